@@ -1,0 +1,1 @@
+"""What cdc-ld knows about hospitals and their reports. Nothing here does I/O."""

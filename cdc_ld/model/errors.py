@@ -1,0 +1,35 @@
+"""The errors whose text is written for the user."""
+
+
+class CdcLdError(Exception):
+    """An operation failed. The message says where, why and what to do."""
+
+
+class StoreError(CdcLdError):
+    """The stored data could not be read or written."""
+
+
+class NotFoundError(CdcLdError):
+    """The site has no such hospital, report, release or token."""
+
+    @classmethod
+    def hospital(cls, text: str) -> "NotFoundError":
+        return cls(f"The site has no hospital {text!r}. `cdc-ld hospital list` shows the ids.")
+
+
+class UnreadableError(CdcLdError):
+    """A whole input file cannot be read, so no row of it can be trusted."""
+
+    def __init__(self, file: str, reason: str, row: int | None = None) -> None:
+        super().__init__(f"{file} row {row}: {reason}" if row else f"{file}: {reason}")
+        self.file = file
+        self.reason = reason
+        self.row = row
+
+
+class ForbiddenError(CdcLdError):
+    """The submitter may not change this hospital."""
+
+
+class BusyError(CdcLdError):
+    """Someone else held a lock for longer than the caller would wait."""

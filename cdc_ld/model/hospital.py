@@ -1,0 +1,89 @@
+"""A hospital, and how what a file says about it joins what the site knows."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.numbers import parse_decimal
+from cdc_ld.model.states import state_code
+from cdc_ld.model.text import clean_text
+
+TEXT_DETAILS = ("name", "street", "city", "county", "state", "zip", "telephone", "website")
+DETAILS = (*TEXT_DETAILS, "latitude", "longitude")
+
+
+@dataclass(frozen=True, slots=True)
+class Hospital:
+    identifiers: tuple[Identifier, ...]
+    """The first one gives the hospital its id."""
+    name: str | None = None
+    street: str | None = None
+    city: str | None = None
+    county: str | None = None
+    state: str | None = None
+    zip: str | None = None
+    telephone: str | None = None
+    website: str | None = None
+    # Text that is no number is kept, for the shapes to refuse.
+    latitude: Decimal | str | None = None
+    longitude: Decimal | str | None = None
+    curated: frozenset[str] = frozenset()
+    """The details that came from a directory or an edit, which a file of reports cannot change."""
+
+    @property
+    def id(self) -> str:
+        return self.identifiers[0].slug
+
+    @property
+    def title(self) -> str:
+        return self.name or f"Hospital {self.identifiers[0].text}"
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return {name: value for name in DETAILS if (value := getattr(self, name)) is not None}
+
+    def as_curated(self) -> "Hospital":
+        return replace(self, curated=frozenset(self.details))
+
+    def updated_by(self, stated: "Hospital") -> "Hospital":
+        """A blank erases nothing, and only a curated detail replaces a curated one."""
+        details = {
+            name: value
+            for name, value in stated.details.items()
+            if name in stated.curated or name not in self.curated
+        }
+        first, *others = self.identifiers
+        slugs = {identifier.slug for identifier in self.identifiers}
+        others += [new for new in stated.identifiers if new.slug not in slugs]
+        return replace(
+            self,
+            identifiers=(first, *sorted(set(others))),
+            curated=self.curated | stated.curated,
+            **details,
+        )
+
+    def joined_by(self, other: "Hospital") -> "Hospital":
+        """One hospital under this one's id. Its own details win, unless the other's are curated."""
+        identifiers = (self.identifiers[0], *other.identifiers)
+        return replace(other, identifiers=identifiers).updated_by(self)
+
+
+def tidy_details(texts: Mapping[str, str]) -> dict[str, Any]:
+    """Details as people type them and spreadsheets mangle them, in the form that is stored."""
+    details: dict[str, Any] = {name: clean_text(text) for name, text in texts.items()}
+    if "state" in details:
+        details["state"] = state_code(details["state"])
+    if zip_code := re.fullmatch(r"([0-9]{3,5})(\.0)?", details.get("zip", "")):
+        details["zip"] = zip_code[1].zfill(5)
+    if re.fullmatch(r"[0-9]{10}\.0", details.get("telephone", "")):
+        details["telephone"] = details["telephone"][:10]
+    for name in {"latitude", "longitude"} & details.keys():
+        # No coordinate reaches a thousand, so a comma can only be a decimal mark.
+        number = parse_decimal(details[name].replace(",", "."))
+        details[name] = details[name] if number is None else number
+    if details.get("latitude") == details.get("longitude") == 0:  # a geocoder that found nothing
+        del details["latitude"], details["longitude"]
+    return details

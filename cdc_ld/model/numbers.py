@@ -1,0 +1,55 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from decimal import Decimal
+
+_PLAIN = re.compile(r"[+-]?([0-9]{1,18}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '])[0-9]{3}(\1[0-9]{3}){0,4}(\.[0-9]{1,30})?")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]{1,18},[0-9]{1,30}")
+_DOT_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_COMMA_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def parse_decimal(text: str, decimal_comma: bool = False) -> Decimal | None:
+    """None if the text is no number. `decimal_comma` lets `5,4` be 5.4."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    if _PLAIN.fullmatch(text):
+        return Decimal(text)
+    if _GROUPED.fullmatch(text):
+        return Decimal(re.sub("[, ']", "", text))
+    if decimal_comma and _DECIMAL_COMMA.fullmatch(text):
+        return Decimal(text.replace(",", "."))
+    return None
+
+
+def parse_count(text: str, decimal_comma: bool = False) -> int | Decimal | str:
+    """An int if the text is a whole number; otherwise whatever it is, for the shapes to judge."""
+    if _DOT_GROUPED.fullmatch(text):
+        raise ValueError(
+            f"could mean {text.replace('.', '')} or {decimal_text(Decimal(text))}. "
+            "Write it without the dot"
+        )
+    number = parse_decimal(text, decimal_comma)
+    return text if number is None else whole_if_possible(number)
+
+
+def parse_measure(text: str, decimal_comma: bool = False) -> Decimal | str:
+    """A number that may have a fraction, or the text itself if it is none."""
+    if decimal_comma and _COMMA_GROUPED.fullmatch(text):
+        raise ValueError(
+            f"could mean {text.replace(',', '')} or {text.replace(',', '.')}. "
+            "Write it with a decimal point and no thousands separator"
+        )
+    number = parse_decimal(text, decimal_comma)
+    return text if number is None else number
+
+
+def whole_if_possible(number: Decimal) -> int | Decimal:
+    return int(number) if number == number.to_integral_value() else number
+
+
+def decimal_text(number: Decimal) -> str:
+    """The number as Oxigraph writes it: no exponent and no trailing zeros."""
+    # It keeps 18 places. A longer decimal would be stored as text, and never added up.
+    text = f"{number:.18f}".rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text

@@ -1,0 +1,14 @@
+"""Users' text, made fit to store: the same name is always the same string."""
+
+import re
+import unicodedata
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+# Control characters cannot be written in XML, and lone surrogates cannot be written at all.
+_SPACE = re.compile("[\x00-\x1f\x7f-\xa0\u2007\u2028\u2029\u202f\ud800-\udfff\ufffe\uffff]+")
+
+
+def clean_text(text: str) -> str:
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    return unicodedata.normalize("NFC", _SPACE.sub(" ", _INVISIBLE.sub("", text))).strip()

@@ -1,0 +1,149 @@
+"""The one table of settings. A flag beats the environment, which beats cdc-ld.toml."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from cdc_ld.files import write_whole
+from cdc_ld.model.addresses import checked_base_url
+from cdc_ld.model.entry import Limits
+from cdc_ld.model.errors import CdcLdError
+
+FILE_NAME = "cdc-ld.toml"
+MB = 1024 * 1024
+_TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+
+
+def _setting(default: Any, help: str, may_be_zero: bool = False) -> Any:
+    return field(default=default, metadata={"help": help, "may_be_zero": may_be_zero})
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    base_url: str = _setting("http://localhost:8000", "The public address; every IRI starts so.")
+    title: str = _setting("Hospital capacity", "The site's name.")
+    description: str = _setting("", "A paragraph about the data, for the home page and crawlers.")
+    publisher: str = _setting("", "Who publishes the data.")
+    license: str = _setting("", "The URL of the data's license.")
+    sample: bool = _setting(False, "Say on every page that the data is invented.")
+    stale_days: int = _setting(14, "Figures older than this many days are marked as old.")
+
+    max_file_mb: int = _setting(2048, "The largest file to import.")
+    max_unpacked_mb: int = _setting(4096, "The most that a gzip file may unpack to.")
+    max_document_mb: int = _setting(512, "The largest RDF file, or workbook once unpacked.")
+    max_columns: int = _setting(1000, "The most columns in a table.")
+    max_cell_length: int = _setting(32767, "The most characters in one cell.")
+
+    host: str = _setting("127.0.0.1", "The address to listen on.")
+    port: int = _setting(8000, "The port to listen on.")
+    workers: int = _setting(1, "Web processes. Each has its own query workers and cache.")
+    cache: bool = _setting(True, "Keep query results and figures until the data changes.")
+    cache_mb: int = _setting(128, "The size of the query result cache.")
+
+    query_workers: int = _setting(2, "Processes that run SPARQL queries.")
+    query_queue: int = _setting(64, "Queries that may wait for a worker.", may_be_zero=True)
+    query_timeout: float = _setting(30.0, "Seconds that a query may run.")
+    query_memory_mb: int = _setting(2048, "Memory that a query worker may use.")
+    max_query_length: int = _setting(1_000_000, "The most characters in a query.")
+    max_query_nesting: int = _setting(200, "The most brackets open at once in a query.")
+    max_result_mb: int = _setting(1024, "The largest query result.")
+    yasgui: str = _setting("cdn", "Where YASGUI comes from: cdn, none, or a folder with a copy.")
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(
+            file_bytes=self.max_file_mb * MB,
+            unpacked_bytes=self.max_unpacked_mb * MB,
+            document_bytes=self.max_document_mb * MB,
+            columns=self.max_columns,
+            cell_length=self.max_cell_length,
+        )
+
+
+SETTINGS = {setting.name: setting for setting in fields(Settings)}
+
+
+def environment_name(name: str) -> str:
+    return f"CDC_LD_{name.upper()}"
+
+
+def load_settings(folder: Path, overrides: Mapping[str, Any] | None = None) -> Settings:
+    path = folder / FILE_NAME
+    values = {
+        name: _checked(name, value, str(path)) for name, value in _read(path).unwrap().items()
+    }
+    for name in SETTINGS:
+        if (text := os.environ.get(environment_name(name))) is not None:
+            values[name] = _checked(name, text, environment_name(name))
+    return Settings(**(values | checked_settings(overrides or {})))
+
+
+def checked_settings(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that are not None, each in its setting's type."""
+    return {name: _checked(name, value) for name, value in values.items() if value is not None}
+
+
+def save_settings(folder: Path, values: Mapping[str, Any]) -> None:
+    """Change these settings in the file, and leave the user's other lines as they are."""
+    path = folder / FILE_NAME
+    document = _read(path)
+    for name, value in checked_settings(values).items():
+        if name not in document:
+            document.add(tomlkit.comment(SETTINGS[name].metadata["help"]))
+        document[name] = value
+    write_whole(path, tomlkit.dumps(document))
+
+
+def _read(path: Path) -> tomlkit.TOMLDocument:
+    try:
+        return tomlkit.parse(path.read_text(encoding="utf-8-sig"))
+    except (FileNotFoundError, NotADirectoryError):
+        return tomlkit.document()
+    except (TOMLKitError, UnicodeDecodeError) as error:
+        raise CdcLdError(f"{path} is not valid TOML: {error}") from None
+
+
+def _checked(name: str, value: Any, origin: str | None = None) -> Any:
+    where = f"{origin}: " if origin else ""
+    if name not in SETTINGS:
+        close = difflib.get_close_matches(name, SETTINGS, 1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise CdcLdError(f"{where}there is no setting {name!r}.{hint}")
+    setting = SETTINGS[name]
+    kind: Any = type(setting.default)
+    try:
+        if kind is bool:
+            return _TRUTHS[str(value).lower()]
+        if kind is not str:
+            number = kind(str(value))
+            if number < 0 or not math.isfinite(number):
+                raise ValueError(value)
+            if number == 0 and not setting.metadata["may_be_zero"]:
+                raise ValueError(value)
+            return number
+        if not isinstance(value, str):
+            raise ValueError(value)
+    except (KeyError, ValueError):
+        wanted = {bool: "true or false", int: "a positive whole number", str: "text in quotes"}
+        raise CdcLdError(
+            f"{where}{name} is {value!r}, and must be {wanted.get(kind, 'a positive number')}."
+        ) from None
+    if name == "license" and value and not _is_web_address(value):
+        raise CdcLdError(f"{where}license is {value!r}, and must be an http or https URL.")
+    return checked_base_url(value) if name == "base_url" else value
+
+
+def _is_web_address(text: str) -> bool:
+    unfit = set(' <>"{}|\\^`')
+    return text.startswith(("http://", "https://")) and text.isprintable() and not unfit & set(text)
+
+
+def data_path(given: str | os.PathLike[str] | None) -> Path:
+    return Path(given or os.environ.get("CDC_LD_DATA") or "cdc-ld-data")
