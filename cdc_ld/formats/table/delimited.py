@@ -1,0 +1,95 @@
+"""Text tables, with commas, semicolons, tabs or bars between the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import TextIO
+
+from cdc_ld.formats.decoding import WINDOWS, find_encoding
+from cdc_ld.formats.table.sheet import (
+    HEADER_SEARCH_ROWS,
+    Row,
+    Sheet,
+    too_long_a_cell,
+    too_many_columns,
+)
+from cdc_ld.model.entry import InputFile, Limits
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import Place
+
+_DELIMITERS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+
+def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
+    encoding = find_encoding(file)
+    csv.field_size_limit(max(csv.field_size_limit(), limits.cell_length + 1))
+    with file.path.open(encoding=encoding, newline="") as stream:
+        head = stream.read(1 << 18).splitlines(keepends=True)
+    declared = _DECLARED.fullmatch(head[0]) if head else None
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=partial(_fit, head))
+
+    def rows() -> Iterator[Row]:
+        with file.path.open(encoding=encoding, newline="") as stream:
+            if declared:  # Excel hides this line, so it has no row number
+                stream.readline()
+            yield from _rows(stream, delimiter, file.name, limits)
+
+    place = Place(file.name)
+    guessed = place.warning(
+        "the file is not UTF-8, so it was read as Windows-1252. If accented letters come out "
+        "wrong, save it as CSV UTF-8."
+    )
+    notes = (guessed,) if encoding == WINDOWS else ()
+    return Sheet(place, rows, delimiter, _ends_in_mid_line(file), notes)
+
+
+def _fit(lines: list[str], delimiter: str) -> int:
+    """How many cell borders the delimiter gives in rows of one width."""
+    widths: Counter[int] = Counter()
+    with suppress(csv.Error):
+        for cells in islice(csv.reader(lines, delimiter=delimiter), 2 * HEADER_SEARCH_ROWS):
+            widths[len(cells)] += 1
+    return max(((width - 1) * rows for width, rows in widths.items() if width), default=0)
+
+
+def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator[Row]:
+    number = 0
+    longest_line = limits.columns * (limits.cell_length + 3)
+
+    def lines() -> Iterator[str]:
+        while line := stream.readline(longest_line):
+            if len(line) == longest_line:
+                raise too_long_a_cell(name, limits, number + 1)
+            yield line.rstrip("\x1a")  # the end-of-file mark of old Windows programs
+
+    # Strict, because a quotation mark left open would swallow the rows after it.
+    reader = csv.reader(lines(), delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        for number, cells in enumerate(reader, 1):
+            if len(cells) > limits.columns:
+                if any(cells[limits.columns :]):
+                    raise too_many_columns(name, limits, number)
+                del cells[limits.columns :]
+            if len("".join(cells)) > limits.cell_length < max(map(len, cells)):
+                raise too_long_a_cell(name, limits, number)
+            yield number, cells
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise too_long_a_cell(name, limits, number + 1) from None
+        raise UnreadableError(
+            name,
+            "a quotation mark is not closed, or text follows the one that closes a cell. "
+            'Inside a quoted cell, write " as "".',
+            number + 1,
+        ) from None
+
+
+def _ends_in_mid_line(file: InputFile) -> bool:
+    with file.path.open("rb") as stream:
+        stream.seek(max(0, file.path.stat().st_size - 4))
+        return not stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))

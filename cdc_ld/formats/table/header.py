@@ -1,0 +1,161 @@
+"""Finds a sheet's header row, the mapping that fits it, and the columns of each field."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import islice
+
+from cdc_ld.formats.safe_csv import unescape
+from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD, Rule, TableMapping, header_key
+from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
+from cdc_ld.model.entry import Layout
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.text import clean_text
+
+REASON_COLUMN = "cdc-ld problems"
+"""The column that a rejects file adds. It is passed over when the file comes back."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    place: Place
+    names: tuple[str, ...]
+    mapping: TableMapping
+    columns: Mapping[str, tuple[int, ...]]
+    """The columns under any of a field's names."""
+    sums: Mapping[str, tuple[tuple[int, int], ...]]
+    """The sign and column of each term of a field that is a sum."""
+    other_ids: Mapping[str, int]
+    skips: tuple[tuple[int, Rule], ...]
+    add_only: tuple[tuple[int, Rule], ...]
+
+    @property
+    def date_column(self) -> int | None:
+        field = self.mapping.date_field
+        return self.columns[field.name][0] if field and field.name in self.columns else None
+
+    @property
+    def used(self) -> set[int]:
+        return {
+            *(index for indexes in self.columns.values() for index in indexes),
+            *(index for terms in self.sums.values() for _, index in terms),
+            *self.other_ids.values(),
+            *(index for index, _ in (*self.skips, *self.add_only)),
+        }
+
+    @property
+    def layout(self) -> Layout:
+        columns = {field: self.names[indexes[0]] for field, indexes in self.columns.items()}
+        for field, terms in self.sums.items():
+            signed = (f"{'+' if sign > 0 else '-'} {self.names[index]}" for sign, index in terms)
+            columns[field] = " ".join(signed).removeprefix("+ ")
+        details = {DETAIL_FIELDS[f]: name for f, name in columns.items() if f in DETAIL_FIELDS}
+        return Layout(self.names, columns | details)
+
+
+def header_names(cells: Sequence[str]) -> tuple[str, ...]:
+    names = [unescape(clean_text(cell)) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return tuple(names)
+
+
+def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None:
+    """The first row that a mapping fits, under the mapping that uses the most of it.
+
+    A table with counts in it is never taken for a mere directory.
+    """
+    for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
+        place, names = replace(sheet.place, row=number), header_names(cells)
+        fitting = [header for m in mappings if (header := fit(m, names, place))]
+        if fitting:
+            header = max(fitting, key=lambda h: (h.mapping.kind != "directory", len(h.used)))
+            _refuse_doubles(header)
+            return header
+    return None
+
+
+def fit(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header | None:
+    header = _bind(mapping, names, place)
+    found = {*header.columns, *header.sums}
+    numbers = {n for n, f in mapping.report_fields.items() if f.type in ("count", "decimal")}
+    has_content = found & numbers if numbers else found - {ID_FIELD}
+    is_marked = set(map(header_key, names)).issuperset(map(header_key, mapping.marks))
+    return header if has_content and is_marked and found.issuperset(mapping.required) else None
+
+
+def lacking(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int, list[str]]:
+    """How many of the columns the mapping knows, and the ones that it needs and does not find."""
+    header = _bind(mapping, names, Place(""))
+    keys = {header_key(name) for name in names}
+    wanted = []
+    for field in sorted(set(mapping.required) - {*header.columns, *header.sums}):
+        column = mapping.columns[field]
+        terms = column.names[:1] or (*column.add, *column.subtract)
+        wanted += [name for name in terms if header_key(name) not in keys]
+    wanted += [name for name in mapping.marks if header_key(name) not in keys]
+    return len(header.used), wanted
+
+
+def _bind(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header:
+    positions: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        if key := header_key(name):
+            positions.setdefault(key, []).append(index)
+
+    def find(name: str) -> list[int]:
+        return positions.get(header_key(name), [])
+
+    columns, sums = {}, {}
+    for field, column in mapping.columns.items():
+        terms = [(1, name) for name in column.add] + [(-1, name) for name in column.subtract]
+        if indexes := tuple(dict.fromkeys(i for name in column.names for i in find(name))):
+            columns[field] = indexes
+        elif terms and all(find(name) for _, name in terms):
+            sums[field] = tuple((sign, find(name)[0]) for sign, name in terms)
+    other_ids = {scheme: find(name)[0] for scheme, name in mapping.other_ids.items() if find(name)}
+    skips, add_only = (
+        tuple((find(rule.column)[0], rule) for rule in rules if rule and find(rule.column))
+        for rules in (mapping.skips, [mapping.add_only])
+    )
+    return Header(place, names, mapping, columns, sums, other_ids, skips, add_only)
+
+
+def _refuse_doubles(header: Header) -> None:
+    keys = [header_key(name) for name in header.names]
+    same_name = ([i for i, key in enumerate(keys) if key == keys[used]] for used in header.used)
+    same_field = (indexes for field, indexes in header.columns.items() if field != ID_FIELD)
+    for indexes in (*same_name, *same_field):
+        if len(indexes) > 1:
+            first, second = (
+                f"{column_letters(i)} ({quoted(header.names[i])})" for i in indexes[:2]
+            )
+            raise UnreadableError(
+                header.place.file,
+                f"columns {first} and {second} are the same field. Remove or rename one.",
+                header.place.row,
+            )
+
+
+def header_warnings(header: Header) -> Iterator[Problem]:
+    mapping, used, keys = header.mapping, header.used, set(map(header_key, header.names))
+    ignored = [
+        "*".join(map(header_key, pattern.split("*")))
+        for pattern in (*mapping.ignore, *mapping.recognise, REASON_COLUMN)
+    ]
+    for index, name in enumerate(header.names):
+        if (
+            name
+            and index not in used
+            and not any(fnmatchcase(header_key(name), p) for p in ignored)
+        ):
+            yield header.place.warning(
+                f"the column {quoted(name)} is unknown, so its values are not published.", name
+            )
+    ids = [header.names[index] for index in header.columns.get(ID_FIELD, ())]
+    for name in ids[1:]:
+        yield header.place.warning(f"{name} is used only in rows where {ids[0]} is blank.", name)
+    for name in mapping.other_ids.values():
+        if header_key(name) not in keys:
+            yield header.place.warning(f"there is no column {quoted(name)} of further ids.")

@@ -1,0 +1,102 @@
+"""Reads the hospital that a row is about."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from cdc_ld.formats.table.cells import Absent, CellReader
+from cdc_ld.formats.table.header import Header
+from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD
+from cdc_ld.model.hospital import Hospital, tidy_details
+from cdc_ld.model.identifiers import Identifier, name_identifier, parse_identifier
+from cdc_ld.model.problems import quoted
+
+_TOTAL = re.compile(
+    r"(.+ )?(sub-?)?totals?|totals? (for|of|all)\b.*|sum|all|overall|statewide|"
+    r"all (hospitals|facilities|sites)",
+    re.IGNORECASE,
+)
+_POINT = re.compile(r"POINT ?\( ?(\S+) (\S+) ?\)", re.IGNORECASE)
+
+
+class CellError(ValueError):
+    def __init__(self, message: str, column: str | None = None, value: str | None = None) -> None:
+        super().__init__(message)
+        self.column = column
+        self.value = value
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(text.strip(" :*=()-")))
+
+
+class HospitalReader:
+    def __init__(self, header: Header, default: Identifier | None) -> None:
+        mapping = header.mapping
+        self._header = header
+        self._default = default
+        self._fields = {
+            field: (header.columns[field], CellReader(str, (*mapping.missing, *column.missing)))
+            for field, column in mapping.columns.items()
+            if field in header.columns and (field == ID_FIELD or field in DETAIL_FIELDS)
+        }
+        self._constants = {
+            field: text
+            for field, text in mapping.constants.items()
+            if field == ID_FIELD or field in DETAIL_FIELDS
+        }
+        self._indexes = [i for indexes, _ in self._fields.values() for i in indexes]
+        self._indexes += header.other_ids.values()
+        self._other_ids = CellReader(str, mapping.missing)
+        self._seen: dict[tuple[str, ...], Hospital | None] = {}
+        given = {*self._fields, *self._constants}
+        # A layout that has an id column is never read by name: names change and repeat.
+        self._by_name = ID_FIELD not in {*mapping.columns, *given} and "facilityName" in given
+        self.can_identify = ID_FIELD in given or self._by_name or default is not None
+
+    def read(self, cells: Sequence[str]) -> Hospital | None:
+        """The row's hospital, or None if the row is a total."""
+        key = tuple([cells[index] for index in self._indexes])
+        if key not in self._seen:
+            self._seen[key] = self._read(cells)
+        return self._seen[key]
+
+    def _read(self, cells: Sequence[str]) -> Hospital | None:
+        texts = dict(self._constants)
+        for field, (indexes, reader) in self._fields.items():
+            for index in reversed(indexes):
+                if (text := reader[cells[index]]) is not Absent.BLANK:
+                    texts[field] = text
+        id_text = texts.pop(ID_FIELD, None)
+        details: dict[str, Any] = {DETAIL_FIELDS[field]: text for field, text in texts.items()}
+        if is_total(id_text or "") or is_total(details.get("name", "")):
+            return None
+        if point := details.pop("point", None):
+            match = _POINT.fullmatch(point)
+            details["longitude"], details["latitude"] = match.groups() if match else (point, point)
+        details = tidy_details(details)
+        identifiers = [self._identifier(id_text, details)]
+        for scheme, index in self._header.other_ids.items():
+            if (text := self._other_ids[cells[index]]) is not Absent.BLANK:
+                identifiers.append(_parsed(text, [scheme], self._header.names[index]))
+        hospital = Hospital(tuple(dict.fromkeys(identifiers)), **details)
+        return hospital.as_curated() if self._header.mapping.kind == "directory" else hospital
+
+    def _identifier(self, text: str | None, details: dict[str, Any]) -> Identifier:
+        column = self._header.layout.columns.get(ID_FIELD, ID_FIELD)
+        if text is not None:
+            return _parsed(text, self._header.mapping.id_schemes, column)
+        if self._default:
+            return self._default
+        if self._by_name and "name" in details:
+            return name_identifier(details["name"], details.get("county"), details.get("state"))
+        if self._by_name:
+            column = self._header.layout.columns["facilityName"]
+        raise CellError(f"{column} is blank, so the row's hospital is unknown.", column, "")
+
+
+def _parsed(text: str, schemes: Sequence[str], column: str) -> Identifier:
+    try:
+        return parse_identifier(text, schemes)
+    except ValueError as error:
+        raise CellError(f"{column} is {quoted(text)}: {error}.", column, text) from None

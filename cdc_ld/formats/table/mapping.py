@@ -1,0 +1,241 @@
+"""Mapping files: TOML that says which column of a table holds which field."""
+
+import difflib
+import fnmatch
+import re
+import tomllib
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
+from cdc_ld.model.identifiers import SCHEME_NAME
+from cdc_ld.model.vocabulary import local_name
+
+ID_FIELD = "facilityId"
+DETAIL_FIELDS = {
+    "facilityName": "name",
+    "facilityStreet": "street",
+    "facilityCity": "city",
+    "facilityCounty": "county",
+    "facilityState": "state",
+    "facilityZip": "zip",
+    "facilityPhone": "telephone",
+    "facilityWebsite": "website",
+    "facilityLatitude": "latitude",
+    "facilityLongitude": "longitude",
+    "facilityPoint": "point",
+}
+"""From a field's name in a mapping to the hospital's detail that it fills."""
+
+KINDS: dict[str, tuple[Field | None, Mapping[str, Field]]] = {
+    "daily": (COLLECTION_DATE, DAILY_FIELDS),
+    "weekly": (WEEK_START, WEEKLY_FIELDS),
+    "directory": (None, {}),
+}
+"""What a row can be: the field that dates it, and the fields that it holds."""
+
+_TOP_KEYS = {
+    "title": str, "kind": str, "id_scheme": list, "required": list, "missing": list,
+    "suppressed": list, "ignore": list, "own_names": bool, "week_ending": bool,
+    "columns": dict, "constants": dict, "other_ids": dict, "skip": list,
+    "recognise": list, "missing_in": dict, "add_only": dict,
+}  # fmt: skip
+_COLUMN_KEYS = {"column": list, "add": list, "subtract": list, "missing": list}
+_RULE_KEYS = {"column": str, "is": list, "is_not": list, "reason": str, "optional": bool}
+
+
+def header_key(header: str) -> str:
+    """Headers match whatever their case, spacing and punctuation."""
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", header).casefold())
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    names: tuple[str, ...] = ()
+    """The headers under which the field may stand."""
+    add: tuple[str, ...] = ()
+    subtract: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Picks rows by the value in one column."""
+
+    column: str
+    values: frozenset[str]
+    unless: bool
+    """Picks the rows that have none of the values, not those that have one."""
+    reason: str
+    optional: bool
+    """The table need not have the column."""
+
+    def picks(self, text: str) -> bool:
+        return (text.casefold() in self.values) != self.unless
+
+
+@dataclass(frozen=True, slots=True)
+class TableMapping:
+    name: str
+    title: str
+    kind: str
+    id_schemes: tuple[str, ...]
+    columns: Mapping[str, Column]
+    required: tuple[str, ...]
+    constants: Mapping[str, str]
+    other_ids: Mapping[str, str]
+    missing: tuple[str, ...]
+    suppressed: tuple[str, ...]
+    ignore: tuple[str, ...]
+    skips: tuple[Rule, ...]
+    add_only: Rule | None
+    """The rows of a directory that are hospitals, and may be added as such."""
+    recognise: tuple[str, ...]
+    """Further headers that a table must have."""
+    week_ending: bool
+
+    @property
+    def date_field(self) -> Field | None:
+        return KINDS[self.kind][0]
+
+    @property
+    def marks(self) -> list[str]:
+        """Headers that a table must have, though they fill no field.
+
+        Without its column, a rule would let through the very rows that it is there to stop.
+        """
+        rules = (*self.skips, self.add_only)
+        return [*self.recognise, *(rule.column for rule in rules if rule and not rule.optional)]
+
+    @property
+    def report_fields(self) -> Mapping[str, Field]:
+        return KINDS[self.kind][1]
+
+
+@cache
+def built_in_mappings() -> dict[str, TableMapping]:
+    return mappings_in(Path(__file__).with_name("mappings"))
+
+
+def mappings_in(folder: Path) -> dict[str, TableMapping]:
+    return {path.stem: load_mapping(path) for path in sorted(folder.glob("*.toml"))}
+
+
+def candidate_mappings(choice: str | Path | None, site_folder: Path | None) -> list[TableMapping]:
+    """The chosen mapping; with no choice, the site's own and then the built-in ones."""
+    own = mappings_in(site_folder) if site_folder else {}
+    known = own | {name: m for name, m in built_in_mappings().items() if name not in own}
+    if choice is None:
+        return list(known.values())
+    if isinstance(choice, str) and choice in known:
+        return [known[choice]]
+    if Path(choice).is_file():
+        return [load_mapping(Path(choice))]
+    raise CdcLdError(f"{choice} is no mapping file, and none of the mappings {', '.join(known)}.")
+
+
+def load_mapping(path: Path) -> TableMapping:
+    try:
+        return _mapping(path.stem, tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except ValueError as error:
+        raise CdcLdError(f"The mapping {path} cannot be used: {error}") from None
+
+
+def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
+    top = _checked(raw, _TOP_KEYS, "the file")
+    kind = top.get("kind", "daily")
+    _check_name(kind, KINDS, "kind")
+    date_field, report_fields = KINDS[kind]
+    dated = [date_field] if date_field else []
+    known = [ID_FIELD, *DETAIL_FIELDS, *(field.name for field in dated), *report_fields]
+    given = top.get("columns", {})
+    constants = {field: str(value) for field, value in top.get("constants", {}).items()}
+    for field in (*given, *constants, *top.get("required", ())):
+        _check_name(field, known, f"field of a {kind} mapping")
+    columns = {field: _column(field, value, report_fields) for field, value in given.items()}
+    if twice := sorted(columns.keys() & constants.keys()):
+        raise ValueError(f"{twice[0]} is both in [columns] and in [constants].")
+    required = _texts(top.get("required", list(columns)))
+    if top.get("own_names"):
+        for own in (*dated, *report_fields.values()):
+            if own.name not in constants:
+                columns.setdefault(own.name, Column((own.name, local_name(own.iri))))
+    for pattern, codes in top.get("missing_in", {}).items():
+        for field in fnmatch.filter(columns, pattern):
+            more = _texts(codes if isinstance(codes, list) else [codes])
+            columns[field] = replace(columns[field], missing=columns[field].missing + more)
+    for field in (*required, *(field.name for field in dated)):
+        if field not in columns and field not in constants:
+            raise ValueError(f"[columns] must say which column holds {field}.")
+    schemes = _texts(top.get("id_scheme", ()))
+    other_ids = {scheme: str(column) for scheme, column in top.get("other_ids", {}).items()}
+    for scheme in (*schemes, *other_ids):
+        if not SCHEME_NAME.fullmatch(scheme):
+            raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
+    if top.get("suppressed") and kind != "weekly":
+        raise ValueError("only a weekly mapping can have suppressed codes. List them as missing.")
+    return TableMapping(
+        name=name,
+        title=top.get("title", name),
+        kind=kind,
+        id_schemes=schemes,
+        columns=columns,
+        required=tuple({*required, *(field.name for field in dated)} & columns.keys()),
+        constants=constants,
+        other_ids=other_ids,
+        missing=_texts(top.get("missing", ())),
+        suppressed=_texts(top.get("suppressed", ())),
+        ignore=_texts(top.get("ignore", ())),
+        skips=tuple(_rule(rule, "[[skip]]") for rule in top.get("skip", ())),
+        add_only=_rule(top["add_only"], "[add_only]") if "add_only" in top else None,
+        recognise=_texts(top.get("recognise", ())),
+        week_ending=top.get("week_ending", False),
+    )
+
+
+def _column(field: str, raw: Any, report_fields: Mapping[str, Field]) -> Column:
+    table = _checked(raw if isinstance(raw, dict) else {"column": raw}, _COLUMN_KEYS, field)
+    column = Column(*(_texts(table.get(key, ())) for key in _COLUMN_KEYS))
+    if bool(column.names) == bool(column.add) or (column.subtract and not column.add):
+        raise ValueError(f"{field} needs either column, or add with an optional subtract.")
+    is_number = field in report_fields and report_fields[field].type in ("count", "decimal")
+    if column.add and not is_number:
+        raise ValueError(f"{field} is no number, so it cannot be a sum.")
+    return column
+
+
+def _rule(raw: Any, where: str) -> Rule:
+    rule = _checked(raw if isinstance(raw, dict) else {}, _RULE_KEYS, where)
+    if "column" not in rule or ("is" in rule) == ("is_not" in rule):
+        raise ValueError(f"{where} needs column, and either is or is_not.")
+    values = frozenset(text.casefold() for text in _texts(rule.get("is", rule.get("is_not"))))
+    reason, optional = rule.get("reason", ""), rule.get("optional", False)
+    return Rule(rule["column"], values, "is_not" in rule, reason, optional)
+
+
+def _checked(table: dict[str, Any], types: Mapping[str, type], where: str) -> dict[str, Any]:
+    checked = {}
+    for key, value in table.items():
+        _check_name(key, types, f"key of {where}")
+        if types[key] is list and type(value) in (str, int, float):
+            value = [value]
+        if not isinstance(value, types[key]):
+            words = {str: "text", list: "a list", bool: "true or false", dict: "a table"}
+            raise ValueError(f"{key} in {where} must be {words[types[key]]}.")
+        checked[key] = value
+    return checked
+
+
+def _check_name(name: Any, known: Collection[str], what: str) -> None:
+    if not isinstance(name, str) or name not in known:
+        close = difflib.get_close_matches(str(name), known, 3) or list(known)[:15]
+        raise ValueError(f"{name!r} is no {what}. Did you mean {', '.join(close)}?")
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(str(value) for value in values)

@@ -1,0 +1,163 @@
+"""Reads table files: picks out the rows that are data, and says which ones it passed over."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
+
+from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.delimited import delimited_sheet
+from cdc_ld.formats.table.header import Header, find_header, header_warnings
+from cdc_ld.formats.table.hospitals import is_total
+from cdc_ld.formats.table.mapping import TableMapping, candidate_mappings
+from cdc_ld.formats.table.rows import RowReader
+from cdc_ld.formats.table.sheet import Sheet, column_letters
+from cdc_ld.formats.table.starter import unknown_layout
+from cdc_ld.formats.table.survey import Survey, settle_date_order, survey
+from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
+from cdc_ld.model.entry import DateOrder, Entry, InputFile, ReadOptions
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import Place, Problem, counted, quoted
+
+_SPLIT_NUMBER = re.compile(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
+_TOTAL = "it is a total, not a hospital"
+
+
+def read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
+    mappings = candidate_mappings(options.mapping, options.site_mappings)
+    if is_workbook(file):
+        sheets, notes = workbook_sheets(file, options.limits)
+        yield from notes
+    else:
+        sheets = [delimited_sheet(file, options.limits)]
+    yield from _read_sheets(file, sheets, mappings, options)
+
+
+def _read_sheets(
+    file: InputFile, sheets: Sequence[Sheet], mappings: list[TableMapping], options: ReadOptions
+) -> Iterator[Entry | Problem]:
+    if not sheets:
+        raise UnreadableError(file.name, "the workbook is empty.")
+    headers = [(sheet, find_header(sheet, mappings)) for sheet in sheets]
+    tables = [(sheet, header, survey(sheet, header)) for sheet, header in headers if header]
+    if not tables:
+        raise unknown_layout(sheets, mappings)
+    if not any(found.widths for _, _, found in tables):
+        raise UnreadableError(file.name, "there is a header, and no row below it.")
+    for sheet, header in headers:
+        yield from sheet.notes
+        if header is None:
+            yield sheet.place.warning("it has no header that cdc-ld knows, so it is skipped.")
+    dates = {text: row for _, _, found in tables for text, row in found.dates.items()}
+    order, notes = settle_date_order(dates, sheets[0], options.date_order)
+    yield from notes
+    for sheet, header, found in tables:
+        yield from header_warnings(header)
+        yield from _Table(sheet, header, found, order, options).entries()
+
+
+class _Table:
+    """The rows under one header."""
+
+    def __init__(
+        self, sheet: Sheet, header: Header, found: Survey, order: DateOrder, options: ReadOptions
+    ) -> None:
+        self._sheet = sheet
+        self._header = header
+        self._survey = found
+        self._progress = options.progress
+        self._reader = RowReader(header, order, sheet.delimiter or ",", options.hospital)
+        self._width = len(header.names)
+        self._usual_width = max(found.widths, key=found.widths.__getitem__, default=0)
+        self._unnamed = [index for index, name in enumerate(header.names) if not name]
+        self._date_column = header.date_column
+        self._noted: dict[str, list[int]] = {}
+        if not self._reader.hospitals.can_identify:
+            raise UnreadableError(
+                sheet.place.file,
+                "the file does not say which hospital it is about. Add a column orgid or "
+                "facilityId, or name the hospital with --hospital ID.",
+            )
+
+    def entries(self) -> Iterator[Entry | Problem]:
+        file, part, last = self._sheet.place.file, self._sheet.place.part, self._survey.last_row
+        for number, cells in islice(self._sheet.rows(), self._header.place.row, None):
+            if number % 1000 == 0 or number == last:
+                self._progress(f"Checking {file}", number, last)
+            if "".join(cells).strip() and number not in self._survey.repeated_headers:
+                entry = self._entry(Place(file, number, part), number, cells)
+                if entry:
+                    yield entry
+        for note, rows in self._noted.items():
+            also = f" So with {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
+            listed = ", ".join(map(str, rows[1:11])) + (", …" if rows[11:] else "")
+            place = replace(self._sheet.place, row=rows[0])
+            yield place.warning(f"{note}.{also}: {listed}" if also else f"{note}.")
+
+    def _entry(self, place: Place, number: int, cells: list[str]) -> Entry | None:
+        length = len(cells)
+        if length < self._width:
+            cells += [""] * (self._width - length)
+        reason = self._reason_to_skip(cells) if self._header.skips else None
+        entry = None if reason else self._reader.read(place, cells)
+        if entry and entry.report is None:
+            reason = self._reason_it_is_no_data(cells, entry)
+        if reason or entry is None:
+            self._note(number, f"the row is skipped: {reason or _TOTAL}")
+            return None
+        if length != self._width and (fault := self._misfit(number, cells, length)):
+            # Its cells are under the wrong headers, so any other finding would mislead.
+            return replace(entry, report=None, problems=[place.error(fault)])
+        for index in self._unnamed:
+            if cells[index].strip():
+                self._note_unnamed(number, index)
+        return entry
+
+    def _reason_to_skip(self, cells: list[str]) -> str | None:
+        for index, skip in self._header.skips:
+            text = bare(cells[index])
+            if skip.picks(text):
+                why = f" ({skip.reason})" if skip.reason else ""
+                return f"{self._header.names[index]} is {quoted(text)}{why}"
+        return None
+
+    def _reason_it_is_no_data(self, cells: list[str], entry: Entry) -> str | None:
+        if not entry.problems:
+            return None
+        texts = [text for cell in cells if (text := bare(cell))]
+        if any(map(is_total, texts)):
+            return _TOTAL
+        is_prose = len(texts) == 1 and re.search(r"[^\W\d]{2}.* ", texts[0])
+        return "it is a note, with no figures" if is_prose else None
+
+    def _misfit(self, number: int, cells: list[str], length: int) -> str | None:
+        """Why a row that is wider or narrower than the header cannot be read, if it cannot."""
+        sizes = f"the row has {length} cells and the header {self._width}"
+        if length < self._width:
+            is_last = number == self._survey.last_row and self._sheet.ends_in_mid_line
+            if is_last and self._survey.widths[length] == 1:
+                return f"{sizes}, and the file ends there. It looks cut short."
+            self._note(
+                number, "the row has fewer cells than the header; the last are read as blank"
+            )
+            return None
+        beyond = [i for i in range(self._width, length) if cells[i].strip()]
+        if self._sheet.delimiter is None:
+            for index in beyond:
+                self._note_unnamed(number, index)
+            return None
+        split = self._sheet.delimiter == "," and any(
+            _SPLIT_NUMBER.fullmatch(",".join(pair)) for pair in pairwise(cells)
+        )
+        if beyond or (split and length > self._usual_width):
+            return (
+                f"{sizes}. Put quotation marks around a name or number that holds a "
+                f"{quoted(self._sheet.delimiter)}, or give the last column a header."
+            )
+        return None
+
+    def _note_unnamed(self, number: int, index: int) -> None:
+        self._note(number, f"column {column_letters(index)} has no header, so it is not published")
+
+    def _note(self, number: int, text: str) -> None:
+        self._noted.setdefault(text, []).append(number)

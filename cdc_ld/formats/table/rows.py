@@ -1,0 +1,154 @@
+"""One row of a table to one entry."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from cdc_ld.formats.table.cells import Absent, CellReader, bare
+from cdc_ld.formats.table.header import Header
+from cdc_ld.formats.table.hospitals import CellError, HospitalReader
+from cdc_ld.model.dates import parse_instant, parse_moment
+from cdc_ld.model.entry import DateOrder, Entry
+from cdc_ld.model.fields import OBSERVED_AT, WEEK_ENDING, FieldType
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.numbers import parse_count, parse_measure
+from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.reports import DailyRecord, Report, Value, WeeklySummary
+
+_SATURDAY = 5
+
+
+class RowReader:
+    def __init__(
+        self, header: Header, order: DateOrder, delimiter: str, hospital: Identifier | None
+    ) -> None:
+        mapping, decimal_comma = header.mapping, delimiter != ","
+        parsers: dict[FieldType, Callable[[str], Any]] = {
+            "count": partial(parse_count, decimal_comma=decimal_comma),
+            "decimal": partial(parse_measure, decimal_comma=decimal_comma),
+            "text": str,
+            "date": lambda text: parse_moment(text, order)[0],
+            "instant": partial(parse_instant, order=order),
+        }
+
+        def reader(field: str, parse: Callable[[str], Any]) -> CellReader:
+            own = mapping.columns[field].missing if field in mapping.columns else ()
+            return CellReader(parse, (*mapping.missing, *own), mapping.suppressed)
+
+        self.hospitals = HospitalReader(header, hospital)
+        self._header = header
+        self._layout = replace(header.layout, delimiter=delimiter, date_order=order)
+        self._date_column = header.date_column
+        self._moments = CellReader(partial(parse_moment, order=order), mapping.missing)
+        self._plain: list[tuple[str, int, CellReader]] = []
+        self._sums: list[tuple[str, tuple[tuple[int, int], ...], CellReader]] = []
+        self._constants: list[tuple[str, str, CellReader]] = []
+        for name, field in mapping.report_fields.items():
+            cells = reader(name, parsers[field.type])
+            if name in header.columns:
+                self._plain.append((name, header.columns[name][0], cells))
+            elif name in header.sums:
+                self._sums.append((name, header.sums[name], cells))
+            elif name in mapping.constants:
+                self._constants.append((name, mapping.constants[name], cells))
+
+    def read(self, place: Place, cells: list[str]) -> Entry | None:
+        """The row's entry, or None if the row is a total. `cells` is as wide as the header."""
+        problems: list[Problem] = []
+        hospital = None
+        try:
+            hospital = self.hospitals.read(cells)
+            if hospital is None:
+                return None
+        except CellError as error:
+            problems.append(place.error(str(error), error.column, error.value))
+        entry = Entry(place, hospital, None, problems, self._layout, cells)
+        if self._header.mapping.kind == "directory":
+            is_hospital = all(rule.picks(bare(cells[i])) for i, rule in self._header.add_only)
+            entry.role = "listing" if is_hospital else "other listing"
+        else:
+            entry.report = self._report(place, cells, problems)
+        return entry
+
+    def _report(self, place: Place, cells: list[str], problems: list[Problem]) -> Report | None:
+        values: dict[str, Any] = {}
+        for name, index, reader in self._plain:
+            try:
+                value = reader[cells[index]]
+            except ValueError as error:
+                value = self._fault(place, name, cells[index], error, problems)
+            if value is not Absent.BLANK:
+                values[name] = value
+        if self._sums or self._constants:
+            self._add_computed(values, place, cells, problems)
+        moment = self._moment(place, cells, problems)
+        if moment is None:
+            return None
+        day, instant = moment
+        if self._header.mapping.kind == "weekly":
+            hidden = frozenset(n for n, value in values.items() if value is Absent.SUPPRESSED)
+            return WeeklySummary(day, {n: v for n, v in values.items() if n not in hidden}, hidden)
+        if self._header.mapping.week_ending:
+            values[WEEK_ENDING.name] = day
+            day -= timedelta(days=3)
+        elif instant:
+            values.setdefault(OBSERVED_AT.name, instant)
+        return DailyRecord(day, values)
+
+    def _add_computed(
+        self, values: dict[str, Any], place: Place, cells: list[str], problems: list[Problem]
+    ) -> None:
+        def read(name: str, cell: str, reader: CellReader) -> Any:
+            try:
+                return reader[cell]
+            except ValueError as error:
+                return self._fault(place, name, cell, error, problems)
+
+        computed = {name: read(name, text, reader) for name, text, reader in self._constants}
+        for name, terms, reader in self._sums:
+            parts = [read(name, cells[index], reader) for _, index in terms]
+            computed[name] = _sum([sign for sign, _ in terms], parts)
+            if Absent.BLANK in parts and set(parts) != {Absent.BLANK}:
+                blank = self._header.names[terms[parts.index(Absent.BLANK)][1]]
+                note = f"{blank} is blank, so {name} is left blank too. Write 0 where it is none."
+                problems.append(place.warning(note, blank, ""))
+        values.update({n: value for n, value in computed.items() if value is not Absent.BLANK})
+
+    def _moment(
+        self, place: Place, cells: list[str], problems: list[Problem]
+    ) -> tuple[date, datetime | None] | None:
+        mapping, index = self._header.mapping, self._date_column
+        assert mapping.date_field is not None
+        name = mapping.date_field.name
+        cell = mapping.constants[name] if index is None else cells[index]
+        try:
+            moment: tuple[date, datetime | None] | Absent = self._moments[cell]
+            if isinstance(moment, Absent):
+                column = self._layout.columns.get(name, name)
+                problems.append(place.error(f"{column} is blank, and is required.", column, cell))
+                return None
+            if mapping.week_ending and moment[0].weekday() != _SATURDAY:
+                raise ValueError("is not a Saturday, the day on which NHSN's weeks end")
+        except ValueError as error:
+            self._fault(place, name, cell, error, problems)
+            return None
+        return moment
+
+    def _fault(
+        self, place: Place, name: str, cell: str, error: ValueError, problems: list[Problem]
+    ) -> Absent:
+        column, text = self._layout.columns.get(name, name), bare(cell)
+        problems.append(place.error(f"{column} is {quoted(text)}, which {error}.", column, text))
+        return Absent.BLANK
+
+
+def _sum(signs: list[int], parts: list[Any]) -> Value | Absent:
+    """A sum is known only if every term is. A term that is text stands for it, to be refused."""
+    for unknown in (*(part for part in parts if isinstance(part, str)), *Absent):
+        if unknown in parts:
+            return unknown
+    total: int | Decimal = sum(sign * part for sign, part in zip(signs, parts, strict=True))
+    return total

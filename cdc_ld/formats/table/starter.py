@@ -1,0 +1,67 @@
+"""The error for a table that no mapping fits, with a mapping for the user to finish."""
+
+import json
+from collections.abc import Sequence
+from itertools import islice
+
+from cdc_ld.formats.table.header import header_names, lacking
+from cdc_ld.formats.table.mapping import TableMapping, header_key
+from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.fields import CDC_COUNTS
+from cdc_ld.model.problems import quoted
+
+_FIELDS = {
+    "facilityId": "the hospital's id; without it, facilityName or --hospital tells hospitals apart",
+    "facilityName": "the hospital's name",
+    "facilityCounty": "its county",
+    "collectionDate": "required: the day of the counts",
+    **{field.name: field.label for field in CDC_COUNTS},
+    "numBeds": "required: inpatient beds",
+}
+# Only a column that says so in as many words is filled in. A guessed count could be wrong.
+_PLAIN_NAMES = {
+    "facilityId": ("hospitalid", "orgid", "id"),
+    "facilityName": ("hospitalname", "hospital", "facility", "name"),
+    "facilityCounty": ("county",),
+    "collectionDate": ("date", "day", "reportdate", "asofdate"),
+}
+
+
+def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) -> UnreadableError:
+    file = sheets[0].place.file
+    rows = [
+        (number, header_names(cells))
+        for sheet in sheets
+        for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS)
+    ]
+    rows = [(number, names) for number, names in rows if names]
+    if not rows:
+        return UnreadableError(file, "the file is empty.")
+    number, names = max(rows, key=lambda row: sum(any(map(str.isalpha, n)) for n in row[1]))
+    seen = f"The headers are {', '.join(quoted(name) for name in names if name)}."
+    nearest = max(mappings, key=lambda mapping: lacking(mapping, names)[0])
+    known, wanted = lacking(nearest, names)
+    needs = f"needs the column {' and '.join(map(quoted, wanted))}" if wanted else "finds no data"
+    if len(mappings) == 1:
+        return UnreadableError(file, f"the mapping {nearest.name} {needs}. {seen}", number)
+    near = f" The nearest, {nearest.title}, {needs}." if known > 1 else ""
+    return UnreadableError(
+        file,
+        f"this is no layout that cdc-ld knows.{near} {seen}\n"
+        "Rename the columns to CDC's names. Or save the lines below as my.toml, put your headers "
+        "between the quotes, take the # off those lines, and add --mapping my.toml.\n\n"
+        + starter_mapping(names),
+        number,
+    )
+
+
+def starter_mapping(names: Sequence[str]) -> str:
+    by_key = {header_key(name): name for name in names}
+    lines = ['kind = "daily"', "", "[columns]"]
+    for field, meaning in _FIELDS.items():
+        keys = (header_key(field), *_PLAIN_NAMES.get(field, ()))
+        name = next((by_key[key] for key in keys if key in by_key), "")
+        line = f"{field} = {json.dumps(name, ensure_ascii=False)}  # {meaning}"
+        lines.append(line if name else f"# {line}")
+    return "\n".join(lines)

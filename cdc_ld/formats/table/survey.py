@@ -1,0 +1,100 @@
+"""A first pass over a sheet, for what must be known of all its rows before one is read."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.header import Header, fit, header_names
+from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.formats.table.sheet import Sheet
+from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order, settle_order
+from cdc_ld.model.entry import DateOrder
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import Place, Problem, quoted
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    dates: dict[str, int]
+    """Each distinct date, and the row on which it first stands."""
+    repeated_headers: frozenset[int]
+    last_row: int
+    widths: Counter[int]
+
+
+def survey(sheet: Sheet, header: Header) -> Survey:
+    dates: dict[str, int] = {}
+    repeated = set()
+    widths: Counter[int] = Counter()
+    column = header.date_column
+    number = header.place.row or 0
+    seen: set[str] = set()
+    for number, cells in islice(sheet.rows(), header.place.row, None):
+        if any(cells):
+            widths[len(cells)] += 1
+        cell = cells[column] if column is not None and column < len(cells) else ""
+        if cell in seen:
+            continue
+        text = bare(cell)
+        if is_date(text, "mdy") or is_date(text, "dmy"):
+            dates.setdefault(text, number)
+            seen.add(cell)
+        elif _is_header_again(cells, header, number):
+            repeated.add(number)
+    return Survey(dates, frozenset(repeated), number, widths)
+
+
+def _is_header_again(cells: Sequence[str], header: Header, number: int) -> bool:
+    """Files that were joined end to end repeat their header. It has to be the same one."""
+    keys = [header_key(name) for name in header.names]
+    if not any(header_key(cell) in keys for cell in cells[:3] if cell):
+        return False
+    names = header_names(cells)
+    if list(map(header_key, names)) == keys:
+        return True
+    if fit(header.mapping, names, header.place):
+        raise UnreadableError(
+            header.place.file,
+            f"a second header starts here, unlike the one in row {header.place.row}. "
+            "Put each table in a file or sheet of its own.",
+            number,
+        )
+    return False
+
+
+def settle_date_order(
+    dates: dict[str, int], sheet: Sheet, given: DateOrder | None
+) -> tuple[DateOrder, list[Problem]]:
+    """The order of the file's dates, with the doubts that only a table gives rise to."""
+    place = Place(sheet.place.file)
+    order, notes = settle_order(dates, place.file, given)
+    is_proven = any(map(proven_order, dates))
+    unclear = [text for text in dates if depends_on_order(text)]
+    if given:
+        return order, notes
+    if sheet.delimiter is None and is_proven and not unclear:
+        _refuse_half_converted(dates, place)
+    if unclear and not is_proven and (sheet.delimiter == ";" or "." in unclear[0][:3]):
+        notes.append(
+            place.warning(
+                f"dates such as {quoted(unclear[0])} were read with the month first, as CDC "
+                "writes them. If the day is first, use --date-order dmy."
+            )
+        )
+    return order, notes
+
+
+def _refuse_half_converted(dates: dict[str, int], place: Place) -> None:
+    """Excel, opening a CSV of the other order, swaps the dates that it can and leaves the rest."""
+    days = {row: parse_moment(text)[0] for text, row in dates.items() if not proven_order(text)}
+    swappable = [row for row, day in days.items() if day.day != day.month]
+    if swappable and all(day.day <= 12 for day in days.values()):
+        raise UnreadableError(
+            place.file,
+            "dates up to the 12th of a month are date cells, and the later ones are text. A "
+            "spreadsheet does that when it swaps day and month. Check the dates, then type them "
+            "again, or confirm them with --date-order.",
+            swappable[0],
+        )
