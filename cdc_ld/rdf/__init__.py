@@ -1,0 +1,1 @@
+"""Reports and hospitals as triples, their JSON-LD, and their validation with SHACL."""

@@ -1,0 +1,68 @@
+"""The record of a submission as triples, and back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from cdc_ld.model.addresses import Addresses, last_segment
+from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
+from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
+
+COUNTS = ("added", "replaced", "unchanged", "refused", "withdrawn")
+SUBMISSION_PROPERTIES = (
+    *(CAP.action, CAP.submittedBy, CAP.archive, PROV.endedAtTime, PROV.used),
+    *(getattr(CAP, name) for name in COUNTS),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Submission:
+    number: int
+    action: str
+    time: datetime
+    by: str
+    files: tuple[tuple[str, str], ...] = ()
+    """The name and SHA-256 of each file."""
+    counts: Mapping[str, int] = field(default_factory=dict)
+    changed_hospitals: tuple[str, ...] = ()
+    has_archive: bool = False
+
+
+def submission_lines(submission: Submission, addresses: Addresses) -> list[str]:
+    iri = addresses.submission(submission.number)
+    lines = [
+        type_line(iri, CAP.Submission),
+        value_line(iri, CAP.action, submission.action),
+        value_line(iri, PROV.endedAtTime, submission.time),
+        value_line(iri, CAP.submittedBy, submission.by),
+        *(value_line(iri, getattr(CAP, name), submission.counts.get(name, 0)) for name in COUNTS),
+    ]
+    for number, (name, digest) in enumerate(submission.files, 1):
+        node = f"{iri}#file-{number}"
+        lines += [
+            link_line(iri, PROV.used, node),
+            value_line(node, CAP.fileName, name),
+            value_line(node, SCHEMA.sha256, digest),
+        ]
+    for hospital_id in submission.changed_hospitals:
+        lines.append(link_line(iri, CAP.changedHospital, addresses.hospital(hospital_id)))
+    if submission.has_archive:
+        lines.append(link_line(iri, CAP.archive, addresses.archive(submission.number)))
+    return lines
+
+
+def stored_submission(nodes: Nodes, iri: str) -> Submission:
+    node = nodes[iri]
+    files = [nodes[term.value] for term in node.get(PROV.used, ())]
+    return Submission(
+        number=int(last_segment(iri)),
+        action=one(node, CAP.action),
+        time=one(node, PROV.endedAtTime),
+        by=one(node, CAP.submittedBy),
+        files=tuple(sorted((one(f, CAP.fileName), one(f, SCHEMA.sha256)) for f in files)),
+        counts={name: one(node, getattr(CAP, name)) for name in COUNTS},
+        changed_hospitals=tuple(
+            sorted(last_segment(term.value) for term in node.get(CAP.changedHospital, ()))
+        ),
+        has_archive=CAP.archive in node,
+    )
