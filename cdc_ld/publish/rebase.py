@@ -1,0 +1,51 @@
+"""Moves a site's data, with its history, to another base URL."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.model.addresses import Addresses
+from cdc_ld.model.dates import utc_now
+from cdc_ld.model.vocabulary import SCHEMA
+from cdc_ld.rdf.submissions import Submission, submission_lines
+from cdc_ld.settings import save_settings
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.snapshot import Snapshot
+
+
+def rebase(folder: DataFolder, base_url: str, by: str) -> None:
+    with folder.writing():
+        snapshot = folder.current()
+        if snapshot.addresses.base != base_url:
+            _advance(folder, snapshot, Addresses(base_url), by)
+        del snapshot  # so that it can be cleared
+        save_settings(folder.path, {"base_url": base_url})
+
+
+def _advance(folder: DataFolder, snapshot: Snapshot, new: Addresses, by: str) -> None:
+    time = max(utc_now(), snapshot.modified)
+    if snapshot.number == 0:
+        folder.advance(0, new.base, time)
+        return
+    submission = Submission(snapshot.number + 1, "rebase", time, by)
+
+    def copy(store: ox.Store, draft: Path) -> None:
+        store.bulk_extend(_moved(snapshot, new))
+        store.load("".join(submission_lines(submission, new)), ox.RdfFormat.N_TRIPLES)
+
+    folder.advance(submission.number, new.base, time, change=copy)
+
+
+def _moved(snapshot: Snapshot, new: Addresses) -> Iterator[ox.Quad]:
+    old = snapshot.addresses
+
+    def move(term: Any) -> Any:
+        path = old.path(term.value) if type(term) is ox.NamedNode else None
+        return term if path is None else ox.NamedNode(new.base + path)
+
+    for quad in snapshot.store:
+        # A hospital's website may lie under the base URL too, and is not ours to move.
+        target = quad.object if quad.predicate.value == SCHEMA.url else move(quad.object)
+        yield ox.Quad(move(quad.subject), quad.predicate, target, move(quad.graph_name))

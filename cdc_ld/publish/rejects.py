@@ -1,0 +1,65 @@
+"""Writes the refused rows with their reasons, ready to be fixed and imported again."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from cdc_ld.files import replacing
+from cdc_ld.formats.cdc_csv import daily_columns, report_row
+from cdc_ld.formats.safe_csv import SafeWriter, safe_writer
+from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.header import REASON_COLUMN
+from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order
+from cdc_ld.model.entry import Entry
+from cdc_ld.model.fields import DAILY_FIELDS
+from cdc_ld.model.reports import DailyRecord
+
+
+class Rejects:
+    """Each layout has a file of its own: rejects.csv, then rejects-2.csv and so on."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._path = path
+        self._stack = stack
+        self._writers: dict[tuple[str, ...], SafeWriter] = {}
+
+    def add(self, entry: Entry) -> None:
+        header, cells = _row(entry)
+        reasons = " ".join(p.message for p in entry.problems if p.severity == "error")
+        if header not in self._writers:
+            self._open(header, entry.layout.delimiter)
+        where = f"Row {entry.place.row}: " if entry.place.row else ""
+        self._writers[header].write([*cells, where + reasons])
+
+    def finish(self) -> None:
+        """With nothing refused, the file is still written, so that no older one misleads."""
+        if not self._writers:
+            self._open((), ",")
+
+    def _open(self, header: tuple[str, ...], delimiter: str) -> None:
+        number = len(self._writers) + 1
+        path = self._path.with_stem(f"{self._path.stem}-{number}") if number > 1 else self._path
+        stream = self._stack.enter_context(replacing(path))
+        # The byte-order mark is what tells Excel that the file is UTF-8.
+        writer = self._stack.enter_context(safe_writer(stream, "utf-8-sig", delimiter))
+        writer.write([*header, REASON_COLUMN])
+        self._writers[header] = writer
+
+
+def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
+    header, report = entry.layout.header, entry.report
+    if not header:
+        if entry.hospital and isinstance(report, DailyRecord):
+            columns = daily_columns(DAILY_FIELDS)
+            return columns, report_row(entry.hospital, report, columns)
+        return ("file", "place"), [entry.place.file, entry.place.part or ""]
+    cells = [bare(cell) for cell in entry.cells]
+    if report:
+        cells = cells[: len(header)]
+    # The dates that proved the day to be first may not be among the refused rows.
+    for index, text in enumerate(cells if entry.layout.date_order == "dmy" else ()):
+        if is_date(text, "dmy") and (depends_on_order(text) or proven_order(text)):
+            day, instant = parse_moment(text, "dmy")
+            cells[index] = (instant or day).isoformat()
+    kept = [i for i, name in enumerate(header) if header_key(name) != header_key(REASON_COLUMN)]
+    return tuple(header[i] for i in kept), [cells[i] for i in kept] + cells[len(header) :]

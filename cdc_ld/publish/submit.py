@@ -1,0 +1,173 @@
+"""Publishes files, or checks them: read, map, validate, and commit all or nothing."""
+
+import hashlib
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cdc_ld.files import replacing
+from cdc_ld.formats.unpacking import settled
+from cdc_ld.model.entry import Entry, InputFile, ReadOptions
+from cdc_ld.model.errors import CdcLdError, UnreadableError
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.problems import Place, Problem, counted
+from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.inputs import read_files
+from cdc_ld.publish.rejects import Rejects
+from cdc_ld.publish.sorting import Outcome, Sorting
+from cdc_ld.publish.staging import Staging
+from cdc_ld.rdf.shacl import load_shapes, merged_report
+from cdc_ld.store.change import Change
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.snapshot import Snapshot
+
+
+@dataclass(frozen=True, slots=True)
+class Submitter:
+    name: str
+    """It is published with each submission."""
+    scope: frozenset[Identifier] | None = None
+    """The hospitals that the submitter may change; None for all."""
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    files: Sequence[InputFile]
+    options: ReadOptions
+    submitter: Submitter
+    skip_invalid: bool = False
+    rejects: Path | None = None
+    shacl_report: Path | None = None
+    notes: Sequence[Problem] = ()
+    watch: Callable[[Outcome], None] | None = None
+    wait: float | None = None
+    """Seconds to wait for another writer."""
+
+
+def publish(folder: DataFolder, request: Request) -> Summary:
+    """Raises RefusedError, with nothing published, if there is an error that cannot be skipped."""
+    progress = request.options.progress
+    with folder.writing(request.wait, lambda: progress("Waiting for another import", 0, None)):
+        with _prepared(folder, folder.current(), request, folder.scratch) as prepared:
+            summary = prepared.summary
+            if prepared.is_fatal or (summary.errors and not request.skip_invalid):
+                nothing = dict.fromkeys(
+                    ("added", "replaced", "hospitals_added", "hospitals_updated"), 0
+                )
+                raise RefusedError(replace(summary, **nothing))  # type: ignore[arg-type]
+            if prepared.change.is_empty:
+                return summary
+            files = [(_public_name(file), _sha256(file)) for file in prepared.files]
+            number = prepared.change.commit(
+                "import", request.submitter.name, summary.as_json(), files, progress
+            )
+        del prepared  # it holds the old snapshot, which can now be cleared
+        return replace(summary, submission=number)
+
+
+def validate(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
+    """What `publish` with `skip_invalid` would do. It takes no lock, and writes nothing there."""
+    with (
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
+        _prepared(folder, snapshot, request, Path(scratch)) as prepared,
+    ):
+        return prepared.summary
+
+
+@dataclass(frozen=True, slots=True)
+class _Prepared:
+    summary: Summary
+    change: Change
+    files: list[InputFile]
+    is_fatal: bool
+    """A whole file is unreadable. Skipping it would lose rows that no one has counted."""
+
+
+@contextmanager
+def _prepared(
+    folder: DataFolder, snapshot: Snapshot, request: Request, scratch: Path
+) -> Iterator[_Prepared]:
+    _refuse_overwriting_inputs(request)
+    options = replace(request.options, site_mappings=folder.mappings)
+    problems = list(request.notes)
+    unreadable: list[UnreadableError] = []
+    files = []
+    for file in request.files:
+        try:
+            files.append(settled(file, options.limits, scratch))
+        except UnreadableError as error:
+            unreadable.append(error)
+    with Change(folder, snapshot, scratch) as change:
+        with ExitStack() as stack:
+            staging = Staging(
+                snapshot,
+                load_shapes(folder.shapes),
+                options,
+                stack.enter_context((scratch / "staged").open("w+b")),
+                request.submitter.scope,
+                with_reports=request.shacl_report is not None,
+            )
+            for item in read_files(files, options, scratch):
+                if isinstance(item, Entry):
+                    staging.add(item)
+                elif isinstance(item, Problem):
+                    problems.append(item)
+                else:
+                    unreadable.append(item)
+            sorting = _sort(staging, snapshot, change, request, stack)
+        problems += [Place(error.file, error.row).error(error.reason) for error in unreadable]
+        problems += sorting.problems + _unlisted(staging, request)
+        order = {file.name: index for index, file in enumerate(request.files)}
+        problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
+        summary = Summary(problems=tuple(problems), **sorting.counts)
+        yield _Prepared(summary, change, files, bool(unreadable))
+
+
+def _sort(
+    staging: Staging, snapshot: Snapshot, change: Change, request: Request, stack: ExitStack
+) -> Sorting:
+    rejects = Rejects(request.rejects, stack) if request.rejects else None
+
+    def watch(outcome: Outcome) -> None:
+        if rejects and outcome.fate == "refused":
+            rejects.add(outcome.entry)
+        if request.watch:
+            request.watch(outcome)
+
+    sorting = Sorting(staging, snapshot, change, watch)
+    sorting.run(request.options.progress)
+    if rejects:
+        rejects.finish()
+    if request.shacl_report:
+        with replacing(request.shacl_report) as stream:
+            stream.write(merged_report(staging.shacl_reports))
+    return sorting
+
+
+def _unlisted(staging: Staging, request: Request) -> list[Problem]:
+    how = "" if request.options.add_hospitals else " --add-hospitals adds the hospitals among them."
+    return [
+        Place(file).warning(
+            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{how}"
+        )
+        for file, rows in staging.unlisted.items()
+    ]
+
+
+def _refuse_overwriting_inputs(request: Request) -> None:
+    for output in filter(None, (request.rejects, request.shacl_report)):
+        if output.is_file() and any(output.samefile(file.path) for file in request.files):
+            raise CdcLdError(f"{output} is one of the files being read. Write to another name.")
+
+
+def _public_name(file: InputFile) -> str:
+    """Without its folders, which may name a person or a machine."""
+    return re.split(r"[/\\]", file.name)[-1]
+
+
+def _sha256(file: InputFile) -> str:
+    with file.path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

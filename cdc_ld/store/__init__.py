@@ -1,0 +1,1 @@
+"""Where the data is kept, and how pages and exports read it."""

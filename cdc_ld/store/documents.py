@@ -1,0 +1,97 @@
+"""Reads hospitals, reports and submissions out of any Source.
+
+A document is one resource with its parts: the nodes whose IRIs add a fragment to its own.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import pyoxigraph as ox
+
+from cdc_ld.model.addresses import document_of
+from cdc_ld.model.errors import NotFoundError
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import parse_identifier
+from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
+from cdc_ld.rdf.kinds import Kind
+from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_submission
+from cdc_ld.rdf.terms import Nodes, add
+from cdc_ld.store.source import Source, fill, iris, values
+
+_AT_ONCE = 200
+
+
+def documents(source: Source, subjects: Iterable[str], only: Sequence[str] = ()) -> Nodes:
+    """The documents of these resources; with `only`, just those properties of their top nodes."""
+    nodes: Nodes = {}
+    pending = list(subjects)
+    while pending:
+        parts = []
+        chunks = iter(pending)
+        while chunk := list(islice(chunks, _AT_ONCE)):
+            narrowed = "VALUES ?p { $only }" if only else ""
+            query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} ?s ?p ?o }}"
+            for row in source.select(fill(query, subjects=iris(chunk), only=iris(only))):
+                subject, term = row["s"].value, row["o"]
+                add(nodes, subject, row["p"].value, term)
+                if type(term) is ox.NamedNode and term.value.startswith(f"{document_of(subject)}#"):
+                    parts.append(term.value)
+        pending, only = [part for part in dict.fromkeys(parts) if part not in nodes], ()
+    return nodes
+
+
+def hospital_documents(source: Source, subjects: Iterable[str]) -> Nodes:
+    """Without the links to their reports, of which there may be thousands."""
+    return documents(source, subjects, HOSPITAL_PROPERTIES)
+
+
+def hospital_iris(source: Source) -> list[str]:
+    return sorted(row["h"] for row in values(source, "SELECT ?h { ?h a schema:Hospital }"))
+
+
+def hospitals(source: Source, subjects: Sequence[str] | None = None) -> list[Hospital]:
+    subjects = hospital_iris(source) if subjects is None else subjects
+    nodes = hospital_documents(source, subjects)
+    return [stored_hospital(nodes, iri) for iri in subjects if iri in nodes]
+
+
+def find_hospital(source: Source, text: str) -> str | None:
+    """The IRI of the hospital that has this id, as its own or as a further one."""
+    try:
+        iri = source.addresses.hospital(parse_identifier(text).slug)
+    except ValueError:
+        return None
+    query = (
+        "SELECT ?h { { $iri a schema:Hospital BIND($iri AS ?h) } UNION { ?h schema:sameAs $iri } }"
+    )
+    rows = values(source, query, iri=ox.NamedNode(iri))
+    return str(rows[0]["h"]) if rows else None
+
+
+def require_hospital(source: Source, text: str) -> str:
+    if iri := find_hospital(source, text):
+        return iri
+    raise NotFoundError.hospital(text)
+
+
+def report_iris(source: Source, hospital: str, kind: Kind) -> list[str]:
+    """A hospital's reports of one kind, oldest first."""
+    query = fill(
+        "SELECT ?r { $h $link ?r }", h=ox.NamedNode(hospital), link=ox.NamedNode(kind.link)
+    )
+    prefix = kind.iri(hospital, "")
+    return sorted(iri for row in source.select(query) if (iri := row["r"].value).startswith(prefix))
+
+
+def submission_iris(source: Source) -> list[str]:
+    return [source.addresses.submission(number) for number in range(1, source.number + 1)]
+
+
+def submissions(source: Source, subjects: Sequence[str]) -> list[Submission]:
+    """Without the hospitals that each changed, of which there may be thousands."""
+    nodes = documents(source, subjects, SUBMISSION_PROPERTIES)
+    return [stored_submission(nodes, iri) for iri in subjects]
+
+
+def is_used(source: Source, predicate: str) -> bool:
+    return bool(values(source, "SELECT ?s { ?s $p ?o } LIMIT 1", p=ox.NamedNode(predicate)))

@@ -1,0 +1,47 @@
+"""The writer's reads. It looks up one subject at a time, which needs no query."""
+
+import pyoxigraph as ox
+
+from cdc_ld.model.addresses import document_of, last_segment
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
+from cdc_ld.rdf.terms import Nodes, add
+from cdc_ld.store.snapshot import Snapshot
+
+_DEFAULT = ox.DefaultGraph()
+
+
+def stored_document(snapshot: Snapshot, iri: str, only: tuple[str, ...] = ()) -> Nodes:
+    """Empty if there is no such resource."""
+    nodes: Nodes = {}
+    store, part_prefix = snapshot.store, f"{document_of(iri)}#"
+    pending: list[tuple[str, ox.NamedNode | None]]
+    pending = [(iri, ox.NamedNode(predicate)) for predicate in only] or [(iri, None)]
+    while pending:
+        subject, predicate = pending.pop()
+        for quad in store.quads_for_pattern(ox.NamedNode(subject), predicate, None, _DEFAULT):
+            term = quad.object
+            assert not isinstance(term, ox.Triple)
+            add(nodes, subject, quad.predicate.value, term)
+            if type(term) is ox.NamedNode and term.value.startswith(part_prefix):
+                pending.append((term.value, None))
+    return nodes
+
+
+def known_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:
+    """The hospital that has this id, as its own or as a further one."""
+    addresses, store = snapshot.addresses, snapshot.store
+    iri = addresses.hospital(slug)
+    same_as = ox.NamedNode(SCHEMA.sameAs)
+    for quad in store.quads_for_pattern(None, same_as, ox.NamedNode(iri), _DEFAULT):
+        assert isinstance(quad.subject, ox.NamedNode)
+        iri = addresses.hospital(last_segment(quad.subject.value))
+    nodes = stored_document(snapshot, iri, HOSPITAL_PROPERTIES)
+    if not nodes:
+        return None
+    marks = store.quads_for_pattern(
+        ox.NamedNode(iri), ox.NamedNode(CAP.curated), None, ox.NamedNode(addresses.curation_graph)
+    )
+    curated = [quad.object.value for quad in marks if isinstance(quad.object, ox.Literal)]
+    return stored_hospital(nodes, iri, curated)

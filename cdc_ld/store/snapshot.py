@@ -1,0 +1,78 @@
+"""One immutable state of the data, held open for reading."""
+
+import json
+import os
+import threading
+import weakref
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from cdc_ld.model.addresses import Addresses
+from cdc_ld.model.errors import StoreError
+from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.store.locks import hold_shared
+from cdc_ld.store.source import Row
+
+MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
+
+
+@dataclass(frozen=True, slots=True)
+class Manifest:
+    number: int
+    version: str
+    base_url: str
+    created: datetime
+
+    def as_text(self) -> str:
+        members = {name: getattr(self, name) for name in ("number", "version", "base_url")}
+        return json.dumps({**members, "created": self.created.isoformat()}, indent=2) + "\n"
+
+
+class Snapshot:
+    """While this object lives, the snapshot's folder is not cleared away."""
+
+    def __init__(self, path: Path) -> None:
+        """Raises FileNotFoundError if the snapshot has gone."""
+        self.path = path
+        lease = os.open(path / LEASE, os.O_RDONLY)
+        weakref.finalize(self, os.close, lease)
+        hold_shared(lease)
+        # Read only now: the folder may have been moved away while we waited for the lease.
+        text = (path / MANIFEST).read_bytes()
+        try:
+            manifest = json.loads(text)
+            self.number: int = manifest["number"]
+            self.version: str = manifest["version"]
+            self.addresses = Addresses(manifest["base_url"])
+            self.modified = datetime.fromisoformat(manifest["created"])
+        except (ValueError, KeyError, TypeError):
+            raise StoreError(f"{path / MANIFEST} is damaged. Restore a backup.") from None
+        self._store: ox.Store | None = None
+        self._opening = threading.Lock()
+
+    @property
+    def store(self) -> ox.Store:
+        with self._opening:
+            if self._store is None:
+                try:
+                    self._store = ox.Store.read_only(str(self.path / GRAPH))
+                except (OSError, RuntimeError) as error:
+                    raise StoreError(
+                        f"The store in {self.path} cannot be opened: {error}"
+                    ) from None
+            return self._store
+
+    def select(self, query: str) -> list[Row]:
+        try:
+            solutions = self.store.query(query, prefixes=PREFIXES)
+            assert isinstance(solutions, ox.QuerySolutions)
+            names = [variable.value for variable in solutions.variables]
+            return [
+                {name: term for name, term in zip(names, row, strict=True) if term is not None}
+                for row in solutions
+            ]
+        except (OSError, RuntimeError) as error:
+            raise StoreError(f"The store in {self.path} cannot be read: {error}") from None
