@@ -1,0 +1,34 @@
+"""The table of export formats. Each writer gets its data through SPARQL, a hospital at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import BinaryIO
+
+import pyoxigraph as ox
+
+from cdc_ld.export.graphs import write_jsonld, write_triples
+from cdc_ld.export.selection import Selection
+from cdc_ld.export.tables import write_csv, write_parquet
+from cdc_ld.rdf.kinds import DAILY, WEEKLY
+
+
+@dataclass(frozen=True, slots=True)
+class ExportFormat:
+    media_type: str
+    write: Callable[[Selection, BinaryIO], None]
+
+
+EXPORT_FORMATS = {
+    "cdc-csv": ExportFormat("text/csv", partial(write_csv, DAILY)),
+    "weekly-csv": ExportFormat("text/csv", partial(write_csv, WEEKLY)),
+    "jsonld": ExportFormat("application/ld+json", write_jsonld),
+    "turtle": ExportFormat("text/turtle", partial(write_triples, ox.RdfFormat.TURTLE)),
+    "ntriples": ExportFormat(
+        "application/n-triples", partial(write_triples, ox.RdfFormat.N_TRIPLES)
+    ),
+    "parquet": ExportFormat("application/vnd.apache.parquet", partial(write_parquet, DAILY)),
+    "weekly-parquet": ExportFormat(
+        "application/vnd.apache.parquet", partial(write_parquet, WEEKLY)
+    ),
+}

@@ -1,0 +1,46 @@
+"""The default graph as JSON-LD, Turtle or N-Triples."""
+
+import json
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import pyoxigraph as ox
+
+from cdc_ld.export.selection import Selection
+from cdc_ld.rdf.jsonld import full_context, graph_members
+from cdc_ld.rdf.kinds import LINKS
+from cdc_ld.rdf.terms import Nodes, lines_of, write_turtle
+from cdc_ld.store.documents import documents, submission_iris
+
+_SUBMISSIONS_AT_ONCE = 1000
+
+
+def _parts(selection: Selection) -> Iterator[Nodes]:
+    source = selection.source
+    for iri in selection.hospital_iris():
+        hospital = documents(source, [iri])
+        yield hospital
+        yield documents(
+            source, sorted(t.value for link in LINKS for t in hospital[iri].get(link, ()))
+        )
+    submissions = [] if selection.hospital else submission_iris(source)
+    for start in range(0, len(submissions), _SUBMISSIONS_AT_ONCE):
+        yield documents(source, submissions[start : start + _SUBMISSIONS_AT_ONCE])
+
+
+def write_triples(syntax: ox.RdfFormat, selection: Selection, stream: BinaryIO) -> None:
+    if syntax == ox.RdfFormat.TURTLE:
+        write_turtle(_parts(selection), stream)
+        return
+    for nodes in _parts(selection):
+        stream.write("".join(lines_of(nodes)).encode())
+
+
+def write_jsonld(selection: Selection, stream: BinaryIO) -> None:
+    stream.write(f'{{"@context": {json.dumps(full_context())},\n"@graph": ['.encode())
+    separator = "\n"
+    for nodes in _parts(selection):
+        for member in graph_members(nodes):
+            stream.write((separator + json.dumps(member, ensure_ascii=False)).encode())
+            separator = ",\n"
+    stream.write(b"\n]}\n")

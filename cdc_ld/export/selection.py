@@ -1,0 +1,32 @@
+"""What an export covers: the whole site, or one hospital."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from cdc_ld.model.entry import Progress, no_progress
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.rdf.kinds import Kind
+from cdc_ld.store.documents import documents, hospital_iris, hospitals, report_iris
+from cdc_ld.store.source import Source
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    source: Source
+    hospital: str | None = None
+    """An IRI."""
+    progress: Progress = no_progress
+
+    def hospital_iris(self) -> Iterator[str]:
+        iris = [self.hospital] if self.hospital else hospital_iris(self.source)
+        for done, iri in enumerate(iris, 1):
+            yield iri
+            self.progress("Exporting", done, len(iris))
+
+    def reports(self, kind: Kind) -> Iterator[tuple[Hospital, Any]]:
+        for iri in self.hospital_iris():
+            if own := report_iris(self.source, iri, kind):
+                [hospital], nodes = hospitals(self.source, [iri]), documents(self.source, own)
+                for report in own:
+                    yield hospital, kind.stored(nodes, report)

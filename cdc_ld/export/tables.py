@@ -1,0 +1,65 @@
+"""Daily records and weekly summaries as CSV or Parquet, one row a report."""
+
+import csv
+import shutil
+import tempfile
+from decimal import Decimal
+from pathlib import Path
+from typing import BinaryIO
+
+from cdc_ld.export.selection import Selection
+from cdc_ld.formats.cdc_csv import daily_columns, report_row
+from cdc_ld.formats.safe_csv import safe_writer
+from cdc_ld.rdf.kinds import DAILY, Kind
+from cdc_ld.store.documents import is_used
+
+_SQL_TYPES = {"count": "BIGINT", "decimal": "DOUBLE", "date": "DATE"}
+
+
+def _columns(kind: Kind, selection: Selection) -> tuple[str, ...]:
+    if kind is DAILY:
+        return daily_columns(
+            [n for n, f in kind.fields.items() if is_used(selection.source, f.iri)]
+        )
+    return ("facilityId", "facilityName", kind.day.name, *kind.fields)
+
+
+def write_csv(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
+    columns = _columns(kind, selection)
+    with safe_writer(stream) as writer:
+        writer.write(columns)
+        writer.write_all(report_row(*pair, columns) for pair in selection.reports(kind))
+
+
+def write_parquet(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
+    import duckdb  # slow to load, and no other export needs it
+
+    columns = _columns(kind, selection)
+    fields = {kind.day.name: kind.day, **kind.fields}
+    types = {
+        n: _SQL_TYPES.get(fields[n].type, "VARCHAR") if n in fields else "VARCHAR" for n in columns
+    }
+    further = ("facilityState",) if kind is DAILY else ("facilityState", "suppressed")
+    with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+        rows, parquet = Path(scratch, "rows.csv"), Path(scratch, "rows.parquet")
+        with rows.open("w", encoding="utf-8", newline="") as text:
+            writer = csv.writer(text)
+            writer.writerow([*columns, *further])
+            for hospital, report in selection.reports(kind):
+                hidden = sorted(getattr(report, "suppressed", ()))
+                cells = report_row(hospital, report, columns, suppressed="")
+                writer.writerow([*cells, *(hospital.state, " ".join(hidden))[: len(further)]])
+                # A site's own shapes may let in a count that is no integer. It must not be rounded.
+                for name, value in report.values.items():
+                    if isinstance(value, str):
+                        types[name] = "VARCHAR"
+                    elif isinstance(value, Decimal) and types[name] == "BIGINT":
+                        types[name] = "DOUBLE"
+        with duckdb.connect() as database:
+            database.sql(
+                "FROM read_csv($rows, columns = $types, header = true, auto_detect = false, "
+                "delim = ',', quote = '\"', escape = '\"')",
+                params={"rows": str(rows), "types": types | dict.fromkeys(further, "VARCHAR")},
+            ).write_parquet(str(parquet), compression="zstd")
+        with parquet.open("rb") as finished:
+            shutil.copyfileobj(finished, stream)

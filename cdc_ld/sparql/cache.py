@@ -1,0 +1,40 @@
+"""Recent query results. Each key holds its snapshot's version, so no entry can be stale."""
+
+import io
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+
+from cdc_ld.sparql.pool import Answer
+
+_ENTRY_OVERHEAD = 500
+
+
+class ResultCache:
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._entries: OrderedDict[str, Answer] = OrderedDict()
+        self._lock = threading.Lock()
+        self.size = 0
+
+    def get(self, key: str) -> Answer | None:
+        with self._lock:
+            if (answer := self._entries.get(key)) is None:
+                return None
+            self._entries.move_to_end(key)
+        assert isinstance(answer.body, io.BytesIO)
+        return replace(answer, body=io.BytesIO(answer.body.getvalue()))
+
+    def keep(self, key: str, answer: Answer) -> Answer:
+        """Returns the answer to use in place of this one. A large one is not kept."""
+        if answer.size + _ENTRY_OVERHEAD > self._capacity // 16:
+            return answer
+        with answer.body:
+            content = answer.body.read()
+        with self._lock:
+            if key not in self._entries:
+                self._entries[key] = replace(answer, body=io.BytesIO(content))
+                self.size += answer.size + _ENTRY_OVERHEAD
+            while self.size > self._capacity:
+                self.size -= self._entries.popitem(last=False)[1].size + _ENTRY_OVERHEAD
+        return replace(answer, body=io.BytesIO(content))

@@ -1,0 +1,44 @@
+"""Runs a user's query on a snapshot, in this process."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.sparql.guard import refuse_service, syntax_error
+from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.tokens import with_http_schema_iris
+from cdc_ld.store.snapshot import Snapshot
+
+Result = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
+
+
+@contextmanager
+def evaluated(snapshot: Snapshot, query: Query) -> Iterator[Result]:
+    """Results are lazy, so read them inside the block: a failure then is a QueryError too."""
+    text, base = with_http_schema_iris(query.text), f"{snapshot.addresses.base}/"
+    refuse_service(text, base)
+    try:
+        yield snapshot.store.query(text, base_iri=base, prefixes=PREFIXES, **_dataset(query))
+    except SyntaxError as error:
+        raise syntax_error(query.text, error) from None
+    except BrokenPipeError:
+        raise
+    except (OSError, RuntimeError) as error:
+        if "is not supported" in str(error):  # a function that Oxigraph lacks
+            raise QueryError(f"{error}.") from None
+        raise QueryError(f"The query failed: {error}", Refusal.FAILED) from None
+
+
+def _dataset(query: Query) -> dict[str, Any]:
+    if not query.has_dataset:
+        return {}
+    try:
+        return {
+            "default_graph": [ox.NamedNode(iri) for iri in dict.fromkeys(query.default_graphs)],
+            "named_graphs": [ox.NamedNode(iri) for iri in dict.fromkeys(query.named_graphs)],
+        }
+    except ValueError as error:
+        raise QueryError(f"A graph of the dataset is named by no valid IRI: {error}.") from None

@@ -1,0 +1,202 @@
+"""A pool of query processes. Oxigraph cannot stop a query, so a process that overruns is killed."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import weakref
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import astuple, dataclass
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+import psutil
+
+from cdc_ld.files import PACKAGE
+from cdc_ld.settings import MB, Settings
+from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.results import Wanted
+from cdc_ld.store.snapshot import Snapshot
+
+_POLL_SECONDS = 0.025
+_START_SECONDS = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    format: str
+    body: IO[bytes]
+    """The whole result, which the caller closes."""
+    size: int
+
+
+class _Worker:
+    def __init__(self) -> None:
+        # -P keeps the working folder off the path; the package is found where we found it.
+        launch = "import sys; sys.path += sys.argv[1:]; import cdc_ld.sparql.worker as w; w.main()"
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", launch, str(PACKAGE.parent)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        self._replies: SimpleQueue[bytes] = SimpleQueue()
+        self._has_started = False
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as lines:
+            for line in lines:
+                self._replies.put(line)
+        self._replies.put(b"")
+
+    def ask(self, job: dict[str, Any], settings: Settings) -> dict[str, Any]:
+        """Raises QueryError if the process has to go, or has gone."""
+        if not self._has_started:
+            self._reply(_START_SECONDS, settings)
+            self._has_started = True
+        assert self.process.stdin is not None
+        with suppress(OSError):  # if it has died, the reply will say so
+            self.process.stdin.write(json.dumps(job).encode() + b"\n")
+            self.process.stdin.flush()
+        return self._reply(settings.query_timeout, settings)
+
+    def _reply(self, seconds: float, settings: Settings) -> dict[str, Any]:
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            try:
+                line = self._replies.get(timeout=_POLL_SECONDS)
+            except Empty:
+                if self.memory() > settings.query_memory_mb * MB:
+                    raise QueryError(
+                        f"The query was stopped at the memory limit of {settings.query_memory_mb:,}"
+                        " MB. Sort, group or join fewer rows.",
+                        Refusal.TOO_COSTLY,
+                    ) from None
+                continue
+            if line:
+                return dict(json.loads(line))
+            if self.process.wait() == -signal.SIGSEGV:  # its stack overflowed
+                raise QueryError("The query is too intricate to be run.", Refusal.TOO_COSTLY)
+            raise QueryError("The process that ran the query crashed.", Refusal.FAILED)
+        raise QueryError(
+            f"The query was stopped at the time limit of {seconds:g} s. Narrow it, or check that "
+            "its patterns share variables.",
+            Refusal.TIMED_OUT,
+        )
+
+    def memory(self) -> int:
+        try:
+            return int(psutil.Process(self.process.pid).memory_info().rss)
+        except psutil.Error:
+            return 0
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            assert self.process.stdin is not None
+            self.process.stdin.close()
+
+
+class Pool:
+    """Processes start when they are first needed, and end with the pool."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._changed = threading.Condition()
+        self._idle: list[_Worker] = []
+        self._waiting: deque[object] = deque()
+        self.running = 0
+        self.close = weakref.finalize(self, _end_all, self._idle)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def warm_up(self) -> None:
+        with self._changed:
+            while len(self._idle) + self.running < self._settings.query_workers:
+                self._idle.append(_Worker())
+
+    def run(self, snapshot: Snapshot, query: Query, wanted: Wanted) -> Answer:
+        with self._turn():
+            # The result is complete on disk before its first byte is sent, so that a failure can
+            # never leave half of one under a 200.
+            descriptor, path = tempfile.mkstemp(prefix="cdc-ld-result-")
+            os.close(descriptor)
+            try:
+                reply = self._ask(
+                    {
+                        "snapshot": str(snapshot.path.absolute()),
+                        "query": astuple(query),
+                        "wanted": astuple(wanted),
+                        "output": path,
+                        "max_bytes": self._settings.max_result_mb * MB,
+                        "seconds": self._settings.query_timeout,
+                    }
+                )
+                if "error" in reply:
+                    raise QueryError(reply["error"], Refusal(reply["refusal"]))
+                flags = os.O_RDONLY | getattr(os, "O_TEMPORARY", 0) | getattr(os, "O_BINARY", 0)
+                body = os.fdopen(os.open(path, flags), "rb")
+                return Answer(reply["format"], body, os.fstat(body.fileno()).st_size)
+            finally:
+                with suppress(OSError):
+                    os.unlink(path)  # noqa: PTH108
+
+    def _ask(self, job: dict[str, Any]) -> dict[str, Any]:
+        with self._changed:
+            worker = self._idle.pop() if self._idle else None
+        if worker and worker.process.poll() is not None:
+            worker.end()
+            worker = None
+        worker = worker or _Worker()
+        is_fit = False
+        try:
+            reply = worker.ask(job, self._settings)
+            # What one query leaves on the heap must not count against the next.
+            is_fit = worker.memory() < self._settings.query_memory_mb * MB / 2
+            return reply
+        finally:
+            if not is_fit:
+                worker.end()
+                worker = _Worker()
+            with self._changed:
+                self._idle.insert(len(self._idle) if is_fit else 0, worker)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """First come, first served."""
+        settings, ticket = self._settings, object()
+        busy = QueryError("Every query worker is busy. Try again shortly.", Refusal.BUSY)
+        with self._changed:
+            if self.running + self.waiting >= settings.query_workers + settings.query_queue:
+                raise busy
+            self._waiting.append(ticket)
+            has_turn = self._changed.wait_for(
+                lambda: self._waiting[0] is ticket and self.running < settings.query_workers,
+                timeout=2 * settings.query_timeout,
+            )
+            self._waiting.remove(ticket)
+            self._changed.notify_all()
+            if not has_turn:
+                raise busy
+            self.running += 1
+        try:
+            yield
+        finally:
+            with self._changed:
+                self.running -= 1
+                self._changed.notify_all()
+
+
+def _end_all(workers: list[_Worker]) -> None:
+    while workers:
+        workers.pop().end()

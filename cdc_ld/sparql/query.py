@@ -1,0 +1,45 @@
+"""A user's query, and the ways in which it can be refused."""
+
+import enum
+import re
+from dataclasses import dataclass
+
+from cdc_ld.model.errors import CdcLdError
+
+_VOLATILE = re.compile(r"(now|rand|uuid)\s*[(#]", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    text: str
+    default_graphs: tuple[str, ...] = ()
+    named_graphs: tuple[str, ...] = ()
+
+    @property
+    def has_dataset(self) -> bool:
+        return bool(self.default_graphs or self.named_graphs)
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the same data surely gives the same answer again."""
+        return not _VOLATILE.search(self.text)
+
+
+class Refusal(enum.IntEnum):
+    """Each with the HTTP status that says it."""
+
+    MALFORMED = 400
+    NOT_ACCEPTABLE = 406
+    TOO_LONG = 413
+    TOO_COSTLY = 422
+    FAILED = 500
+    BUSY = 503
+    TIMED_OUT = 504
+
+
+class QueryError(CdcLdError):
+    """A query was refused, or could not be finished."""
+
+    def __init__(self, message: str, refusal: Refusal = Refusal.MALFORMED) -> None:
+        super().__init__(message)
+        self.refusal = refusal

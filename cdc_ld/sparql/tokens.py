@@ -1,0 +1,53 @@
+"""A rough split of a query's text, enough to tell IRIs and strings from the rest.
+
+It can be fooled where `<` means less-than, so nothing that keeps the server safe rests on it.
+"""
+
+import re
+
+from cdc_ld.model.fields import SCHEMA_IRI
+
+_ESCAPE = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
+_OPAQUE = re.compile(
+    "|".join(
+        (
+            rf"""(?P<iri><(?:[^<>"{{}}|^`\\\x00-\x20]|{_ESCAPE})*+>)""",
+            r'"""(?:[^"\\]|\\.|"(?!""))*+(?:"""|\Z)',
+            r"'''(?:[^'\\]|\\.|'(?!''))*+(?:'''|\Z)",
+            r'"(?:[^"\\\n\r]|\\.)*+"?',
+            r"'(?:[^'\\\n\r]|\\.)*+'?",
+            r"#[^\n\r]*+",
+            r"\\.",  # an escaped character in a prefixed name
+        )
+    ),
+    re.DOTALL,
+)
+_HTTPS_SCHEMA = re.compile(r"<https://schema\.org(?=[/>])")
+
+
+def skeleton(text: str) -> str:
+    """The text with a space in place of each IRI, string and comment."""
+    return _OPAQUE.sub(" ", text)
+
+
+def with_http_schema_iris(text: str) -> str:
+    def respelled(token: re.Match[str]) -> str:
+        iri = unescaped(token["iri"] or "")
+        if not _HTTPS_SCHEMA.match(iri):
+            return token[0]
+        # Padded to its old length, so that a syntax error still has the user's own column.
+        return _HTTPS_SCHEMA.sub(f"<{SCHEMA_IRI[:-1]}", iri).rjust(len(token[0]))
+
+    return _OPAQUE.sub(respelled, text) if "schema.org" in text or "\\" in text else text
+
+
+def unescaped(text: str) -> str:
+    """With escapes of letters, digits and the marks `:/.` written out. The others stay."""
+
+    def character(escape: re.Match[str]) -> str:
+        code = int(escape[0][2:], 16)
+        return (
+            chr(code) if code < 128 and (chr(code).isalnum() or chr(code) in ":/.") else escape[0]
+        )
+
+    return re.sub(_ESCAPE, character, text)

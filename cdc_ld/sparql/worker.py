@@ -1,0 +1,90 @@
+"""The process that runs queries. It reads one job a line, and answers each with one line."""
+
+import io
+import json
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+from cdc_ld.model.errors import StoreError
+from cdc_ld.sparql.evaluate import evaluated
+from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.results import Wanted, write_result
+from cdc_ld.store.snapshot import Snapshot
+
+# Oxigraph recurses once for each term of a long chain such as `?a = 1 || ?a = 2 || ...`.
+_STACK_BYTES = 128 << 20
+
+
+class _BoundedFile(io.FileIO):
+    def __init__(self, path: str, limit: int) -> None:
+        super().__init__(path, "r+")
+        self.limit = limit
+        self.is_over = False
+
+    def write(self, data: Any) -> int:
+        if self.tell() + len(data) > self.limit:
+            self.is_over = True
+            raise OSError("the result is too large")
+        return super().write(data)
+
+
+def _answer(job: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
+    text, default_graphs, named_graphs = job["query"]
+    query = Query(text, tuple(default_graphs), tuple(named_graphs))
+    file = _BoundedFile(job["output"], job["max_bytes"])
+    try:
+        with io.BufferedWriter(file, 1 << 16) as stream, evaluated(snapshot, query) as result:
+            return {"format": write_result(result, Wanted(*job["wanted"]), stream)}
+    except (QueryError, OSError):
+        if not file.is_over:
+            raise
+    raise QueryError(
+        f"The result is larger than the limit of {file.limit >> 20:,} MB, so none of it is sent. "
+        "Ask for less, or take the whole dataset from the downloads.",
+        Refusal.TOO_COSTLY,
+    )
+
+
+def _work(jobs: SimpleQueue[str]) -> None:
+    snapshot = None
+    try:
+        print("{}", flush=True)
+        while True:
+            job = json.loads(jobs.get())
+            _alarm(int(job["seconds"]) + 5)
+            try:
+                if snapshot is None or str(snapshot.path) != job["snapshot"]:
+                    snapshot = Snapshot(Path(job["snapshot"]))
+                reply = _answer(job, snapshot)
+            except QueryError as error:
+                reply = {"error": str(error), "refusal": error.refusal}
+            except (StoreError, OSError) as error:
+                reply = {"error": str(error), "refusal": Refusal.FAILED}
+            _alarm(0)
+            print(json.dumps(reply), flush=True)
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+        os._exit(1)
+
+
+def _alarm(seconds: int) -> None:
+    """Ends this process even if the pool that should end it is gone."""
+    if sys.platform != "win32":
+        signal.alarm(seconds)
+
+
+def main() -> None:
+    # Ctrl-C reaches the whole process group. The pool ends us, once requests have finished.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    jobs: SimpleQueue[str] = SimpleQueue()
+    threading.stack_size(_STACK_BYTES)
+    threading.Thread(target=_work, args=(jobs,), daemon=True).start()
+    threading.stack_size(0)
+    for line in sys.stdin:
+        jobs.put(line)
+    os._exit(0)
