@@ -1,0 +1,36 @@
+"""The `cdc-ld` command. Results go to stdout; messages and progress bars go to stderr."""
+
+import errno
+from typing import Any
+
+import click
+
+from cdc_ld.cli import hospital, importing, reading, serving, setup
+from cdc_ld.model.errors import CdcLdError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except CdcLdError as error:
+            raise click.ClickException(str(error)) from None
+        except OSError as error:
+            if error.errno == errno.EPIPE:  # click ends quietly when the reader has had enough
+                raise
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="cdc-ld")
+def main() -> None:
+    """Publish hospital capacity as linked data.
+
+    Try `cdc-ld demo`. For your own data: `cdc-ld import FILE`, then `cdc-ld serve`.
+    """
+
+
+for _module in (setup, importing, reading, serving, hospital):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

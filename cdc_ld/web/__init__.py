@@ -1,0 +1,1 @@
+"""The Flask application: pages, the SPARQL endpoint, and what crawlers look for."""

@@ -1,0 +1,85 @@
+"""The application factory."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from flask import Flask, Response, g
+from jinja2 import StrictUndefined
+from werkzeug.routing import BaseConverter
+
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.settings import data_path, load_settings
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.web import errors, wording
+from cdc_ld.web.areas import (
+    assets,
+    discovery,
+    downloads,
+    health,
+    home,
+    hospital,
+    hospitals,
+    reports,
+    sitemaps,
+    sparql,
+    submissions,
+)
+from cdc_ld.web.links import link, local, short_iri
+from cdc_ld.web.measures import MEASURES
+from cdc_ld.web.responses import UnderBasePath, finish
+from cdc_ld.web.state import WebState
+
+_AREAS = (
+    *(home, hospitals, hospital, reports, submissions, downloads, sparql),
+    *(discovery, sitemaps, assets, health),
+)
+
+
+class _Name(BaseConverter):
+    """One segment with no dot in it, so that a suffix such as .ttl is never part of it."""
+
+    regex = r"[^/.]+"
+    part_isolating = True
+
+
+def build_app(
+    path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
+) -> Flask:
+    folder = DataFolder(data_path(path).absolute())
+    folder.require()
+    web_state = WebState(folder, load_settings(folder.path, overrides))
+    settings = web_state.settings
+    app = Flask("cdc_ld.web", static_folder=None)
+    app.extensions["cdc-ld"] = web_state
+    app.url_map.converters["name"] = _Name
+    app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # these would trust Host
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters.update(wording.FILTERS, short_iri=short_iri)
+    app.jinja_env.tests["old"] = lambda day: wording.days_since(day) > settings.stale_days
+    app.jinja_env.globals.update(
+        link=link,
+        local=local,
+        asset=assets.asset,
+        site=web_state,
+        settings=settings,
+        MEASURES=MEASURES,
+    )
+    for area in _AREAS:
+        app.register_blueprint(area.blueprint)
+    errors.register(app)
+
+    @app.after_request
+    def after(response: Response) -> Response:
+        if g.get("is_negotiated"):
+            response.vary.add("Accept")
+        return finish(response)
+
+    def base_path() -> str:
+        with suppress(CdcLdError, OSError):  # the request itself will meet the fault, and say so
+            return folder.current().addresses.base_path
+        return ""
+
+    app.wsgi_app = UnderBasePath(app.wsgi_app, base_path)  # type: ignore[method-assign]
+    return app

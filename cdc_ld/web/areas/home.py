@@ -1,0 +1,81 @@
+"""The home page: what the data is, how fresh, and its latest totals."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from flask import Blueprint, Response
+
+from cdc_ld.web.charts import Chart, Line, line_chart
+from cdc_ld.web.dataset import description, schema_dataset
+from cdc_ld.web.figures import Total, directory, latest_readings, reporting, totals
+from cdc_ld.web.measures import ALL_SERIES, BEDS, COVID, ICU, MEASURES, Measure, Series
+from cdc_ld.web.negotiation import negotiate, resource, respond
+from cdc_ld.web.plot import hospital_plot
+from cdc_ld.web.state import source, state
+
+blueprint = Blueprint("home", __name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    series: Series
+    first: date
+    last: date
+    reports: int
+    reporting_last: int
+    totals: list[tuple[Measure, Total | None]]
+    charts: list[Chart]
+
+
+@resource(blueprint, "/")
+def home(suffix: str | None) -> Response:
+    syntax = negotiate(suffix)
+    return respond(syntax, schema_dataset(), source().addresses.dataset, "home.html", _context)
+
+
+def _context() -> dict[str, Any]:
+    overviews = [_overview(series, days) for series in ALL_SERIES if (days := reporting(series))]
+    overviews.sort(key=lambda overview: overview.last, reverse=True)
+    listings, plot = directory(), None
+    if overviews:
+        since = overviews[0].last - timedelta(days=state().settings.stale_days)
+        recent = {h: r.share(ICU) for h, r in latest_readings().items() if r.day >= since}
+        plot = hospital_plot(listings, recent)
+    return {
+        "description": description(),
+        "hospitals": len(listings),
+        "overviews": overviews,
+        "plot": plot,
+        "modified": source().modified,
+    }
+
+
+def _overview(series: Series, days: dict[date, int]) -> Overview:
+    span = min(days), max(days)
+    by_measure = {measure: totals(series, measure) for measure in MEASURES}
+
+    def occupancy(measure: Measure, style: str) -> Line:
+        shares = {day: total.share for day, total in by_measure[measure].items()}
+        return Line(measure.label, style, {d: s * 100 for d, s in shares.items() if s is not None})
+
+    covid = {day: total.used for day, total in by_measure[COVID].items()}
+    counted = {day: total.hospitals for day, total in by_measure[COVID].items()}
+    coverage = [Line("Any figure", "first", days)]
+    if counted and counted != days:
+        coverage.append(Line("A COVID-19 figure", "second", counted))
+    occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
+    charts = [
+        line_chart("Share of beds occupied", occupancies, span, series.step, "%"),
+        line_chart(COVID.label, [Line("Total reported", "first", covid)], span, series.step),
+        line_chart("Hospitals that reported", coverage, span, series.step),
+    ]
+    return Overview(
+        series=series,
+        first=span[0],
+        last=span[1],
+        reports=sum(days.values()),
+        reporting_last=days[span[1]],
+        totals=[(measure, by_day.get(span[1])) for measure, by_day in by_measure.items() if by_day],
+        charts=[chart for chart in charts if chart],
+    )

@@ -1,0 +1,104 @@
+"""The geometry of line charts. A day with no value breaks the line."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from cdc_ld.web import wording
+from cdc_ld.web.measures import Number
+
+WIDTH, HEIGHT = 1000, 200
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    label: str
+    style: str
+    values: Mapping[date, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    title: str
+    summary: str
+    """What a reader who cannot see it needs to know."""
+    paths: list[tuple[Line, str, str]]
+    """Each line, with its path and the dots of values that have no neighbour."""
+    y_ticks: list[tuple[float, str]]
+    x_ticks: list[tuple[float, str]]
+    """Positions are percentages from the top and from the left."""
+
+
+def line_chart(
+    title: str, lines: Sequence[Line], span: tuple[date, date], step: int, unit: str = ""
+) -> Chart | None:
+    """None if there is nothing to draw. `step` is the days between one report and the next."""
+    drawn = [
+        (line, points)
+        for line in lines
+        if (
+            points := sorted(
+                (d, float(v)) for d, v in line.values.items() if isinstance(v, Number | float)
+            )
+        )
+    ]
+    first, last = span
+    if not drawn or first == last:
+        return None
+    days = (last - first).days
+    heights = [value for _, points in drawn for _, value in points]
+    ticks = _round_ticks(min(0, *heights), max(100 if unit == "%" else 1, *heights))
+    low, high = ticks[0], ticks[-1]
+
+    def position(day: date, value: float) -> str:
+        return (
+            f"{(day - first).days / days * WIDTH:.1f} {(high - value) / (high - low) * HEIGHT:.1f}"
+        )
+
+    paths = []
+    for line, points in drawn:
+        runs: list[list[str]] = []
+        for index, (day, value) in enumerate(points):
+            if index == 0 or (day - points[index - 1][0]).days > step:
+                runs.append([])
+            runs[-1].append(position(day, value))
+        joined = "".join("M" + "L".join(run) for run in runs if len(run) > 1)
+        paths.append((line, joined, "".join(f"M{run[0]}h0" for run in runs if len(run) == 1)))
+    return Chart(
+        title=title,
+        summary=" ".join(_summary(line.label, points, unit) for line, points in drawn),
+        paths=paths,
+        y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
+        x_ticks=[((day - first).days / days * 100, text) for day, text in _date_ticks(first, last)],
+    )
+
+
+def _round_ticks(low: float, high: float) -> list[int]:
+    rough = max((high - low) / 5, 1)
+    power = 10 ** math.floor(math.log10(rough))
+    gap = int(next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough))
+    return list(range(math.floor(low / gap) * gap, math.ceil(high / gap) * gap + 1, gap))
+
+
+def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
+    """At most four, so that they fit on a phone."""
+    days = (last - first).days
+    if days < 92:
+        picked = (first + timedelta(days=n) for n in range(0, days + 1, days // 4 + 1))
+        return [(day, f"{day:%b} {day.day}") for day in picked]
+    start, end = first.year * 12 + first.month - (first.day == 1), last.year * 12 + last.month
+    gap = next(
+        (n for n in (1, 2, 3, 4, 6) if end - start <= 4 * n), math.ceil((end - start) / 48) * 12
+    )
+    months = (date(m // 12, m % 12 + 1, 1) for m in range(start, end) if m % gap == 0)
+    return [(month, f"{month:%Y}" if gap >= 12 else f"{month:%b %Y}") for month in months]
+
+
+def _summary(label: str, points: list[tuple[date, float]], unit: str) -> str:
+    def told(day: date, value: float) -> str:
+        return f"{value:,.1f}".removesuffix(".0") + f"{unit} on {wording.day(day)}"
+
+    peak = max(points, key=lambda point: point[1])
+    return f"{label}: highest {told(*peak)}, latest {told(*points[-1])}."

@@ -1,0 +1,106 @@
+"""The figures behind the pages, each from plain SPARQL."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.model.addresses import last_segment
+from cdc_ld.store.source import Source, query_text, values
+from cdc_ld.web.measures import ALL_SERIES, COUNTS, WEEKS, Measure, Number, Reading, Series, share
+from cdc_ld.web.state import per_snapshot
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """A hospital, as lists and maps show it."""
+
+    hospital: str
+    name: str | None = None
+    county: str | None = None
+    city: str | None = None
+    state: str | None = None
+    latitude: Decimal | None = None
+    longitude: Decimal | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or f"Hospital {last_segment(self.hospital)}"
+
+
+@dataclass(frozen=True, slots=True)
+class Total:
+    """One measure on one day, over the hospitals that reported it."""
+
+    day: date
+    hospitals: int
+    used: Number | None = None
+    capacity: Number | None = None
+
+    @property
+    def share(self) -> float | None:
+        return share(self.used, self.capacity)
+
+
+def _ask(
+    source: Source, name: str, series: Series | None = None, **iris: str
+) -> list[dict[str, Any]]:
+    if series:
+        iris |= {count: series.fields[count].iri for count in COUNTS}
+        iris |= {"link": series.kind.link, "day": series.kind.day.iri}
+    query = query_text(Path(__file__).with_name("queries") / f"{name}.rq")
+    return values(source, query, **{name: ox.NamedNode(iri) for name, iri in iris.items()})
+
+
+@per_snapshot
+def directory(source: Source) -> list[Listing]:
+    listings = (Listing(**row) for row in _ask(source, "directory"))
+    return sorted(listings, key=lambda listing: (listing.title.casefold(), listing.hospital))
+
+
+@per_snapshot
+def latest_readings(source: Source) -> dict[str, Reading]:
+    """By hospital. Of a record and a summary with the same date, the record."""
+    latest: dict[str, Reading] = {}
+    for series in ALL_SERIES:
+        for row in _ask(source, "latest", series):
+            reading = Reading(series, row.pop("hospital"), row.pop("day"), row)
+            if reading.hospital not in latest or latest[reading.hospital].day < reading.day:
+                latest[reading.hospital] = reading
+    return latest
+
+
+@per_snapshot
+def reporting(source: Source, series: Series) -> dict[date, int]:
+    """How many hospitals reported on each day, oldest first."""
+    return dict(sorted((row["day"], row["hospitals"]) for row in _ask(source, "reporting", series)))
+
+
+@per_snapshot
+def totals(source: Source, series: Series, measure: Measure) -> dict[date, Total]:
+    used = series.fields[measure.used].iri
+    if measure.capacity:
+        capacity = series.fields[measure.capacity].iri
+        rows = _ask(source, "total-of-capacity", series, used=used, capacity=capacity)
+    else:
+        rows = _ask(source, "total", series, used=used)
+    return {row["day"]: Total(**row) for row in rows}
+
+
+def readings(source: Source, hospital: str, series: Series) -> list[Reading]:
+    """One hospital's reports, oldest first."""
+    rows = _ask(source, "readings", series, hospital=hospital)
+    hidden: dict[date, set[str]] = defaultdict(set)
+    if rows and series is WEEKS:
+        names = {field.iri: name for name, field in series.fields.items()}
+        for row in _ask(source, "suppressed", series, hospital=hospital):
+            hidden[row["day"]].add(names[row["property"]])
+    rows.sort(key=lambda row: row["day"])
+    return [
+        Reading(series, hospital, (day := row.pop("day")), row, frozenset(hidden.get(day, ())))
+        for row in rows
+    ]

@@ -1,0 +1,93 @@
+"""The geometry of the plot of hospitals by position and ICU occupancy."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from cdc_ld.web.figures import Listing
+
+WIDTH, MARGIN, TALLEST = 800, 28, 520
+# From each share upward: the style of a dot, and its words in the legend.
+BANDS = ((0.0, "low", "Under 70%"), (0.7, "middle", "70 to 89%"), (0.9, "high", "90% or more"))
+UNKNOWN = ("unknown", "No ICU, or no recent figure")
+_MOST_LINKED = 600
+
+
+@dataclass(frozen=True, slots=True)
+class Dot:
+    x: float
+    y: float
+    listing: Listing
+    share: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Plot:
+    height: int
+    groups: list[tuple[str, str, list[Dot]]]
+    """Style, legend and dots, with the fullest last so that they are drawn on top."""
+    labels: list[tuple[float, float, str]]
+    is_crowded: bool
+    """Too many dots to aim at, so they are small and are no links."""
+    not_drawn: int
+
+
+def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None]) -> Plot | None:
+    placed = [
+        (float(each.longitude), float(each.latitude), each)
+        for each in listings
+        if each.latitude is not None and each.longitude is not None
+    ]
+    # A few hospitals in Guam or Alaska would shrink the rest of the country to a corner.
+    mainland = [point for point in placed if -126 < point[0] < -66 and 24 < point[1] < 50]
+    placed = mainland if len(mainland) > 0.9 * len(placed) else placed
+    if len(placed) < 2:
+        return None
+    xs, ys = [point[0] for point in placed], [point[1] for point in placed]
+    squeeze = max(math.cos(math.radians(median(ys))), 0.1)
+    wide, tall = max((max(xs) - min(xs)) * squeeze, 0.01), max(max(ys) - min(ys), 0.01)
+    scale = min((WIDTH - 2 * MARGIN) / wide, (TALLEST - 2 * MARGIN) / tall)
+    left, west, north = (WIDTH - wide * scale) / 2, min(xs), max(ys)
+    dots = [
+        Dot(
+            round(left + (x - west) * squeeze * scale, 1),
+            round(MARGIN + (north - y) * scale, 1),
+            listing,
+            shares.get(listing.hospital),
+        )
+        for x, y, listing in placed
+    ]
+    styles = [UNKNOWN, *(band[1:] for band in BANDS)]
+    return Plot(
+        height=round(tall * scale + 2 * MARGIN),
+        groups=[(style, text, [d for d in dots if _style(d) == style]) for style, text in styles],
+        labels=_labels(dots),
+        is_crowded=len(dots) > _MOST_LINKED,
+        not_drawn=len(listings) - len(dots),
+    )
+
+
+def _style(dot: Dot) -> str:
+    if dot.share is None:
+        return UNKNOWN[0]
+    return next((style for least, style, _ in reversed(BANDS) if dot.share >= least), UNKNOWN[0])
+
+
+def _labels(dots: list[Dot]) -> list[tuple[float, float, str]]:
+    """With no map beneath the dots, the names of states or counties tell the reader where."""
+    by_state = len({dot.listing.state for dot in dots}) > 6
+    areas: dict[str, list[Dot]] = defaultdict(list)
+    for dot in dots:
+        if name := dot.listing.state if by_state else dot.listing.county or dot.listing.city:
+            areas[name if by_state else name.title()].append(dot)
+    labels: list[tuple[float, float, str]] = []
+    for name, members in sorted(areas.items(), key=lambda area: -len(area[1]))[
+        : 50 if by_state else 14
+    ]:
+        x = min(max(median(dot.x for dot in members), 60), WIDTH - 60)
+        y = median(dot.y for dot in members) - (0 if by_state else 12)
+        if all(abs(x - lx) > 6 * len(name + other) or abs(y - ly) > 26 for lx, ly, other in labels):
+            labels.append((round(x), round(y), name))
+    return labels

@@ -1,0 +1,84 @@
+"""Writes the site as static files, by following its own links from the home page."""
+
+import tempfile
+from collections import deque
+from pathlib import Path
+
+from flask import Flask, g, request
+
+from cdc_ld.files import write_whole
+from cdc_ld.model.entry import Progress
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.web.app import build_app
+from cdc_ld.web.links import static_file
+from cdc_ld.web.negotiation import TWINS, as_rdf
+
+LIST_OF_FILES = ".cdc-ld-files"
+"""What the last build wrote. The next may remove these files, and no others."""
+
+_STARTS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
+
+
+def build_site(data: Path, target: Path, progress: Progress) -> int:
+    """Returns the number of files. `target` changes only once every one of them is made."""
+    listing = target / LIST_OF_FILES
+    if not listing.exists() and any(not p.name.startswith(".") for p in target.glob("*")):
+        raise CdcLdError(
+            f"{target} holds files that are no build of this site. Choose an empty folder."
+        )
+    app = build_app(data, {"cache": True})
+    web_state = app.extensions["cdc-ld"]
+    web_state.frozen = web_state.folder.current()
+    target.mkdir(parents=True, exist_ok=True)
+    before = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+    with tempfile.TemporaryDirectory(prefix=".cdc-ld-", dir=target) as scratch:
+        names = _render(app, Path(scratch), progress)
+        write_whole(listing, "\n".join(sorted({*before, *names})))
+        for name in names:
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).replace(target / name)
+    for name in set(before) - names:
+        _remove(target.resolve(), name)
+    write_whole(listing, "\n".join(sorted(names)))
+    return len(names)
+
+
+def _render(app: Flask, folder: Path, progress: Progress) -> set[str]:
+    pending = deque((path, "") for path in _STARTS)
+    seen, names = set(pending), set[str]()
+
+    def place(name: str) -> Path:
+        names.add(name)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        return folder / name
+
+    while pending:
+        path, query = pending.popleft()
+        with app.test_request_context(path, query_string=query):
+            with app.full_dispatch_request() as response:
+                if response.status_code != 200:
+                    raise CdcLdError(
+                        f"The page {path} answered {response.status}. Nothing was built."
+                    )
+                with place(static_file(path, request.args)).open("wb") as stream:
+                    stream.writelines(response.iter_encoded())
+            for target in sorted(g.get("linked", set()) - seen):
+                seen.add(target)
+                stem, _, suffix = target[0].rpartition(".")
+                if stem == path and suffix in TWINS:  # its triples are at hand
+                    place(target[0][1:]).write_bytes(as_rdf(*g.document, suffix))  # type: ignore[call-arg]
+                else:
+                    pending.append(target)
+        progress("Writing pages", len(names), len(seen))
+    return names
+
+
+def _remove(root: Path, name: str) -> None:
+    path = (root / name).resolve()
+    if root not in path.parents:
+        return
+    path.unlink(missing_ok=True)
+    for folder in path.parents:
+        if folder == root or not folder.exists() or any(folder.iterdir()):
+            return
+        folder.rmdir()
