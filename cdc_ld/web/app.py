@@ -81,5 +81,5 @@ def build_app(
             return folder.current().addresses.base_path
         return ""
 
-    app.wsgi_app = UnderBasePath(app.wsgi_app, base_path)  # type: ignore[method-assign]
+    app.wsgi_app = UnderBasePath(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]
     return app

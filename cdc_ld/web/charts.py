@@ -10,6 +10,7 @@ from cdc_ld.web import wording
 from cdc_ld.web.measures import Number
 
 WIDTH, HEIGHT = 1000, 200
+_MOST_DATES = 7
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,14 +84,16 @@ def _round_ticks(low: float, high: float) -> list[int]:
 
 
 def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
-    """At most four, so that they fit on a phone."""
+    """Evenly spaced days, months or years. A narrow chart shows every other label."""
     days = (last - first).days
-    if days < 92:
-        picked = (first + timedelta(days=n) for n in range(0, days + 1, days // 4 + 1))
+    if days < 122:
+        gap = next(n for n in (1, 2, 7, 14, 21) if days // n < _MOST_DATES)
+        picked = (first + timedelta(days=n) for n in range(0, days + 1, gap))
         return [(day, f"{day:%b} {day.day}") for day in picked]
     start, end = first.year * 12 + first.month - (first.day == 1), last.year * 12 + last.month
     gap = next(
-        (n for n in (1, 2, 3, 4, 6) if end - start <= 4 * n), math.ceil((end - start) / 48) * 12
+        (n for n in (1, 2, 3, 4, 6) if end - start <= _MOST_DATES * n),
+        math.ceil((end - start) / (12 * _MOST_DATES)) * 12,
     )
     months = (date(m // 12, m % 12 + 1, 1) for m in range(start, end) if m % gap == 0)
     return [(month, f"{month:%Y}" if gap >= 12 else f"{month:%b %Y}") for month in months]

@@ -12,7 +12,7 @@ import pyoxigraph as ox
 from cdc_ld.model.addresses import last_segment
 from cdc_ld.store.source import Source, query_text, values
 from cdc_ld.web.measures import ALL_SERIES, COUNTS, WEEKS, Measure, Number, Reading, Series, share
-from cdc_ld.web.state import per_snapshot
+from cdc_ld.web.state import per_snapshot, state
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +72,13 @@ def latest_readings(source: Source) -> dict[str, Reading]:
             if reading.hospital not in latest or latest[reading.hospital].day < reading.day:
                 latest[reading.hospital] = reading
     return latest
+
+
+def recent_readings() -> dict[str, Reading]:
+    """The latest readings, without those of hospitals that fell silent before the others."""
+    latest, days = latest_readings(), state().settings.stale_days
+    newest = max((reading.day for reading in latest.values()), default=date.min)
+    return {iri: each for iri, each in latest.items() if (newest - each.day).days <= days}
 
 
 @per_snapshot

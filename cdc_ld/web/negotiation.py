@@ -13,7 +13,8 @@ from werkzeug.exceptions import NotAcceptable
 
 from cdc_ld.rdf.jsonld import document
 from cdc_ld.rdf.terms import Nodes, lines_of, write_turtle
-from cdc_ld.web.links import link
+from cdc_ld.web.links import link, static_file
+from cdc_ld.web.paging import Page
 from cdc_ld.web.state import source, state
 
 MEDIA_TYPES = {
@@ -84,23 +85,39 @@ def respond(
     root: str,
     template: str,
     context: Callable[[], dict[str, Any]] = dict,
+    selection: Mapping[str, str] | None = None,
 ) -> Response:
-    """The resource `root` in that syntax. Only HTML, which embeds `nodes`, calls `context`."""
+    """The resource `root` in that syntax. Only HTML, which embeds `nodes`, calls `context`.
+
+    A list gives its filters as `selection`: its twins hold all that they select, not one page.
+    """
     if syntax != "html":
         return Response(as_rdf(nodes, root, syntax), mimetype=MEDIA_TYPES[syntax][0])
-    g.document = (nodes, root)
-    stem = "/index" if request.path == "/" else request.path
+    if selection is None:
+        g.document = (nodes, root)
+    stem, is_static = "/index" if request.path == "/" else request.path, bool(state().frozen)
     # A static build has two files for each report already, so it does without the third.
-    offered = [name for name in TWINS if name != "nt" or not state().frozen]
-    twins = [(TWINS[name], MEDIA_TYPES[name][0], link(f"{stem}.{name}")) for name in offered]
-    page = request.args.get("page", type=int)
-    canonical = source().addresses.base + request.path
+    offered = [name for name in TWINS if name != "nt" or not is_static]
+    filters = {} if is_static else selection or {}
+    twins = [(TWINS[n], MEDIA_TYPES[n][0], link(f"{stem}.{n}", **filters)) for n in offered]
+    shown = context()
     return Response(
         render_template(
             template,
             jsonld=htmlsafe_json_dumps(document(nodes, root)),
             twins=twins,
-            canonical=canonical + (f"?page={page}" if page and not state().frozen else ""),
-            **context(),
+            canonical=_canonical(shown.get("page"), any((selection or {}).values())),
+            **shown,
         )
     )
+
+
+def _canonical(page: object, is_filtered: bool) -> str:
+    """The resource's IRI, or the address of a later page of its whole list."""
+    base = source().addresses.base
+    if not isinstance(page, Page) or page.number == 1 or is_filtered:
+        return base + request.path
+    if state().frozen:
+        file = static_file(request.path, {"page": page.number})
+        return f"{base}/{file.removesuffix('index.html')}"
+    return f"{base}{request.path}?page={page.number}"

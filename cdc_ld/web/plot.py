@@ -1,7 +1,7 @@
 """The geometry of the plot of hospitals by position and ICU occupancy."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
@@ -10,7 +10,11 @@ from cdc_ld.web.figures import Listing
 
 WIDTH, MARGIN, TALLEST = 800, 28, 520
 # From each share upward: the style of a dot, and its words in the legend.
-BANDS = ((0.0, "low", "Under 70%"), (0.7, "middle", "70 to 89%"), (0.9, "high", "90% or more"))
+BANDS = (
+    (0.0, "low", "Under 70%"),
+    (0.7, "middle", "70% to under 90%"),
+    (0.9, "high", "90% or more"),
+)
 UNKNOWN = ("unknown", "No ICU, or no recent figure")
 _MOST_LINKED = 600
 
@@ -63,7 +67,7 @@ def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None
     return Plot(
         height=round(tall * scale + 2 * MARGIN),
         groups=[(style, text, [d for d in dots if _style(d) == style]) for style, text in styles],
-        labels=_labels(dots),
+        labels=_labels(dots, listings),
         is_crowded=len(dots) > _MOST_LINKED,
         not_drawn=len(listings) - len(dots),
     )
@@ -75,19 +79,35 @@ def _style(dot: Dot) -> str:
     return next((style for least, style, _ in reversed(BANDS) if dot.share >= least), UNKNOWN[0])
 
 
-def _labels(dots: list[Dot]) -> list[tuple[float, float, str]]:
+def _labels(dots: list[Dot], listings: Sequence[Listing]) -> list[tuple[float, float, str]]:
     """With no map beneath the dots, the names of states or counties tell the reader where."""
     by_state = len({dot.listing.state for dot in dots}) > 6
-    areas: dict[str, list[Dot]] = defaultdict(list)
-    for dot in dots:
-        if name := dot.listing.state if by_state else dot.listing.county or dot.listing.city:
-            areas[name if by_state else name.title()].append(dot)
+
+    def area(listing: Listing) -> tuple[str | None, str | None]:
+        town = (listing.county or listing.city or "").title()
+        return listing.state, listing.state if by_state else town
+
+    positioned = Counter(area(each) for each in listings if each.latitude is not None)
     labels: list[tuple[float, float, str]] = []
-    for name, members in sorted(areas.items(), key=lambda area: -len(area[1]))[
-        : 50 if by_state else 14
-    ]:
+    areas: dict[tuple[str | None, str | None], list[Dot]] = defaultdict(list)
+    for dot in dots:
+        areas[area(dot.listing)].append(dot)
+    largest = sorted(areas.items(), key=lambda item: -len(item[1]))[: 50 if by_state else 14]
+    for (state, name), members in largest:
+        # Where most of an area lies off the plot, the few dots on it have wrong positions.
+        if not name or 2 * len(members) <= positioned[state, name]:
+            continue
         x = min(max(median(dot.x for dot in members), 60), WIDTH - 60)
-        y = median(dot.y for dot in members) - (0 if by_state else 12)
+        y = median(dot.y for dot in members)
+        if len(dots) <= _MOST_LINKED:
+            y = _clearest(dots, x, y, len(name))
         if all(abs(x - lx) > 6 * len(name + other) or abs(y - ly) > 26 for lx, ly, other in labels):
             labels.append((round(x), round(y), name))
     return labels
+
+
+def _clearest(dots: list[Dot], x: float, y: float, letters: int) -> float:
+    """The baseline near `y` at which a label covers the fewest dots."""
+    near = [dot.y for dot in dots if abs(dot.x - x) < 3.5 * letters + 6]
+    baselines = (y + shift for shift in (-10, 4, 19, -18, 27, -26) if y + shift > 16)
+    return min(baselines, key=lambda line: sum(line - 16 < dot < line + 8 for dot in near))

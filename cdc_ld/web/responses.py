@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from flask import Response, request
+from werkzeug.routing import Map
 
 if TYPE_CHECKING:
     from _typeshed.wsgi import StartResponse, WSGIApplication
@@ -55,13 +56,21 @@ def finish(response: Response) -> Response:
 class UnderBasePath:
     """Answers with or without the base URL's path, so a proxy may strip it or pass it on."""
 
-    def __init__(self, app: "WSGIApplication", base_path: Callable[[], str]) -> None:
+    def __init__(self, app: "WSGIApplication", base_path: Callable[[], str], routes: Map) -> None:
         self._app = app
         self._base_path = base_path
+        self._routes = routes
+
+    def _has_prefix(self, path: str, prefix: str) -> bool:
+        if not f"{path}/".startswith(f"{prefix}/"):
+            return False
+        # Under a base path such as /hospitals, a path that was stripped can start with it too.
+        rest, is_route = path[len(prefix) :], self._routes.bind("").test
+        return not is_route(path) or (bool(rest) and is_route(rest))
 
     def __call__(self, environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
         prefix, path = self._base_path(), environ.get("PATH_INFO", "")
-        if prefix and not environ.get("SCRIPT_NAME") and f"{path}/".startswith(f"{prefix}/"):
+        if prefix and not environ.get("SCRIPT_NAME") and self._has_prefix(path, prefix):
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = prefix, path[len(prefix) :]
         if environ.get("SCRIPT_NAME") and not environ.get("PATH_INFO"):
             # Relative links need the slash.

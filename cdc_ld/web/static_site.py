@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import deque
+from html import escape
 from pathlib import Path
 
 from flask import Flask, g, request
@@ -9,6 +10,9 @@ from flask import Flask, g, request
 from cdc_ld.files import write_whole
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
+from cdc_ld.store.documents import submission_iris
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import values
 from cdc_ld.web.app import build_app
 from cdc_ld.web.links import static_file
 from cdc_ld.web.negotiation import TWINS, as_rdf
@@ -16,6 +20,14 @@ from cdc_ld.web.negotiation import TWINS, as_rdf
 LIST_OF_FILES = ".cdc-ld-files"
 """What the last build wrote. The next may remove these files, and no others."""
 
+_MOVED = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>Moved</title>
+<meta http-equiv="refresh" content="0; url={0}">
+<a href="{0}">This page is at another address.</a>
+"""
+_FURTHER_IDS = "SELECT ?iri { ?hospital a schema:Hospital ; schema:sameAs ?iri }"
 _STARTS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
 
 
@@ -32,7 +44,7 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
     target.mkdir(parents=True, exist_ok=True)
     before = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
     with tempfile.TemporaryDirectory(prefix=".cdc-ld-", dir=target) as scratch:
-        names = _render(app, Path(scratch), progress)
+        names = _render(app, _starts(web_state.frozen), Path(scratch), progress)
         write_whole(listing, "\n".join(sorted({*before, *names})))
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
@@ -43,8 +55,15 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
     return len(names)
 
 
-def _render(app: Flask, folder: Path, progress: Progress) -> set[str]:
-    pending = deque((path, "") for path in _STARTS)
+def _starts(snapshot: Snapshot) -> list[str]:
+    """With the IRIs that must resolve although no page may link to them."""
+    further = (row["iri"] for row in values(snapshot, _FURTHER_IDS))
+    paths = map(snapshot.addresses.path, [*submission_iris(snapshot), *further])
+    return [*_STARTS, *filter(None, paths)]
+
+
+def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> set[str]:
+    pending = deque((path, "") for path in starts)
     seen, names = set(pending), set[str]()
 
     def place(name: str) -> Path:
@@ -52,11 +71,14 @@ def _render(app: Flask, folder: Path, progress: Progress) -> set[str]:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         return folder / name
 
+    place(".nojekyll").touch()  # or GitHub Pages leaves out names that start with _ or a dot
     while pending:
         path, query = pending.popleft()
         with app.test_request_context(path, query_string=query):
             with app.full_dispatch_request() as response:
-                if response.status_code != 200:
+                if response.status_code == 307:  # a plain host cannot redirect, but a page can
+                    response.set_data(_MOVED.format(escape(response.location)))
+                elif response.status_code != 200:
                     raise CdcLdError(
                         f"The page {path} answered {response.status}. Nothing was built."
                     )
@@ -65,8 +87,9 @@ def _render(app: Flask, folder: Path, progress: Progress) -> set[str]:
             for target in sorted(g.get("linked", set()) - seen):
                 seen.add(target)
                 stem, _, suffix = target[0].rpartition(".")
-                if stem == path and suffix in TWINS:  # its triples are at hand
-                    place(target[0][1:]).write_bytes(as_rdf(*g.document, suffix))  # type: ignore[call-arg]
+                if stem == path and suffix in TWINS and "document" in g:  # its triples are at hand
+                    nodes, root = g.document
+                    place(target[0][1:]).write_bytes(as_rdf(nodes, root, suffix))
                 else:
                     pending.append(target)
         progress("Writing pages", len(names), len(seen))

@@ -1,6 +1,7 @@
 """Numbers, dates and ages as the pages write them."""
 
 import math
+import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
@@ -47,6 +48,12 @@ def age(value: date) -> str:
     return counted(days * 12 // 365, "month") if days < 730 else counted(days // 365, "year")
 
 
+def telephone(text: str) -> str:
+    """Ten bare digits as a North American number; anything else as it was given."""
+    return re.sub(r"\A([2-9][0-9]{2})([0-9]{3})([0-9]{4})\Z", r"(\1) \2-\3", text)
+
+
 FILTERS: dict[str, Any] = {
-    function.__name__: function for function in (number, percent, day, moment, age, counted)
+    function.__name__: function
+    for function in (number, percent, day, moment, age, counted, telephone)
 }

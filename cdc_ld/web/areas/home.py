@@ -1,18 +1,18 @@
 """The home page: what the data is, how fresh, and its latest totals."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from flask import Blueprint, Response
 
 from cdc_ld.web.charts import Chart, Line, line_chart
 from cdc_ld.web.dataset import description, schema_dataset
-from cdc_ld.web.figures import Total, directory, latest_readings, reporting, totals
+from cdc_ld.web.figures import Total, directory, recent_readings, reporting, totals
 from cdc_ld.web.measures import ALL_SERIES, BEDS, COVID, ICU, MEASURES, Measure, Series
 from cdc_ld.web.negotiation import negotiate, resource, respond
 from cdc_ld.web.plot import hospital_plot
-from cdc_ld.web.state import source, state
+from cdc_ld.web.state import source
 
 blueprint = Blueprint("home", __name__)
 
@@ -24,7 +24,10 @@ class Overview:
     last: date
     reports: int
     reporting_last: int
+    fuller: tuple[date, int] | None
+    """A recent day on which far more hospitals reported, and how many."""
     totals: list[tuple[Measure, Total | None]]
+    last_given: dict[Measure, date]
     charts: list[Chart]
 
 
@@ -39,9 +42,7 @@ def _context() -> dict[str, Any]:
     overviews.sort(key=lambda overview: overview.last, reverse=True)
     listings, plot = directory(), None
     if overviews:
-        since = overviews[0].last - timedelta(days=state().settings.stale_days)
-        recent = {h: r.share(ICU) for h, r in latest_readings().items() if r.day >= since}
-        plot = hospital_plot(listings, recent)
+        plot = hospital_plot(listings, {h: r.share(ICU) for h, r in recent_readings().items()})
     return {
         "description": description(),
         "hospitals": len(listings),
@@ -70,6 +71,7 @@ def _overview(series: Series, days: dict[date, int]) -> Overview:
         line_chart(COVID.label, [Line("Total reported", "first", covid)], span, series.step),
         line_chart("Hospitals that reported", coverage, span, series.step),
     ]
+    most, fullest = max((n, day) for day, n in days.items() if (span[1] - day).days <= 7)
     return Overview(
         series=series,
         first=span[0],
@@ -77,5 +79,7 @@ def _overview(series: Series, days: dict[date, int]) -> Overview:
         reports=sum(days.values()),
         reporting_last=days[span[1]],
         totals=[(measure, by_day.get(span[1])) for measure, by_day in by_measure.items() if by_day],
+        fuller=(fullest, most) if days[span[1]] < 0.75 * most else None,
+        last_given={measure: max(by_day) for measure, by_day in by_measure.items() if by_day},
         charts=[chart for chart in charts if chart],
     )

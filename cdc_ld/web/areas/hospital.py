@@ -17,7 +17,7 @@ from cdc_ld.rdf.hospitals import stored_hospital, web_address
 from cdc_ld.rdf.jsonld import document
 from cdc_ld.rdf.kinds import DAILY, KINDS_BY_SEGMENT, LINKS, Kind
 from cdc_ld.rdf.terms import Nodes
-from cdc_ld.store.documents import documents, find_hospital
+from cdc_ld.store.documents import documents, find_hospital, report_iris
 from cdc_ld.web.charts import Chart, Line, line_chart
 from cdc_ld.web.figures import readings
 from cdc_ld.web.links import moved_to
@@ -40,6 +40,9 @@ class Timeline:
     measures: list[Measure]
     """Those that it has ever reported."""
     charts: list[Chart]
+
+    def last_with(self, measure: Measure) -> Reading | None:
+        return next((each for each in self.readings if measure.used in each.counts), None)
 
 
 class Moved(Exception):
@@ -66,7 +69,8 @@ def moved(error: Moved) -> Response:
 def hospital(id: str, suffix: str | None) -> Response:
     iri, syntax = own_iri(id), negotiate(suffix, "csv")
     if syntax == "csv":
-        return _csv(iri, DAILY)
+        kinds = (s.kind for s in ALL_SERIES if report_iris(source(), iri, s.kind))
+        return _csv(iri, next(kinds, DAILY))
     nodes = documents(source(), [iri])
     reports = [term.value for link in LINKS for term in nodes[iri].get(link, ())]
     newest = {report.rsplit("/", 2)[1]: report for report in sorted(reports)}

@@ -10,7 +10,7 @@ from cdc_ld.model.addresses import last_segment
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.store.documents import find_hospital
-from cdc_ld.web.figures import Listing, directory, latest_readings
+from cdc_ld.web.figures import Listing, directory, latest_readings, recent_readings
 from cdc_ld.web.measures import BEDS, ICU, Reading
 from cdc_ld.web.negotiation import negotiate, resource, respond
 from cdc_ld.web.paging import paged
@@ -18,6 +18,9 @@ from cdc_ld.web.state import source
 
 blueprint = Blueprint("hospitals", __name__)
 _SORTS = {measure.name: measure for measure in (BEDS, ICU)}
+_CURATION = "The named graph that marks the details which came from a directory or an edit."
+    "The named graph that says which details of hospitals were set by hand or by a directory."
+)
 
 
 @resource(blueprint, "/hospitals")
@@ -37,6 +40,8 @@ def hospitals(suffix: str | None) -> Response:
     members = [NamedNode(each.hospital) for each in shown]
     about = {"a": "schema:ItemList", "schema:numberOfItems": len(found)}
     describe(nodes, root, {**about, "schema:itemListElement": members})
+    if syntax != "html":
+        describe(nodes, source().addresses.curation_graph, {"rdfs:comment": _CURATION})
     states = sorted({each.state for each in everyone if each.state})
     counties = {each.county.casefold(): each.county for each in in_state if each.county}
     return respond(
@@ -53,6 +58,7 @@ def hospitals(suffix: str | None) -> Response:
             # Across many states a county's name says little, and the list would be very long.
             "counties": sorted(counties.values(), key=str.casefold) if len(counties) < 300 else [],
         },
+        selection=chosen,
     )
 
 
@@ -83,8 +89,10 @@ def _sorted(listings: list[Listing], latest: Mapping[str, Reading], sort: str) -
     if sort not in _SORTS:
         return listings
 
-    def fullest_first(each: Listing) -> tuple[bool, float]:
+    recent = recent_readings()
+
+    def fullest_first(each: Listing) -> tuple[bool, bool, float]:
         share = latest[each.hospital].share(_SORTS[sort]) if each.hospital in latest else None
-        return share is None, -(share or 0)
+        return share is None, each.hospital not in recent, -(share or 0)
 
     return sorted(listings, key=fullest_first)
