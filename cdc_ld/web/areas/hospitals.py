@@ -19,8 +19,6 @@ from cdc_ld.web.state import source
 blueprint = Blueprint("hospitals", __name__)
 _SORTS = {measure.name: measure for measure in (BEDS, ICU)}
 _CURATION = "The named graph that marks the details which came from a directory or an edit."
-    "The named graph that says which details of hospitals were set by hand or by a directory."
-)
 
 
 @resource(blueprint, "/hospitals")
