@@ -44,6 +44,9 @@ class Settings:
     host: str = _setting("127.0.0.1", "The address to listen on.")
     port: int = _setting(8000, "The port to listen on.")
     workers: int = _setting(1, "Web processes. Each has its own query workers and cache.")
+    proxies: int = _setting(0, "How many proxies of your own stand in front.", may_be_zero=True)
+    max_upload_mb: int = _setting(100, "The largest submission over the web.")
+    failed_attempts: int = _setting(10, "Wrong tokens that one client may send in a minute.")
     cache: bool = _setting(True, "Keep query results and figures until the data changes.")
     cache_mb: int = _setting(128, "The size of the query result cache.")
 

@@ -19,6 +19,7 @@ from cdc_ld.sparql.query import Query
 from cdc_ld.sparql.results import FORMATS, Wanted, as_table, term_text, write_result
 from cdc_ld.store.documents import require_hospital
 from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.releases import release
 
 
 @click.command()
@@ -27,7 +28,10 @@ from cdc_ld.store.folder import DataFolder
 @click.option(
     "--format", type=click.Choice(["table", *FORMATS]), default="table", show_default=True
 )
-def query(text: str, folder: DataFolder, format: str) -> None:
+@click.option(
+    "--release", "release_name", metavar="NAME", help="Ask a release, not the current data."
+)
+def query(text: str, folder: DataFolder, format: str, release_name: str | None) -> None:
     """Run a SPARQL query. Common prefixes, such as schema:, are predeclared."""
     if text == "@-":
         text = sys.stdin.read()
@@ -39,7 +43,10 @@ def query(text: str, folder: DataFolder, format: str) -> None:
         # Oxigraph does not return to Python in mid-query, so Ctrl-C has to end the process.
         before = signal.signal(signal.SIGINT, signal.SIG_DFL)
         click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGINT, before))
-    with evaluated(folder.current(), Query(text)) as result:
+    snapshot = folder.current()
+    if release_name is not None:
+        snapshot = release(folder.releases, release_name).snapshot()
+    with evaluated(snapshot, Query(text)) as result:
         if format == "table":
             columns, rows = as_table(result)
             echo_table(columns, [[term_text(term) for term in row] for row in rows])

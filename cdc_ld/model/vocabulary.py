@@ -60,6 +60,7 @@ CAP_TERMS = {
     "submission": Definition("Submission", "The submission that published this version."),
     "action": Definition("Action", "What a submission did: import, withdraw, edit or rebase."),
     "submittedBy": Definition("Submitted by", "The public name of who made a submission."),
+    "reason": Definition("Reason", "Why a report was withdrawn."),
     "fileName": Definition("File name", "The name of a submitted file."),
     "added": Definition("Added", "How many new reports a submission published."),
     "replaced": Definition("Replaced", "How many reports a submission corrected."),

@@ -23,6 +23,7 @@ class Outcome:
     fate: Fate
     entry: Entry
     iri: str | None = None
+    lines: str = ""
     before: Nodes | None = None
     """The version that is replaced."""
 
@@ -84,7 +85,7 @@ class Sorting:
         before = stored_document(self._snapshot, iri) if is_known else None
         if not before:
             self._change.add(staged.lines)
-            return Outcome("added", staged.entry, iri)
+            return Outcome("added", staged.entry, iri, staged.lines)
         old = report_lines(before, iri)
         # When and by which submission it came is no part of what a report says.
         stamps = [CAP.submission] if staged.entry.posted else [CAP.submission, SCHEMA.datePosted]
@@ -93,7 +94,7 @@ class Sorting:
             return Outcome("unchanged", staged.entry, iri)
         self._change.retire(old)
         self._change.add(staged.lines)
-        return Outcome("replaced", staged.entry, iri, before)
+        return Outcome("replaced", staged.entry, iri, staged.lines, before)
 
 
 def report_lines(nodes: Nodes, iri: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Publishes files, or checks them: read, map, validate, and commit all or nothing."""
 
-import hashlib
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cdc_ld.files import replacing
+from cdc_ld.files import replacing, sha256_of
 from cdc_ld.formats.unpacking import settled
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
@@ -31,6 +30,8 @@ class Submitter:
     """It is published with each submission."""
     scope: frozenset[Identifier] | None = None
     """The hospitals that the submitter may change; None for all."""
+    confirm: Callable[[], None] = lambda: None
+    """Called at the last moment. It raises if the submitter has lost the right meanwhile."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,29 +52,31 @@ def publish(folder: DataFolder, request: Request) -> Summary:
     """Raises RefusedError, with nothing published, if there is an error that cannot be skipped."""
     progress = request.options.progress
     with folder.writing(request.wait, lambda: progress("Waiting for another import", 0, None)):
-        with _prepared(folder, folder.current(), request, folder.scratch) as prepared:
-            summary = prepared.summary
-            if prepared.is_fatal or (summary.errors and not request.skip_invalid):
-                nothing = dict.fromkeys(
-                    ("added", "replaced", "hospitals_added", "hospitals_updated"), 0
-                )
-                raise RefusedError(replace(summary, **nothing))  # type: ignore[arg-type]
-            if prepared.change.is_empty:
-                return summary
-            files = [(_public_name(file), _sha256(file)) for file in prepared.files]
-            number = prepared.change.commit(
-                "import", request.submitter.name, summary.as_json(), files, progress
-            )
-        del prepared  # it holds the old snapshot, which can now be cleared
+        return _publish(folder, request)  # apart, so that the old snapshot is let go of in time
+
+
+def _publish(folder: DataFolder, request: Request) -> Summary:
+    with _prepared(folder, folder.current(), request, folder.scratch) as prepared:
+        summary = _accepted(prepared, request)
+        if prepared.change.is_empty:
+            return summary
+        files = [(_public_name(file), sha256_of(file.path)) for file in prepared.files]
+        request.submitter.confirm()
+        number = prepared.change.commit(
+            "import", request.submitter.name, summary.as_json(), files, request.options.progress
+        )
         return replace(summary, submission=number)
 
 
+def rehearse(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
+    """Returns or raises what `publish` would. It takes no lock, and writes nothing there."""
+    with _prepared_aside(folder, snapshot, request) as prepared:
+        return _accepted(prepared, request)
+
+
 def validate(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
-    """What `publish` with `skip_invalid` would do. It takes no lock, and writes nothing there."""
-    with (
-        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
-        _prepared(folder, snapshot, request, Path(scratch)) as prepared,
-    ):
+    """Every problem, and what the valid rows would change."""
+    with _prepared_aside(folder, snapshot, request) as prepared:
         return prepared.summary
 
 
@@ -84,6 +87,26 @@ class _Prepared:
     files: list[InputFile]
     is_fatal: bool
     """A whole file is unreadable. Skipping it would lose rows that no one has counted."""
+
+
+def _accepted(prepared: _Prepared, request: Request) -> Summary:
+    summary = prepared.summary
+    if prepared.is_fatal or (summary.errors and not request.skip_invalid):
+        raise RefusedError(
+            replace(summary, added=0, replaced=0, hospitals_added=0, hospitals_updated=0)
+        )
+    return summary
+
+
+@contextmanager
+def _prepared_aside(
+    folder: DataFolder, snapshot: Snapshot, request: Request
+) -> Iterator[_Prepared]:
+    with (
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
+        _prepared(folder, snapshot, request, Path(scratch)) as prepared,
+    ):
+        yield prepared
 
 
 @contextmanager
@@ -166,8 +189,3 @@ def _refuse_overwriting_inputs(request: Request) -> None:
 def _public_name(file: InputFile) -> str:
     """Without its folders, which may name a person or a machine."""
     return re.split(r"[/\\]", file.name)[-1]
-
-
-def _sha256(file: InputFile) -> str:
-    with file.path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -10,7 +10,7 @@ from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
 COUNTS = ("added", "replaced", "unchanged", "refused", "withdrawn")
 SUBMISSION_PROPERTIES = (
-    *(CAP.action, CAP.submittedBy, CAP.archive, PROV.endedAtTime, PROV.used),
+    *(CAP.action, CAP.submittedBy, CAP.archive, CAP.reason, PROV.endedAtTime, PROV.used),
     *(getattr(CAP, name) for name in COUNTS),
 )
 
@@ -26,6 +26,13 @@ class Submission:
     counts: Mapping[str, int] = field(default_factory=dict)
     changed_hospitals: tuple[str, ...] = ()
     has_archive: bool = False
+    reason: str = ""
+
+    @property
+    def outcome(self) -> str:
+        told = [f"{self.counts[name]:,} {name}" for name in COUNTS if self.counts.get(name)]
+        otherwise = "moved to a new address" if self.action == "rebase" else "hospitals' details"
+        return ", ".join(told) or otherwise
 
 
 def submission_lines(submission: Submission, addresses: Addresses) -> list[str]:
@@ -46,6 +53,8 @@ def submission_lines(submission: Submission, addresses: Addresses) -> list[str]:
         ]
     for hospital_id in submission.changed_hospitals:
         lines.append(link_line(iri, CAP.changedHospital, addresses.hospital(hospital_id)))
+    if submission.reason:
+        lines.append(value_line(iri, CAP.reason, submission.reason))
     if submission.has_archive:
         lines.append(link_line(iri, CAP.archive, addresses.archive(submission.number)))
     return lines
@@ -65,4 +74,5 @@ def stored_submission(nodes: Nodes, iri: str) -> Submission:
             sorted(last_segment(term.value) for term in node.get(CAP.changedHospital, ()))
         ),
         has_archive=CAP.archive in node,
+        reason=one(node, CAP.reason) or "",
     )

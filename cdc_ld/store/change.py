@@ -81,12 +81,20 @@ class Change:
         counts: Mapping[str, int],
         files: Iterable[tuple[str, str]] = (),
         progress: Progress = no_progress,
+        reason: str = "",
     ) -> int:
         # History is read by time, so time must not run backwards even if the clock does.
         time = max(utc_now(), self._snapshot.modified)
-        has_archive = self._retired_count > 0
         submission = Submission(
-            self.number, action, time, by, tuple(files), counts, tuple(self._hospitals), has_archive
+            number=self.number,
+            action=action,
+            time=time,
+            by=by,
+            files=tuple(files),
+            counts=counts,
+            changed_hospitals=tuple(self._hospitals),
+            has_archive=self._retired_count > 0,
+            reason=reason,
         )
         self.add("".join(submission_lines(submission, self._addresses)))
         self._added.close()

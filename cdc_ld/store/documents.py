@@ -21,7 +21,9 @@ from cdc_ld.store.source import Source, fill, iris, values
 _AT_ONCE = 200
 
 
-def documents(source: Source, subjects: Iterable[str], only: Sequence[str] = ()) -> Nodes:
+def documents(
+    source: Source, subjects: Iterable[str], only: Sequence[str] = (), graph: str | None = None
+) -> Nodes:
     """The documents of these resources; with `only`, just those properties of their top nodes."""
     nodes: Nodes = {}
     pending = list(subjects)
@@ -30,8 +32,10 @@ def documents(source: Source, subjects: Iterable[str], only: Sequence[str] = ())
         chunks = iter(pending)
         while chunk := list(islice(chunks, _AT_ONCE)):
             narrowed = "VALUES ?p { $only }" if only else ""
-            query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} ?s ?p ?o }}"
-            for row in source.select(fill(query, subjects=iris(chunk), only=iris(only))):
+            pattern = "GRAPH $graph { ?s ?p ?o }" if graph else "?s ?p ?o"
+            query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} {pattern} }}"
+            terms = {"subjects": chunk, "only": only, "graph": [graph] if graph else []}
+            for row in source.select(fill(query, **{n: iris(t) for n, t in terms.items()})):
                 subject, term = row["s"].value, row["o"]
                 add(nodes, subject, row["p"].value, term)
                 if type(term) is ox.NamedNode and term.value.startswith(f"{document_of(subject)}#"):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from cdc_ld.files import sync, write_whole
+from cdc_ld.files import sync, sync_tree, write_whole
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
 from cdc_ld.store.locks import exclusively, rename_if_unheld
@@ -25,6 +25,10 @@ class DataFolder:
         self.path = path
         self.shapes = path / "shapes"
         self.mappings = path / "mappings"
+        self.site_folders = (self.shapes, self.mappings)
+        """Those that the site's owner fills."""
+        self.releases = path / "releases"
+        self.drafts = path / "drafts"
         self.snapshots = path / "snapshots"
         self.scratch = path / "tmp"
         """The writer's alone. It is emptied whenever the lock changes hands."""
@@ -63,7 +67,11 @@ class DataFolder:
         if self.exists():
             return
         self.path.mkdir(parents=True, exist_ok=True)
-        for name in ("tmp", "snapshots"):  # ours to clear, so they must not be someone else's
+        for name in (
+            "tmp",
+            "snapshots",
+            "drafts",
+        ):  # ours to clear, so they must not be someone else's
             if not (self.path / "FORMAT").exists() and any((self.path / name).glob("*")):
                 raise CdcLdError(
                     f"{self.path} has a folder {name} of its own. Choose an empty one."
@@ -134,9 +142,7 @@ class DataFolder:
             _apply(change, draft)
             (draft / LEASE).touch()
             (draft / MANIFEST).write_text(manifest.as_text(), encoding="utf-8")
-            for path in (*draft.rglob("*"), draft):
-                if path.is_dir() or path.stat().st_nlink == 1:  # a linked file is on disk already
-                    sync(path)
+            sync_tree(draft)
             draft.rename(self.snapshots / manifest.version)
             sync(self.snapshots)
             write_whole(self.path / "CURRENT", f"{manifest.version}\n")

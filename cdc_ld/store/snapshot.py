@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from cdc_ld.files import link_or_copy
 from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.vocabulary import PREFIXES
@@ -64,6 +65,16 @@ class Snapshot:
                         f"The store in {self.path} cannot be opened: {error}"
                     ) from None
             return self._store
+
+    def files(self) -> list[Path]:
+        """All that it consists of. The downloads in its folder are only a cache."""
+        return [self.path / MANIFEST, self.path / LEASE, *sorted((self.path / GRAPH).iterdir())]
+
+    def copy_to(self, folder: Path) -> None:
+        for path in self.files():
+            if path.name != LEASE:  # a lock belongs to the file, under whichever name
+                link_or_copy(path, folder / path.relative_to(self.path))
+        (folder / LEASE).touch()
 
     def select(self, query: str) -> list[Row]:
         try:

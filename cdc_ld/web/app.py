@@ -14,6 +14,7 @@ from cdc_ld.settings import data_path, load_settings
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.web import errors, wording
 from cdc_ld.web.areas import (
+    api,
     assets,
     discovery,
     downloads,
@@ -21,10 +22,12 @@ from cdc_ld.web.areas import (
     home,
     hospital,
     hospitals,
+    releases,
     reports,
     sitemaps,
     sparql,
     submissions,
+    submit,
 )
 from cdc_ld.web.links import link, local, short_iri
 from cdc_ld.web.measures import MEASURES
@@ -33,7 +36,7 @@ from cdc_ld.web.state import WebState
 
 _AREAS = (
     *(home, hospitals, hospital, reports, submissions, downloads, sparql),
-    *(discovery, sitemaps, assets, health),
+    *(submit, api, releases, discovery, sitemaps, assets, health),
 )
 
 
@@ -53,6 +56,7 @@ def build_app(
     settings = web_state.settings
     app = Flask("cdc_ld.web", static_folder=None)
     app.extensions["cdc-ld"] = web_state
+    app.json.sort_keys = False  # type: ignore[attr-defined]
     app.url_map.converters["name"] = _Name
     app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # these would trust Host
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}

@@ -14,7 +14,7 @@ _OFFERS = {"text": ["text/plain"], "html": ["text/html"], "json": ["application/
 
 def error_response(status: int, message: str) -> Response:
     g.is_negotiated = True
-    syntax = accepted(_OFFERS)
+    syntax = g.get("error_syntax") or accepted(_OFFERS)
     if syntax == "html":
         title = HTTP_STATUS_CODES[status]
         response = Response(
@@ -33,6 +33,7 @@ def error_response(status: int, message: str) -> Response:
 def register(app: Flask) -> None:
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(StoreError, _store_error)
+    app.register_error_handler(OSError, _store_error)
     app.register_error_handler(NotFoundError, lambda error: error_response(404, str(error)))
     app.register_error_handler(ForbiddenError, lambda error: error_response(403, str(error)))
     app.register_error_handler(BusyError, lambda error: error_response(503, str(error)))
@@ -52,6 +53,6 @@ def _http_error(error: HTTPException) -> Response:
     return response
 
 
-def _store_error(error: StoreError) -> Response:
+def _store_error(error: StoreError | OSError) -> Response:
     current_app.logger.error("%s", error)  # its paths are for the operator, not the public
-    return error_response(503, "The site's data cannot be reached just now.")
+    return error_response(503, "The site's data cannot be read or written just now.")

@@ -17,6 +17,8 @@ from cdc_ld.sparql.pool import Pool
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
+from cdc_ld.store.tokens import Tokens
+from cdc_ld.web.limits import Allowance
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -28,6 +30,8 @@ class WebState:
         self.settings = settings
         self.pool = Pool(settings)
         self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
+        self.tokens = Tokens(folder.path)
+        self.failures = Allowance(settings.failed_attempts)
         self.frozen: Snapshot | None = None
         """Set during a static build: every page shows this snapshot, and needs no server."""
         self._figures: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()

@@ -1,0 +1,48 @@
+"""Reads what submissions replaced or withdrew, which lies in their archives."""
+
+from dataclasses import dataclass
+
+from pyoxigraph import NamedNode
+
+from cdc_ld.model.addresses import document_of, last_segment
+from cdc_ld.rdf.submissions import Submission
+from cdc_ld.rdf.terms import Nodes
+from cdc_ld.store.documents import documents, submissions
+from cdc_ld.store.source import Source, values
+
+_ENDED_BY = "SELECT DISTINCT ?ended { GRAPH ?g { $iri a ?class } ?ended cap:archive ?g }"
+_CHANGED = """SELECT DISTINCT ?iri {
+  { ?iri cap:submission $submission }
+  UNION { GRAPH ?later { ?iri cap:submission $submission } }
+  UNION { GRAPH $archive { ?iri cap:submission ?earlier } }
+  UNION { $submission cap:changedHospital ?iri }
+}"""
+
+
+@dataclass(frozen=True, slots=True)
+class Version:
+    nodes: Nodes
+    ended_by: Submission
+    """The submission that replaced or withdrew it."""
+
+
+def earlier_versions(source: Source, iri: str) -> list[Version]:
+    """Newest first."""
+    enders = [row["ended"] for row in values(source, _ENDED_BY, iri=NamedNode(iri))]
+    enders.sort(key=lambda ender: int(last_segment(ender)), reverse=True)
+    return [
+        Version(documents(source, [iri], graph=source.addresses.archive(ender.number)), ender)
+        for ender in submissions(source, enders)
+    ]
+
+
+def changed_by(source: Source, number: int) -> list[str]:
+    """The IRI of each hospital and report that a submission added, changed or withdrew."""
+    addresses = source.addresses
+    rows = values(
+        source,
+        _CHANGED,
+        submission=NamedNode(addresses.submission(number)),
+        archive=NamedNode(addresses.archive(number)),
+    )
+    return sorted({document_of(row["iri"]) for row in rows})

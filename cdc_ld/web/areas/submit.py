@@ -1,0 +1,151 @@
+"""The pages on which an analyst checks a file, or one day's numbers, and then publishes."""
+
+import csv
+import time
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, Response, render_template, request
+from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, RequestEntityTooLarge
+
+from cdc_ld.formats.blank import blank_csv, blank_workbook
+from cdc_ld.model.entry import InputFile
+from cdc_ld.model.errors import BusyError, ForbiddenError
+from cdc_ld.model.fields import CDC_COUNTS, COLLECTION_DATE
+from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.submit import Request, publish, rehearse
+from cdc_ld.store.tokens import Token
+from cdc_ld.web import access, uploads
+from cdc_ld.web.drafts import LIFETIME_SECONDS, Draft, Drafts
+from cdc_ld.web.preview import MOST_ROWS, Preview
+from cdc_ld.web.state import source, state
+
+blueprint = Blueprint("submit", __name__)
+
+_TYPED = (COLLECTION_DATE.name, *(field.name for field in CDC_COUNTS))
+_EXPIRED = "This page is more than an hour old, or its token was revoked. Give the token again."
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+@blueprint.get("/submit")
+def form() -> Response:
+    return _page("submit/form.html")
+
+
+@blueprint.get("/submit/template.<any(csv, xlsx):suffix>")
+def template(suffix: str) -> Response:
+    content, media_type = (
+        (blank_csv(), "text/csv") if suffix == "csv" else (blank_workbook(), _XLSX)
+    )
+    response = Response(content, mimetype=media_type)
+    response.headers.set("Content-Disposition", "attachment", filename=f"daily-counts.{suffix}")
+    return response
+
+
+@blueprint.post("/submit")
+def send() -> Response:
+    shown: dict[str, Any] = {}
+    try:
+        access.refuse_other_sites()
+        if not state().tokens.active():
+            raise access.unauthorized("This site takes no submissions over the web.")
+        uploads.limit_body()
+        shown["typed"] = {name: request.form.get(name, "") for name in (*_TYPED, *uploads.OPTIONS)}
+        token, draft = _sender()
+        shown["ticket"] = request.form["ticket"] if draft else None
+        if draft and "publish" in request.form:
+            return _publish(token, draft, shown)
+        return _check(token, draft, shown)
+    except RequestEntityTooLarge:
+        refusal: HTTPException = uploads.too_large()
+    except ForbiddenError as error:
+        refusal = Forbidden(str(error))
+    except BusyError as error:
+        return _page("submit/form.html", 503, error=str(error), **shown)
+    except HTTPException as error:
+        refusal = error
+    response = _page("submit/form.html", refusal.code or 400, error=refusal.description, **shown)
+    response.headers.update([h for h in refusal.get_headers() if h[0] != "Content-Type"])
+    return response
+
+
+def _drafts() -> Drafts:
+    return Drafts(state().folder.drafts)
+
+
+def _sender() -> tuple[Token, Draft | None]:
+    tokens = state().tokens
+    if "ticket" not in request.form:
+        return access.authenticated(
+            lambda: tokens.find(request.form.get("token", "").strip())
+        ), None
+    draft = _drafts().find(request.form["ticket"])
+    return access.authenticated(
+        lambda: draft and tokens.active().get(draft.token_id), _EXPIRED
+    ), draft
+
+
+def _check(token: Token, earlier: Draft | None, shown: dict[str, Any]) -> Response:
+    typed = shown["typed"]
+    options = {name: typed[name] for name in uploads.OPTIONS}
+    read_options = uploads.read_options(options, token)
+    has_numbers = any(typed[name].strip() for name in _TYPED)
+    has_files = any(part.filename for _, part in request.files.items(multi=True))
+    if has_numbers == has_files:
+        both = "Send either a file or one day's numbers, not both."
+        raise BadRequest(both if has_files else "Choose a file, or type one day's numbers.")
+    if has_numbers and read_options.hospital is None:
+        raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
+    shown["ticket"], path = _drafts().start(token.id)
+    files = uploads.save_parts(path) or [_typed_file(path, typed)]
+    expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
+    Draft(path, token.id, expires, files, options).save()
+    preview = Preview()
+    with access.submitting(token) as submitter:
+        checked = Request(files, read_options, submitter, skip_invalid=True, watch=preview.watch)
+        try:
+            summary = rehearse(state().folder, source(), checked)
+        except RefusedError as refusal:
+            summary = refusal.summary
+    status = 422 if summary.errors else 200
+    return _page("submit/checked.html", status, summary=summary, preview=preview, **shown)
+
+
+def _typed_file(folder: Path, typed: dict[str, str]) -> InputFile:
+    """The form's numbers take the same way in as any file."""
+    with (folder / "0").open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream).writerows([_TYPED, [typed[name] for name in _TYPED]])
+    return InputFile("web form", folder / "0")
+
+
+def _publish(token: Token, draft: Draft, shown: dict[str, Any]) -> Response:
+    if not all(file.path.exists() for file in draft.files):
+        raise BadRequest("That was published already. To send more, choose a file.")
+    preview, skip_invalid = Preview(), request.form["publish"] == "valid-rows"
+    options = uploads.read_options(draft.options, token)
+    with access.submitting(token) as submitter:
+        final = Request(
+            draft.files,
+            options,
+            submitter,
+            skip_invalid,
+            watch=preview.watch,
+            wait=access.WAIT_SECONDS,
+        )
+        try:
+            summary = publish(state().folder, final)
+        except RefusedError as refusal:  # the shapes or the hospitals have changed since the check
+            return _page(
+                "submit/checked.html", 422, summary=refusal.summary, preview=preview, **shown
+            )
+    draft.drop_files()
+    return _page("submit/published.html", summary=summary, preview=preview, ticket=shown["ticket"])
+
+
+def _page(name: str, status: int = 200, **context: Any) -> Response:
+    defaults = {"error": None, "ticket": None, "typed": {}, "most_rows": MOST_ROWS}
+    is_open = bool(state().tokens.active())
+    html = render_template(name, fields=CDC_COUNTS, is_open=is_open, **(defaults | context))
+    response = Response(html, status)
+    response.cache_control.no_store = True
+    return response

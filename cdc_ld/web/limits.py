@@ -1,0 +1,53 @@
+"""Who a client is, and how often it may do something."""
+
+import ipaddress
+import math
+import threading
+import time
+from collections import OrderedDict
+
+from flask import request
+
+_MOST_CLIENTS = 100_000
+
+
+def client_address(proxies: int) -> str:
+    """Each of our own proxies adds one address to X-Forwarded-For. Earlier ones are hearsay."""
+    hops = [hop.strip() for hop in request.headers.get("X-Forwarded-For", "").split(",")]
+    text = hops[-proxies] if 0 < proxies <= len(hops) and hops[-proxies] else request.remote_addr
+    try:
+        address = ipaddress.ip_address(text or "")
+    except ValueError:
+        return (text or "")[:64]
+    if isinstance(address, ipaddress.IPv4Address) or address.ipv4_mapped:
+        return str(getattr(address, "ipv4_mapped", address))
+    return str(ipaddress.ip_network((address, 64), strict=False))  # one subscriber has a whole /64
+
+
+class Allowance:
+    """Each client may spend `per_minute` at once, and earns it back over a minute. 0 is no limit."""
+
+    def __init__(self, per_minute: float) -> None:
+        self._most = per_minute
+        self._spent: OrderedDict[str, tuple[float, float]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def seconds_to_wait(self, client: str) -> int:
+        """0 if the client has one more to spend."""
+        if not self._most:
+            return 0
+        with self._lock:
+            return max(0, math.ceil((self._debt(client) + 1 - self._most) * 60 / self._most))
+
+    def spend(self, client: str) -> None:
+        if not self._most:
+            return
+        with self._lock:
+            self._spent[client] = (self._debt(client) + 1, time.monotonic())
+            self._spent.move_to_end(client)
+            if len(self._spent) > _MOST_CLIENTS:
+                self._spent.popitem(last=False)
+
+    def _debt(self, client: str) -> float:
+        debt, since = self._spent.get(client, (0.0, 0.0))
+        return max(0.0, debt - (time.monotonic() - since) * self._most / 60)
