@@ -25,7 +25,7 @@ def client_address(proxies: int) -> str:
 
 
 class Allowance:
-    """Each client may spend `per_minute` at once, and earns it back over a minute. 0 is no limit."""
+    """Each client may spend `per_minute` at once, and earns it back in a minute. 0 is no limit."""
 
     def __init__(self, per_minute: float) -> None:
         self._most = per_minute

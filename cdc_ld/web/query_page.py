@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import quote_plus
 
 import pyoxigraph as ox
-from flask import Response, render_template, send_from_directory
+from flask import Response, g, render_template, send_from_directory
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.files import PACKAGE
@@ -76,7 +76,7 @@ def render(
             fits_in_url=query and len(quote_plus(query.text)) < _LONGEST_URL,
             result=preview and json.loads(preview),
             error=error,
-            kept={},
+            kept={"release": [g.release]} if "release" in g else {},
             examples=worked,
             yasgui=None if setting == "none" else yasgui,
         )

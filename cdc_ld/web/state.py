@@ -15,6 +15,7 @@ from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.cache import ResultCache
 from cdc_ld.sparql.pool import Pool
 from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.releases import Release, release
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
@@ -32,6 +33,7 @@ class WebState:
         self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
         self.failures = Allowance(settings.failed_attempts)
+        self.releases: dict[Release, Snapshot] = {}
         self.frozen: Snapshot | None = None
         """Set during a static build: every page shows this snapshot, and needs no server."""
         self._figures: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()
@@ -69,6 +71,15 @@ def source() -> Snapshot:
         g.source = state().frozen or state().folder.current()
     snapshot: Snapshot = g.source
     return snapshot
+
+
+def use_release(name: str) -> None:
+    """From here on, the request sees this release in place of the current data."""
+    site = state()
+    found = release(site.folder.releases, name)
+    if found not in site.releases:
+        site.releases[found] = found.snapshot()
+    g.source, g.release = site.releases[found], name
 
 
 def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T]:

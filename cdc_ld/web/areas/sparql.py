@@ -19,7 +19,7 @@ from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS
 from cdc_ld.web import query_page
 from cdc_ld.web.errors import error_response
 from cdc_ld.web.negotiation import MEDIA_TYPES, accepted, as_rdf
-from cdc_ld.web.state import source, state
+from cdc_ld.web.state import source, state, use_release
 
 blueprint = Blueprint("sparql", __name__)
 blueprint.add_url_rule("/yasgui/<name>", view_func=query_page.yasgui_file)
@@ -40,6 +40,8 @@ def endpoint() -> Response:
     parameters = _parameters()
     if "update" in parameters:
         raise Forbidden(READ_ONLY)
+    if "release" in parameters:
+        use_release(parameters["release"])
     texts = parameters.getlist("query")
     if len(texts) > 1 or (request.method == "POST" and not texts):
         raise BadRequest("Send one query, in the parameter `query`.")

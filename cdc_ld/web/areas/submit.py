@@ -80,9 +80,8 @@ def _sender() -> tuple[Token, Draft | None]:
             lambda: tokens.find(request.form.get("token", "").strip())
         ), None
     draft = _drafts().find(request.form["ticket"])
-    return access.authenticated(
-        lambda: draft and tokens.active().get(draft.token_id), _EXPIRED
-    ), draft
+    token = tokens.active().get(draft.token_id) if draft else None
+    return access.authenticated(lambda: token, _EXPIRED), draft
 
 
 def _check(token: Token, earlier: Draft | None, shown: dict[str, Any]) -> Response:
@@ -143,7 +142,7 @@ def _publish(token: Token, draft: Draft, shown: dict[str, Any]) -> Response:
 
 
 def _page(name: str, status: int = 200, **context: Any) -> Response:
-    defaults = {"error": None, "ticket": None, "typed": {}, "most_rows": MOST_ROWS}
+    defaults: dict[str, Any] = {"error": None, "ticket": None, "typed": {}, "most_rows": MOST_ROWS}
     is_open = bool(state().tokens.active())
     html = render_template(name, fields=CDC_COUNTS, is_open=is_open, **(defaults | context))
     response = Response(html, status)
