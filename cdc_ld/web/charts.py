@@ -1,9 +1,10 @@
 """The geometry of line charts. A day with no value breaks the line."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any
 
 from cdc_ld.web import wording
@@ -11,6 +12,7 @@ from cdc_ld.web.measures import Number
 
 WIDTH, HEIGHT = 1000, 200
 _MOST_DATES = 7
+_FOLD_WIDTH = 0.08
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,12 +32,62 @@ class Chart:
     y_ticks: list[tuple[float, str]]
     x_ticks: list[tuple[float, str]]
     """Positions are percentages from the top and from the left."""
+    fold: tuple[float, float] | None
+    """Where a long time with no reports is cut short: its start and width."""
+
+
+@dataclass(frozen=True, slots=True)
+class _TimeAxis:
+    first: date
+    last: date
+    silence: tuple[date, date] | None
+    """The reports either side of a gap so long that it would squeeze the lines out of sight."""
+
+    def position(self, day: date) -> float:
+        """From 0 to 1."""
+        days, total = (day - self.first).days, (self.last - self.first).days
+        if not self.silence:
+            return days / total
+        cut = (self.silence[1] - self.silence[0]).days
+        scale = (1 - _FOLD_WIDTH) / (total - cut)
+        return days * scale if day <= self.silence[0] else (days - cut) * scale + _FOLD_WIDTH
+
+    def ticks(self) -> list[tuple[date, str]]:
+        if not self.silence:
+            return _date_ticks(self.first, self.last)
+        # Each side is labelled from its start, and with the year, so that the jump shows.
+        apart = 1.3 / _MOST_DATES
+        ticks: list[date] = []
+        for start, end in ((self.first, self.silence[0]), (self.silence[1], self.last)):
+            days = (start + timedelta(days=n) for n in range(1, (end - start).days + 1))
+            ticks = ticks[:1] + [
+                t for t in ticks[1:] if self.position(start) - self.position(t) >= apart
+            ]
+            ticks.append(start)
+            for day in days:
+                if day.day == 1 and self.position(day) - self.position(ticks[-1]) >= apart:
+                    ticks.append(day)
+        return [(day, f"{day:%b %Y}") for day in ticks]
+
+
+def _time_axis(reported: Collection[date]) -> _TimeAxis:
+    days = sorted(reported)
+    axis = _TimeAxis(days[0], days[-1], None)
+    before, after = max(pairwise(days), key=lambda pair: pair[1] - pair[0])
+    silent, total = (after - before).days, (days[-1] - days[0]).days
+    if silent < 365 or silent < total / 2 or silent == total:
+        return axis
+    folded = replace(axis, silence=(before, after))
+    return folded if folded.position(after) > 0.25 else axis  # else the labels would collide
 
 
 def line_chart(
-    title: str, lines: Sequence[Line], span: tuple[date, date], step: int, unit: str = ""
+    title: str, lines: Sequence[Line], reported: Collection[date], step: int, unit: str = ""
 ) -> Chart | None:
-    """None if there is nothing to draw. `step` is the days between one report and the next."""
+    """None if there is nothing to draw.
+
+    `reported` are the days that have a report, and `step` the days from one to the next.
+    """
     drawn = [
         (line, points)
         for line in lines
@@ -45,18 +97,15 @@ def line_chart(
             )
         )
     ]
-    first, last = span
-    if not drawn or first == last:
+    if not drawn or len(reported) < 2:
         return None
-    days = (last - first).days
+    axis = _time_axis(reported)
     heights = [value for _, points in drawn for _, value in points]
     ticks = _round_ticks(min(0, *heights), max(100 if unit == "%" else 1, *heights))
     low, high = ticks[0], ticks[-1]
 
     def position(day: date, value: float) -> str:
-        return (
-            f"{(day - first).days / days * WIDTH:.1f} {(high - value) / (high - low) * HEIGHT:.1f}"
-        )
+        return f"{axis.position(day) * WIDTH:.1f} {(high - value) / (high - low) * HEIGHT:.1f}"
 
     paths = []
     for line, points in drawn:
@@ -72,7 +121,8 @@ def line_chart(
         summary=" ".join(_summary(line.label, points, unit) for line, points in drawn),
         paths=paths,
         y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
-        x_ticks=[((day - first).days / days * 100, text) for day, text in _date_ticks(first, last)],
+        x_ticks=[(axis.position(day) * 100, text) for day, text in axis.ticks()],
+        fold=axis.silence and (axis.position(axis.silence[0]) * 100, _FOLD_WIDTH * 100),
     )
 
 

@@ -49,8 +49,10 @@ def accepted(offers: Mapping[str, Sequence[str]]) -> str | None:
     if not accept:
         return next(iter(offers))
     by_type: dict[str, str] = {}
+    refused = {media_type for media_type, quality in accept if not quality}
     for name, media_types in offers.items():
-        for media_type in media_types:
+        # The first type is the one that is sent, so refusing it refuses its aliases too.
+        for media_type in () if media_types[0] in refused else media_types:
             by_type.setdefault(media_type, name)
     return by_type.get(accept.best_match(by_type) or "")
 

@@ -109,5 +109,5 @@ def _labels(dots: list[Dot], listings: Sequence[Listing]) -> list[tuple[float, f
 def _clearest(dots: list[Dot], x: float, y: float, letters: int) -> float:
     """The baseline near `y` at which a label covers the fewest dots."""
     near = [dot.y for dot in dots if abs(dot.x - x) < 3.5 * letters + 6]
-    baselines = (y + shift for shift in (-10, 4, 19, -18, 27, -26) if y + shift > 16)
+    baselines = (y + shift for shift in (-10, 4, 19, -18, 27, -26, 35, -34, 43) if y + shift > 16)
     return min(baselines, key=lambda line: sum(line - 16 < dot < line + 8 for dot in near))

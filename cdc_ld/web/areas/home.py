@@ -67,9 +67,9 @@ def _overview(series: Series, days: dict[date, int]) -> Overview:
         coverage.append(Line("A COVID-19 figure", "second", counted))
     occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
     charts = [
-        line_chart("Share of beds occupied", occupancies, span, series.step, "%"),
-        line_chart(COVID.label, [Line("Total reported", "first", covid)], span, series.step),
-        line_chart("Hospitals that reported", coverage, span, series.step),
+        line_chart("Share of beds occupied", occupancies, days, series.step, "%"),
+        line_chart(COVID.label, [Line("Total reported", "first", covid)], days, series.step),
+        line_chart("Hospitals that reported", coverage, days, series.step),
     ]
     most, fullest = max((n, day) for day, n in days.items() if (span[1] - day).days <= 7)
     return Overview(

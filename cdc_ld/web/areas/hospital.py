@@ -122,7 +122,7 @@ def _timeline(iri: str, series: Series) -> Timeline:
         lines = [line(measure.used, "In use" if measure.capacity else "Patients", "first")]
         if measure.capacity:
             lines.insert(0, line(measure.capacity, "Capacity", "capacity"))
-        charts.append(line_chart(measure.label, lines, (own[0].day, own[-1].day), series.step))
+        charts.append(line_chart(measure.label, lines, [each.day for each in own], series.step))
     return Timeline(series, own[::-1], measures, [chart for chart in charts if chart])
 
 
