@@ -29,6 +29,8 @@ def evaluated(snapshot: Snapshot, query: Query) -> Iterator[Result]:
     except (OSError, RuntimeError) as error:
         if "is not supported" in str(error):  # a function that Oxigraph lacks
             raise QueryError(f"{error}.") from None
+        if str(error).startswith(("RDF/XML", "JSON-LD")):  # a triple that the syntax cannot hold
+            raise QueryError(f"{error}. Ask for Turtle.", Refusal.NOT_ACCEPTABLE) from None
         raise QueryError(f"The query failed: {error}", Refusal.FAILED) from None
 
 

@@ -54,14 +54,24 @@ def refuse_service(text: str, base: str) -> None:
     def changed(word: re.Match[str]) -> str:
         return word[1] + (letter if word[2].islower() else letter.upper()) + word[3]
 
+    renamed = _SERVICE.sub(changed, plain)
     try:
-        ox.Store().query(_SERVICE.sub(changed, plain), base_iri=base, prefixes=PREFIXES)
+        ox.Store().query(renamed, base_iri=base, prefixes=PREFIXES)
     except SyntaxError as error:
-        if re.search(r"(?<![\w?$:@-])service(silent)?(?![\w:-])", skeleton(plain), re.IGNORECASE):
+        if _first_fault(plain, base) != _first_fault(renamed, base):
             raise QueryError(_NO_SERVICE) from None
-        raise QueryError(f"{syntax_error(text, error)}\n{_NO_SERVICE}") from None
+        raise syntax_error(text, error) from None
     except RuntimeError:  # it parsed; the real run will meet the same fault
         return
+
+
+def _first_fault(text: str, base: str) -> str:
+    """Where parsing stops. No query can end in a backtick, so this never runs one."""
+    try:
+        ox.Store().query(f"{text}\n`", base_iri=base, prefixes=PREFIXES)
+    except SyntaxError as error:
+        return str(error.msg).partition(": ")[0]
+    raise AssertionError("a query that ends in a backtick was parsed")
 
 
 def syntax_error(text: str, error: SyntaxError) -> QueryError:
@@ -72,7 +82,10 @@ def syntax_error(text: str, error: SyntaxError) -> QueryError:
         return QueryError(f"Syntax error: {error.msg}")
     line, column, expected = int(found[1]), int(found[2]), found[3]
     reason = _REASON.search(expected)
-    why = reason[0] if reason else expected if len(expected) < 80 else "look at or just before it"
+    # Its list of what it expected names only the last rule that it tried, and misleads.
+    why = reason[0] if reason else "the fault is here or shortly before"
+    if not skeleton(text).strip():
+        why = "the query is empty"
     if why == "Prefix not found":
         why = "a prefix is not declared, or a keyword is misspelled"
     start = max(0, column - 60)

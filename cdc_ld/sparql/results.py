@@ -61,7 +61,7 @@ class Wanted:
 
     @classmethod
     def named(cls, name: str) -> "Wanted":
-        graph = {"json": "jsonld", "xml": "rdfxml"}.get(name, name)
+        graph = {"json": "jsonld", "xml": "rdfxml", "rdf": "rdfxml"}.get(name, name)
         return cls(
             name if name in TABLE_FORMATS else None, graph if graph in GRAPH_FORMATS else None
         )

@@ -1,6 +1,6 @@
 """A rough split of a query's text, enough to tell IRIs and strings from the rest.
 
-It can be fooled where `<` means less-than, so nothing that keeps the server safe rests on it.
+It has to guess where `<` means less-than, so nothing that keeps the server safe rests on it.
 """
 
 import re
@@ -8,10 +8,12 @@ import re
 from cdc_ld.model.fields import SCHEMA_IRI
 
 _ESCAPE = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
+# After these, `<` is less-than, as in `?a<?b&&?b>0`. Only an odd relative IRI starts so.
+_OPERAND = r"[?$('!+0-9-]|[\w:]*+\("
 _OPAQUE = re.compile(
     "|".join(
         (
-            rf"""(?P<iri><(?:[^<>"{{}}|^`\\\x00-\x20]|{_ESCAPE})*+>)""",
+            rf"""(?P<iri><(?!{_OPERAND})(?:[^<>"{{}}|^`\\\x00-\x20]|{_ESCAPE})*+>)""",
             r'"""(?:[^"\\]|\\.|"(?!""))*+(?:"""|\Z)',
             r"'''(?:[^'\\]|\\.|'(?!''))*+(?:'''|\Z)",
             r'"(?:[^"\\\n\r]|\\.)*+"?',
@@ -45,9 +47,9 @@ def unescaped(text: str) -> str:
     """With escapes of letters, digits and the marks `:/.` written out. The others stay."""
 
     def character(escape: re.Match[str]) -> str:
-        code = int(escape[0][2:], 16)
+        code = int(escape[0][2:] or "5C", 16)
         return (
             chr(code) if code < 128 and (chr(code).isalnum() or chr(code) in ":/.") else escape[0]
         )
 
-    return re.sub(_ESCAPE, character, text)
+    return re.sub(rf"\\\\|{_ESCAPE}", character, text)  # a doubled backslash starts no escape
