@@ -3,8 +3,8 @@
 import json
 import re
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote_plus
 
 import pyoxigraph as ox
@@ -12,10 +12,12 @@ from flask import Response, g, render_template, send_from_directory
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.files import PACKAGE
-from cdc_ld.model.vocabulary import PREFIXES, XSD, expand
+from cdc_ld.model.fields import DAILY_FIELDS, WEEKLY_FIELDS
+from cdc_ld.model.vocabulary import CAP, PREFIXES, SCHEMA, XSD, compact, expand
+from cdc_ld.rdf.terms import python_value
 from cdc_ld.sparql.query import Query
 from cdc_ld.store.documents import is_used
-from cdc_ld.store.source import Source, fill, query_text, values
+from cdc_ld.store.source import Source, fill, query_text
 from cdc_ld.web.links import link
 from cdc_ld.web.responses import policy_header
 from cdc_ld.web.state import per_snapshot, state
@@ -30,7 +32,12 @@ _A_RECORD = """SELECT ?facility ?day {
   { SELECT ?facility { ?any schema:cvdFacilityId ?facility } LIMIT 1 }
   ?record schema:cvdFacilityId ?facility ; schema:cvdCollectionDate ?day
 } ORDER BY DESC(?day) LIMIT 1"""
-_LAST_WEEK = "SELECT (MAX(?w) AS ?week) { ?summary cap:weekStart ?w }"
+_A_SUMMARY = """SELECT ?hospital ?week {
+  { SELECT (MAX(?w) AS ?week) { ?any cap:weekStart ?w } }
+  ?summary cap:weekStart ?week . ?hospital cap:report ?summary
+} LIMIT 1"""
+_FIELD_IRIS = {field.iri for fields in (DAILY_FIELDS, WEEKLY_FIELDS) for field in fields.values()}
+_TERMS = sorted(map(compact, {*vars(SCHEMA).values(), *vars(CAP).values(), *_FIELD_IRIS}))
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,14 +49,22 @@ class Example:
 @per_snapshot
 def examples(source: Source) -> list[Example]:
     """Those that the site's data can answer, with an id and dates that are in it."""
-    known = {"facility": "12345", "day": date.today(), "week": date.today()}
-    for query in (_A_RECORD, _LAST_WEEK):
-        for row in values(source, query):
-            known |= row
+    if not source.number:
+        return []
+    known: dict[str, Any] = {}
+    for query in (_A_RECORD, _A_SUMMARY):
+        for row in source.select(query):
+            known |= {
+                name: term if isinstance(term, ox.NamedNode) else python_value(term)
+                for name, term in row.items()
+            }
     fitting = []
     for path in sorted((PACKAGE / "sparql" / "examples").glob("*.rq")):
-        text = fill(query_text(path), **known).replace(f"^^<{XSD.date}>", "^^xsd:date")  # type: ignore[arg-type]
-        required = re.sub(r"OPTIONAL \{.*\}", "", text)
+        template = query_text(path)
+        if not known.keys() >= set(re.findall(r"\$(\w+)", template)):
+            continue
+        text = fill(template, **known).replace(f"^^<{XSD.date}>", "^^xsd:date")
+        required = re.sub(r"OPTIONAL \{.*\}", "", template)
         properties = set(re.findall(r"\b(?:schema|cap):[a-z]\w+", required))
         if all(is_used(source, expand(name)) for name in properties):
             comments = "".join(re.findall(r"^#.*\n", text, re.MULTILINE))
@@ -58,6 +73,12 @@ def examples(source: Source) -> list[Example]:
             title = text[2 : text.index("\n")]
             fitting.append(Example(title, comments + prefixes + text.removeprefix(comments)))
     return fitting
+
+
+def fits_in_url(query: Query) -> bool:
+    """Proxies commonly refuse an address of more than 8 kB."""
+    parts = (query.text, *query.default_graphs, *query.named_graphs)
+    return sum(len(quote_plus(part)) + 20 for part in parts) < _LONGEST_URL
 
 
 def render(
@@ -73,11 +94,12 @@ def render(
             "sparql.html",
             query=query,
             text=query.text if query else worked[0].query if worked else "",
-            fits_in_url=query and len(quote_plus(query.text)) < _LONGEST_URL,
+            fits_in_url=query and fits_in_url(query),
             result=preview and json.loads(preview),
             error=error,
             kept={"release": [g.release]} if "release" in g else {},
             examples=worked,
+            vocabulary={"prefixes": PREFIXES, "terms": _TERMS},
             yasgui=None if setting == "none" else yasgui,
         )
     )

@@ -2,12 +2,12 @@
 
 import hashlib
 from importlib.metadata import version
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 from flask import Blueprint, Response, current_app, g, request
 from pyoxigraph import NamedNode
 from werkzeug.datastructures import MultiDict
-from werkzeug.exceptions import BadRequest, Forbidden, UnsupportedMediaType
+from werkzeug.exceptions import BadRequest, Forbidden, RequestEntityTooLarge, UnsupportedMediaType
 from werkzeug.wsgi import wrap_file
 
 from cdc_ld.model.vocabulary import expand
@@ -18,6 +18,7 @@ from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, Wanted
 from cdc_ld.web import query_page
 from cdc_ld.web.errors import error_response
+from cdc_ld.web.links import link
 from cdc_ld.web.negotiation import MEDIA_TYPES, accepted, as_rdf
 from cdc_ld.web.state import source, state, use_release
 
@@ -25,6 +26,8 @@ blueprint = Blueprint("sparql", __name__)
 blueprint.add_url_rule("/yasgui/<name>", view_func=query_page.yasgui_file)
 
 _FORM, _DIRECT = "application/x-www-form-urlencoded", "application/sparql-query"
+# rdflib sends its own name for the default graph, and would get an empty answer.
+_NO_GRAPH = ("", "urn:x-rdflib:default")
 _HELD_IN_MEMORY = 2 << 20
 _VERSION = version("cdc-ld")
 _W3C_FORMATS = (
@@ -48,8 +51,13 @@ def endpoint() -> Response:
     if not texts:
         return _without_query()
     graphs = (parameters.getlist(f"{kind}-graph-uri") for kind in ("default", "named"))
-    query = Query(texts[0], *(tuple(filter(None, iris)) for iris in graphs))
+    query = Query(texts[0], *(tuple(i for i in iris if i not in _NO_GRAPH) for iris in graphs))
     wanted = _wanted(parameters)
+    is_from_form = request.method == "POST" and request.mimetype == _FORM
+    if is_from_form and wanted.table == PREVIEW and query_page.fits_in_url(query):
+        # The page's form posts, so that any length works. What can have an address gets one.
+        address = f"{link('/sparql')}?{urlencode(list(parameters.items(multi=True)))}"
+        return Response(status=303, headers={"Location": address})
     try:
         return _answer(query, wanted, is_download="download" in parameters)
     except QueryError as error:
@@ -57,7 +65,7 @@ def endpoint() -> Response:
             current_app.logger.error("%s", error)
         message = str(error).replace(str(state().folder.path), "")
         response = error_response(error.refusal, message)
-        if wanted.table == PREVIEW:
+        if response.mimetype == "text/html":
             return query_page.render(response, query, error=message)
         return response
 
@@ -93,6 +101,9 @@ def _parameters() -> MultiDict[str, str]:
         return MultiDict(
             pairs + ([("query", body.decode("utf-8-sig"))] if direct else _decoded(body))
         )
+    except RequestEntityTooLarge:
+        limit = state().settings.max_query_length
+        raise RequestEntityTooLarge(f"A query may have up to {limit:,} characters.") from None
     except ValueError:
         raise BadRequest("The request is not UTF-8 text, or has over 1,000 parameters.") from None
 

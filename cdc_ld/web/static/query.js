@@ -1,8 +1,12 @@
-// Puts YASGUI in the place of the plain form, once both its files have loaded.
+// Puts YASGUI's editor in the place of the plain text box, once both its files have loaded.
+// The server still draws the result: it cuts a long one short, and its links work at any address.
 "use strict";
 
 const files = document.getElementById("enhancer").dataset;
-const form = document.querySelector("#plain form");
+const { prefixes, terms } = JSON.parse(files.vocabulary);
+const form = document.getElementById("ask");
+const progress = document.getElementById("progress");
+let latest = new AbortController();
 
 function load(tag, properties) {
   return new Promise((onload, onerror) => {
@@ -11,39 +15,85 @@ function load(tag, properties) {
   });
 }
 
-function enhance() {
-  const editor = document.getElementById("editor");
-  const args = [...form.querySelectorAll("[type=hidden]")].map(({ name, value }) => ({ name, value }));
-  // Its own completers would send what the user types to other sites.
-  Yasgui.Yasqe.defaults.autocompleters = ["variables"];
-  editor.hidden = false;
-  const yasgui = new Yasgui(editor, {
-    requestConfig: { endpoint: form.action, method: "POST", args },
+function makeEditor(place) {
+  const { Yasqe } = Yasgui;
+  Yasqe.registerAutocompleter({
+    name: "terms",
+    autoShow: true,
+    isValidCompletionPosition: (editor) => /^(schema|cap):/.test(editor.getCompleteToken().string),
+    get: (_, { string }) =>
+      terms.filter((term) => term !== string && term.toLowerCase().startsWith(string.toLowerCase())),
+  });
+  // Its other completers would send what the user types to other sites.
+  Yasqe.defaults.autocompleters = ["variables", "terms"];
+  const editor = new Yasqe(place, {
+    value: "",
+    requestConfig: { endpoint: form.action }, // its default is another site
     persistenceId: null,
-    populateFromUrl: false,
-    autofocus: false,
-    yasqe: { value: form.elements.query.value, createShareableLink: null },
+    consumeShareLink: null,
+    createShareableLink: null,
+    showQueryButton: false,
+    resizeable: false,
+    editorHeight: "auto",
+    screenReaderLabel: "SPARQL query",
   });
-  const hasRun = document.querySelector("#result, #plain .error") !== null;
-  document.getElementById("plain").hidden = true;
-  editor.querySelector(".CodeMirror textarea").setAttribute("aria-label", "SPARQL query");
+  editor.addKeyMap({ Tab: false, "Shift-Tab": false }); // so that the keyboard can leave it
 
-  // The address bar always holds a link to the query that last ran.
-  yasgui.on("query", (_, tab) => {
-    const parameters = new URLSearchParams(args.map(({ name, value }) => [name, value]));
-    parameters.set("query", tab.getQuery());
-    history.replaceState(null, "", `?${parameters}`);
-  });
-  const run = () => yasgui.getTab().query().catch(() => {}); // YASGUI shows the error itself
-  for (const example of document.querySelectorAll(".examples a")) {
-    example.addEventListener("click", (event) => {
-      event.preventDefault();
-      yasgui.getTab().setQuery(new URL(example.href).searchParams.get("query"));
-      editor.scrollIntoView({ block: "nearest" });
-      run();
-    });
+  // Its syntax check has no setting for predeclared prefixes.
+  const mode = editor.getMode();
+  const { startState } = mode;
+  mode.startState = (...given) => ({ ...startState(...given), prefixes: { ...prefixes } });
+  return editor;
+}
+
+function failure(message) {
+  const notice = Object.assign(document.createElement("p"), { className: "notice error" });
+  notice.setAttribute("role", "alert");
+  notice.textContent = `No result. ${message}`;
+  return notice;
+}
+
+async function run() {
+  latest.abort();
+  const { signal } = (latest = new AbortController());
+  const outcome = document.getElementById("outcome");
+  const body = new URLSearchParams(new FormData(form));
+  outcome.ariaBusy = "true";
+  progress.textContent = "Running…";
+  try {
+    const headers = { Accept: "text/html" };
+    const response = await fetch(form.action, { method: "POST", body, headers, signal });
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    const drawn = page.getElementById("outcome")?.childNodes;
+    const said = page.querySelector("main .lead")?.textContent;
+    outcome.replaceChildren(...(drawn ?? [failure(said ?? `The server answered ${response.status}.`)]));
+    history.replaceState(null, "", response.url); // the address bar holds a link to this query
+  } catch {
+    if (signal.aborted) return;
+    outcome.replaceChildren(failure("The server cannot be reached."));
   }
-  if (hasRun) run();
+  outcome.ariaBusy = "false";
+  progress.textContent = outcome.querySelector("h2")?.textContent ?? "";
+  document.querySelector(".examples [aria-current]")?.removeAttribute("aria-current");
+}
+
+function enhance() {
+  const box = form.elements.query;
+  const place = document.getElementById("editor");
+  const hadFocus = document.activeElement === box;
+  place.hidden = false;
+  const editor = makeEditor(place);
+  editor.setValue(box.value);
+  editor.clearHistory();
+  editor.on("change", () => (box.value = editor.getValue()));
+  editor.addKeyMap({ "Ctrl-Enter": run, "Cmd-Enter": run });
+  Object.assign(box, { hidden: true, required: false });
+  if (hadFocus) editor.focus();
+  progress.textContent = "Ctrl-Enter runs it too.";
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    run();
+  });
 }
 
 Promise.all([
