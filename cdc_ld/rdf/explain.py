@@ -1,15 +1,17 @@
 """Puts SHACL findings into words for a person who knows no RDF."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.numbers import parse_decimal
 from cdc_ld.model.problems import Problem, quoted
-from cdc_ld.model.vocabulary import XSD, local_name
+from cdc_ld.model.vocabulary import SCHEMA, XSD, local_name
 from cdc_ld.rdf.hospitals import DETAIL_PROPERTIES
 from cdc_ld.rdf.kinds import KINDS
-from cdc_ld.rdf.shacl import SH, Finding
-from cdc_ld.rdf.terms import Nodes, one
+from cdc_ld.rdf.shacl import Finding
+from cdc_ld.rdf.shape_faults import SH
+from cdc_ld.rdf.terms import Nodes, has_type, one
 
 _FIELD_NAMES = {
     **{iri: name for name, iri in DETAIL_PROPERTIES.items()},
@@ -43,27 +45,34 @@ _COMPARISONS = {
 def explain(findings: Sequence[Finding], entry: Entry, data: Nodes) -> Iterator[Problem]:
     """The problems of one entry, whose triples are `data`, without the ones that only follow."""
 
-    def column(iri: str) -> str:
+    def column(path: str) -> str:
+        iri = path.rpartition("<")[2].partition(">")[0]  # the last step of a longer path
         name = _FIELD_NAMES.get(iri) or local_name(iri)
         return entry.layout.columns.get(name, name)
 
+    findings = [placed for finding in findings for placed in _placed(finding, data)]
     unread = {problem.field for problem in entry.problems if problem.severity == "error"}
-    mistyped = {(f.focus, f.path) for f in findings if f.component == "Datatype"}
-    negative = {(f.focus, f.path) for f in findings if f.component == "MinInclusive"}
+    # Only an error may hide another finding: the row is refused either way.
+    errors = [finding for finding in findings if finding.severity == "error"]
+    mistyped = {(f.focus, f.path) for f in errors if f.component == "Datatype"}
+    out_of_range = {(f.focus, f.path) for f in errors if f.component in _BOUNDS}
     for finding in findings:
         name = column(finding.path) if finding.path else None
         bound = one(finding.shape, SH + finding.component[0].lower() + finding.component[1:])
-        follows = finding.component != "Datatype" and (finding.focus, finding.path) in mistyped
+        involved = {(finding.focus, finding.path)}
         if finding.component in _COMPARISONS:
-            follows |= (finding.focus, bound) in mistyped or (
-                (finding.focus, bound) in negative and finding.severity == "warning"
-            )
-        if follows or (name and name in unread):
+            involved.add((finding.focus, bound))
+        follows = finding.component != "Datatype" and involved & mistyped
+        is_idle = finding.severity == "warning" and involved & out_of_range
+        if follows or is_idle or (name and name in unread):
             continue
-        subject, value = name or "the report", finding.value
+        node = data.get(finding.focus, {})
+        subject = name or ("the hospital" if has_type(node, SCHEMA.Hospital) else "the report")
+        value = None if finding.value == finding.focus else finding.value
         stated = f"{subject} is {_shown(value)}" if name and value is not None else subject
-        if finding.component == "MinCount":
-            text = f"{subject} is blank, and is required"
+        if finding.component == "MinCount" and bound == 1:
+            wanted = "required" if finding.severity == "error" else "expected"
+            text = f"{subject} is blank, and is {wanted}"
         elif finding.component == "MaxCount":
             text = f"{subject} has more values than the {bound} allowed"
         elif finding.component == "Datatype":
@@ -71,16 +80,27 @@ def explain(findings: Sequence[Finding], entry: Entry, data: Nodes) -> Iterator[
         elif finding.component in _BOUNDS:
             text = f"{stated}, which {_BOUNDS[finding.component].format(bound)}"
         elif finding.component in _COMPARISONS:
-            others = ", ".join(t.value for t in data.get(finding.focus, {}).get(bound, ()))
+            others = ", ".join(term.value for term in node.get(bound, ())) or "blank"
             text = f"{stated}, {_COMPARISONS[finding.component]} {column(bound)} ({others})"
+        elif value and name:
+            text = f"{stated}, which is not accepted here"
         else:
-            text = (
-                f"{stated}, which is not accepted here"
-                if value and name
-                else f"{subject} breaks a rule"
-            )
+            text = f"{subject} breaks a rule of this site"
         message = f"{text}. {finding.message}" if finding.message else f"{text}."
         yield entry.place.problem(finding.severity, message, name, value)
+
+
+def _placed(finding: Finding, data: Nodes) -> Iterator[Finding]:
+    """A finding whose focus is a value, as one about each property of `data` that has it."""
+    if finding.focus in data:
+        yield finding
+        return
+    targeted = {term.value for term in finding.shape.get(f"{SH}targetObjectsOf", ())}
+    for subject, node in data.items():
+        for predicate in targeted & node.keys() if targeted else node:
+            for term in node[predicate]:
+                if finding.focus in (str(term), term.value):
+                    yield replace(finding, focus=subject, path=predicate, value=term.value)
 
 
 def _shown(value: str) -> str:

@@ -11,12 +11,14 @@ import shacl
 from cdc_ld.files import shipped
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import Severity
-from cdc_ld.model.vocabulary import PREFIXES, RDF, XSD, with_http_schema
+from cdc_ld.model.vocabulary import PREFIXES, RDF, SCHEMA_HTTPS_IRI, XSD, with_http_schema
+from cdc_ld.rdf.shape_faults import SH, TARGETS, shape_faults
 from cdc_ld.rdf.terms import Node, nodes_from
 
-SH = PREFIXES["sh"]
 # The engine renames blank nodes. A name of our own lets a finding be traced to its shape.
 _ANONYMOUS = "urn:cdc-ld:shape:"
+_QUERY_TEXT = (f"{SH}select", f"{SH}ask", f"{SH}namespace")
+_NO_SHAPES = (".md", ".bak", ".off", "~")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,15 +44,21 @@ class Verdict:
 def shapes_files(site_folder: Path | None) -> dict[str, Path]:
     """The shipped files and the site's own, by name. The site's wins where both have one."""
     folders = [shipped("shapes"), *filter(None, [site_folder])]
-    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.ttl"))}
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.ttl"))}
 
 
 class Shapes:
     def __init__(self, texts: Iterable[tuple[Path, bytes]]) -> None:
-        quads = [quad for path, text in texts for quad in _parse(path, text)]
-        shapes = {quad.subject for quad in quads if quad.predicate.value == f"{SH}path"}
+        files = {path: _parse(path, text) for path, text in texts}
+        quads = [quad for parsed in files.values() for quad in parsed]
+        for subject, predicate, fault in shape_faults(nodes_from(quads)):
+            path = next(p for p in files if predicate in nodes_from(files[p]).get(subject, ()))
+            raise CdcLdError(f"The shapes file {path} cannot be used: {fault}")
         blank = (
-            q.subject for q in quads if q.subject in shapes and isinstance(q.subject, ox.BlankNode)
+            quad.subject
+            for quad in quads
+            if quad.predicate.value in (f"{SH}path", *TARGETS)
+            and isinstance(quad.subject, ox.BlankNode)
         )
         names = {
             node: ox.NamedNode(f"{_ANONYMOUS}{n}") for n, node in enumerate(dict.fromkeys(blank))
@@ -61,9 +69,10 @@ class Shapes:
         ]
         self.nodes = nodes_from(triples)
         try:
-            self._engine = shacl.Shapes.from_turtle("".join(f"{t} .\n" for t in triples))
+            self._engine = _engine(triples)
         except ValueError as error:
-            raise CdcLdError(f"The shapes cannot be used: {error}") from None
+            named = ", ".join(str(path) for path in files if _fails_alone(files[path]))
+            raise CdcLdError(f"The shapes {named or 'files'} cannot be used: {error}") from None
 
     def check(self, lines: str, with_report: bool = False) -> Verdict:
         try:
@@ -86,7 +95,26 @@ class Shapes:
 
 
 def load_shapes(site_folder: Path | None = None) -> Shapes:
-    return _compiled(tuple((p, p.read_bytes()) for p in shapes_files(site_folder).values()))
+    files = shapes_files(site_folder).values()
+    for path in sorted(site_folder.glob("[!.]*")) if site_folder else ():
+        if path.is_dir() or not (path in files or path.name.endswith(_NO_SHAPES)):
+            raise CdcLdError(
+                f"{path} would not be applied: shapes are Turtle files named *.ttl, directly in "
+                "that folder. Rename it, or move it away."
+            )
+    return _compiled(tuple((path, path.read_bytes()) for path in files))
+
+
+def _engine(triples: Iterable[ox.Triple]) -> shacl.Shapes:
+    return shacl.Shapes.from_turtle("".join(f"{triple} .\n" for triple in triples))
+
+
+def _fails_alone(quads: list[ox.Quad]) -> bool:
+    try:
+        _engine(quad.triple for quad in quads)
+    except ValueError:
+        return True
+    return False
 
 
 @lru_cache(maxsize=4)
@@ -99,6 +127,12 @@ def _parse(path: Path, text: bytes) -> list[ox.Quad]:
         is_iri = isinstance(term, ox.NamedNode)
         return ox.NamedNode(with_http_schema(term.value)) if is_iri else term
 
+    def respelled(quad: ox.Quad) -> ox.Quad:
+        if quad.predicate.value in _QUERY_TEXT and isinstance(text := quad.object, ox.Literal):
+            query = text.value.replace(SCHEMA_HTTPS_IRI, PREFIXES["schema"])
+            quad = ox.Quad(quad.subject, quad.predicate, ox.Literal(query, datatype=text.datatype))
+        return ox.Quad(*map(http, quad.triple))
+
     try:
         quads = ox.parse(
             text.decode("utf-8-sig"),
@@ -106,7 +140,7 @@ def _parse(path: Path, text: bytes) -> list[ox.Quad]:
             base_iri=f"https://w3id.org/cdc-ld/shapes/{path.stem.encode().hex()}",
             rename_blank_nodes=True,
         )
-        return [ox.Quad(*map(http, quad.triple)) for quad in quads]
+        return [respelled(quad) for quad in quads]
     except (SyntaxError, UnicodeDecodeError) as error:
         raise CdcLdError(f"The shapes file {path} is not valid Turtle: {error}") from None
 
