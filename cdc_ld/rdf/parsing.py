@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import pyoxigraph as ox
@@ -17,7 +18,9 @@ from cdc_ld.rdf.terms import Nodes, Term, key_of
 UNMAPPED = "urn:cdc-ld:unmapped:"
 """A JSON-LD processor drops a key that its context lacks. Under this vocabulary we see it."""
 
-_BASE = "file:///"
+BASE = "file:///"
+"""What a relative IRI is resolved against."""
+
 _MAX_DEPTH = 64
 _SCHEMA_ORG = re.compile(
     r"https?://(www\.)?schema\.org(/|/docs/jsonldcontext\.json(ld)?|/version/[\w.]+/[\w.-]+)?"
@@ -37,13 +40,15 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
     nodes: Nodes = {}
     seen = set()
     try:
-        for quad in ox.parse(text, syntax, base_iri=_BASE):
+        # A strict JSON-LD parser drops, without a word, a node whose @id has a space in it.
+        for quad in ox.parse(text, syntax, base_iri=BASE, lenient=syntax == ox.RdfFormat.JSON_LD):
             subject, term = quad.subject, quad.object
             if isinstance(subject, ox.Triple) or isinstance(term, ox.Triple):
                 raise UnreadableError(file.name, "triples about triples cannot be imported.")
             predicate = with_http_schema(quad.predicate.value)
             if predicate == RDF.type and isinstance(term, ox.NamedNode):
-                term = ox.NamedNode(with_http_schema(term.value))
+                with suppress(ValueError):  # no IRI, so none of our classes
+                    term = ox.NamedNode(with_http_schema(term.value))
             terms: list[Term] = nodes.setdefault(key_of(subject), {}).setdefault(predicate, [])
             if (mark := hash((subject, predicate, term))) not in seen or term not in terms:
                 seen.add(mark)
@@ -82,12 +87,14 @@ def _self_contained(file: InputFile, text: str) -> str:
             raise RecursionError
         if isinstance(value, dict) and "@context" in value:
             value["@context"] = inline(value["@context"])
+        if isinstance(value, dict) and "@import" in value:
+            value |= inline(str(value.pop("@import"))) | value
         for member in value.values() if isinstance(value, dict) else value:
             if isinstance(member, dict | list):
                 walk(member, depth + 1)
 
     try:
-        content = [json.loads(text, object_pairs_hook=without_doubles)]
+        content = [json.loads(text, object_pairs_hook=without_doubles, parse_constant=str)]
         walk(content, 0)
     except ValueError as error:
         raise UnreadableError(file.name, f"this is not valid JSON: {error}.") from None

@@ -12,7 +12,7 @@ import pyoxigraph as ox
 
 from cdc_ld.model.addresses import last_segment
 from cdc_ld.model.dates import parse_instant, parse_moment, settle_order
-from cdc_ld.model.entry import DateOrder, Entry, InputFile, ReadOptions
+from cdc_ld.model.entry import DateOrder, Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import FACILITY_ID, OBSERVED_AT, Field
 from cdc_ld.model.hospital import Hospital
@@ -32,10 +32,11 @@ from cdc_ld.model.text import clean_text
 from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA, XSD, compact, local_name
 from cdc_ld.rdf.hospitals import OWN_DETAILS, PARTS
 from cdc_ld.rdf.kinds import DAILY, LINKS, WEEKLY, Kind
-from cdc_ld.rdf.parsing import UNMAPPED
+from cdc_ld.rdf.parsing import BASE, UNMAPPED
 from cdc_ld.rdf.terms import Node, Nodes, Term, has_type, key_of
 
 _NUMERIC = {XSD.decimal, XSD.double, XSD.float}
+_PROPERTY_NAMES = {f.name: local_name(f.iri) for f in (DAILY.day, *DAILY.fields.values())}
 
 
 def read_graph(file: InputFile, nodes: Nodes, options: ReadOptions) -> Iterator[Entry | Problem]:
@@ -56,12 +57,14 @@ class _GraphReader:
     def read(self) -> Iterator[Entry | Problem]:
         hospitals = self._take_all(SCHEMA.Hospital)
         reports = {key: kind for kind in (DAILY, WEEKLY) for key in self._take_all(kind.rdf_class)}
+        # A forgotten or mistyped @type must not cost a record.
+        reports |= {key: DAILY for key, node in self._nodes.items() if DAILY.day.iri in node}
         owners: dict[str, list[Hospital | None]] = {}
         self._take_submissions()
         for number, key in enumerate(hospitals, 1):
             self._start(key, f"hospital {number}")
             own = self._take_reports(self._nodes[key], reports)
-            hospital = self._hospital(key, own)
+            hospital = self._hospital(key, own, is_alone=len(hospitals) == 1)
             for report in own:
                 owners.setdefault(report, []).append(hospital)
             yield Entry(self._place, hospital, problems=self._problems, role="hospital")
@@ -72,14 +75,26 @@ class _GraphReader:
                 'that @context is "https://schema.org".',
             )
         yield from self._settle_order(reports)
+        used = {predicate for key in reports for predicate in self._nodes[key]}
+        columns = [DAILY.day, *(field for field in DAILY.fields.values() if field.iri in used)]
+        layout = Layout((FACILITY_ID.name, *(f.name for f in columns)), _PROPERTY_NAMES)
+        layout = replace(layout, date_order=self._order)
         for number, (key, kind) in enumerate(reports.items(), 1):
             self._start(key, f"record {number}")
-            yield self._report_entry(self._nodes.get(key, {}), kind, owners.get(key, []))
-            self._options.progress(f"Checking {self._file}", number, len(reports))
+            node = self._nodes[key]
+            # As a row, so that a refused record goes to the rejects with all that it said.
+            cells = [_cell(node, field) for field in (FACILITY_ID, *columns)]
+            entry = self._report_entry(node, kind, owners.get(key, []))
+            if kind is DAILY:
+                cells[0] = entry.hospital.identifiers[0].text if entry.hospital else cells[0]
+                entry.layout, entry.cells = layout, cells
+            yield entry
+            if number % 1000 == 0 or number == len(reports):
+                self._options.progress(f"Checking {self._file}", number, len(reports))
         yield from self._leftovers()
 
     def _start(self, key: str, numbered: str) -> None:
-        name = numbered if key.startswith("_:") else f"<{key.removeprefix('file:///')}>"
+        name = numbered if key.startswith("_:") else f"<{clean_text(key.removeprefix(BASE))}>"
         self._place, self._problems = Place(self._file, part=name), []
 
     def _take_all(self, rdf_class: str) -> list[str]:
@@ -98,10 +113,7 @@ class _GraphReader:
         own = []
         for link in LINKS:
             for term in hospital.pop(link, ()):
-                key = key_of(term)
-                if DAILY.day.iri in self._nodes.get(key, ()):
-                    reports.setdefault(key, DAILY)
-                if key in reports:
+                if (key := key_of(term)) in reports:
                     own.append(key)
                 else:
                     hospital.setdefault(link, []).append(term)
@@ -116,20 +128,31 @@ class _GraphReader:
     def _take(self, node: Node, predicate: str, parse: Callable[[Term], Any]) -> Any:
         """The one value of a property. A fault in it is noted, and gives None."""
         name, values = local_name(predicate), []
-        for term in node.pop(predicate, ()):
+        for term in (terms := node.pop(predicate, [])):
             if isinstance(term, ox.Literal) and not term.value.strip():
                 continue
+            if isinstance(term, ox.BlankNode):
+                message = f"{name} is an object or a list. Give a plain value."
+                self._problems.append(self._place.error(message, name))
+                continue
             try:
-                if isinstance(term, ox.BlankNode):
-                    raise ValueError("is not a plain value")
                 values.append(parse(term))
             except ValueError as error:
                 message = f"{name} is {quoted(term.value)}, which {error}."
                 self._problems.append(self._place.error(message, name, term.value))
         if len(set(values)) > 1:
-            listed = ", ".join(sorted(map(str, values)))
-            self._problems.append(self._place.error(f"{name} has several values.", name, listed))
+            listed = ", ".join(sorted(term.value for term in terms))
+            message = f"{name} has several values: {quoted(listed)}. Keep only one."
+            self._problems.append(self._place.error(message, name, listed))
         return values[0] if values else None
+
+    def _take_first(self, node: Node, predicate: str) -> Any:
+        """Schema.org lets a hospital have two names or telephones. That refuses nothing."""
+        if len(terms := node.get(predicate, [])) > 1:
+            name, node[predicate] = local_name(predicate), terms[:1]
+            message = f"{name} has several values. Only {quoted(terms[0].value)} is published."
+            self._problems.append(self._place.warning(message, name, terms[0].value))
+        return self._take(node, predicate, _text)
 
     def _part(self, node: Node, predicate: str, rdf_class: str) -> Node:
         terms = node.get(predicate, [])
@@ -139,17 +162,20 @@ class _GraphReader:
         _take_type(part, rdf_class)
         return part
 
-    def _hospital(self, key: str, reports: list[str]) -> Hospital | None:
+    def _hospital(self, key: str, reports: list[str], is_alone: bool) -> Hospital | None:
         node = self._nodes[key]
-        details = {name: self._take(node, p, _text) for name, p in OWN_DETAILS.items()}
+        details = {name: self._take_first(node, p) for name, p in OWN_DETAILS.items()}
         for predicate, (rdf_class, held) in PARTS.items():
             part, parse = self._part(node, predicate, rdf_class), _text
             if predicate == SCHEMA.geo:
                 part, parse = part or node, _measure
             details |= {name: self._take(part, p, parse) for name, p in held.items()}
         details["state"] = details["state"] and state_code(details["state"])
+        faults = len(self._problems)
         identifiers = self._identifiers(key, reports)
-        if not identifiers and self._options.hospital:
+        if not identifiers and len(self._problems) > faults:
+            return None
+        if not identifiers and self._options.hospital and is_alone:
             identifiers = [self._options.hospital]
         if not identifiers and details["name"]:
             whereabouts = (details[name] for name in ("city", "county", "state"))
@@ -176,8 +202,8 @@ class _GraphReader:
                 with suppress(ValueError):  # its own record reports it
                     on_records.add(_identifier(term))
         stated = {identifier.slug: identifier for identifier in found if identifier}
-        # Records under several ids are a slip, never a reason to merge hospitals.
-        if len(on_records) == 1:
+        # Several ids, or a second one in a scheme, are a slip and no reason to merge hospitals.
+        if len(on_records) == 1 and min(on_records).scheme not in {i.scheme for i in found if i}:
             stated.setdefault(min(on_records).slug, min(on_records))
         used = {identifier.slug for identifier in on_records} or {last_segment(key)}
         return sorted(stated.values(), key=lambda i: (i.slug not in used, i.scheme != NHSN, i))
@@ -249,7 +275,7 @@ class _GraphReader:
                     for term in terms
                 )
         for name, number in left.items():
-            name = name.replace(UNMAPPED, "")
+            name = name.replace(UNMAPPED, "").replace(BASE, "")
             yield Place(self._file).warning(
                 f"{quoted(name)} is not published ({counted(number, 'triple')}): it is outside "
                 "cdc-ld's model, or on a node that is.",
@@ -261,8 +287,13 @@ def _take_type(node: Node, rdf_class: str) -> None:
     node[RDF.type] = [term for term in node.get(RDF.type, ()) if term.value != rdf_class]
 
 
+def _cell(node: Node, field: Field) -> str:
+    return "; ".join(term.value for term in node.get(field.iri, ()))
+
+
 def _text(term: Term) -> Any:
-    return clean_text(term.value)
+    is_iri = isinstance(term, ox.NamedNode)
+    return clean_text(term.value.removeprefix(BASE) if is_iri else term.value)
 
 
 def _typed_number(term: Term) -> Decimal | None:
