@@ -12,7 +12,7 @@ from rdflib.query import Result
 from cdc_ld.model.vocabulary import PREFIXES, with_http_schema
 from cdc_ld.settings import Settings
 from cdc_ld.sparql.evaluate import evaluated
-from cdc_ld.sparql.guard import check_size, refuse_service
+from cdc_ld.sparql.guard import check_size, refuse_service, syntax_error
 from cdc_ld.sparql.query import Query
 from cdc_ld.sparql.results import Wanted, write_result
 from cdc_ld.sparql.tokens import with_http_schema_iris
@@ -39,6 +39,17 @@ def rdflib_graph(snapshot: Snapshot, settings: Settings) -> rdflib.Graph:
     return graph
 
 
+def _as_stored(term: Any) -> Any:
+    """rdflib's SDO is the https spelling, which would otherwise match nothing."""
+    return rdflib.URIRef(with_http_schema(str(term))) if isinstance(term, rdflib.URIRef) else term
+
+
+def _as_parsed(term: Any) -> Any:
+    """oxrdflib types text as xsd:string, and rdflib holds that unequal to Literal("text")."""
+    is_text = isinstance(term, rdflib.Literal) and term.datatype == rdflib.XSD.string
+    return rdflib.Literal(str(term)) if is_text else term
+
+
 class _ReadOnlyStore(OxigraphStore):
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         super().__init__(store=snapshot.store)
@@ -46,21 +57,32 @@ class _ReadOnlyStore(OxigraphStore):
         self._settings = settings
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Any:
-        """rdflib's SDO is the https spelling, which would otherwise match nothing."""
-        pattern: Any = tuple(
-            rdflib.URIRef(with_http_schema(str(term))) if isinstance(term, rdflib.URIRef) else term
-            for term in triple_pattern
-        )
-        return super().triples(pattern, context)
+        pattern: Any = tuple(map(_as_stored, triple_pattern))
+        for (subject, predicate, term), graphs in super().triples(pattern, context):
+            yield (subject, predicate, _as_parsed(term)), graphs
 
-    def query(self, query: Any, initNs: Any, *arguments: Any, **options: Any) -> Result:
+    def query(
+        self, query: Any, initNs: Any, initBindings: Any, *more: Any, **options: Any
+    ) -> Result:
         prefixes = {prefix: with_http_schema(str(iri)) for prefix, iri in initNs.items()}
         if isinstance(query, str):
             check_size(query, self._settings)
             query = with_http_schema_iris(query)
             declared = "".join(f"PREFIX {p}: {ox.NamedNode(iri)} " for p, iri in prefixes.items())
             refuse_service(declared + query, f"{self._snapshot.addresses.base}/")
-        return super().query(query, prefixes, *arguments, **options)
+        bindings = {name: _as_stored(term) for name, term in initBindings.items()}
+        try:
+            result = super().query(query, prefixes, bindings, *more, **options)
+        except SyntaxError as error:
+            raise syntax_error(query, error) from None
+        if result.type == "SELECT":
+            result.bindings = [
+                {v: _as_parsed(t) for v, t in row.items()} for row in result.bindings
+            ]
+        elif result.graph is not None:
+            triples, result.graph = result.graph, rdflib.Graph()
+            result.graph += ((s, p, _as_parsed(term)) for s, p, term in triples)
+        return result
 
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise ModificationException
