@@ -54,10 +54,10 @@ def import_(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **option
         if summary.refused and not options["skip_invalid"]:
             hint = "Fix them, or publish the valid rows with --skip-invalid."
         errors = counted(len(summary.errors), "error")
-        _report(summary, as_json, f"Nothing was published: {errors}. {hint}")
+        _report(summary, as_json, f"Nothing was published: {errors}. {hint}", options["rejects"])
         sys.exit(1)
     done = f"Published as submission {summary.submission}" if summary.submission else "No change"
-    _report(summary, as_json, f"{done}: {summary}.")
+    _report(summary, as_json, f"{done}: {summary}.", options["rejects"])
 
 
 @click.command()
@@ -66,12 +66,14 @@ def validate(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **optio
     """Check files, and publish nothing."""
     with progress_bar() as progress:
         summary = Site(folder.path).validate(files, progress=progress, **options)
-    verdict = f"Not valid: {counted(len(summary.errors), 'error')}" if summary.errors else "Valid"
-    _report(summary, as_json, f"{verdict}. An import would give: {summary}.")
+    verdict = "Valid. An import"
+    if summary.errors:
+        verdict = f"Not valid: {counted(len(summary.errors), 'error')}. The valid rows alone"
+    _report(summary, as_json, f"{verdict} would give: {summary}.", options["rejects"])
     sys.exit(1 if summary.errors else 0)
 
 
-def _report(summary: Summary, as_json: bool, verdict: str) -> None:
+def _report(summary: Summary, as_json: bool, verdict: str, rejects: Path | None) -> None:
     if as_json:
         click.echo(json.dumps(summary.as_json(), indent=2))
         return
@@ -81,6 +83,8 @@ def _report(summary: Summary, as_json: bool, verdict: str) -> None:
             say(f"{label} {problem}")
         if more := problems[_MOST_SHOWN[severity] :]:
             say(f"... and {counted(len(more), f'more {severity}')}. --json lists them all.")
+    if rejects and summary.refused:
+        say(f"The refused rows are in {rejects}, with their reasons.")
     click.echo(verdict)
 
 

@@ -1,0 +1,11 @@
+from click.testing import CliRunner
+
+from cdc_ld.cli import main
+
+
+def exported(site, format, *flags):
+    result = CliRunner().invoke(
+        main, ["export", "--data", str(site.path), "--format", format, *flags]
+    )
+    assert result.exit_code == 0, result.output
+    return result.stdout_bytes
