@@ -3,6 +3,7 @@
 import gzip
 import tempfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -10,6 +11,9 @@ from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
 
 _CHUNK = 1 << 20
+# Real tables shrink to a tenth or a fiftieth. A file made to fill a disk shrinks to a thousandth.
+_MOST_SHRINKAGE = 250
+_HARMLESS_BYTES = 32 << 20
 
 
 def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError:
@@ -18,14 +22,26 @@ def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError
     )
 
 
+def refuse_bomb(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
+    if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MOST_SHRINKAGE):
+        raise UnreadableError(
+            name,
+            f"it unpacks to more than {_MOST_SHRINKAGE} times its size, which no real table does. "
+            "If it is one, import it as plain CSV.",
+        )
+
+
 def settled(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
     """The file itself, or a copy of it in `scratch` if it is a pipe."""
-    oversize = too_large(file.name, "the file is", limits.file_bytes, "max_file_mb")
+
+    def check(size: int) -> None:
+        if size > limits.file_bytes:
+            raise too_large(file.name, "the file is", limits.file_bytes, "max_file_mb")
+
     if not file.path.is_file():
         with file.path.open("rb") as stream:
-            return InputFile(file.name, _copy(stream, scratch, limits.file_bytes, oversize))
-    if file.path.stat().st_size > limits.file_bytes:
-        raise oversize
+            return InputFile(file.name, _copy(stream, scratch, check))
+    check(file.path.stat().st_size)
     return file
 
 
@@ -34,22 +50,25 @@ def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
     with file.path.open("rb") as stream:
         if stream.read(2) != b"\x1f\x8b":
             return file
-    oversize = too_large(file.name, "it unpacks to", limits.unpacked_bytes, "max_unpacked_mb")
+
+    def check(size: int) -> None:
+        if size > limits.unpacked_bytes:
+            raise too_large(file.name, "it unpacks to", limits.unpacked_bytes, "max_unpacked_mb")
+        # Measured against what has been read so far, or a larger bomb would take longer to stop.
+        refuse_bomb(file.name, raw.tell(), size)
+
     try:
-        with gzip.open(file.path) as packed:
-            return InputFile(file.name, _copy(packed, scratch, limits.unpacked_bytes, oversize))
+        with file.path.open("rb") as raw, gzip.open(raw) as packed:
+            return InputFile(file.name, _copy(packed, scratch, check))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise UnreadableError(
             file.name, f"the gzip file is damaged or cut short: {error}"
         ) from None
 
 
-def _copy(
-    source: IO[bytes] | gzip.GzipFile, scratch: Path, limit: int, oversize: Exception
-) -> Path:
+def _copy(source: IO[bytes] | gzip.GzipFile, scratch: Path, check: Callable[[int], None]) -> Path:
     with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as copy:
         while chunk := source.read(_CHUNK):
-            if copy.tell() + len(chunk) > limit:
-                raise oversize
+            check(copy.tell() + len(chunk))
             copy.write(chunk)
     return Path(copy.name)

@@ -78,6 +78,8 @@ def tidy_details(texts: Mapping[str, str]) -> dict[str, Any]:
         details["state"] = state_code(details["state"])
     if zip_code := re.fullmatch(r"([0-9]{3,5})(\.0)?", details.get("zip", "")):
         details["zip"] = zip_code[1].zfill(5)
+    if re.fullmatch(r"[0-9]{7,8}", details.get("zip", "")):  # ZIP+4 with no hyphen
+        details["zip"] = details["zip"].zfill(9)
     if re.fullmatch(r"[0-9]{10}\.0", details.get("telephone", "")):
         details["telephone"] = details["telephone"][:10]
     for name in {"latitude", "longitude"} & details.keys():

@@ -53,6 +53,11 @@ def link_hospitals(folder: DataFolder, kept: Identifier, other: Identifier, by: 
         before, joining = _require(snapshot, kept), known_hospital(snapshot, other.slug)
         if joining and joining.id == before.id:
             return before
+        if joining and joining.id != other.slug:
+            raise CdcLdError(
+                f"{other.text} is a further id of {joining.id}. Unlink it first, or join the two "
+                f"hospitals with `cdc-ld hospital link {before.id} {joining.id}`."
+            )
         after = before.joined_by(joining or Hospital((other,)))
         _commit(folder, snapshot, before, after, by, joining)
     return after

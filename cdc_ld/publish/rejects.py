@@ -54,8 +54,6 @@ def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
             return columns, report_row(entry.hospital, report, columns)
         return ("file", "place"), [entry.place.file, entry.place.part or ""]
     cells = [bare(cell) for cell in entry.cells]
-    if report:
-        cells = cells[: len(header)]
     # The dates that proved the day to be first may not be among the refused rows.
     for index, text in enumerate(cells if entry.layout.date_order == "dmy" else ()):
         if is_date(text, "dmy") and (depends_on_order(text) or proven_order(text)):

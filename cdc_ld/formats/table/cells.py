@@ -14,6 +14,12 @@ MISSING = ("", "na", "n/a", "n.a.", "#n/a", "null", "nan", "-", "--", "\u2013", 
 # Two ways of telling a spreadsheet that digits are text, to keep their leading zeros.
 _MARKED_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9][0-9A-Za-z/.-]*)")
 _REMEMBERED = 20_000
+_SPREADSHEET_ERROR = re.compile(
+    r"#(DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!|#{2,})|Err:\d{3}"
+)
+
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula in a workbook that holds no result for it."""
 
 
 class Absent(enum.Enum):
@@ -48,10 +54,18 @@ class CellReader(dict[str, Any]):
 
     def __missing__(self, cell: str) -> Any:
         text = bare(cell)
-        value = self._codes.get(_code(text)) or self._parse(text)
+        value = self._codes.get(_code(text)) or self._parse(_sound(text))
         if len(self) < _REMEMBERED:
             self[cell] = value
         return value
+
+
+def _sound(text: str) -> str:
+    if text == UNCALCULATED:
+        raise ValueError("is a formula with no result. Open the workbook, recalculate and save it")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError("is a spreadsheet's error. Mend the cell, or clear it")
+    return text
 
 
 def _code(text: str) -> str | Decimal:

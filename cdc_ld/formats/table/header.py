@@ -10,11 +10,14 @@ from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD, Rule, TableMap
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
 from cdc_ld.model.entry import Layout
 from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.fields import CDC_COUNTS, WEEKLY_FIELDS
 from cdc_ld.model.problems import Place, Problem, quoted
 from cdc_ld.model.text import clean_text
 
 REASON_COLUMN = "cdc-ld problems"
 """The column that a rejects file adds. It is passed over when the file comes back."""
+
+_COUNTS = frozenset(header_key(field.name) for field in (*CDC_COUNTS, *WEEKLY_FIELDS.values()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +72,8 @@ def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None
     for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
         place, names = replace(sheet.place, row=number), header_names(cells)
         fitting = [header for m in mappings if (header := fit(m, names, place))]
+        if len(mappings) > 1 and not _COUNTS.isdisjoint(map(header_key, names)):
+            fitting = [header for header in fitting if header.mapping.kind != "directory"]
         if fitting:
             header = max(fitting, key=lambda h: (h.mapping.kind != "directory", len(h.used)))
             _refuse_doubles(header)

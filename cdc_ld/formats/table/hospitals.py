@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from cdc_ld.formats.table.cells import Absent, CellReader
+from cdc_ld.formats.table.cells import Absent, CellReader, bare
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD
 from cdc_ld.model.hospital import Hospital, tidy_details
@@ -12,10 +12,13 @@ from cdc_ld.model.identifiers import Identifier, name_identifier, parse_identifi
 from cdc_ld.model.problems import quoted
 
 _TOTAL = re.compile(
-    r"(.+ )?(sub-?)?totals?|totals? (for|of|all)\b.*|sum|all|overall|statewide|"
-    r"all (hospitals|facilities|sites)",
+    r"(.+ )?(sub-?)?totals?( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?|"
+    r"(totals?|all) (hospitals|facilities|sites|beds|regions?|count(y|ies)|state|system)|"
+    r"sum|all|overall|(state|system|county|city)[- ]?wide|average|mean|median",
     re.IGNORECASE,
 )
+# "Total Care Hospital" can be a name. In the place of an id, such words are a label.
+_TOTAL_WORD = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
 _POINT = re.compile(r"POINT ?\( ?(\S+) (\S+) ?\)", re.IGNORECASE)
 
 
@@ -34,6 +37,7 @@ class HospitalReader:
     def __init__(self, header: Header, default: Identifier | None) -> None:
         mapping = header.mapping
         self._header = header
+        self._columns = header.layout.columns
         self._default = default
         self._fields = {
             field: (header.columns[field], CellReader(str, (*mapping.missing, *column.missing)))
@@ -65,11 +69,13 @@ class HospitalReader:
         texts = dict(self._constants)
         for field, (indexes, reader) in self._fields.items():
             for index in reversed(indexes):
-                if (text := reader[cells[index]]) is not Absent.BLANK:
+                if (text := self._text(reader, cells, index)) is not Absent.BLANK:
                     texts[field] = text
         id_text = texts.pop(ID_FIELD, None)
         details: dict[str, Any] = {DETAIL_FIELDS[field]: text for field, text in texts.items()}
         if is_total(id_text or "") or is_total(details.get("name", "")):
+            return None
+        if id_text and " " in id_text and _TOTAL_WORD.search(id_text) and "name" not in details:
             return None
         if point := details.pop("point", None):
             match = _POINT.fullmatch(point)
@@ -77,13 +83,20 @@ class HospitalReader:
         details = tidy_details(details)
         identifiers = [self._identifier(id_text, details)]
         for scheme, index in self._header.other_ids.items():
-            if (text := self._other_ids[cells[index]]) is not Absent.BLANK:
+            if (text := self._text(self._other_ids, cells, index)) is not Absent.BLANK:
                 identifiers.append(_parsed(text, [scheme], self._header.names[index]))
         hospital = Hospital(tuple(dict.fromkeys(identifiers)), **details)
         return hospital.as_curated() if self._header.mapping.kind == "directory" else hospital
 
+    def _text(self, reader: CellReader, cells: Sequence[str], index: int) -> Any:
+        try:
+            return reader[cells[index]]
+        except ValueError as error:
+            column, text = self._header.names[index], bare(cells[index])
+            raise CellError(f"{column} is {quoted(text)}, which {error}.", column, text) from None
+
     def _identifier(self, text: str | None, details: dict[str, Any]) -> Identifier:
-        column = self._header.layout.columns.get(ID_FIELD, ID_FIELD)
+        column = self._columns.get(ID_FIELD, ID_FIELD)
         if text is not None:
             return _parsed(text, self._header.mapping.id_schemes, column)
         if self._default:
@@ -91,7 +104,7 @@ class HospitalReader:
         if self._by_name and "name" in details:
             return name_identifier(details["name"], details.get("county"), details.get("state"))
         if self._by_name:
-            column = self._header.layout.columns["facilityName"]
+            column = self._columns["facilityName"]
         raise CellError(f"{column} is blank, so the row's hospital is unknown.", column, "")
 
 

@@ -11,7 +11,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cdc_ld.model.errors import CdcLdError
+from cdc_ld.formats.decoding import find_encoding
+from cdc_ld.model.entry import InputFile
+from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
 from cdc_ld.model.identifiers import SCHEME_NAME
 from cdc_ld.model.vocabulary import local_name
@@ -141,7 +143,10 @@ def candidate_mappings(choice: str | Path | None, site_folder: Path | None) -> l
 
 def load_mapping(path: Path) -> TableMapping:
     try:
-        return _mapping(path.stem, tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        text = path.read_bytes().decode(find_encoding(InputFile(str(path), path)))
+        return _mapping(path.stem, tomllib.loads(text))
+    except UnreadableError as error:
+        raise CdcLdError(f"The mapping {path} cannot be used: {error.reason}") from None
     except ValueError as error:
         raise CdcLdError(f"The mapping {path} cannot be used: {error}") from None
 
@@ -166,6 +171,8 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
             if own.name not in constants:
                 columns.setdefault(own.name, Column((own.name, local_name(own.iri))))
     for pattern, codes in top.get("missing_in", {}).items():
+        if not fnmatch.filter(known, pattern):
+            raise ValueError(f"{pattern!r} in [missing_in] matches no field.")
         for field in fnmatch.filter(columns, pattern):
             more = _texts(codes if isinstance(codes, list) else [codes])
             columns[field] = replace(columns[field], missing=columns[field].missing + more)
@@ -179,6 +186,8 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
             raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
     if top.get("suppressed") and kind != "weekly":
         raise ValueError("only a weekly mapping can have suppressed codes. List them as missing.")
+    if top.get("week_ending") and kind != "daily":
+        raise ValueError("only a daily mapping can have week_ending.")
     return TableMapping(
         name=name,
         title=top.get("title", name),

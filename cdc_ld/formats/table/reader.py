@@ -100,7 +100,7 @@ class _Table:
             cells += [""] * (self._width - length)
         reason = self._reason_to_skip(cells) if self._header.skips else None
         entry = None if reason else self._reader.read(place, cells)
-        if entry and entry.report is None:
+        if entry and (entry.report is None or entry.hospital is None):
             reason = self._reason_it_is_no_data(cells, entry)
         if reason or entry is None:
             self._note(number, f"the row is skipped: {reason or _TOTAL}")
@@ -108,6 +108,7 @@ class _Table:
         if length != self._width and (fault := self._misfit(number, cells, length)):
             # Its cells are under the wrong headers, so any other finding would mislead.
             return replace(entry, report=None, problems=[place.error(fault)])
+        del cells[self._width :]
         for index in self._unnamed:
             if cells[index].strip():
                 self._note_unnamed(number, index)
@@ -122,10 +123,12 @@ class _Table:
         return None
 
     def _reason_it_is_no_data(self, cells: list[str], entry: Entry) -> str | None:
-        if not entry.problems:
+        if not entry.problems and entry.hospital and entry.hospital.details:
             return None
         texts = [text for cell in cells if (text := bare(cell))]
-        if any(map(is_total, texts)):
+        # A hospital's row with a mistyped date stays an error, though some cell of it says "All".
+        is_labelled = any(not p.value or is_total(p.value) for p in entry.problems)
+        if is_labelled and any(map(is_total, texts)):
             return _TOTAL
         is_prose = len(texts) == 1 and re.search(r"[^\W\d]{2}.* ", texts[0])
         return "it is a note, with no figures" if is_prose else None
@@ -134,6 +137,8 @@ class _Table:
         """Why a row that is wider or narrower than the header cannot be read, if it cannot."""
         sizes = f"the row has {length} cells and the header {self._width}"
         if length < self._width:
+            if self._sheet.delimiter is None:
+                return None
             is_last = number == self._survey.last_row and self._sheet.ends_in_mid_line
             if is_last and self._survey.widths[length] == 1:
                 return f"{sizes}, and the file ends there. It looks cut short."

@@ -109,9 +109,10 @@ class RowReader:
 
         computed = {name: read(name, text, reader) for name, text, reader in self._constants}
         for name, terms, reader in self._sums:
+            faults = len(problems)
             parts = [read(name, cells[index], reader) for _, index in terms]
             computed[name] = _sum([sign for sign, _ in terms], parts)
-            if Absent.BLANK in parts and set(parts) != {Absent.BLANK}:
+            if Absent.BLANK in parts and set(parts) != {Absent.BLANK} and len(problems) == faults:
                 blank = self._header.names[terms[parts.index(Absent.BLANK)][1]]
                 note = f"{blank} is blank, so {name} is left blank too. Write 0 where it is none."
                 problems.append(place.warning(note, blank, ""))

@@ -31,24 +31,25 @@ def survey(sheet: Sheet, header: Header) -> Survey:
     column = header.date_column
     number = header.place.row or 0
     seen: set[str] = set()
+    keys = [header_key(name) for name in header.names]
     for number, cells in islice(sheet.rows(), header.place.row, None):
-        if any(cells):
-            widths[len(cells)] += 1
+        if not any(cells):
+            continue
+        widths[len(cells)] += 1
         cell = cells[column] if column is not None and column < len(cells) else ""
         if cell in seen:
             continue
         text = bare(cell)
-        if is_date(text, "mdy") or is_date(text, "dmy"):
+        if text and (is_date(text, "mdy") or is_date(text, "dmy")):
             dates.setdefault(text, number)
             seen.add(cell)
-        elif _is_header_again(cells, header, number):
+        elif _is_header_again(cells, header, keys, number):
             repeated.add(number)
     return Survey(dates, frozenset(repeated), number, widths)
 
 
-def _is_header_again(cells: Sequence[str], header: Header, number: int) -> bool:
+def _is_header_again(cells: Sequence[str], header: Header, keys: list[str], number: int) -> bool:
     """Files that were joined end to end repeat their header. It has to be the same one."""
-    keys = [header_key(name) for name in header.names]
     if not any(header_key(cell) in keys for cell in cells[:3] if cell):
         return False
     names = header_names(cells)
