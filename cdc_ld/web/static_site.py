@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 
 from flask import Flask, g, request
+from pyoxigraph import NamedNode
 
 from cdc_ld.files import write_whole
 from cdc_ld.model.entry import Progress
@@ -28,6 +29,9 @@ _MOVED = """<!doctype html>
 <a href="{0}">This page is at another address.</a>
 """
 _FURTHER_IDS = "SELECT ?iri { ?hospital a schema:Hospital ; schema:sameAs ?iri }"
+_MOVED_REPORTS = """SELECT DISTINCT ?iri {
+  GRAPH ?archive { $further ?link ?iri } FILTER(STRSTARTS(STR(?iri), CONCAT(STR($further), "/")))
+}"""
 _STARTS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
 
 
@@ -57,8 +61,13 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
 
 def _starts(snapshot: Snapshot) -> list[str]:
     """With the IRIs that must resolve although no page may link to them."""
-    further = (row["iri"] for row in values(snapshot, _FURTHER_IDS))
-    paths = map(snapshot.addresses.path, [*submission_iris(snapshot), *further])
+    further = [row["iri"] for row in values(snapshot, _FURTHER_IDS)]
+    moved = [
+        row["iri"]
+        for iri in further
+        for row in values(snapshot, _MOVED_REPORTS, further=NamedNode(iri))
+    ]
+    paths = map(snapshot.addresses.path, [*submission_iris(snapshot), *further, *moved])
     return [*_STARTS, *filter(None, paths)]
 
 

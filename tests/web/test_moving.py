@@ -71,10 +71,15 @@ def test_a_rebuild_removes_its_own_stale_files_and_no_others(cli, site, table, t
     site.publish(table(record("1"), record("ccn-330999", "2020-05-30")))
     cli("build", www)
     (www / "CNAME").write_text("mine")
-    assert (www / "hospitals/ccn-330999/records").exists()
+    old = www / "hospitals/ccn-330999/records"
+    assert (old / "2020-05-30.ttl").exists()
     cli("hospital", "link", "1", "ccn-330999")
     assert cli("build", www).exit_code == 0
-    assert not (www / "hospitals/ccn-330999/records").exists()
+    assert not (old / "2020-05-30.ttl").exists()
+    assert (
+        "url=../../../../hospitals/1/records/2020-05-30/"
+        in (old / "2020-05-30/index.html").read_text()
+    )
     assert (www / "hospitals/1/records/2020-05-30/index.html").exists()
     assert (www / "CNAME").read_text() == "mine"
 

@@ -69,6 +69,12 @@ def test_a_missing_figure_is_not_counted_as_zero_but_a_zero_is(client, site, tab
     assert "2 of 3 hospitals reported" in texts(home, "//main")[0]
 
 
+def test_a_number_in_use_is_shown_even_without_a_capacity(client, site, table):
+    site.publish(table(record("1", numVentUse=3), record("2", numVentUse=4)))
+    assert cards(page(client, "/")) == {"Ventilators in use": "7 | In 2 hospitals"}
+    assert cards(page(client, "/hospitals/1"))["Ventilators in use"] == "3 | Capacity not reported"
+
+
 def test_a_last_day_with_few_reports_is_flagged(client, site, table):
     site.publish(table(*(record(str(n), numBedsOcc=9) for n in range(1, 5))))
     assert "Fewer hospitals" not in texts(page(client, "/"), "//main")[0]

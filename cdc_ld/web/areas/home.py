@@ -1,6 +1,6 @@
 """The home page: what the data is, how fresh, and its latest totals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -52,6 +52,15 @@ def _context() -> dict[str, Any]:
     }
 
 
+def _headline(
+    series: Series, measure: Measure, with_capacity: dict[date, Total], last: date
+) -> dict[date, Total]:
+    """If no hospital gave both figures on the last day, the number in use stands alone."""
+    if last in with_capacity or not measure.capacity:
+        return with_capacity
+    return totals(series, replace(measure, capacity=None))
+
+
 def _overview(series: Series, days: dict[date, int]) -> Overview:
     span = min(days), max(days)
     by_measure = {measure: totals(series, measure) for measure in MEASURES}
@@ -71,6 +80,7 @@ def _overview(series: Series, days: dict[date, int]) -> Overview:
         line_chart(COVID.label, [Line("Total reported", "first", covid)], days, series.step),
         line_chart("Hospitals that reported", coverage, days, series.step),
     ]
+    headline = {m: _headline(series, m, by_day, span[1]) for m, by_day in by_measure.items()}
     most, fullest = max((n, day) for day, n in days.items() if (span[1] - day).days <= 7)
     return Overview(
         series=series,
@@ -78,8 +88,8 @@ def _overview(series: Series, days: dict[date, int]) -> Overview:
         last=span[1],
         reports=sum(days.values()),
         reporting_last=days[span[1]],
-        totals=[(measure, by_day.get(span[1])) for measure, by_day in by_measure.items() if by_day],
+        totals=[(measure, by_day.get(span[1])) for measure, by_day in headline.items() if by_day],
         fuller=(fullest, most) if days[span[1]] < 0.75 * most else None,
-        last_given={measure: max(by_day) for measure, by_day in by_measure.items() if by_day},
+        last_given={measure: max(by_day) for measure, by_day in headline.items() if by_day},
         charts=[chart for chart in charts if chart],
     )
