@@ -1,5 +1,6 @@
 """Writes the site as static files, by following its own links from the home page."""
 
+import shutil
 import tempfile
 from collections import deque
 from html import escape
@@ -21,6 +22,7 @@ from cdc_ld.web.negotiation import TWINS, as_rdf
 LIST_OF_FILES = ".cdc-ld-files"
 """What the last build wrote. The next may remove these files, and no others."""
 
+_DRAFT = ".cdc-ld-draft-"
 _MOVED = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -47,7 +49,9 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
     web_state.frozen = web_state.folder.current()
     target.mkdir(parents=True, exist_ok=True)
     before = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
-    with tempfile.TemporaryDirectory(prefix=".cdc-ld-", dir=target) as scratch:
+    for leftover in target.glob(f"{_DRAFT}*"):  # of a build that was killed
+        shutil.rmtree(leftover)
+    with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=target) as scratch:
         names = _render(app, _starts(web_state.frozen), Path(scratch), progress)
         write_whole(listing, "\n".join(sorted({*before, *names})))
         for name in names:

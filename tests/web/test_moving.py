@@ -71,6 +71,7 @@ def test_a_rebuild_removes_its_own_stale_files_and_no_others(cli, site, table, t
     site.publish(table(record("1"), record("ccn-330999", "2020-05-30")))
     cli("build", www)
     (www / "CNAME").write_text("mine")
+    (www / ".cdc-ld-draft-killed/hospitals").mkdir(parents=True)
     old = www / "hospitals/ccn-330999/records"
     assert (old / "2020-05-30.ttl").exists()
     cli("hospital", "link", "1", "ccn-330999")
@@ -82,6 +83,7 @@ def test_a_rebuild_removes_its_own_stale_files_and_no_others(cli, site, table, t
     )
     assert (www / "hospitals/1/records/2020-05-30/index.html").exists()
     assert (www / "CNAME").read_text() == "mine"
+    assert not list(www.glob(".cdc-ld-draft-*"))
 
 
 def test_a_build_that_fails_leaves_the_last_one_whole(cli, site, table, tmp_path, monkeypatch):
