@@ -94,3 +94,14 @@ def nyc(shared, tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("nyc"))
     site.publish(shared / "data/new-york/nyc-daily-2020-2021.csv", skip_invalid=True)
     return site
+
+
+@pytest.fixture
+def bearer(cli):
+    """Makes a token for these hospitals, or for all, and gives the header that sends it."""
+
+    def header(*hospitals):
+        scope = [word for hospital in hospitals for word in ("--hospital", hospital)]
+        return {"Authorization": f"Bearer {cli('token', 'create', *scope).stdout.strip()}"}
+
+    return header

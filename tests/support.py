@@ -100,3 +100,8 @@ def serving(data, *flags, port=None, **settings):
     command = [*COMMAND, "serve", *place, "--port", str(port), *flags]
     env = environment(**{"yasgui": "none", **settings})
     return running(command, f"http://127.0.0.1:{port}", "/healthz", env)
+
+
+def triples(site):
+    """The default graph, as a set."""
+    return set(site.query("CONSTRUCT WHERE { ?s ?p ?o }").graph)

@@ -1,5 +1,6 @@
 """A site's data folder: its format version, its snapshots, and the lock that its writer holds."""
 
+import errno
 import re
 import secrets
 import shutil
@@ -117,6 +118,10 @@ class DataFolder:
             self._clear(keep=self.current().path.name)
             try:
                 yield
+            except OSError as error:
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+                raise StoreError(f"Nothing was changed in {self.path}: {error.strerror}.") from None
             finally:
                 with suppress(OSError, StoreError):  # the next writer will try again
                     self._clear(keep=self.current().path.name)
