@@ -1,0 +1,143 @@
+"""A report of SANER's computable measure: groups of counts, and their breakdowns."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import ClassVar
+
+from cdc_ld.model.reports import DailyRecord, Value
+
+COMPUTABLE = "http://hl7.org/fhir/uv/saner/Measure/ComputableCDCPatientImpactAndHospitalCapacity"
+
+ENCOUNTERS, ONSET, DEATHS = "Encounters", "AcquiredCovid", "CovidDeaths"
+VENTILATORS, BEDS = "Ventilators", "Beds"
+BY_PLACE_AND_VENTILATOR = "By Location and Ventilator Status"
+BY_TYPE_OF_LOCATION = "By Type of Location"
+BY_AGE, BY_GENDER, BY_ETHNICITY, BY_RACE = "By Age Group", "By Gender", "By Ethnicity", "By Race"
+
+# The strata from which a daily record is derived.
+INPATIENT_VENTILATED, INPATIENT_NOT_VENTILATED = "InpVentilated", "InpNotVentilated"
+OVERFLOW_VENTILATED, OVERFLOW_NOT_VENTILATED = "OFVentilated", "OFNotVentilated"
+ICU, NON_ICU, OTHER = "Inpatient ICU", "Inpatient Non-ICU", "Other"
+
+
+@dataclass(frozen=True, slots=True)
+class Population:
+    code: str
+    """The measured value, in the guide's spelling: numVentUse, not numerator."""
+    count: Value | None
+    """None where the source marks the count as absent."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stratum:
+    value: str
+    """Its code, such as `female` or `P20Y--P30Y`."""
+    populations: tuple[Population, ...]
+    score: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Stratifier:
+    code: str
+    strata: tuple[Stratum, ...] = ()
+    withheld: bool = False
+    """Its strata were left out, because one of them counted only a few people."""
+
+    @property
+    def is_demographic(self) -> bool:
+        """One that we do not know might be, so it is treated as one."""
+        return self.code not in (BY_PLACE_AND_VENTILATOR, BY_TYPE_OF_LOCATION)
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    code: str
+    populations: tuple[Population, ...]
+    stratifiers: tuple[Stratifier, ...] = ()
+    score: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MeasureReport:
+    kind: ClassVar[str] = "measure"
+    start: datetime
+    end: datetime
+    """The period leaves its end out: one day runs from a midnight to the next. Both times are in
+    the hospital's own zone, or have none if the source gave bare dates."""
+    groups: tuple[Group, ...]
+    measure: str = COMPUTABLE
+
+    @property
+    def day(self) -> date:
+        return self.start.date()
+
+    @property
+    def instant(self) -> datetime:
+        return self.end
+
+    @property
+    def is_one_day(self) -> bool:
+        start, end = self.start.replace(tzinfo=None), self.end.replace(tzinfo=None)
+        return start.time() == time() and end - start == timedelta(days=1)
+
+    @property
+    def key(self) -> str:
+        if self.is_one_day:
+            return f"{self.day}-computable"
+        return f"{self.start:%Y-%m-%dT%H%M%S}--{self.end:%Y-%m-%dT%H%M%S}-computable"
+
+    def count(self, group: str, population: str, stratum: str | None = None) -> int | None:
+        """A group's count, or that of one of its strata by place. None if it is not given."""
+        for each in self.groups:
+            if each.code != group:
+                continue
+            by_place = (s for by in each.stratifiers if not by.is_demographic for s in by.strata)
+            holders = [each] if stratum is None else [s for s in by_place if s.value == stratum]
+            for found in (p for holder in holders for p in holder.populations):
+                if found.code == population and isinstance(found.count, int):
+                    return found.count
+        return None
+
+    def without_small_cells(self, threshold: int) -> "MeasureReport":
+        """A demographic stratifier goes whole: the rest of it would give a hidden cell away."""
+
+        def public(stratifier: Stratifier) -> Stratifier:
+            counts = (p.count for stratum in stratifier.strata for p in stratum.populations)
+            is_small = any(isinstance(n, int | Decimal) and 0 < n <= threshold for n in counts)
+            is_hidden = is_small and stratifier.is_demographic
+            return Stratifier(stratifier.code, withheld=True) if is_hidden else stratifier
+
+        groups = (replace(g, stratifiers=tuple(map(public, g.stratifiers))) for g in self.groups)
+        return replace(self, groups=tuple(groups))
+
+    def daily_record(self) -> DailyRecord | None:
+        """CDC's counts, as far as the report states them. None unless the period is one day."""
+
+        def over(group: str, population: str, *strata: str) -> int | None:
+            parts = [self.count(group, population, stratum) for stratum in strata]
+            return None if None in parts else sum(filter(None, parts))
+
+        def patients(*strata: str) -> int | None:
+            return over(ENCOUNTERS, "numC19Pats", *strata)
+
+        inpatients = patients(INPATIENT_VENTILATED, INPATIENT_NOT_VENTILATED)
+        values = {
+            "numTotBeds": self.count(BEDS, "numTotBeds"),
+            "numBeds": over(BEDS, "numTotBeds", ICU, NON_ICU),
+            "numBedsOcc": over(BEDS, "numTotBedsOcc", ICU, NON_ICU),
+            "numICUBeds": over(BEDS, "numTotBeds", ICU),
+            "numICUBedsOcc": over(BEDS, "numTotBedsOcc", ICU),
+            "numVent": self.count(VENTILATORS, "numVent"),
+            "numVentUse": self.count(VENTILATORS, "numVentUse"),
+            "numC19HospPats": self.count(ONSET, "numC19HospPats")
+            if inpatients is None
+            else inpatients,
+            "numC19MechVentPats": patients(INPATIENT_VENTILATED),
+            "numC19HOPats": self.count(ONSET, "numC19HOPats"),
+            "numC19OverflowPats": patients(OVERFLOW_VENTILATED, OVERFLOW_NOT_VENTILATED),
+            "numC19OFMechVentPats": patients(OVERFLOW_VENTILATED),
+            "numC19Died": self.count(DEATHS, "numC19Died"),
+        }
+        known = {name: count for name, count in values.items() if count is not None}
+        return DailyRecord(self.day, known) if known and self.is_one_day else None
