@@ -140,3 +140,12 @@ def test_the_shape_in_the_docs_gives_the_message_in_the_docs(site, table, add_sh
     add_shapes(text.split("```turtle\n")[1].split("```")[0])
     [problem] = site.validate(table(record())).errors
     assert f"beds.csv row {problem.row}: {problem.message}\n" in text
+
+
+@pytest.mark.parametrize("county", ["Doña Ana", 'The "Bronx"', "a\\b", "O'Brien 😀"])
+def test_a_shape_on_values_finds_the_row_whatever_its_text(site, table, add_shapes, county):
+    add_shapes('[] sh:targetObjectsOf schema:cvdFacilityCounty ; sh:in ( "Kings" ) .')
+    file = table(record("1", facilityCounty="Kings"), record("2", facilityCounty=county))
+    assert [(p.row, p.field, p.value) for p in site.validate(file).errors] == [
+        (3, "facilityCounty", county)
+    ]
