@@ -34,12 +34,11 @@ def workers(server):
 
 
 def busy_worker(server):
-    """The worker that gains the most processor time, once that is a quarter of a second."""
-    before = {worker: worker.cpu_times().user for worker in workers(server)}
-    for _ in range(200):
-        worker = max(before, key=lambda w: w.cpu_times().user - before[w])
-        if worker.cpu_times().user - before[worker] > 0.25:
-            return worker
+    """The one that has a result's file open."""
+    for _ in range(1000):
+        for worker in workers(server):
+            if any("cdc-ld-result-" in file.path for file in worker.open_files()):
+                return worker
         time.sleep(0.01)
     raise AssertionError("no worker is busy")
 
