@@ -34,6 +34,9 @@ class Settings:
     license: str = _setting("", "The URL of the data's license.")
     sample: bool = _setting(False, "Say on every page that the data is invented.")
     stale_days: int = _setting(14, "Figures older than this many days are marked as old.")
+    small_cell_threshold: int = _setting(
+        10, "A demographic breakdown with a cell from 1 to this is withheld.", may_be_zero=True
+    )
 
     max_file_mb: int = _setting(2048, "The largest file to import.")
     max_unpacked_mb: int = _setting(4096, "The most that a gzip file may unpack to.")

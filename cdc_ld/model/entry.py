@@ -54,6 +54,7 @@ class ReadOptions:
     date_order: DateOrder | None = None
     add_hospitals: bool = False
     """Add the hospitals of a directory that the site does not know yet."""
+    small_cell_threshold: int = 10
     site_mappings: Path | None = None
     progress: Progress = no_progress
 

@@ -20,6 +20,15 @@ class Field:
     type: FieldType = "count"
 
 
+@dataclass(frozen=True, slots=True)
+class Definition:
+    """A term of the cap: vocabulary."""
+
+    label: str
+    comment: str
+    is_class: bool = False
+
+
 def _cdc(name: str, label: str, definition: str, type: FieldType = "count") -> Field:
     return Field(name, f"{SCHEMA_IRI}cvd{name[0].upper()}{name[1:]}", label, definition, type)
 

@@ -1,9 +1,16 @@
 """The RDF terms that cdc-ld uses. Its namespaces are closed, so a mistyped term fails."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
-from cdc_ld.model.fields import CAP_IRI, DAILY_FIELDS, SCHEMA_IRI, WEEK_START, WEEKLY_FIELDS
+from cdc_ld.model.fields import (
+    CAP_IRI,
+    DAILY_FIELDS,
+    SCHEMA_IRI,
+    WEEK_START,
+    WEEKLY_FIELDS,
+    Definition,
+)
+from cdc_ld.model.measure_terms import MEASURE_TERMS
 
 SCHEMA_HTTPS_IRI = "https://schema.org/"
 
@@ -31,13 +38,6 @@ class Namespace:
 
     def __getattr__(self, name: str) -> str:
         raise AttributeError(f"{name} is not in the vocabulary")
-
-
-@dataclass(frozen=True, slots=True)
-class Definition:
-    label: str
-    comment: str
-    is_class: bool = False
 
 
 CAP_TERMS = {
@@ -73,6 +73,7 @@ CAP_TERMS = {
     "archive": Definition(
         "Archive", "The named graph that holds what a submission replaced or withdrew."
     ),
+    **MEASURE_TERMS,
     **{
         field.name: Definition(field.label, field.definition)
         for field in (*DAILY_FIELDS.values(), WEEK_START, *WEEKLY_FIELDS.values())
@@ -85,13 +86,14 @@ RDF = Namespace("rdf", ["type"])
 XSD = Namespace(
     "xsd", ["string", "integer", "decimal", "double", "float", "boolean", "date", "dateTime"]
 )
-PROV = Namespace("prov", ["endedAtTime", "used"])
+PROV = Namespace("prov", ["endedAtTime", "used", "wasDerivedFrom"])
 # fmt: off
 SCHEMA = Namespace("schema", [
     "Hospital", "CDCPMDRecord", "PropertyValue", "PostalAddress", "GeoCoordinates",
     "name", "identifier", "propertyID", "value", "sameAs", "telephone", "url",
     "address", "streetAddress", "addressLocality", "addressRegion", "postalCode",
     "geo", "latitude", "longitude", "healthcareReportingData", "datePosted", "sha256",
+    "position",
 ])
 # fmt: on
 

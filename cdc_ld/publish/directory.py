@@ -9,13 +9,13 @@ from cdc_ld.model.errors import CdcLdError, NotFoundError
 from cdc_ld.model.hospital import Hospital, tidy_details
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import Place, counted
-from cdc_ld.model.vocabulary import CAP, SCHEMA
-from cdc_ld.publish.sorting import report_lines
+from cdc_ld.model.vocabulary import SCHEMA
+from cdc_ld.publish.deriving import Deriving, is_derived
 from cdc_ld.rdf.explain import explain
 from cdc_ld.rdf.hospitals import hospital_lines
-from cdc_ld.rdf.kinds import KINDS
-from cdc_ld.rdf.shacl import load_shapes
-from cdc_ld.rdf.terms import link_line, one, parse_lines, value_line
+from cdc_ld.rdf.kinds import KINDS, report_lines, stamp_lines
+from cdc_ld.rdf.shacl import Shapes, load_shapes
+from cdc_ld.rdf.terms import one, parse_lines
 from cdc_ld.store.change import Change
 from cdc_ld.store.documents import report_iris
 from cdc_ld.store.folder import DataFolder
@@ -92,7 +92,8 @@ def _commit(
     joining: Hospital | None = None,
 ) -> None:
     lines = "".join(hospital_lines(after, snapshot.addresses))
-    findings = load_shapes(folder.shapes).check(lines).findings
+    shapes = load_shapes(folder.shapes)
+    findings = shapes.check(lines).findings
     problems = explain(findings, Entry(Place(after.id), after), parse_lines(lines))
     if errors := [str(problem) for problem in problems if problem.severity == "error"]:
         raise CdcLdError("\n".join([*errors, "Nothing was changed."]))
@@ -101,37 +102,42 @@ def _commit(
         counts = {}
         if joining:
             change.put_hospital(joining, None)
-            counts = _move_reports(snapshot, change, joining, after)
+            counts = _move_reports(snapshot, change, shapes, joining, after)
         if not change.is_empty:
             change.commit("edit", by, counts)
 
 
 def _move_reports(
-    snapshot: Snapshot, change: Change, old: Hospital, new: Hospital
+    snapshot: Snapshot, change: Change, shapes: Shapes, old: Hospital, new: Hospital
 ) -> dict[str, int]:
     addresses = snapshot.addresses
     old_iri, new_iri = addresses.hospital(old.id), addresses.hospital(new.id)
     counts = {"added": 0, "withdrawn": 0}
-    clashes = []
+    clashes, written = [], set()
+    deriving = Deriving(snapshot, change, shapes)
     for kind in KINDS.values():
         for iri in report_iris(snapshot, old_iri, kind):
             nodes = stored_document(snapshot, iri)
             report = kind.stored(nodes, iri)
             target = kind.iri(new_iri, report.key)
             change.retire(report_lines(nodes, iri))
+            if is_derived(nodes, iri):  # it is derived anew, from the reports of both
+                continue
             counts["withdrawn"] += 1
-            if rival := stored_document(snapshot, target):
+            rival = stored_document(snapshot, target)
+            if is_derived(rival, target):
+                change.retire(report_lines(rival, target))
+            elif rival:
                 if kind.stored(rival, target) != report:
                     clashes.append(f"{kind.label} {report.key}")
                 continue
-            lines = [
-                *kind.lines(report, target, new.identifiers[0]),
-                value_line(target, SCHEMA.datePosted, one(nodes[iri], SCHEMA.datePosted)),
-                link_line(target, CAP.submission, addresses.submission(change.number)),
-                link_line(new_iri, kind.link, target),
-            ]
-            change.add("".join(lines))
+            posted = one(nodes[iri], SCHEMA.datePosted)
+            stamps = stamp_lines(target, posted, addresses.submission(change.number))
+            change.add("".join([*kind.lines(report, target, new.identifiers[0]), *stamps]))
+            deriving.note(new, target, report, Place(iri))
+            written.add(target)
             counts["added"] += 1
+    deriving.finish(written)
     if clashes:
         raise CdcLdError(
             f"{new.id} and {old.id} disagree in {counted(len(clashes), 'report')}: "

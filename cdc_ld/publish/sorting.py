@@ -8,9 +8,10 @@ from typing import Literal
 from cdc_ld.model.entry import Entry, Progress
 from cdc_ld.model.problems import Problem
 from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.publish.deriving import Deriving
 from cdc_ld.publish.staging import Staged, Staging
-from cdc_ld.rdf.kinds import KINDS, split_report_iri
-from cdc_ld.rdf.terms import Nodes, lines_of, link_line
+from cdc_ld.rdf.kinds import DAILY, KINDS, report_lines
+from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.change import Change
 from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
@@ -42,6 +43,8 @@ class Sorting:
         self._snapshot = snapshot
         self._change = change
         self._watch = watch
+        self._deriving = Deriving(snapshot, change, staging.shapes)
+        self._reported: set[str] = set()
         self._counted: set[int] = set()
         self._disputes: dict[str, list[Staged]] = defaultdict(list)
 
@@ -57,6 +60,7 @@ class Sorting:
             for staged in rivals:
                 staged.note(_dispute(staged, rivals))
                 self._sort(staged)
+        self.problems += self._deriving.finish(self._reported)
         for before, after, warnings in self._staging.roster.outcomes():
             self.problems += warnings
             if self._change.put_hospital(before, after):
@@ -76,9 +80,20 @@ class Sorting:
             if staged.iri is None or is_repeat:
                 return
             outcome = self._store(staged, staged.iri)
+            if outcome.fate != "unchanged":
+                self._note_written(staged, staged.iri)
         if entry.role == "report" and not is_repeat:
             self.counts[outcome.fate] += 1
         self._watch(outcome)
+
+    def _note_written(self, staged: Staged, iri: str) -> None:
+        entry = staged.entry
+        assert entry.hospital is not None and entry.report is not None
+        if entry.report.kind != DAILY.name:
+            hospital = self._staging.roster.resolve(entry.hospital)
+            self._deriving.note(hospital, iri, entry.report, entry.place)
+        elif self._staging.has_sources:
+            self._reported.add(iri)
 
     def _store(self, staged: Staged, iri: str) -> Outcome:
         is_known = staged.hospital_id in self._staging.roster.stored
@@ -95,12 +110,6 @@ class Sorting:
         self._change.retire(old)
         self._change.add(staged.lines)
         return Outcome("replaced", staged.entry, iri, staged.lines, before)
-
-
-def report_lines(nodes: Nodes, iri: str) -> list[str]:
-    """A stored report's triples, with its hospital's link to it."""
-    hospital, kind, _ = split_report_iri(iri)
-    return [*lines_of(nodes), link_line(hospital, kind.link, iri)]
 
 
 def _dispute(staged: Staged, rivals: list[Staged]) -> Problem:

@@ -13,14 +13,14 @@ from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import ForbiddenError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import Problem, quoted
-from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.publish.roster import IdentityError, Roster
 from cdc_ld.rdf.explain import explain
 from cdc_ld.rdf.hospitals import hospital_lines
-from cdc_ld.rdf.kinds import KINDS
+from cdc_ld.rdf.kinds import KINDS, stamp_lines
 from cdc_ld.rdf.shacl import Finding, Shapes
-from cdc_ld.rdf.terms import link_line, parse_lines, value_line
+from cdc_ld.rdf.terms import parse_lines
 from cdc_ld.store.snapshot import Snapshot
 
 BATCH = 5000
@@ -56,6 +56,8 @@ class Staging:
     ) -> None:
         self.roster = Roster(snapshot)
         self.size = 0
+        self.has_sources = False
+        """Whether there is a report from which a daily record may be derived."""
         self.disputed: set[str] = set()
         """The IRIs of reports about which entries disagree."""
         self.shacl_reports: list[str] = []
@@ -63,7 +65,7 @@ class Staging:
         """For each directory, how many rows are about hospitals that the site does not have."""
         self._addresses = snapshot.addresses
         self._submission = snapshot.addresses.submission(snapshot.number + 1)
-        self._shapes = shapes
+        self.shapes = shapes
         self._options = options
         self._spool = spool
         self._with_reports = with_reports
@@ -109,6 +111,8 @@ class Staging:
 
     def _stage(self, entry: Entry) -> Staged:
         staged = Staged(entry)
+        if isinstance(entry.report, MeasureReport):  # here, so that no format or caller can skip it
+            entry.report = entry.report.without_small_cells(self._options.small_cell_threshold)
         if entry.hospital is None:
             return staged
         try:
@@ -124,11 +128,8 @@ class Staging:
         lines = kind.lines(report, iri, hospital.identifiers[0])
         unread = [(p.field, p.value) for p in entry.problems if p.severity == "error"]
         staged.content = hash(frozenset([*lines, *unread]))
-        lines += (
-            value_line(iri, SCHEMA.datePosted, entry.posted or self._now),
-            link_line(iri, CAP.submission, self._submission),
-            link_line(hospital_iri, kind.link, iri),
-        )
+        lines += stamp_lines(iri, entry.posted or self._now, self._submission)
+        self.has_sources |= kind.derive is not None
         staged.lines = "".join(lines)
         seen = self._contents[hospital_iri + kind.segment]
         if seen.setdefault(report.key, staged.content) != staged.content:
@@ -171,7 +172,7 @@ class Staging:
                 hospital = self._resolved[stated].updated_by(stated)
                 hospitals[staged.hospital_id] = "".join(hospital_lines(hospital, self._addresses))
         graph = "".join([*hospitals.values(), *(staged.lines for staged in layer)])
-        verdict = self._shapes.check(graph, self._with_reports)
+        verdict = self.shapes.check(graph, self._with_reports)
         if not verdict.findings:
             return
         self.shacl_reports.append(verdict.report)

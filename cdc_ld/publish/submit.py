@@ -19,6 +19,7 @@ from cdc_ld.publish.rejects import Rejects
 from cdc_ld.publish.sorting import Outcome, Sorting
 from cdc_ld.publish.staging import Staging
 from cdc_ld.rdf.shacl import load_shapes, merged_report
+from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
@@ -114,7 +115,10 @@ def _prepared(
     folder: DataFolder, snapshot: Snapshot, request: Request, scratch: Path
 ) -> Iterator[_Prepared]:
     _refuse_overwriting_inputs(request)
-    options = replace(request.options, site_mappings=folder.mappings)
+    threshold = load_settings(folder.path).small_cell_threshold
+    options = replace(
+        request.options, site_mappings=folder.mappings, small_cell_threshold=threshold
+    )
     problems = list(request.notes)
     unreadable: list[UnreadableError] = []
     files = []

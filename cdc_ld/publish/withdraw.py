@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from cdc_ld.model.errors import ForbiddenError, NotFoundError
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.text import clean_text
+from cdc_ld.publish.deriving import Deriving
 from cdc_ld.publish.roster import Roster
-from cdc_ld.publish.sorting import report_lines
 from cdc_ld.publish.submit import Submitter
-from cdc_ld.rdf.kinds import Kind
+from cdc_ld.rdf.kinds import Kind, report_lines
+from cdc_ld.rdf.shacl import load_shapes
 from cdc_ld.store.change import Change
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.lookup import stored_document
@@ -54,11 +55,15 @@ def _withdraw(
         if scope is not None and hospital.id not in scope:
             raise ForbiddenError(f"This token does not cover the hospital {hospital.id}.")
         iri = name.kind.iri(snapshot.addresses.hospital(hospital.id), name.key)
-        leaving[iri] = stored_document(snapshot, iri) if REPORT_KEY.fullmatch(name.key) else {}
-        if not leaving[iri]:
+        nodes = stored_document(snapshot, iri) if REPORT_KEY.fullmatch(name.key) else {}
+        leaving[iri] = (hospital, name.kind, nodes)
+        if not nodes:
             raise NotFoundError(f"{hospital.title} has no {name.kind.label} for {name.key}.")
     with Change(folder, snapshot, folder.scratch) as change:
-        for iri, nodes in leaving.items():
+        deriving = Deriving(snapshot, change, load_shapes(folder.shapes))
+        for iri, (owner, kind, nodes) in leaving.items():
             change.retire(report_lines(nodes, iri))
+            deriving.note(owner, iri, kind.stored(nodes, iri), None)
+        deriving.finish(settled=set(leaving))
         submitter.confirm()
         return change.commit("withdraw", submitter.name, {"withdrawn": len(leaving)}, reason=reason)

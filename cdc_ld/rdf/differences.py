@@ -13,7 +13,7 @@ _LABELS = {
     **{field.iri: field.label for kind in KINDS.values() for field in kind.fields.values()},
     **{field.iri: field.label for field in (COLLECTION_DATE, FACILITY_ID)},
 }
-_STAMPS = (CAP.submission, SCHEMA.datePosted, RDF.type)
+_STAMPS = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
 
 
 @dataclass(frozen=True, slots=True)

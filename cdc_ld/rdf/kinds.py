@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.measure_report import MeasureReport
+from cdc_ld.model.measure_terms import PERIOD_DAY
+from cdc_ld.model.reports import DailyRecord
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.rdf.daily import daily_lines, stored_daily
-from cdc_ld.rdf.terms import Nodes
+from cdc_ld.rdf.measure_reports import measure_lines, stored_measure
+from cdc_ld.rdf.terms import Nodes, lines_of, link_line, value_line
 from cdc_ld.rdf.weekly import stored_weekly, weekly_lines
 
 
@@ -27,6 +32,8 @@ class Kind:
     """The values that stand directly on a report's node."""
     lines: Callable[[Any, str, Identifier], list[str]]
     stored: Callable[[Nodes, str], Any]
+    derive: Callable[[Any], DailyRecord | None] | None = None
+    """Gives a report's daily record. Such a report has `instant`, and its key starts with its day."""
 
     def iri(self, hospital_iri: str, key: str) -> str:
         return f"{hospital_iri}/{self.segment}/{key}"
@@ -41,9 +48,13 @@ WEEKLY = Kind(
     "weekly", "weekly summary", "weekly summaries", CAP.WeeklySummary, "weeks",
     CAP.report, WEEK_START, WEEKLY_FIELDS, weekly_lines, stored_weekly,
 )
+MEASURE = Kind(
+    "measure", "measure report", "measure reports", CAP.MeasureReport, "measures",
+    CAP.report, PERIOD_DAY, {}, measure_lines, stored_measure, MeasureReport.daily_record,
+)
 # fmt: on
 
-KINDS = {kind.name: kind for kind in (DAILY, WEEKLY)}
+KINDS = {kind.name: kind for kind in (DAILY, WEEKLY, MEASURE)}
 KINDS_BY_SEGMENT = {kind.segment: kind for kind in KINDS.values()}
 LINKS = tuple(dict.fromkeys(kind.link for kind in KINDS.values()))
 
@@ -52,3 +63,19 @@ def split_report_iri(iri: str) -> tuple[str, Kind, str]:
     """A report's hospital (as an IRI), kind and key."""
     hospital, segment, key = iri.rsplit("/", 2)
     return hospital, KINDS_BY_SEGMENT[segment], key
+
+
+def report_lines(nodes: Nodes, iri: str) -> list[str]:
+    """A stored report's triples, with its hospital's link to it."""
+    hospital, kind, _ = split_report_iri(iri)
+    return [*lines_of(nodes), link_line(hospital, kind.link, iri)]
+
+
+def stamp_lines(iri: str, posted: datetime, submission: str) -> list[str]:
+    """What publishing adds to a report: when, by which submission, and its hospital's link."""
+    hospital, kind, _ = split_report_iri(iri)
+    return [
+        value_line(iri, SCHEMA.datePosted, posted),
+        link_line(iri, CAP.submission, submission),
+        link_line(hospital, kind.link, iri),
+    ]

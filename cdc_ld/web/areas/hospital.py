@@ -104,6 +104,11 @@ def _context(nodes: Nodes, iri: str, newest: dict[str, str]) -> dict[str, Any]:
         "website": web_address(found.website),
         "timelines": timelines,
         "columns": [m for m in MEASURES if any(m in timeline.measures for timeline in timelines)],
+        "others": [
+            (kind, report, kind.stored(nodes, report))
+            for kind in KINDS_BY_SEGMENT.values()
+            if kind.derive and (report := newest.get(kind.segment))
+        ],
         "page": paged(rows, _ROWS),
         "snippet": _snippet(nodes, iri, newest.get(DAILY.segment)),
     }

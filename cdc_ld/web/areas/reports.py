@@ -4,11 +4,11 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
-from flask import Blueprint, Response
+from flask import Blueprint, Response, render_template
 from pyoxigraph import NamedNode
 from werkzeug.exceptions import Gone, NotFound
 
-from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.publish.withdraw import REPORT_KEY
 from cdc_ld.rdf.differences import Difference, differences
 from cdc_ld.rdf.kinds import KINDS_BY_SEGMENT, Kind
@@ -19,6 +19,7 @@ from cdc_ld.store.history import earlier_versions
 from cdc_ld.web import wording
 from cdc_ld.web.areas.hospital import own_iri
 from cdc_ld.web.negotiation import negotiate, resource, respond
+from cdc_ld.web.paging import paged
 from cdc_ld.web.state import source
 
 blueprint = Blueprint("reports", __name__)
@@ -42,6 +43,14 @@ def current_report(hospital_iri: str, kind: Kind, key: str) -> Nodes:
             return nodes
     [hospital] = hospitals(source(), [hospital_iri])
     raise NotFound(f"{hospital.title} has no {kind.label} for {key}.")
+
+
+@blueprint.get(REPORT_RULE.rpartition("/")[0])
+def listing(id: str, segment: str) -> Response:
+    hospital_iri, kind = own_iri(id), KINDS_BY_SEGMENT[segment]
+    [hospital] = hospitals(source(), [hospital_iri])
+    page = paged(report_iris(source(), hospital_iri, kind)[::-1], 100)
+    return Response(render_template("reports/list.html", hospital=hospital, kind=kind, page=page))
 
 
 @resource(blueprint, REPORT_RULE)
@@ -79,6 +88,7 @@ def _context(nodes: Nodes, hospital_iri: str, kind: Kind, iri: str) -> dict[str,
         "report": kind.stored(nodes, iri),
         "posted": one(nodes[iri], SCHEMA.datePosted),
         "submission": history[0].submission,
+        "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
         "history": history,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
