@@ -51,7 +51,8 @@ class Deriving:
         if KINDS[report.kind].derive:
             hospital_iri = split_report_iri(iri)[0]
             self._hospitals[hospital_iri] = hospital
-            self._days[hospital_iri, report.day][iri] = place and _candidate(iri, report, place)
+            candidate = _candidate(iri, report, place) if place else None
+            self._days[hospital_iri, report.day][iri] = candidate
 
     def finish(self, settled: set[str]) -> list[Problem]:
         """`settled` are daily records that the submission itself writes or withdraws."""
@@ -110,7 +111,7 @@ def _candidate(iri: str, report: Any, place: Place) -> _Candidate | None:
     derive = KINDS[report.kind].derive
     record = derive(report) if derive else None
     instant = report.instant if report.instant.tzinfo else report.instant.replace(tzinfo=UTC)
-    return record and _Candidate(iri, instant, record, place)
+    return _Candidate(iri, instant, record, place) if record else None
 
 
 def _is_as_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:

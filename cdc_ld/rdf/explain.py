@@ -68,6 +68,9 @@ def explain(findings: Sequence[Finding], entry: Entry, data: Nodes) -> Iterator[
             continue
         node = data.get(finding.focus, {})
         subject = name or ("the hospital" if has_type(node, SCHEMA.Hospital) else "the report")
+        document, _, part = finding.focus.partition("#")
+        if part and not has_type(data.get(document, {}), SCHEMA.Hospital):
+            subject = f"{name} of {part}" if name else part
         value = None if finding.value == finding.focus else finding.value
         stated = f"{subject} is {_shown(value)}" if name and value is not None else subject
         if finding.component == "MinCount" and bound == 1:

@@ -33,7 +33,7 @@ class Kind:
     lines: Callable[[Any, str, Identifier], list[str]]
     stored: Callable[[Nodes, str], Any]
     derive: Callable[[Any], DailyRecord | None] | None = None
-    """Gives a report's daily record. Such a report has `instant`, and its key starts with its day."""
+    """A report's daily record. Such a report has `instant`, and its key starts with its day."""
 
     def iri(self, hospital_iri: str, key: str) -> str:
         return f"{hospital_iri}/{self.segment}/{key}"
