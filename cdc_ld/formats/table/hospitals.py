@@ -39,6 +39,8 @@ class HospitalReader:
         self._header = header
         self._columns = header.layout.columns
         self._default = default
+        self.lost_details: list[CellError] = []
+        """Details that were left out because their cell holds an error, for the caller to take."""
         self._fields = {
             field: (header.columns[field], CellReader(str, (*mapping.missing, *column.missing)))
             for field, column in mapping.columns.items()
@@ -69,8 +71,13 @@ class HospitalReader:
         texts = dict(self._constants)
         for field, (indexes, reader) in self._fields.items():
             for index in reversed(indexes):
-                if (text := self._text(reader, cells, index)) is not Absent.BLANK:
-                    texts[field] = text
+                try:
+                    if (text := self._text(reader, cells, index)) is not Absent.BLANK:
+                        texts[field] = text
+                except CellError as error:
+                    if field == ID_FIELD or self._by_name:
+                        raise
+                    self.lost_details.append(error)
         id_text = texts.pop(ID_FIELD, None)
         details: dict[str, Any] = {DETAIL_FIELDS[field]: text for field, text in texts.items()}
         if is_total(id_text or "") or is_total(details.get("name", "")):

@@ -65,6 +65,9 @@ class RowReader:
                 return None
         except CellError as error:
             problems.append(place.error(str(error), error.column, error.value))
+        while self.hospitals.lost_details:
+            lost = self.hospitals.lost_details.pop()
+            problems.append(place.warning(f"{lost} It is left out.", lost.column, lost.value))
         entry = Entry(place, hospital, None, problems, self._layout, cells)
         if self._header.mapping.kind == "directory":
             is_hospital = all(rule.picks(bare(cells[i])) for i, rule in self._header.add_only)

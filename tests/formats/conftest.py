@@ -1,0 +1,29 @@
+import pytest
+
+from cdc_ld.model.summary import RefusedError
+from tests.formats.tables import messages, save, triples
+
+
+@pytest.fixture
+def publish(site, tmp_path):
+    """Publishes a file with this content. `toml` is the text of a mapping for it."""
+
+    def run(content, name="beds.csv", toml=None, **options):
+        if toml is not None:
+            options["mapping"] = save(tmp_path, toml, "my.toml")
+        return site.publish(save(tmp_path, content, name), **options)
+
+    return run
+
+
+@pytest.fixture
+def refusal(site, publish):
+    """The errors for a file that must publish nothing."""
+
+    def run(*arguments, **options):
+        with pytest.raises(RefusedError) as raised:
+            publish(*arguments, **options)
+        assert not triples(site)
+        return messages(raised.value.summary.errors)
+
+    return run

@@ -1,0 +1,31 @@
+from decimal import Decimal
+
+import pytest
+
+from cdc_ld.model.numbers import decimal_text, parse_count, parse_measure
+
+
+@pytest.mark.parametrize("text", ["1046", "1,046", "1 046", "1046.0", "1,046.00", "+1046", "01046"])
+def test_a_whole_number_in_any_dress_is_an_int(text):
+    assert repr(parse_count(text)) == "1046"
+
+
+@pytest.mark.parametrize("text", ["1,04", "10,46", "1e3", "inf", "1_000", "12%", "<5", "10-12"])
+def test_what_is_no_plain_number_stays_text_for_the_shapes_to_refuse(text):
+    assert parse_count(text) == text
+
+
+def test_a_fraction_is_never_rounded():
+    assert parse_count("12.5") == parse_measure("12,5", decimal_comma=True) == Decimal("12.5")
+
+
+def test_a_separator_that_could_be_either_kind_is_refused():
+    with pytest.raises(ValueError, match="could mean 1046"):
+        parse_count("1.046")
+    with pytest.raises(ValueError, match="could mean 1046"):
+        parse_measure("1,046", decimal_comma=True)
+
+
+@pytest.mark.parametrize(("number", "text"), [("1E+2", "100"), ("5.40", "5.4"), ("-0.0", "0")])
+def test_decimals_are_written_in_canonical_form(number, text):
+    assert decimal_text(Decimal(number)) == text
