@@ -1,0 +1,128 @@
+"""The FHIR resources of a JSON, XML or NDJSON file, one by one, in the shape of FHIR's JSON.
+
+A file may be about patients, so no place or error here quotes any of its content.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from cdc_ld.formats.decoding import find_encoding, opening_text
+from cdc_ld.formats.fhir.from_xml import resource_of
+from cdc_ld.formats.unpacking import too_large
+from cdc_ld.formats.xml import local_name, namespace, parse_xml
+from cdc_ld.model.entry import InputFile, Limits
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import Place
+
+Resource = dict[str, Any]
+"""A number with a fraction is a Decimal. Only `resourceType` is sure to be what FHIR says."""
+
+FULL_URL = "_fullUrl"
+XML_NAMESPACE = "http://hl7.org/fhir"
+_DEEPEST_BUNDLE = 20
+
+
+def resources(file: InputFile, limits: Limits) -> Iterator[tuple[Place, Resource]]:
+    """Bundles are flattened, and NDJSON is streamed. Raises UnreadableError."""
+    if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
+        for place, document in _json_documents(file, limits):
+            yield from flattened(place, document)
+        return
+    root = parse_xml(file, limits)
+    if namespace(root) not in (XML_NAMESPACE, "") or not local_name(root)[0].isupper():
+        raise UnreadableError(file.name, f"this XML is not in FHIR's namespace, {XML_NAMESPACE}.")
+    yield from flattened(Place(file.name), resource_of(root))
+
+
+def flattened(place: Place, document: Any, depth: int = 0) -> Iterator[tuple[Place, Resource]]:
+    """The resource itself, or those in a Bundle or a list. Each keeps its entry's fullUrl."""
+    if isinstance(document, list):
+        entries: Any = [{"resource": each} for each in document]
+    elif not isinstance(document, dict) or not isinstance(document.get("resourceType"), str):
+        raise _fault(place, "is no FHIR resource: it has no resourceType.")
+    elif document["resourceType"] == "Bundle":
+        entries = document.get("entry") or []
+    else:
+        yield place, document
+        return
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise _fault(place, "is a Bundle whose entry is not a list of objects.")
+    if depth > _DEEPEST_BUNDLE:
+        raise _fault(Place(place.file), "nests Bundles too deeply.")
+    for number, entry in enumerate(entries, 1):
+        if "resourceType" in entry:
+            raise _fault(place, f'is a Bundle whose entry {number} lacks the key "resource".')
+        if (resource := entry.get("resource")) is None:
+            continue
+        if isinstance(resource, dict) and isinstance(entry.get("fullUrl"), str):
+            resource[FULL_URL] = entry["fullUrl"]
+        part = f"{place.part} entry {number}" if place.part else f"entry {number}"
+        yield from flattened(replace(place, part=part), resource, depth + 1)
+
+
+def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[Place, Any]]:
+    """A file is NDJSON if its first line is a whole document, whatever its name."""
+    most = limits.document_bytes
+    with file.path.open(encoding=find_encoding(file)) as stream:
+        numbered = enumerate(iter(partial(stream.readline, most + 1), ""), 1)
+        lines = ((number, line) for number, line in numbered if not line.isspace())
+        first, second = next(lines, None), next(lines, None)
+        if first is None:  # a bulk export writes an empty file for a type with no resources
+            return
+        if second and _is_whole(first[1]):
+            for number, line in chain((first, second), lines):
+                if len(line) > most:
+                    raise too_large(file.name, f"line {number} is", most, "max_document_mb")
+                yield Place(file.name, part=f"line {number}"), parse_json(file.name, line, number)
+            return
+        if file.path.stat().st_size > most:
+            raise too_large(file.name, "the file is", most, "max_document_mb")
+        stream.seek(0)
+        yield Place(file.name), parse_json(file.name, stream.read())
+
+
+def _is_whole(line: str) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+class _RepeatedKeyError(Exception):
+    """JSON parsers keep the last value in silence, and it may be the wrong one."""
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs) and any(members[key] != value for key, value in pairs):
+        raise _RepeatedKeyError
+    return members
+
+
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pairs_hook=_object)
+
+
+def parse_json(name: str, text: str, line: int | None = None) -> Any:
+    """`line` says which line of the file `name` the text is, unless it is the whole file."""
+    place = Place(name, part=f"line {line}" if line else None)
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        raise UnreadableError(
+            name, f"line {line or error.lineno} is not valid JSON at column {error.colno}: {cause}."
+        ) from None
+    except _RepeatedKeyError:
+        raise _fault(place, "has an object that gives one key two values. Keep one.") from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise _fault(place, "is nested too deeply, or holds a number that is too long.") from None
+
+
+def _fault(place: Place, reason: str) -> UnreadableError:
+    return UnreadableError(place.file, f"{place.part or 'it'} {reason}")

@@ -1,0 +1,32 @@
+"""The URIs by which FHIR names identifier schemes, code systems and extensions."""
+
+from cdc_ld.model.fields import CAP_IRI
+from cdc_ld.model.identifiers import NHSN, SCHEME_NAME
+
+CDC_MEASURE = "http://hl7.org/fhir/uv/saner/Measure/CDCPatientImpactAndHospitalCapacity"
+DATA_ABSENT_REASON = "http://hl7.org/fhir/StructureDefinition/data-absent-reason"
+
+OWN_CODES = CAP_IRI
+"""The system of a count that SANER lacks. With a field's name, the URL of its extension."""
+
+IDENTIFIER_SYSTEMS = {
+    NHSN: "https://www.cdc.gov/nhsn/OrgID",
+    "ccn": "http://terminology.hl7.org/NamingSystem/CCN",
+    "npi": "http://hl7.org/fhir/sid/us-npi",
+}
+_OWN_SCHEMES = f"{CAP_IRI}id-"
+_SCHEMES = {
+    **{system: scheme for scheme, system in IDENTIFIER_SYSTEMS.items()},
+    "urn:oid:2.16.840.1.113883.4.336": "ccn",
+    "urn:oid:2.16.840.1.113883.4.6": "npi",
+}
+
+
+def system_of(scheme: str) -> str:
+    return IDENTIFIER_SYSTEMS.get(scheme, _OWN_SCHEMES + scheme)
+
+
+def scheme_of(system: str) -> str | None:
+    """None for a system that only its source knows."""
+    own = system.removeprefix(_OWN_SCHEMES)
+    return own if own != system and SCHEME_NAME.fullmatch(own) else _SCHEMES.get(system)

@@ -1,0 +1,86 @@
+"""Parses any XML input safely: no DTD, no entities, no network, and a bounded size."""
+
+import re
+
+from lxml import etree
+
+from cdc_ld.formats.decoding import find_encoding, marked_encoding
+from cdc_ld.formats.unpacking import too_large
+from cdc_ld.model.entry import InputFile, Limits
+from cdc_ld.model.errors import UnreadableError
+
+Element = etree._Element
+
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
+# The parser's own messages quote the document, which may be about a patient.
+_CAUSES = {
+    "ERR_DOCUMENT_EMPTY": "it does not start with an element",
+    "ERR_DOCUMENT_END": "something follows the end of the document",
+    "ERR_TAG_NAME_MISMATCH": "a closing tag does not match its opening tag",
+    "ERR_TAG_NOT_FINISHED": "an element is never closed, so the file may be cut short",
+    "ERR_ATTRIBUTE_NOT_FINISHED": "an attribute is never closed, so the file may be cut short",
+    "ERR_ATTRIBUTE_REDEFINED": "an element has the same attribute twice",
+    "ERR_UNDECLARED_ENTITY": "it uses an entity that XML does not define",
+    "ERR_ENTITYREF_SEMICOL_MISSING": "an & must be written &amp;",
+    "ERR_NAME_REQUIRED": "a name is missing, or an & or < is not written &amp; or &lt;",
+    "ERR_INVALID_CHAR": "it holds a character that XML forbids",
+    "ERR_RESOURCE_LIMIT": "its elements are nested too deeply, or a value is too long",
+    "NS_ERR_UNDEFINED_NAMESPACE": "a namespace prefix is not declared",
+}
+
+
+def parse_xml(file: InputFile, limits: Limits) -> Element:
+    """The root, without comments or processing instructions. Elements know their `sourceline`."""
+    if file.path.stat().st_size > limits.document_bytes:
+        raise too_large(file.name, "the file is", limits.document_bytes, "max_document_mb")
+    text = _decoded(file)
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    if doctype := _DOCTYPE.match(text):
+        line = doctype[0].count("\n") + 1
+        raise UnreadableError(
+            file.name, f"line {line} has a DOCTYPE, which is not read, for safety. Remove it."
+        )
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(text.encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        cause = next((_CAUSES.get(fault.type_name) for fault in parser.error_log), None)
+        raise UnreadableError(
+            file.name,
+            f"line {error.lineno or 1} is not well-formed XML: "
+            f"{cause or 'a tag is broken, or the file is cut short'}.",
+        ) from None
+
+
+def _decoded(file: InputFile) -> str:
+    """Editors convert a file and leave its declaration as it was, so the bytes decide first."""
+    content = file.path.read_bytes()
+    declared = _ENCODING.match(content)
+    if declared and not marked_encoding(content):
+        name = declared[1].decode().lower()
+        # Latin-1 decodes any bytes, so only UTF-8 can be tried before it.
+        for encoding in ("utf-8", "utf-8" if name.startswith("utf") else name):
+            try:
+                return content.decode(encoding)
+            except (UnicodeError, LookupError):
+                continue
+    return content.decode(find_encoding(file))
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def namespace(element: Element) -> str:
+    """Empty for an element in none."""
+    return str(element.tag).rpartition("}")[0].removeprefix("{")
