@@ -1,0 +1,62 @@
+"""The benchmark's data: invented hospitals, with all 13 of CDC's counts for every day."""
+
+import csv
+import random
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+from cdc_ld.formats.cdc_csv import STANDARD_COLUMNS
+from cdc_ld.model.states import STATES
+
+FIRST_ID, FIRST_DAY = 10000, date(2020, 4, 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Size:
+    hospitals: int
+    days: int
+
+    @property
+    def records(self) -> int:
+        return self.hospitals * self.days
+
+
+SIZES = {"small": Size(1000, 5), "base": Size(1000, 200), "large": Size(5000, 400)}
+
+
+def generate(folder: Path, size: Size) -> list[Path]:
+    """A file of records, day after day as they would arrive, and a directory of the hospitals."""
+    folder.mkdir(parents=True, exist_ok=True)
+    records, directory = folder / "records.csv", folder / "hospitals.csv"
+    chance, states = random.Random(0), list(STATES)
+    hospitals = [
+        (FIRST_ID + n, f"Invented Hospital {n}", f"County {n % 60}", chance.randint(25, 900))
+        for n in range(size.hospitals)
+    ]
+    with records.open("w", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(STANDARD_COLUMNS)
+        for day in (FIRST_DAY + timedelta(days=n) for n in range(size.days)):
+            writer.writerows([*about, day, *_counts(beds, chance)] for *about, beds in hospitals)
+    with directory.open("w", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(f"facility{name}" for name in ("Id", "Name", "State", "Latitude", "Longitude"))
+        for number, name, _, _ in hospitals:
+            position = round(chance.uniform(30, 48), 4), round(chance.uniform(-122, -72), 4)
+            writer.writerow([number, name, states[number % len(states)], *position])
+    return [records, directory]
+
+
+def _counts(beds: int, chance: random.Random) -> list[int]:
+    def part(whole: int, least: float, most: float) -> int:
+        return min(whole, round(whole * (least + (most - least) * chance.random())))
+
+    icu, ventilators = beds // 8, beds // 7
+    occupied, in_use = part(beds, 0.5, 1), part(ventilators, 0.1, 0.7)
+    covid = part(occupied, 0, 0.3)
+    return [
+        *(beds + beds // 6, beds, occupied, icu, part(icu, 0.4, 1.02), ventilators, in_use, covid),
+        *(part(in_use, 0, 0.5), part(covid, 0, 0.05), part(covid, 0, 0.1), part(in_use, 0, 0.05)),
+        part(covid, 0, 0.03),
+    ]
