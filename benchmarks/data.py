@@ -41,7 +41,9 @@ def generate(folder: Path, size: Size) -> list[Path]:
             writer.writerows([*about, day, *_counts(beds, chance)] for *about, beds in hospitals)
     with directory.open("w", newline="") as stream:
         writer = csv.writer(stream)
-        writer.writerow(f"facility{name}" for name in ("Id", "Name", "State", "Latitude", "Longitude"))
+        writer.writerow(
+            f"facility{name}" for name in ("Id", "Name", "State", "Latitude", "Longitude")
+        )
         for number, name, _, _ in hospitals:
             position = round(chance.uniform(30, 48), 4), round(chance.uniform(-122, -72), 4)
             writer.writerow([number, name, states[number % len(states)], *position])

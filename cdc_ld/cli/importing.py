@@ -51,7 +51,7 @@ def import_(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **option
     except RefusedError as refusal:
         summary = refusal.summary
         hint = "Fix them and import again."
-        if summary.refused and not options["skip_invalid"]:
+        if summary.refused and refusal.can_skip:
             hint = "Fix them, or publish the valid rows with --skip-invalid."
         errors = counted(len(summary.errors), "error")
         _report(summary, as_json, f"Nothing was published: {errors}. {hint}", options["rejects"])

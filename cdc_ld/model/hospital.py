@@ -33,6 +33,10 @@ class Hospital:
     curated: frozenset[str] = frozenset()
     """The details that came from a directory or an edit, which a file of reports cannot change."""
 
+    def __hash__(self) -> int:
+        """Quicker than over every field, and a hospital is looked up once for each row."""
+        return hash((self.identifiers[0].value, self.name))
+
     @property
     def id(self) -> str:
         return self.identifiers[0].slug

@@ -55,9 +55,11 @@ class Summary:
 class RefusedError(CdcLdError):
     """The data has errors, and nothing was published. `summary` lists them all."""
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, can_skip: bool = True) -> None:
         errors = summary.errors
         super().__init__(
             f"Nothing was published: {counted(len(errors), 'error')}. The first is {errors[0]}"
         )
         self.summary = summary
+        self.can_skip = can_skip
+        """Whether `skip_invalid` would publish the rest. An unreadable file cannot be skipped."""

@@ -1,7 +1,7 @@
 """Keeps each derived daily record in step with the reports of its day."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
@@ -54,13 +54,13 @@ class Deriving:
             candidate = _candidate(iri, report, place) if place else None
             self._days[hospital_iri, report.day][iri] = candidate
 
-    def finish(self, settled: set[str]) -> list[Problem]:
-        """`settled` are daily records that the submission itself writes or withdraws."""
+    def finish(self, is_settled: Callable[[str], bool]) -> list[Problem]:
+        """`is_settled` tells the daily records that the submission itself writes or withdraws."""
         problems: list[Problem] = []
         for (hospital_iri, day), changed in self._days.items():
             iri = DAILY.iri(hospital_iri, day.isoformat())
             before = stored_document(self._snapshot, iri)
-            if iri in settled or (before and not is_derived(before, iri)):
+            if is_settled(iri) or (before and not is_derived(before, iri)):
                 continue
             candidates = [
                 *filter(None, changed.values()),

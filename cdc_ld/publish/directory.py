@@ -137,7 +137,7 @@ def _move_reports(
             deriving.note(new, target, report, Place(iri))
             written.add(target)
             counts["added"] += 1
-    deriving.finish(written)
+    deriving.finish(lambda record: record in written)
     if clashes:
         raise CdcLdError(
             f"{new.id} and {old.id} disagree in {counted(len(clashes), 'report')}: "

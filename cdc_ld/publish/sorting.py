@@ -1,25 +1,27 @@
-"""The second pass: each staged entry is refused, or is new, a correction, or already there."""
+"""Each staged entry is refused, or is new, a correction, or already there."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from cdc_ld.model.entry import Entry, Progress
+from cdc_ld.model.entry import Entry
 from cdc_ld.model.problems import Problem
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.publish.deriving import Deriving
 from cdc_ld.publish.staging import Staged, Staging
-from cdc_ld.rdf.kinds import DAILY, KINDS, report_lines
+from cdc_ld.rdf.kinds import KINDS, report_lines, split_report_iri
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.change import Change
 from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
 
 Fate = Literal["added", "replaced", "unchanged", "refused"]
+MOST_OUTCOMES = 100
+"""Of each fate, this many are kept for a preview."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Outcome:
     fate: Fate
     entry: Entry
@@ -31,72 +33,76 @@ class Outcome:
 
 class Sorting:
     def __init__(
-        self,
-        staging: Staging,
-        snapshot: Snapshot,
-        change: Change,
-        watch: Callable[[Outcome], None],
+        self, staging: Staging, snapshot: Snapshot, change: Change, refuse: Callable[[Entry], None]
     ) -> None:
         self.counts: Counter[str] = Counter()
         self.problems: list[Problem] = []
+        self.first_outcomes: dict[Fate, list[Outcome]] = defaultdict(list)
         self._staging = staging
         self._snapshot = snapshot
         self._change = change
-        self._watch = watch
+        self._refuse = refuse
         self._deriving = Deriving(snapshot, change, staging.shapes)
-        self._reported: set[str] = set()
-        self._counted: set[int] = set()
-        self._disputes: dict[str, list[Staged]] = defaultdict(list)
+        self._refused: set[int] = set()
+        self._left_out: set[str] = set()
 
-    def run(self, progress: Progress) -> None:
-        for done, staged in enumerate(self._staging.finish(), 1):
-            if done % 1000 == 0 or done == self._staging.size:
-                progress("Comparing with the site", done, self._staging.size)
+    def run(self, entries: Iterable[Entry]) -> None:
+        disputes: dict[str | None, list[Staged]] = defaultdict(list)
+        for staged in self._staging.staged(entries):
             if staged.iri in self._staging.disputed:
-                self._disputes[str(staged.iri)].append(staged)
+                disputes[staged.iri].append(staged)
             else:
                 self._sort(staged)
-        for rivals in self._disputes.values():
+        for rivals in disputes.values():
             for staged in rivals:
                 staged.note(_dispute(staged, rivals))
                 self._sort(staged)
-        self.problems += self._deriving.finish(self._reported)
+        self.problems += self._deriving.finish(self._is_reported)
         for before, after, warnings in self._staging.roster.outcomes():
             self.problems += warnings
             if self._change.put_hospital(before, after):
                 self.counts["hospitals_updated" if before else "hospitals_added"] += 1
 
+    def _is_reported(self, iri: str) -> bool:
+        hospital, kind, key = split_report_iri(iri)
+        return self._staging.states(hospital, kind.name, key) and iri not in self._left_out
+
     def _sort(self, staged: Staged) -> None:
-        entry = staged.entry
+        entry, owner = staged.entry, staged.owner
         self.problems += entry.problems
-        identity = staged.content if staged.iri else hash((entry.place.part, *entry.cells))
-        is_repeat = identity in self._counted and bool(staged.iri or entry.cells)
-        self._counted.add(identity)
         if staged.has_error:
-            outcome = Outcome("refused", entry, staged.iri)
-        else:
-            assert staged.hospital_id is not None
-            self._staging.roster.accept(staged.hospital_id, entry)
-            if staged.iri is None or is_repeat:
-                return
-            outcome = self._store(staged, staged.iri)
-            if outcome.fate != "unchanged":
-                self._note_written(staged, staged.iri)
-        if entry.role == "report" and not is_repeat:
-            self.counts[outcome.fate] += 1
-        self._watch(outcome)
+            self._leave_out(staged)
+            return
+        assert owner is not None
+        self._staging.roster.accept(owner.known.id, entry)
+        # A repeat of a refused row can be good: what was wrong may have been its hospital's name.
+        if staged.iri is None or (staged.is_repeat and staged.iri not in self._left_out):
+            return
+        if staged.is_repeat:
+            self._left_out.remove(staged.iri)
+        outcome = self._store(staged, staged.iri, owner.known.id)
+        self.counts[outcome.fate] += 1
+        self._keep(outcome)
+        if outcome.fate != "unchanged":
+            self._deriving.note(owner.known, staged.iri, entry.report, entry.place)
 
-    def _note_written(self, staged: Staged, iri: str) -> None:
+    def _leave_out(self, staged: Staged) -> None:
         entry = staged.entry
-        assert entry.hospital is not None and entry.report is not None
-        if entry.report.kind != DAILY.name:
-            hospital = self._staging.roster.resolve(entry.hospital)
-            self._deriving.note(hospital, iri, entry.report, entry.place)
-        elif self._staging.has_sources:
-            self._reported.add(iri)
+        identity = staged.content or hash(tuple(entry.cells) or (entry.place, *entry.problems))
+        if entry.role == "report" and identity not in self._refused:
+            self.counts["refused"] += 1
+        self._refused.add(identity)
+        if staged.iri and not staged.is_repeat:
+            self._left_out.add(staged.iri)
+        self._refuse(entry)
+        self._keep(Outcome("refused", entry, staged.iri))
 
-    def _store(self, staged: Staged, iri: str) -> Outcome:
-        is_known = staged.hospital_id in self._staging.roster.stored
+    def _keep(self, outcome: Outcome) -> None:
+        if len(kept := self.first_outcomes[outcome.fate]) < MOST_OUTCOMES:
+            kept.append(outcome)
+
+    def _store(self, staged: Staged, iri: str, hospital_id: str) -> Outcome:
+        is_known = hospital_id in self._staging.roster.stored
         before = stored_document(self._snapshot, iri) if is_known else None
         if not before:
             self._change.add(staged.lines)
@@ -116,11 +122,11 @@ def _dispute(staged: Staged, rivals: list[Staged]) -> Problem:
     entry = staged.entry
     other = next(rival.entry.place for rival in rivals if rival.content != staged.content)
     in_same_table = other.row and (other.file, other.part) == (entry.place.file, entry.place.part)
-    assert entry.report is not None
+    assert entry.report is not None and staged.owner is not None
     day = KINDS[entry.report.kind].day.name
     return entry.place.error(
         f"this disagrees with {f'row {other.row}' if in_same_table else other} about hospital "
-        f"{staged.hospital_id} on {entry.report.day}. Keep only the one that is right.",
+        f"{staged.owner.known.id} on {entry.report.day}. Keep only the one that is right.",
         entry.layout.columns.get(day, day),
         entry.report.day.isoformat(),
     )

@@ -1,11 +1,11 @@
-"""The first pass: entries become triples, are validated in batches, and wait on disk."""
+"""Entries become triples, and are validated a batch at a time while the next one is read."""
 
-import pickle
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import date, timedelta
-from typing import BinaryIO
+from datetime import timedelta
+from sys import intern
 
 from cdc_ld.model.addresses import document_of
 from cdc_ld.model.dates import utc_now
@@ -15,30 +15,54 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import Problem, quoted
+from cdc_ld.model.reports import Report
 from cdc_ld.publish.roster import IdentityError, Roster
 from cdc_ld.rdf.explain import explain
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.kinds import KINDS, stamp_lines
-from cdc_ld.rdf.shacl import Finding, Shapes
+from cdc_ld.rdf.shacl import Finding, Shapes, Verdict
 from cdc_ld.rdf.terms import parse_lines
 from cdc_ld.store.snapshot import Snapshot
 
-BATCH = 5000
+BATCH = 2500
+
+
+class Disputed(Exception):
+    """Entries disagree about these reports, and the first of each has gone on as if it were good.
+
+    That is rare, so rather than hold every entry back, the caller starts again, knowing them.
+    """
+
+    def __init__(self, iris: set[str]) -> None:
+        self.iris = iris
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Owner:
+    """An entry's hospital, worked out once for each distinct statement of it."""
+
+    known: Hospital
+    iri: str
+    lines: str
+    """Its triples, as they would be with that statement."""
 
 
 @dataclass(slots=True)
 class Staged:
     entry: Entry
-    hospital_id: str | None = None
+    owner: Owner | None = None
     iri: str | None = None
     """The report's IRI, if the entry has a report and a hospital."""
     lines: str = ""
     content: int = 0
     """A hash of what the report says, whatever the order of its columns."""
+    is_repeat: bool = False
+    """An earlier entry had a report with this IRI."""
 
     @property
     def has_error(self) -> bool:
-        return any(problem.severity == "error" for problem in self.entry.problems)
+        problems = self.entry.problems
+        return bool(problems) and any(problem.severity == "error" for problem in problems)
 
     def note(self, *problems: Problem) -> None:
         self.entry.problems = [*self.entry.problems, *problems]
@@ -50,55 +74,61 @@ class Staging:
         snapshot: Snapshot,
         shapes: Shapes,
         options: ReadOptions,
-        spool: BinaryIO,
         scope: frozenset[Identifier] | None,
+        disputed: Set[str],
         with_reports: bool,
     ) -> None:
         self.roster = Roster(snapshot)
-        self.size = 0
-        self.has_sources = False
-        """Whether there is a report from which a daily record may be derived."""
-        self.disputed: set[str] = set()
-        """The IRIs of reports about which entries disagree."""
+        self.shapes = shapes
+        self.disputed = disputed
         self.shacl_reports: list[str] = []
         self.unlisted: Counter[str] = Counter()
         """For each directory, how many rows are about hospitals that the site does not have."""
         self._addresses = snapshot.addresses
         self._submission = snapshot.addresses.submission(snapshot.number + 1)
-        self.shapes = shapes
         self._options = options
-        self._spool = spool
         self._with_reports = with_reports
         self._scope = None if scope is None else {self._id_of(allowed) for allowed in scope}
         self._now = utc_now()
-        self._tomorrow: date = self._now.date() + timedelta(days=1)
-        self._batch: list[Staged] = []
-        self._listings: list[Entry] = []
-        self._contents: dict[str, dict[str, int]] = defaultdict(dict)
-        self._resolved: dict[Hospital, Hospital] = {}
+        self._tomorrow = self._now.date() + timedelta(days=1)
+        self._contents: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+        self._newly_disputed: set[str] = set()
+        self._owners: dict[Hospital, Owner] = {}
 
-    def add(self, entry: Entry) -> None:
-        if entry.role in ("listing", "other listing") and not self._is_wanted(entry):
-            self._listings.append(entry)  # a later file may yet bring its hospital
-            return
-        self.size += 1
-        self._batch.append(self._stage(entry))
-        if len(self._batch) >= BATCH:
-            self._flush()
+    def states(self, hospital_iri: str, kind: str, key: str) -> bool:
+        """Whether the submission has an entry for this report."""
+        return key in self._contents.get((hospital_iri, kind), ())
 
-    def finish(self) -> Iterator[Staged]:
-        """Every entry, validated, in the order in which they came."""
-        for entry in self._listings:
+    def staged(self, entries: Iterable[Entry]) -> Iterator[Staged]:
+        """Every entry that counts, validated. Raises Disputed at the end if need be."""
+        with ThreadPoolExecutor(1) as engine:  # it lets go of the GIL
+            batch: list[Staged] = []
+            checking: Iterator[Staged] = iter(())
+            for entry in self._wanted(entries):
+                staged = self._stage(entry)
+                if not self._newly_disputed:
+                    batch.append(staged)
+                if len(batch) == BATCH:
+                    checked, checking, batch = checking, self._start_checking(batch, engine), []
+                    yield from checked
+            if self._newly_disputed:
+                raise Disputed(self._newly_disputed | set(self.disputed))
+            last = self._start_checking(batch, engine)
+            yield from checking
+            yield from last
+
+    def _wanted(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        waiting = []
+        for entry in entries:
+            if entry.role in ("listing", "other listing") and not self._is_wanted(entry):
+                waiting.append(entry)  # a later file may yet bring its hospital
+            else:
+                yield entry
+        for entry in waiting:
             if self._is_wanted(entry):
-                self.add(entry)
+                yield entry
             else:
                 self.unlisted[entry.place.file] += 1
-        self._flush()
-        self._contents.clear()
-        end = self._spool.tell()
-        self._spool.seek(0)
-        while self._spool.tell() < end:
-            yield from pickle.load(self._spool)
 
     def _id_of(self, identifier: Identifier) -> str:
         hospital = self.roster.find(identifier)
@@ -116,31 +146,35 @@ class Staging:
         if entry.hospital is None:
             return staged
         try:
-            hospital = self._resolved.get(entry.hospital) or self._resolve(entry, entry.hospital)
+            staged.owner = self._owners.get(entry.hospital) or self._resolve(entry, entry.hospital)
         except IdentityError as error:
             staged.note(entry.place.error(str(error)))
             return staged
-        staged.hospital_id = hospital.id
-        if (report := entry.report) is None:
-            return staged
-        kind, hospital_iri = KINDS[report.kind], self._addresses.hospital(hospital.id)
-        iri = staged.iri = kind.iri(hospital_iri, report.key)
-        lines = kind.lines(report, iri, hospital.identifiers[0])
+        if entry.report is not None:
+            self._map(staged, staged.owner, entry.report)
+        return staged
+
+    def _map(self, staged: Staged, owner: Owner, report: Report) -> None:
+        entry, kind, key = staged.entry, KINDS[report.kind], report.key
+        iri = staged.iri = kind.iri(owner.iri, key)
+        lines = kind.lines(report, iri, owner.known.identifiers[0])
         unread = [(p.field, p.value) for p in entry.problems if p.severity == "error"]
         staged.content = hash(frozenset([*lines, *unread]))
         lines += stamp_lines(iri, entry.posted or self._now, self._submission)
-        self.has_sources |= kind.derive is not None
         staged.lines = "".join(lines)
-        seen = self._contents[hospital_iri + kind.segment]
-        if seen.setdefault(report.key, staged.content) != staged.content:
-            self.disputed.add(iri)
+        seen = self._contents[owner.iri, kind.name]
+        staged.is_repeat = key in seen
+        if (
+            seen.setdefault(intern(key), staged.content) != staged.content
+            and iri not in self.disputed
+        ):
+            self._newly_disputed.add(iri)
         if report.day > self._tomorrow:
             column = entry.layout.columns.get(kind.day.name, kind.day.name)
             message = f"{column} is {report.day}, which is in the future. Check the year."
             staged.note(entry.place.warning(message, column, report.day.isoformat()))
-        return staged
 
-    def _resolve(self, entry: Entry, stated: Hospital) -> Hospital:
+    def _resolve(self, entry: Entry, stated: Hospital) -> Owner:
         if self._scope is not None:
             # Every identifier is checked: a new one could claim the id of a hospital yet to come.
             for identifier in stated.identifiers:
@@ -156,57 +190,59 @@ class Staging:
                 f"this is about the hospital {quoted(stated.identifiers[0].text)}, not "
                 f"{quoted(chosen.text)}. Leave --hospital out to use the file's own ids."
             )
-        self._resolved[stated] = hospital
-        return hospital
+        lines = "".join(hospital_lines(hospital.updated_by(stated), self._addresses))
+        owner = self._owners[stated] = Owner(hospital, self._addresses.hospital(hospital.id), lines)
+        return owner
 
-    def _flush(self) -> None:
-        for layer in _layers(self._batch):
-            self._validate(layer)
-        pickle.dump(self._batch, self._spool, pickle.HIGHEST_PROTOCOL)
-        self._batch = []
+    def _start_checking(self, batch: list[Staged], engine: ThreadPoolExecutor) -> Iterator[Staged]:
+        """The engine starts now. The result waits for it, and then gives the batch."""
+        verdicts: list[tuple[list[Staged], Future[Verdict]]] = []
+        for layer in _layers(batch):
+            hospitals = [owner.lines for owner in {staged.owner for staged in layer} if owner]
+            graph = "".join(hospitals + [staged.lines for staged in layer])
+            verdicts.append((layer, engine.submit(self.shapes.check, graph, self._with_reports)))
 
-    def _validate(self, layer: list[Staged]) -> None:
-        hospitals: dict[str | None, str] = {}
-        for staged in layer:
-            if staged.hospital_id not in hospitals and (stated := staged.entry.hospital):
-                hospital = self._resolved[stated].updated_by(stated)
-                hospitals[staged.hospital_id] = "".join(hospital_lines(hospital, self._addresses))
-        graph = "".join([*hospitals.values(), *(staged.lines for staged in layer)])
-        verdict = self.shapes.check(graph, self._with_reports)
-        if not verdict.findings:
-            return
-        self.shacl_reports.append(verdict.report)
-        findings: dict[str | None, list[Finding]] = defaultdict(list)
-        for finding in verdict.findings:
-            findings[document_of(finding.focus)].append(finding)
-        known = {staged.iri for staged in layer} | {
-            self._addresses.hospital(str(h)) for h in hospitals
-        }
-        # A site's shape may target a value or some other node. No row may slip past it.
-        stray = [f for focus, found in findings.items() if focus not in known for f in found]
-        for staged in layer:
-            own = hospitals[staged.hospital_id]
-            about_hospital = findings[self._addresses.hospital(str(staged.hospital_id))]
-            found = findings[staged.iri] + about_hospital
-            found += [finding for finding in stray if finding.focus in own + staged.lines]
-            if found:
-                staged.note(*explain(found, staged.entry, parse_lines(own + staged.lines)))
-                # A warning about the hospital is worth saying once; an error refuses every row.
-                about_hospital[:] = [f for f in about_hospital if f.severity == "error"]
+        def finished() -> Iterator[Staged]:
+            for layer, future in verdicts:
+                if (verdict := future.result()).findings:
+                    self.shacl_reports.append(verdict.report)
+                    _note_findings(layer, verdict.findings)
+            yield from batch
+
+        return finished()
+
+
+def _note_findings(layer: list[Staged], all_findings: list[Finding]) -> None:
+    findings: dict[str | None, list[Finding]] = defaultdict(list)
+    for finding in all_findings:
+        findings[document_of(finding.focus)].append(finding)
+    known = {iri for staged in layer if staged.owner for iri in (staged.iri, staged.owner.iri)}
+    # A site's shape may target a value or some other node. No row may slip past it.
+    stray = [f for focus, found in findings.items() if focus not in known for f in found]
+    for staged in layer:
+        assert staged.owner is not None
+        about_hospital = findings[staged.owner.iri]
+        found = findings[staged.iri] + about_hospital
+        found += [
+            finding for finding in stray if finding.focus in staged.owner.lines + staged.lines
+        ]
+        if found:
+            data = parse_lines(staged.owner.lines + staged.lines)
+            staged.note(*explain(found, staged.entry, data))
+            # A warning about the hospital is worth saying once; an error refuses every row.
+            about_hospital[:] = [f for f in about_hospital if f.severity == "error"]
 
 
 def _layers(batch: list[Staged]) -> list[list[Staged]]:
     """Split a batch so that no graph holds two versions of one report or of one hospital."""
     layers: dict[tuple[int, int], list[Staged]] = defaultdict(list)
-    versions: dict[str | None, dict[object, int]] = defaultdict(dict)
-
-    def version(subject: str | None, content: object) -> int:
-        return versions[subject].setdefault(content, len(versions[subject]))
-
+    hospitals: dict[str, dict[Owner, int]] = defaultdict(dict)
+    reports: dict[str | None, dict[str, int]] = defaultdict(dict)
     for staged in batch:
-        if staged.hospital_id is not None:
-            of_report = (
-                version(staged.iri, (staged.content, staged.entry.posted)) if staged.iri else 0
-            )
-            layers[version(staged.hospital_id, staged.entry.hospital), of_report].append(staged)
+        if owner := staged.owner:
+            versions, of_report = hospitals[owner.iri], 0
+            if staged.is_repeat:
+                repeats = reports[staged.iri]
+                of_report = repeats.setdefault(staged.lines, len(repeats) + 1)
+            layers[versions.setdefault(owner, len(versions)), of_report].append(staged)
     return list(layers.values())

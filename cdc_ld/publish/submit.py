@@ -2,9 +2,10 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from cdc_ld.files import replacing, sha256_of
@@ -17,7 +18,7 @@ from cdc_ld.model.summary import RefusedError, Summary
 from cdc_ld.publish.inputs import read_files
 from cdc_ld.publish.rejects import Rejects
 from cdc_ld.publish.sorting import Outcome, Sorting
-from cdc_ld.publish.staging import Staging
+from cdc_ld.publish.staging import Disputed, Staging
 from cdc_ld.rdf.shacl import load_shapes, merged_report
 from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
@@ -94,7 +95,8 @@ def _accepted(prepared: _Prepared, request: Request) -> Summary:
     summary = prepared.summary
     if prepared.is_fatal or (summary.errors and not request.skip_invalid):
         raise RefusedError(
-            replace(summary, added=0, replaced=0, hospitals_added=0, hospitals_updated=0)
+            replace(summary, added=0, replaced=0, hospitals_added=0, hospitals_updated=0),
+            can_skip=not prepared.is_fatal,
         )
     return summary
 
@@ -119,59 +121,64 @@ def _prepared(
     options = replace(
         request.options, site_mappings=folder.mappings, small_cell_threshold=threshold
     )
-    problems = list(request.notes)
-    unreadable: list[UnreadableError] = []
-    files = []
+    files, too_large = [], []
     for file in request.files:
         try:
             files.append(settled(file, options.limits, scratch))
         except UnreadableError as error:
-            unreadable.append(error)
-    with Change(folder, snapshot, scratch) as change:
-        with ExitStack() as stack:
-            staging = Staging(
-                snapshot,
-                load_shapes(folder.shapes),
-                options,
-                stack.enter_context((scratch / "staged").open("w+b")),
-                request.submitter.scope,
-                with_reports=request.shacl_report is not None,
-            )
-            for item in read_files(files, options, scratch):
-                if isinstance(item, Entry):
-                    staging.add(item)
-                elif isinstance(item, Problem):
-                    problems.append(item)
-                else:
-                    unreadable.append(item)
-            sorting = _sort(staging, snapshot, change, request, stack)
-        problems += [Place(error.file, error.row).error(error.reason) for error in unreadable]
-        problems += sorting.problems + _unlisted(staging, request)
-        order = {file.name: index for index, file in enumerate(request.files)}
-        problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
-        summary = Summary(problems=tuple(problems), **sorting.counts)
-        yield _Prepared(summary, change, files, bool(unreadable))
+            too_large.append(error)
+    disputed: set[str] = set()
+    while True:
+        with Change(folder, snapshot, scratch) as change:
+            items = chain(request.notes, too_large, read_files(files, options, scratch))
+            scope, with_reports = request.submitter.scope, request.shacl_report is not None
+            shapes = load_shapes(folder.shapes)
+            staging = Staging(snapshot, shapes, options, scope, disputed, with_reports)
+            try:
+                summary, is_fatal = _sort(items, staging, snapshot, change, request)
+            except Disputed as dispute:
+                disputed = dispute.iris
+                continue
+            del staging  # it is large, and storing needs the memory
+            yield _Prepared(summary, change, files, is_fatal)
+            return
 
 
 def _sort(
-    staging: Staging, snapshot: Snapshot, change: Change, request: Request, stack: ExitStack
-) -> Sorting:
-    rejects = Rejects(request.rejects, stack) if request.rejects else None
+    items: Iterable[Entry | Problem | UnreadableError],
+    staging: Staging,
+    snapshot: Snapshot,
+    change: Change,
+    request: Request,
+) -> tuple[Summary, bool]:
+    problems: list[Problem] = []
+    unreadable: list[Problem] = []
 
-    def watch(outcome: Outcome) -> None:
-        if rejects and outcome.fate == "refused":
-            rejects.add(outcome.entry)
-        if request.watch:
-            request.watch(outcome)
+    def entries() -> Iterator[Entry]:
+        for item in items:
+            if isinstance(item, Entry):
+                yield item
+            elif isinstance(item, Problem):
+                problems.append(item)
+            else:
+                unreadable.append(Place(item.file, item.row).error(item.reason))
 
-    sorting = Sorting(staging, snapshot, change, watch)
-    sorting.run(request.options.progress)
-    if rejects:
-        rejects.finish()
+    with ExitStack() as stack:
+        rejects = Rejects(request.rejects, stack) if request.rejects else None
+        sorting = Sorting(staging, snapshot, change, rejects.add if rejects else lambda _: None)
+        sorting.run(entries())
+        if rejects:
+            rejects.finish()
     if request.shacl_report:
         with replacing(request.shacl_report) as stream:
             stream.write(merged_report(staging.shacl_reports))
-    return sorting
+    if request.watch:
+        for outcome in chain.from_iterable(sorting.first_outcomes.values()):
+            request.watch(outcome)
+    problems += unreadable + sorting.problems + _unlisted(staging, request)
+    order = {file.name: index for index, file in enumerate(request.files)}
+    problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
+    return Summary(problems=tuple(problems), **sorting.counts), bool(unreadable)
 
 
 def _unlisted(staging: Staging, request: Request) -> list[Problem]:

@@ -64,6 +64,6 @@ def _withdraw(
         for iri, (owner, kind, nodes) in leaving.items():
             change.retire(report_lines(nodes, iri))
             deriving.note(owner, iri, kind.stored(nodes, iri), None)
-        deriving.finish(settled=set(leaving))
+        deriving.finish(lambda record: record in leaving)
         submitter.confirm()
         return change.commit("withdraw", submitter.name, {"withdrawn": len(leaving)}, reason=reason)

@@ -3,18 +3,21 @@
 from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, FACILITY_ID
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.reports import DailyRecord
-from cdc_ld.model.vocabulary import SCHEMA
-from cdc_ld.rdf.terms import Nodes, one, python_value, type_line, value_line
+from cdc_ld.model.vocabulary import RDF, SCHEMA
+from cdc_ld.rdf.terms import LineEnds, Nodes, one, python_value
 
 _NAMES = {field.iri: name for name, field in DAILY_FIELDS.items()}
+_TYPE = f" <{RDF.type}> <{SCHEMA.CDCPMDRecord}> .\n"
+_ENDS = {f.name: LineEnds(f.iri) for f in (FACILITY_ID, COLLECTION_DATE, *DAILY_FIELDS.values())}
 
 
 def daily_lines(record: DailyRecord, iri: str, hospital: Identifier) -> list[str]:
+    subject = f"<{iri}>"
     return [
-        type_line(iri, SCHEMA.CDCPMDRecord),
-        value_line(iri, FACILITY_ID.iri, hospital.text),
-        value_line(iri, COLLECTION_DATE.iri, record.day),
-        *[value_line(iri, DAILY_FIELDS[name].iri, value) for name, value in record.values.items()],
+        subject + _TYPE,
+        subject + _ENDS[FACILITY_ID.name][hospital.text],
+        subject + _ENDS[COLLECTION_DATE.name][record.day],
+        *[subject + _ENDS[name][value] for name, value in record.values.items()],
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
@@ -13,7 +14,7 @@ from cdc_ld.model.reports import DailyRecord
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.rdf.daily import daily_lines, stored_daily
 from cdc_ld.rdf.measure_reports import measure_lines, stored_measure
-from cdc_ld.rdf.terms import Nodes, lines_of, link_line, value_line
+from cdc_ld.rdf.terms import Nodes, lines_of, link_line, literal
 from cdc_ld.rdf.weekly import stored_weekly, weekly_lines
 
 
@@ -75,7 +76,13 @@ def stamp_lines(iri: str, posted: datetime, submission: str) -> list[str]:
     """What publishing adds to a report: when, by which submission, and its hospital's link."""
     hospital, kind, _ = split_report_iri(iri)
     return [
-        value_line(iri, SCHEMA.datePosted, posted),
+        f"<{iri}> <{SCHEMA.datePosted}> {_instant(posted, posted.tzinfo)} .\n",
         link_line(iri, CAP.submission, submission),
         link_line(hospital, kind.link, iri),
     ]
+
+
+@lru_cache(maxsize=1)
+def _instant(instant: datetime, zone: object) -> str:
+    """All of a file's reports share one. Equal instants in two zones are written differently."""
+    return literal(instant)

@@ -56,6 +56,20 @@ def value_line(subject: str, predicate: str, value: Value) -> str:
     return f"<{subject}> <{predicate}> {literal(value)} .\n"
 
 
+class LineEnds(dict[Value, str]):
+    """For one property, what follows the subject in a line. Counts and days repeat all the time."""
+
+    def __init__(self, predicate: str) -> None:
+        self._predicate = predicate
+
+    def __missing__(self, value: Value) -> str:
+        end = f" <{self._predicate}> {literal(value)} .\n"
+        # An instant equals itself in another zone, and is written differently there.
+        if type(value) in (int, date, str) and len(self) < 20_000:
+            self[value] = end
+        return end
+
+
 def link_line(subject: str, predicate: str, target: str) -> str:
     return f"<{subject}> <{predicate}> <{target}> .\n"
 

@@ -7,8 +7,6 @@ from cdc_ld.publish.sorting import Outcome
 from cdc_ld.rdf.differences import Difference, differences
 from cdc_ld.rdf.terms import parse_lines
 
-MOST_ROWS = 100
-
 
 @dataclass(frozen=True, slots=True)
 class Shown:
@@ -23,10 +21,10 @@ class Preview:
     replaced: list[Shown] = field(default_factory=list)
 
     def watch(self, outcome: Outcome) -> None:
-        if outcome.fate == "refused" and len(self.refused) < MOST_ROWS:
+        if outcome.fate == "refused":
             self.refused.append(outcome.entry)
         shown = {"added": self.added, "replaced": self.replaced}.get(outcome.fate)
-        if shown is not None and len(shown) < MOST_ROWS:
+        if shown is not None:
             assert outcome.iri is not None
             after = {
                 s: n for s, n in parse_lines(outcome.lines).items() if s.startswith(outcome.iri)

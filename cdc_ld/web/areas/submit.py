@@ -13,11 +13,12 @@ from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import BusyError, ForbiddenError
 from cdc_ld.model.fields import CDC_COUNTS, COLLECTION_DATE
 from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.sorting import MOST_OUTCOMES
 from cdc_ld.publish.submit import Request, publish, rehearse
 from cdc_ld.store.tokens import Token
 from cdc_ld.web import access, uploads
 from cdc_ld.web.drafts import LIFETIME_SECONDS, Draft, Drafts
-from cdc_ld.web.preview import MOST_ROWS, Preview
+from cdc_ld.web.preview import Preview
 from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("submit", __name__)
@@ -142,7 +143,12 @@ def _publish(token: Token, draft: Draft, shown: dict[str, Any]) -> Response:
 
 
 def _page(name: str, status: int = 200, **context: Any) -> Response:
-    defaults: dict[str, Any] = {"error": None, "ticket": None, "typed": {}, "most_rows": MOST_ROWS}
+    defaults: dict[str, Any] = {
+        "error": None,
+        "ticket": None,
+        "typed": {},
+        "most_rows": MOST_OUTCOMES,
+    }
     is_open = bool(state().tokens.active())
     html = render_template(name, fields=CDC_COUNTS, is_open=is_open, **(defaults | context))
     response = Response(html, status)
