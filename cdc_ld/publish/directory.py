@@ -97,7 +97,7 @@ def _commit(
     problems = explain(findings, Entry(Place(after.id), after), parse_lines(lines))
     if errors := [str(problem) for problem in problems if problem.severity == "error"]:
         raise CdcLdError("\n".join([*errors, "Nothing was changed."]))
-    with Change(folder, snapshot, folder.scratch) as change:
+    with Change(folder, snapshot) as change:
         change.put_hospital(before, after)
         counts = {}
         if joining:

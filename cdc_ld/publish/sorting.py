@@ -105,7 +105,7 @@ class Sorting:
         is_known = hospital_id in self._staging.roster.stored
         before = stored_document(self._snapshot, iri) if is_known else None
         if not before:
-            self._change.add(staged.lines)
+            self._change.add_new(staged.lines)
             return Outcome("added", staged.entry, iri, staged.lines)
         old = report_lines(before, iri)
         # When and by which submission it came is no part of what a report says.

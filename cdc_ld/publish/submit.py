@@ -129,7 +129,7 @@ def _prepared(
             too_large.append(error)
     disputed: set[str] = set()
     while True:
-        with Change(folder, snapshot, scratch) as change:
+        with Change(folder, snapshot, is_rehearsal=scratch != folder.scratch) as change:
             items = chain(request.notes, too_large, read_files(files, options, scratch))
             scope, with_reports = request.submitter.scope, request.shacl_report is not None
             shapes = load_shapes(folder.shapes)

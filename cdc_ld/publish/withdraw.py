@@ -59,7 +59,7 @@ def _withdraw(
         leaving[iri] = (hospital, name.kind, nodes)
         if not nodes:
             raise NotFoundError(f"{hospital.title} has no {name.kind.label} for {name.key}.")
-    with Change(folder, snapshot, folder.scratch) as change:
+    with Change(folder, snapshot) as change:
         deriving = Deriving(snapshot, change, load_shapes(folder.shapes))
         for iri, (owner, kind, nodes) in leaving.items():
             change.retire(report_lines(nodes, iri))

@@ -1,10 +1,10 @@
-"""One submission's change to the graph, gathered on disk and then committed as a snapshot."""
+"""One submission's change to the graph, gathered and then committed as a snapshot."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from types import TracebackType
-from typing import Self
+from typing import BinaryIO, Self
 
 import pyoxigraph as ox
 
@@ -15,49 +15,73 @@ from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.rdf.terms import value_line
+from cdc_ld.store.draft import Draft, storing
 from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.loading import PIECE_BYTES, Loader, load
 from cdc_ld.store.snapshot import Snapshot
 
-# Below this many bytes a transaction is quicker than the bulk loader, and leaves fewer files.
-_BULK_BYTES = 4 << 20
 _DELETE_AT_ONCE = 500_000
+# After this much, and this share of the store, merging the loader's files repays itself in reads.
+_WORTH_MERGING_BYTES, _WORTH_MERGING_SHARE = 100 << 20, 0.5
 
 
 class Change:
     """To commit, the caller must have been inside `folder.writing()` since it took `snapshot`."""
 
-    def __init__(self, folder: DataFolder, snapshot: Snapshot, scratch: Path) -> None:
+    def __init__(self, folder: DataFolder, snapshot: Snapshot, is_rehearsal: bool = False) -> None:
+        """A rehearsal keeps nothing, so it needs no lock, and cannot be committed."""
         self.number = snapshot.number + 1
+        self.is_empty = True
         self._folder = folder
         self._snapshot = snapshot
         self._addresses = snapshot.addresses
-        self._added = (scratch / "added.nt").open("w", encoding="utf-8", newline="")
-        self._retired = (scratch / "retired.nt").open("w", encoding="utf-8", newline="")
+        self._is_rehearsal = is_rehearsal
+        self._stack = ExitStack()
+        self._draft: Draft | None = None
+        self._loader = Loader(self._open_draft)
+        self._later, self._retired = self._spool("later.nt"), self._spool("retired.nt")
         self._retired_count = 0
         self._curated: dict[str, frozenset[str]] = {}
         self._hospitals: list[str] = []
 
+    def _spool(self, name: str) -> BinaryIO:
+        path = Path(os.devnull) if self._is_rehearsal else self._folder.scratch / name
+        return self._stack.enter_context(path.open("w+b"))
+
+    def _open_draft(self) -> Draft:
+        self._draft = self._draft or self._folder.draft(self._snapshot)
+        return self._draft
+
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
-    ) -> None:
-        for spool in (self._added, self._retired):
-            with suppress(OSError):  # a full disk has been reported already
-                spool.close()
+    def __exit__(self, *_: object) -> None:
+        self._loader.close()
+        del self._loader  # it refers back to this object, which holds the old snapshot
+        if self._draft:
+            self._draft.close()
+        with suppress(OSError):  # a full disk has been reported already
+            self._stack.close()
 
-    @property
-    def is_empty(self) -> bool:
-        return not (self._added.tell() or self._retired_count or self._curated)
+    def add_new(self, lines: str) -> None:
+        """Triples that the store surely lacks. They may be loaded before anything is retired."""
+        self.is_empty = False
+        if not self._is_rehearsal:
+            try:
+                self._loader.add(lines)
+            except (OSError, RuntimeError):
+                with storing(self._folder.path):
+                    raise
 
     def add(self, lines: str) -> None:
-        self._added.write(lines)
+        self.is_empty = False
+        self._later.write(lines.encode())
 
     def retire(self, lines: Sequence[str]) -> None:
         """Move these triples from the default graph to the submission's archive."""
-        self._retired.writelines(lines)
+        self._retired.write("".join(lines).encode())
         self._retired_count += len(lines)
+        self.is_empty &= not lines
 
     def put_hospital(self, old: Hospital | None, new: Hospital | None) -> bool:
         """Whether the hospital's public triples change."""
@@ -67,6 +91,7 @@ class Change:
         curated = new.curated if new else frozenset()
         if curated != (old.curated if old else frozenset()):
             self._curated[self._addresses.hospital(hospital.id)] = curated
+            self.is_empty = False
         if set(before) == set(after):
             return False
         self.retire(before)
@@ -97,23 +122,27 @@ class Change:
             reason=reason,
         )
         self.add("".join(submission_lines(submission, self._addresses)))
-        self._added.close()
-        self._retired.close()
+        assert not self._is_rehearsal
         progress("Storing", 0, None)
-        self._folder.advance(self.number, self._addresses.base, time, self._snapshot, self._apply)
+        with storing(self._folder.path):
+            draft = self._open_draft()
+            self._apply(draft.store)
+            self._folder.make_current(draft, self.number, self._addresses.base, time)
         progress("Storing", 1, 1)
         return self.number
 
-    def _apply(self, store: ox.Store, draft: Path) -> None:
+    def _apply(self, store: ox.Store) -> None:
         archive = ox.NamedNode(self._addresses.archive(self.number))
-        if self._retired_count:
-            _load(store, Path(self._retired.name), archive)
+        for piece in _pieces(self._retired):
+            load(store, piece, archive)
         for offset in range(0, self._retired_count, _DELETE_AT_ONCE):
             store.update(
                 f"DELETE {{ ?s ?p ?o }} WHERE {{ SELECT * {{ GRAPH {archive} {{ ?s ?p ?o }} }} "
                 f"OFFSET {offset} LIMIT {_DELETE_AT_ONCE} }}"
             )
-        _load(store, Path(self._added.name), ox.DefaultGraph())
+        for piece in _pieces(self._later):
+            self._loader.add(piece.decode())
+        self._loader.finish()
         curation = ox.NamedNode(self._addresses.curation_graph)
         for iri in self._curated:
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
@@ -122,8 +151,13 @@ class Change:
         if marks:
             store.load("".join(marks), ox.RdfFormat.N_TRIPLES, to_graph=curation)
 
+        if self._loader.size > _WORTH_MERGING_BYTES:
+            stored = sum(path.stat().st_size for path in self._snapshot.files())
+            if self._loader.size > stored * _WORTH_MERGING_SHARE:
+                store.optimize()
 
-def _load(store: ox.Store, path: Path, graph: ox.NamedNode | ox.DefaultGraph) -> None:
-    load = store.bulk_load if path.stat().st_size > _BULK_BYTES else store.load
-    # Lenient skips a second check of IRIs that we made ourselves.
-    load(path=path, format=ox.RdfFormat.N_TRIPLES, to_graph=graph, lenient=True)
+
+def _pieces(spool: BinaryIO) -> Iterator[bytes]:
+    spool.seek(0)
+    while piece := spool.read(PIECE_BYTES):
+        yield piece + spool.readline()

@@ -5,17 +5,18 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 import pyoxigraph as ox
 
-from cdc_ld.files import sync, sync_tree, write_whole
+from cdc_ld.files import sync, write_whole
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
+from cdc_ld.store.draft import Draft, storing
 from cdc_ld.store.locks import exclusively, rename_if_unheld
-from cdc_ld.store.snapshot import GRAPH, LEASE, MANIFEST, Manifest, Snapshot
+from cdc_ld.store.snapshot import LEASE, Snapshot
 
 FORMAT_VERSION = 1
 _SNAPSHOT_NAME = re.compile(r"[0-9]+-[0-9a-f]{16}")
@@ -134,25 +135,21 @@ class DataFolder:
         previous: Snapshot | None = None,
         change: Callable[[ox.Store, Path], None] = lambda store, draft: None,
     ) -> None:
-        """Publish the next snapshot: `previous` or an empty one, after `change`. Needs the lock.
+        """Publish a snapshot: `previous` or an empty one, after `change`. Needs the lock."""
+        with storing(self.path), closing(self.draft(previous)) as draft:
+            change(draft.store, draft.path)
+            self.make_current(draft, number, base_url, created)
 
-        Nothing that a reader can see changes before the last line.
-        """
-        draft = self.scratch / "draft"
-        draft.mkdir()
-        manifest = Manifest(number, f"{number}-{secrets.token_hex(8)}", base_url, created)
-        try:
-            if previous:
-                previous.store.backup(draft / GRAPH)
-            _apply(change, draft)
-            (draft / LEASE).touch()
-            (draft / MANIFEST).write_text(manifest.as_text(), encoding="utf-8")
-            sync_tree(draft)
-            draft.rename(self.snapshots / manifest.version)
-            sync(self.snapshots)
-            write_whole(self.path / "CURRENT", f"{manifest.version}\n")
-        except (OSError, RuntimeError) as error:
-            raise StoreError(f"{self.path} could not be written: {error}") from None
+    def draft(self, previous: Snapshot | None) -> Draft:
+        shutil.rmtree(self.scratch / "draft", ignore_errors=True)  # of an attempt that was given up
+        return Draft(self.scratch / "draft", previous)
+
+    def make_current(self, draft: Draft, number: int, base_url: str, created: datetime) -> None:
+        """Nothing that a reader can see changes before the last line."""
+        name = draft.seal(number, base_url, created)
+        draft.path.rename(self.snapshots / name)
+        sync(self.snapshots)
+        write_whole(self.path / "CURRENT", f"{name}\n")
 
     def _clear(self, keep: str | None) -> None:
         """Remove the snapshots that no one reads, and whatever a crash has left behind."""
@@ -165,12 +162,3 @@ class DataFolder:
                 shutil.rmtree(path)
             else:
                 path.unlink()
-
-
-def _apply(change: Callable[[ox.Store, Path], None], draft: Path) -> None:
-    store = ox.Store(draft / GRAPH)
-    change(store, draft)
-    store.flush()
-    del store  # Oxigraph has no close(): it closes with its last reference
-    for log in (draft / GRAPH).glob("LOG*"):  # RocksDB's diagnostics, some 100 kB each time
-        log.unlink()
