@@ -13,6 +13,7 @@ _LABELS = {
     **{field.iri: field.label for kind in KINDS.values() for field in kind.fields.values()},
     **{field.iri: field.label for field in (COLLECTION_DATE, FACILITY_ID)},
 }
+_ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
 _STAMPS = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
 
 
@@ -35,7 +36,7 @@ def differences(before: Nodes, after: Nodes) -> list[Difference]:
 
     old, new = statements(before), statements(after)
     found = []
-    for subject, predicate in new | old:
+    for subject, predicate in sorted(new | old, key=lambda key: (key[0], _ORDER.get(key[1], -1))):
         was, now = (version.get((subject, predicate), []) for version in (old, new))
         if was != now:
             part, label = subject.partition("#")[2], _LABELS.get(predicate, local_name(predicate))

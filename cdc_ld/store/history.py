@@ -11,6 +11,9 @@ from cdc_ld.store.documents import documents, submissions
 from cdc_ld.store.source import Source, values
 
 _ENDED_BY = "SELECT DISTINCT ?ended { GRAPH ?g { $iri a ?class } ?ended cap:archive ?g }"
+_KNOWN = """SELECT ?g {
+  GRAPH ?g { { $iri a schema:Hospital } UNION { ?hospital schema:sameAs $iri } }
+} LIMIT 1"""
 _CHANGED = """SELECT DISTINCT ?iri {
   { ?iri cap:submission $submission }
   UNION { GRAPH ?later { ?iri cap:submission $submission } }
@@ -46,3 +49,12 @@ def changed_by(source: Source, number: int) -> list[str]:
         archive=NamedNode(addresses.archive(number)),
     )
     return sorted({document_of(row["iri"]) for row in rows})
+
+
+def was_known(source: Source, hospital_id: str) -> bool:
+    """Whether the history has a hospital with this id, as its own or as a further one."""
+    try:
+        iri = NamedNode(source.addresses.hospital(hospital_id))
+    except ValueError:
+        return False
+    return bool(values(source, _KNOWN, iri=iri))

@@ -37,6 +37,14 @@ def test_a_withdrawn_report_is_gone_until_it_is_published_again(client, site, cl
     assert told == ["Published again", "Withdrawn", "First published"]
 
 
+def test_an_id_that_was_unlinked_is_gone(client, site, cli, table):
+    site.publish(table(record("1", "2020-01-01"), record()))
+    cli("hospital", "link", "1", "12345")
+    cli("hospital", "unlink", "12345")
+    paths = ("/hospitals/12345", RECORD, "/hospitals/2", "/hospitals/a b")
+    assert [client.get(path).status_code for path in paths] == [410, 410, 404, 404]
+
+
 def test_withdrawing_is_all_or_nothing(site, cli, table):
     site.publish(table(record(numBedsOcc=100)))
     result = cli("withdraw", BASE + RECORD, "/hospitals/12345/records/2020-05-30")

@@ -7,7 +7,7 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 from pyoxigraph import NamedNode
-from werkzeug.exceptions import NotFound
+from werkzeug.exceptions import Gone, NotFound
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv
@@ -18,6 +18,7 @@ from cdc_ld.rdf.jsonld import document
 from cdc_ld.rdf.kinds import DAILY, KINDS_BY_SEGMENT, LINKS, Kind
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import documents, find_hospital, report_iris
+from cdc_ld.store.history import was_known
 from cdc_ld.web.charts import Chart, Line, line_chart
 from cdc_ld.web.figures import readings
 from cdc_ld.web.links import moved_to
@@ -53,6 +54,8 @@ def own_iri(hospital_id: str) -> str:
     """The hospital's IRI. Sends the client on if this is not the hospital's own id."""
     iri = find_hospital(source(), hospital_id)
     if iri is None:
+        if was_known(source(), hospital_id):
+            raise Gone(f"{hospital_id} is no longer the id of a hospital on this site.")
         raise NotFound(f"This site has no hospital with the id {hospital_id}.")
     if last_segment(iri) != hospital_id:
         rest = request.path.removeprefix(f"/hospitals/{hospital_id}")
