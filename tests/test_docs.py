@@ -66,7 +66,8 @@ def test_the_readme_lists_every_page_and_no_link_is_dead():
 def test_the_commands_of_a_page_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cli("import", write_csv(tmp_path / "beds.csv", [record(), record(collectionDate="2020-05-30")]))
-    lines = re.findall(r"^cdc-ld (?!serve)(.*)", PAGES[page], re.MULTILINE)
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", PAGES[page], re.DOTALL))
+    lines = re.findall(r"^cdc-ld (?!serve)(.*)", blocks, re.MULTILINE)
     assert lines
     for line in lines:
         result = cli(*shlex.split(line, comments=True))

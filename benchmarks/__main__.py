@@ -1,0 +1,127 @@
+"""Runs every benchmark, and prints its tables. Nothing else should run meanwhile."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import requests
+
+from benchmarks import importing, measure, peers
+from benchmarks.data import SIZES, generate
+from benchmarks.queries import Endpoint, core_queries, example_queries
+from benchmarks.timing import median_ms, show
+from cdc_ld.store.folder import DataFolder
+from tests.support import ROOT, serving
+
+PAGES = (
+    *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
+    *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*SIZES, "measure"], help="by default, all")
+    parser.add_argument("--queries", type=Path, default=ROOT.parent / "shared/queries")
+    parser.add_argument("--scratch", type=Path, help="needs 15 GB for the large size")
+    arguments = parser.parse_args()
+    queries = core_queries(arguments.queries)
+    if not queries:
+        print(f"There are no queries in {arguments.queries}; only the examples are timed.")
+    is_sound = True
+    for part in arguments.parts:
+        with tempfile.TemporaryDirectory(prefix="cdc-ld-bench-", dir=arguments.scratch) as scratch:
+            if part == "measure":
+                show("The SANER measure", ["", ""], list(measure.run(Path(scratch)).items()))
+            else:
+                is_sound &= _at_size(part, queries, Path(scratch))
+    sys.exit(0 if is_sound else "The endpoints did not all give the same rows.")
+
+
+def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
+    records, site = f"{SIZES[name].records:,} records", scratch / "site"
+    files = generate(scratch, SIZES[name])
+    seconds, memory = importing.apart(importing.ours, site, files)
+    rows = [["cdc-ld import", seconds, memory, 1.0]]
+    triples = importing.dump(site, scratch / "triples")
+    rivals = {
+        "small": [("rdflib and pySHACL", importing.rdflib_with_pyshacl, files[0])],
+        "base": [("Oxigraph bulk_load", importing.bulk_load, scratch / "bare", triples)],
+    }
+    for label, *work in rivals.get(name, ()):
+        theirs, their_memory = importing.apart(*work)
+        rows.append([label, theirs, their_memory, theirs / seconds])
+    show(f"Import, {records}", ["", "s", "peak MB", "times ours"], rows)
+
+    # The Oxigraph server gets a copy of our own store: the same engine, over the same files.
+    DataFolder(site).current().copy_to(scratch / "oxigraph")
+    with ExitStack() as stack:
+        ours = stack.enter_context(serving(site, "--no-cache", query_timeout=900)).url
+        cached = Endpoint(stack.enter_context(serving(site)).url + "/sparql")
+        others = {
+            "Oxigraph": Endpoint(stack.enter_context(peers.oxigraph(scratch / "oxigraph/graph")))
+        }
+        if name == "small":
+            others["rdflib-endpoint"] = Endpoint(
+                stack.enter_context(peers.rdflib_endpoint(triples))
+            )
+        virtuoso = stack.enter_context(peers.virtuoso(scratch, buffers=680_000))
+        virtuoso.load(scratch / "triples")
+        shutil.rmtree(scratch / "triples")
+        others["Virtuoso"] = Endpoint(virtuoso.url, is_virtuoso=True)
+        is_sound = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
+        _pages(records, ours)
+    one = importing.one_record(site, scratch)
+    rows = [[label, ms, ms / one["bare"]] for label, ms in one.items()]
+    show(f"Publishing one record into {records}", ["", "ms", "times bare"], rows)
+    return is_sound
+
+
+def _queries(
+    records: str,
+    core: dict[str, str],
+    ours: Endpoint,
+    cached: Endpoint,
+    others: dict[str, Endpoint],
+) -> bool:
+    rows, totals, is_sound = [], [0.0] * (1 + len(others)), True
+    for name, query in (core | example_queries()).items():
+        times = [endpoint.time(query) for endpoint in (ours, *others.values())]
+        differing = [peer for peer, endpoint in others.items() if endpoint.rows() != ours.rows()]
+        is_sound &= not differing
+        if name in core:
+            totals = [total + time for total, time in zip(totals, times, strict=True)]
+        agreement = f"NO: {', '.join(differing)}" if differing else ours.rows().total()
+        engine = ours.last.headers.get("Cdc-Ld-Engine", "")
+        ratios = [time / times[0] for time in times[1:]]
+        rows.append([name, engine, agreement, *times, *ratios, cached.time(query, is_varied=False)])
+    if core:
+        ratios = [total / totals[0] for total in totals[1:]]
+        rows.insert(len(core), [f"all {len(core)} above", "", "", *totals, *ratios, ""])
+    columns = [
+        "",
+        "engine",
+        "equal rows",
+        "cdc-ld",
+        *others,
+        *(f"{peer} / ours" for peer in others),
+    ]
+    show(f"Queries in ms, {records}", [*columns, "ours, cached"], rows)
+    return is_sound
+
+
+def _pages(records: str, url: str) -> None:
+    with requests.Session() as session:
+        session.headers["Accept"] = "text/html"
+
+        def time(path: str) -> float:
+            return median_ms(lambda _: session.get(url + path).raise_for_status())
+
+        show(f"Pages with the cache off, {records}", ["", "ms"], [[p, time(p)] for p in PAGES])
+
+
+if __name__ == "__main__":
+    main()

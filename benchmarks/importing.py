@@ -1,0 +1,145 @@
+"""Importing, beside Oxigraph's bare bulk load and beside rdflib with pySHACL.
+
+Each contender runs in a process of its own, and is timed there once its libraries are loaded.
+"""
+
+import csv
+import itertools
+import multiprocessing
+import resource
+import shutil
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pyoxigraph as ox
+
+from benchmarks.data import FIRST_ID
+from benchmarks.timing import median_ms
+from cdc_ld import Site
+from cdc_ld.files import shipped
+from cdc_ld.model.fields import CDC_COUNTS
+from cdc_ld.store.folder import DataFolder
+
+_FILE_BYTES = 200 << 20
+
+
+def apart(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
+    """The seconds that `work` reports, and its process's peak memory in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_with_memory, work, *arguments).result()
+
+
+def _with_memory(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
+    return work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def ours(site: Path, files: list[Path]) -> float:
+    import duckdb  # noqa: F401
+
+    started = time.perf_counter()
+    Site(site).publish(files)
+    return time.perf_counter() - started
+
+
+def bulk_load(store: Path, files: list[Path]) -> float:
+    whole = store.with_suffix(".nt")
+    with whole.open("wb") as stream:
+        for file in files:
+            with file.open("rb") as part:
+                shutil.copyfileobj(part, stream)
+    started = time.perf_counter()
+    loaded = ox.Store(store)
+    loaded.bulk_load(path=whole)
+    loaded.flush()
+    return time.perf_counter() - started
+
+
+def rdflib_with_pyshacl(records: Path) -> float:
+    """The script that one would write without cdc-ld. It stores nothing."""
+    import pyshacl
+    from rdflib import RDF, Graph, Literal, Namespace, URIRef
+
+    schema, started = Namespace("http://schema.org/"), time.perf_counter()
+    graph, shapes = Graph(), Graph()
+    for name in ("daily-record", "daily-record-further", "hospital"):
+        shapes.parse(shipped("shapes") / f"{name}.ttl")
+    with records.open(newline="") as stream:
+        for row in csv.DictReader(stream):
+            hospital = URIRef(f"http://localhost:8000/hospitals/{row['facilityId']}")
+            record, identifier = hospital + f"/records/{row['collectionDate']}", hospital + "#nhsn"
+            for triple in (
+                (hospital, RDF.type, schema.Hospital),
+                (hospital, schema.name, Literal(row["facilityName"])),
+                (hospital, schema.identifier, identifier),
+                (hospital, schema.healthcareReportingData, record),
+                (identifier, RDF.type, schema.PropertyValue),
+                (identifier, schema.propertyID, Literal("nhsn")),
+                (identifier, schema.value, Literal(row["facilityId"])),
+                (record, RDF.type, schema.CDCPMDRecord),
+                (record, schema.cvdFacilityId, Literal(row["facilityId"])),
+                (record, schema.cvdFacilityCounty, Literal(row["facilityCounty"])),
+                (
+                    record,
+                    schema.cvdCollectionDate,
+                    Literal(date.fromisoformat(row["collectionDate"])),
+                ),
+                *((record, URIRef(f.iri), Literal(int(row[f.name]))) for f in CDC_COUNTS),
+            ):
+                graph.add(triple)
+    conforms, _, report = pyshacl.validate(graph, shacl_graph=shapes)
+    assert conforms, report
+    return time.perf_counter() - started
+
+
+def dump(site: Path, folder: Path) -> list[Path]:
+    """The site's triples, in several files so that Virtuoso can load on both cores."""
+
+    class Parts:
+        stream = None
+
+        def write(self, data: bytes) -> int:
+            if self.stream is None or self.stream.tell() > _FILE_BYTES:
+                end = data.find(b"\n") + 1 if self.stream else 0
+                if self.stream:
+                    self.stream.write(data[:end])
+                    self.stream.close()
+                self.stream = (folder / f"{len(list(folder.iterdir()))}.nt").open("wb")
+                return end + self.stream.write(data[end:])
+            return self.stream.write(data)
+
+        def flush(self) -> None:
+            self.stream.flush()
+
+    folder.mkdir()
+    parts, store = Parts(), DataFolder(site).current().store
+    store.dump(parts, ox.RdfFormat.N_TRIPLES, from_graph=ox.DefaultGraph())
+    parts.stream.close()
+    return sorted(folder.iterdir())
+
+
+def one_record(site: Path, scratch: Path) -> dict[str, float]:
+    """Milliseconds to publish one record, and for the bare checkpoint, write and flush."""
+    opened, days = Site(site), (date(2019, 1, 1) + timedelta(days=n) for n in itertools.count())
+
+    def publish(day: date, beds: int) -> None:
+        file = scratch / "one.csv"
+        file.write_text(f"facilityId,collectionDate,numBeds\n{FIRST_ID},{day},{beds}\n")
+        assert opened.publish(file).submission
+
+    def bare(number: int) -> None:
+        DataFolder(site).current().store.backup(scratch / "copy")
+        store = ox.Store(scratch / "copy")
+        store.add(ox.Quad(*(ox.NamedNode(f"urn:{name}:{number}") for name in "spo")))
+        store.flush()
+        del store
+        shutil.rmtree(scratch / "copy")
+
+    return {
+        "new": median_ms(lambda _: publish(next(days), 10), 40),
+        "correction": median_ms(lambda number: publish(date(2019, 1, 1), 11 + number % 2), 40),
+        "bare": median_ms(bare),
+    }

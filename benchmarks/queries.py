@@ -1,0 +1,56 @@
+"""The same queries on several endpoints, over HTTP, with a check that the rows agree."""
+
+from collections import Counter
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+import requests
+
+from benchmarks.peers import GRAPH
+from benchmarks.timing import median_ms
+from cdc_ld.files import PACKAGE
+from cdc_ld.model.vocabulary import PREFIXES
+
+_DECLARED = "".join(f"PREFIX {name}: <{PREFIXES[name]}>\n" for name in ("schema", "cap", "xsd"))
+_EXAMPLES = ("national", "latest", "by-month-and-county", "peaks", "coverage")
+
+
+def core_queries(folder: Path) -> dict[str, str]:
+    return {path.stem: path.read_text() for path in sorted(folder.glob("*.rq"))}
+
+
+def example_queries() -> dict[str, str]:
+    """The query page's examples that aggregate over every record."""
+    paths = (next((PACKAGE / "sparql/examples").glob(f"??-{name}.rq")) for name in _EXAMPLES)
+    return {f"example: {path.stem[3:]}": _DECLARED + path.read_text() for path in paths}
+
+
+class Endpoint:
+    def __init__(self, url: str, is_virtuoso: bool = False) -> None:
+        self._url = url
+        self._dataset = {"default-graph-uri": GRAPH} if is_virtuoso else {}
+        self._session = requests.Session()
+        self._session.headers.update(
+            {"Accept": "application/sparql-results+json", "Accept-Encoding": "identity"}
+        )
+        self.last: requests.Response | None = None
+
+    def ask(self, query: str) -> None:
+        self.last = self._session.post(self._url, {"query": query, **self._dataset}, timeout=900)
+        self.last.raise_for_status()
+
+    def time(self, query: str, is_varied: bool = True) -> float:
+        """A prefix that nothing uses makes the text differ, also for a parser that drops comments."""
+        return median_ms(lambda n: self.ask(f"PREFIX run{n * is_varied}: <urn:run:>\n{query}"))
+
+    def rows(self) -> Counter[frozenset[tuple[str, object]]]:
+        """Of the last answer. Numbers count by value, since Virtuoso has datatypes of its own."""
+        bindings = self.last.json()["results"]["bindings"]
+        return Counter(frozenset((n, _value(term)) for n, term in row.items()) for row in bindings)
+
+
+def _value(term: dict[str, str]) -> object:
+    try:
+        return round(Decimal(term["value"]), 6) if "datatype" in term else term["value"]
+    except InvalidOperation:
+        return term["value"]
