@@ -9,6 +9,7 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from cdc_ld.formats.decoding import find_encoding, opening_text
+from cdc_ld.formats.fhir import reading as saner
 from cdc_ld.formats.table.reader import read_table
 from cdc_ld.formats.unpacking import too_large, unpacked
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
@@ -19,11 +20,21 @@ from cdc_ld.rdf.parsing import parse_rdf
 from cdc_ld.rdf.reading import read_graph
 
 Reader = Callable[[InputFile, ReadOptions], Iterable[Entry | Problem]]
+JointReader = Callable[
+    [Sequence[InputFile], ReadOptions], Iterable[Entry | Problem | UnreadableError]
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Together:
+    """The reader of a format whose files refer to each other. It is given all of them at once."""
+
+    read: JointReader
 
 
 @dataclass(frozen=True, slots=True)
 class Format:
-    read: Reader
+    read: Reader | Together
     suffixes: tuple[str, ...] = ()
     opening: str | None = None
     """A pattern for the start of its files. Content decides before the name does."""
@@ -43,6 +54,7 @@ def _read_cdc_csv(file: InputFile, options: ReadOptions) -> Iterable[Entry | Pro
 
 
 FORMATS = {
+    "saner": Format(Together(saner.read_reports), (".xml", ".ndjson", ".jsonl"), saner.OPENING),
     "jsonld": Format(
         partial(_read_rdf, ox.RdfFormat.JSON_LD), (".jsonld", ".json"), r'(\[\s*)?\{\s*["}]'
     ),
@@ -91,12 +103,19 @@ def read_files(
 ) -> Iterator[Entry | Problem | UnreadableError]:
     if options.format is not None and options.format not in FORMATS:
         raise CdcLdError(f"{options.format!r} is none of the formats {', '.join(FORMATS)}.")
+    gathered: dict[Together, list[InputFile]] = {}
     for file in files:
         try:
             plain = unpacked(file, options.limits, scratch)
-            yield from _format_of(plain, options).read(plain, options)
+            read = _format_of(plain, options).read
+            if isinstance(read, Together):
+                gathered.setdefault(read, []).append(plain)
+            else:
+                yield from read(plain, options)
         except UnreadableError as error:
             yield error
+    for reader, its_files in gathered.items():
+        yield from reader.read(its_files, options)
 
 
 def _format_of(file: InputFile, options: ReadOptions) -> Format:
@@ -108,7 +127,9 @@ def _format_of(file: InputFile, options: ReadOptions) -> Format:
             return candidate
     if opening.startswith(("<?xml", "<!", "<html", "%PDF")):
         raise UnreadableError(
-            file.name, "this is a web page, XML or PDF, not a table. Save it as CSV or xlsx."
+            file.name,
+            "this is a web page, XML or PDF, in no format that cdc-ld reads. "
+            "Save a table as CSV or xlsx.",
         )
     return _by_suffix(file.name) or FORMATS["table"]
 

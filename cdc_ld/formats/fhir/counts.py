@@ -1,0 +1,231 @@
+"""The numbers of a MeasureReport, in each layout and code system that the guide has had."""
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+from cdc_ld.formats.fhir.elements import (
+    Json,
+    ReportError,
+    codes,
+    extension,
+    objects,
+    part,
+    text,
+    values,
+)
+from cdc_ld.formats.fhir.measures import MEASURES
+from cdc_ld.formats.fhir.periods import moment
+from cdc_ld.formats.fhir.systems import OWN_CODES
+from cdc_ld.model import measure_report as model
+from cdc_ld.model.fields import DAILY_FIELDS
+from cdc_ld.model.measure_report import Group, Population, Stratifier, Stratum
+from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
+from cdc_ld.model.problems import quoted
+from cdc_ld.model.reports import Value
+from cdc_ld.model.text import clean_text
+
+
+def _key(code: str) -> str:
+    return re.sub(r"[\s_-]", "", code).casefold()
+
+
+def _spellings(names: Iterable[str]) -> dict[str, str]:
+    return {_key(name): name for name in names}
+
+
+_RULES = MEASURES[model.COMPUTABLE]
+_DAILY_COUNTS = _spellings(name for name, field in DAILY_FIELDS.items() if field.type == "count")
+_POPULATIONS = _DAILY_COUNTS | _spellings(name for rule in _RULES.values() for name in rule.roles)
+_GROUPS = _spellings(_RULES)
+_ROLES = {role for rule in _RULES.values() for role in rule.roles.values()} | {"measure-population"}
+# fmt: off
+_STRATA = {
+    model.BY_PLACE_AND_VENTILATOR: _spellings((
+        model.INPATIENT_VENTILATED, model.INPATIENT_NOT_VENTILATED,
+        model.OVERFLOW_VENTILATED, model.OVERFLOW_NOT_VENTILATED,
+    )),
+    model.BY_TYPE_OF_LOCATION: _spellings((model.ICU, model.NON_ICU, model.OTHER)),
+    model.BY_AGE: _spellings(
+        ("P0Y--P20Y", *(f"P{age}Y--P{age + 10}Y" for age in range(20, 80, 10)), "P80Y--P9999Y")
+    ),
+    model.BY_GENDER: _spellings(("female", "male", "other", "unknown")),
+    model.BY_ETHNICITY: _spellings(("2135-2", "2186-5", "Unknown")),
+    model.BY_RACE: {
+        **_spellings(("1002-5", "2028-9", "2054-5", "2076-8", "2106-3", "Mixed", "Unknown")),
+        _key("1992-5"): "1002-5",  # the guide's misprint
+    },
+}
+# fmt: on
+_STRATIFIERS = _spellings(_STRATA)
+
+
+def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
+    """The values of a report of CDC's measure, and the codes that a daily record has no use for."""
+    found: dict[str, Value] = {}
+    unused = []
+
+    def put(name: str, value: Value | None) -> None:
+        if value is not None and found.setdefault(name, value) != value:
+            raise ReportError(name, f"{name} is given as {found[name]} and as {value}. Keep one.")
+
+    for group in _members(report, "group"):
+        populations = _members(group, "population")
+        names = [_known(population, _DAILY_COUNTS) for population in populations]
+        if own := _known(group, _DAILY_COUNTS):  # April 2020: one group a field
+            if "measureScore" in group:
+                put(own, _score_as_count(group, own))
+            else:
+                names = [name or own for name in names]
+        elif not populations and _number(part(group, "measureScore"), "value", "score") is not None:
+            unused.append(_label(group))
+        for population, name in zip(populations, names, strict=True):
+            if name:
+                put(name, _count(population, name))
+            elif not own and population.get("count") is not None:
+                label = _label(population)
+                unused.append(_label(group) if label in _ROLES else label)
+        unused += ["stratifier"] if objects(group, "stratifier") else []
+    for each in objects(report, "extension"):
+        name = text(each, "url").removeprefix(OWN_CODES)
+        field = DAILY_FIELDS.get(name) if name != text(each, "url") else None
+        if field and field.type != "count" and (written := text(each, "valueString")):
+            when = None if field.type == "text" else moment(written, name)
+            put(name, when.date() if when and field.type == "date" else when or written)
+    return found, unused
+
+
+def measure_groups(report: Json) -> tuple[Group, ...]:
+    """The groups of a report of the computable measure. A code that is not the guide's is kept."""
+    groups = []
+    for group in _members(report, "group"):
+        code = _known(group, _GROUPS) or _own_code(group, "group")
+        stratifiers = (_stratifier(each, code) for each in _members(group, "stratifier"))
+        kept = tuple(filter(None, stratifiers))
+        groups.append(Group(code, _populations(group, code), kept, _score(group)))
+    return tuple(groups)
+
+
+def _populations(holder: Json, group: str) -> tuple[Population, ...]:
+    roles = _RULES[group].roles if group in _RULES else {}
+    by_role = {_key(role): name for name, role in roles.items() if role}
+    found = []
+    for each in _members(holder, "population"):
+        name = _known(each, _POPULATIONS)
+        # A role stands for a population only where no code says that it is another one.
+        coded = [text(coding, "code") for coding in objects(part(each, "code"), "coding")]
+        if not name and all(code.lower() in _ROLES for code in coded):
+            name = _known(each, by_role)
+        name = name or _own_code(each, "population")
+        found.append(Population(name, _count(each, name)))
+    return tuple(found)
+
+
+def _stratifier(stratifier: Json, group: str) -> Stratifier | None:
+    strata = _members(stratifier, "stratum")
+    is_masked = text(extension(stratifier, "data-absent-reason"), "valueCode") == "masked"
+    if not strata and not is_masked:
+        return None
+    components = max((objects(each, "component") for each in strata), key=len, default=[])
+    if len(components) > 1:
+        # Under a name of its own: a breakdown by place and age must not pass for one by place.
+        code = " and ".join(_own_code(each, "component") for each in components)
+    else:
+        named = [stratifier, *components]
+        code = (
+            next(filter(None, (_known(each, _STRATIFIERS) for each in named)), None)
+            or _recognised(strata)
+            or _own_code(next((each for each in named if codes(each, "code")), {}), "stratifier")
+        )
+    if is_masked:
+        return Stratifier(code, withheld=True)
+    own = (Stratum(_class_of(s, code), _populations(s, group), _score(s)) for s in strata)
+    return Stratifier(code, tuple(own))
+
+
+def _recognised(strata: list[Json]) -> str | None:
+    """The one stratifier of the guide that has all these strata."""
+    fitting = [
+        code
+        for code, known in _STRATA.items()
+        if strata and all(_class_of(stratum, code) in known.values() for stratum in strata)
+    ]
+    is_telling = any(_class_of(s, "").lower() not in ("other", "unknown") for s in strata)
+    return fitting[0] if len(fitting) == 1 and is_telling else None
+
+
+def _class_of(stratum: Json, stratifier: str) -> str:
+    known = _STRATA.get(stratifier, {})
+    classes = []
+    for holder in objects(stratum, "component") or [stratum]:
+        given = codes(holder, "value") or ["unknown"]
+        classes.append(next((known[_key(c)] for c in given if _key(c) in known), given[0]))
+    return ", ".join(classes)
+
+
+def _members(holder: Json, name: str) -> list[Json]:
+    members = objects(holder, name)
+    if len(members) < len(values(holder, name)):
+        raise ReportError(name, f"{name} must be a list of objects.")
+    return members
+
+
+def _known(holder: Json, spellings: Mapping[str, str]) -> str | None:
+    names = sorted({spellings[key] for c in codes(holder, "code") if (key := _key(c)) in spellings})
+    if len(names) > 1:
+        raise ReportError(names[0], f"one element is coded as {' and as '.join(names)}. Keep one.")
+    return names[0] if names else None
+
+
+def _label(holder: Json) -> str:
+    given = codes(holder, "code") or ["a count with no code"]
+    return next((code for code in given if code not in _ROLES), given[0])
+
+
+def _own_code(holder: Json, what: str) -> str:
+    if not codes(holder, "code"):
+        raise ReportError(what, f"a {what} has no code, so there is no telling what it counts.")
+    return _label(holder)
+
+
+def _count(population: Json, name: str) -> Value | None:
+    if population.get("count") is None:  # FHIR's integer may have been too narrow for it
+        return _number(extension(part(population, "_count"), "originalText"), "valueString", name)
+    return _number(population, "count", name)
+
+
+def _score_as_count(group: Json, name: str) -> Value | None:
+    score = group["measureScore"]
+    if not isinstance(score, dict):
+        return _number(group, "measureScore", name)
+    if comparator := text(score, "comparator"):
+        raise ReportError(name, f"{name} is a bound ({quoted(comparator)}). Give the exact count.")
+    return _number(score, "value", name)
+
+
+def _score(holder: Json) -> Decimal | None:
+    score = _number(part(holder, "measureScore"), "value", "measureScore", is_count=False)
+    if isinstance(score, str):
+        raise ReportError("measureScore", f"measureScore is {quoted(score)}, which is no number.")
+    return None if score is None else Decimal(score)
+
+
+def _number(holder: Json, key: str, name: str, is_count: bool = True) -> int | Decimal | str | None:
+    """What is no whole number is carried along, for the shapes to judge."""
+    value = holder.get(key)
+    if isinstance(value, list | dict):
+        raise ReportError(name, f"{name} is an object or a list. Give one number.")
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | Decimal):
+        number = Decimal(value)
+        is_sane = abs(number.adjusted()) < (18 if is_count or number.adjusted() > 0 else 400)
+        return whole_if_possible(number) if is_sane else f"{number:.3e}"
+    if value is None or not (written := clean_text(value)):
+        return None
+    if not is_count:
+        return written if (parsed := parse_decimal(written)) is None else parsed
+    try:
+        return parse_count(written)
+    except ValueError as error:
+        raise ReportError(name, f"{name} is {quoted(written)}, which {error}.") from None

@@ -1,0 +1,57 @@
+"""A report's period, as it was written: no time is moved to another zone."""
+
+import re
+from datetime import date, datetime, time, timedelta
+
+from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
+from cdc_ld.model.dates import parse_instant
+from cdc_ld.model.problems import quoted
+
+_DAY = timedelta(days=1)
+_LONGEST_DAY = timedelta(hours=25)  # when the clocks go back
+_BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def moment(written: str, field: str) -> datetime:
+    try:
+        if not _BARE_DATE.match(written):
+            raise ValueError("is not a full date. Write it like 2020-05-29")
+        if written.startswith("9999"):
+            raise ValueError("is no real day. Check the year")
+        if written[10:].startswith("T24:00:00"):
+            return parse_instant(written.replace("T24", "T00")) + _DAY
+        return parse_instant(written)
+    except ValueError as error:
+        raise ReportError(field, f"{field} is {quoted(written)}, which {error}.") from None
+
+
+def period_of(report: Json) -> tuple[datetime, datetime]:
+    """The start, and the first instant after the end. FHIR's own end is a part of the period."""
+    first, last = (text(part(report, "period"), name) for name in ("start", "end"))
+    if not first or not last:
+        raise ReportError("period", "period needs both a start and an end.")
+    start, end = moment(first, "period.start"), moment(last, "period.end")
+    zone = start.tzinfo or end.tzinfo
+    start, end = start.replace(tzinfo=start.tzinfo or zone), end.replace(tzinfo=end.tzinfo or zone)
+    if _BARE_DATE.fullmatch(last) or (start == end and start.time() == time()):
+        end += _DAY
+    elif start < end and end.minute == 59 and (end.second == 59 or end.hour == 23):
+        end = end.replace(second=0, microsecond=0) + timedelta(minutes=1)
+    if end < start or (end == start and _BARE_DATE.fullmatch(last)):
+        raise ReportError("period", f"period ends ({last}) before it starts ({first}).")
+    return start, end
+
+
+def day_of(start: datetime, end: datetime) -> date:
+    """The one day that a report of CDC's measure is about."""
+    if end - start > _LONGEST_DAY:
+        raise ReportError(
+            "period",
+            f"period runs from {start.date()} through {last_day(end)}, but a report of CDC's "
+            "measure is about one day. Give that day as both start and end.",
+        )
+    return start.date()
+
+
+def last_day(end: datetime) -> date:
+    return (end - timedelta(microseconds=1)).date()

@@ -1,0 +1,241 @@
+"""Which hospital a report is about, from the Locations and Organizations of a whole import."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cdc_ld.formats.fhir.elements import Json, ReportError, objects, part, text
+from cdc_ld.formats.fhir.places import (
+    Extent,
+    Facts,
+    identifier_of,
+    is_distinctive,
+    looks_like_region,
+    reference_facts,
+    resource_facts,
+)
+from cdc_ld.formats.fhir.resources import FULL_URL
+from cdc_ld.formats.fhir.systems import scheme_of
+from cdc_ld.model.entry import Entry, Role
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import NHSN, Identifier, name_identifier
+from cdc_ld.model.problems import Place, quoted
+
+PLACE_TYPES = ("Location", "Organization")
+_REFERENCE = re.compile(r"(?P<base>.*/)?(?P<type>[A-Z][A-Za-z]+)/(?P<id>[^/]+)")
+_NOT_A_HOSPITAL = {"region": "a state or region", "ward": "a part of a hospital"}
+
+
+@dataclass(frozen=True, slots=True)
+class _Listed:
+    facts: Facts
+    place: Place
+    url: str
+
+
+@dataclass(frozen=True, slots=True)
+class _Subject:
+    """All that the import says of one report's subject."""
+
+    reference: str
+    stated: Facts
+    own: Facts
+    manager: Facts
+
+    @property
+    def key(self) -> object:
+        """The same for two reports about one place."""
+        return self.ids[:1] or (self.reference, self.name)
+
+    @property
+    def ids(self) -> tuple[tuple[str, str], ...]:
+        return tuple(dict.fromkeys((*self.stated.ids, *self.own.ids)))
+
+    @property
+    def name(self) -> str:
+        return str(dict(self.stated.details + self.own.details).get("name", ""))
+
+    @property
+    def extent(self) -> Extent:
+        return self.own.extent or (
+            "region" if looks_like_region(self.ids, self.name) else "hospital"
+        )
+
+
+def subject_type(report: Json) -> str:
+    subject = part(report, "subject")
+    reference = _plain(text(subject, "reference"))
+    for each in objects(report, "contained"):
+        if reference == f"#{text(each, 'id')}":
+            return text(each, "resourceType")
+    named = _REFERENCE.fullmatch(reference)
+    return named["type"] if named else text(subject, "type").rpartition("/")[2]
+
+
+class Subjects:
+    """Is shown every resource with `note`, and then answers `hospital` for each report."""
+
+    def __init__(self, chosen: Identifier | None) -> None:
+        self._chosen = chosen
+        self._listed: dict[tuple[object, str], dict[object, _Listed]] = defaultdict(dict)
+        self._unused: dict[Facts, Place] = {}
+        self._reports: list[tuple[Place, Json]] = []
+        self._run_by: dict[Facts, set[object]] = defaultdict(set)
+        self._unnamed: dict[Extent, set[object]] = defaultdict(set)
+
+    def note(self, place: Place, resource: Json) -> None:
+        kind = resource["resourceType"]
+        if kind not in PLACE_TYPES:
+            kept = {name: resource.get(name) for name in ("subject", "contained", FULL_URL)}
+            self._reports.append((place, kept))
+            return
+        listed = _Listed(resource_facts(resource), place, text(resource, FULL_URL))
+        self._unused.setdefault(listed.facts, place)
+        keys = [f"{kind}/{text(resource, 'id')}", listed.url]
+        for key in filter(None, keys + [f"{kind}?{s}|{v}" for s, v in listed.facts.ids]):
+            for scope in _scopes(place):
+                self._listed[scope, key].setdefault((listed.facts, listed.url), listed)
+
+    def settle(self) -> None:
+        """Call it once all is noted."""
+        for place, report in self._reports:
+            try:
+                subject = self._subject(place, report)
+            except ReportError:
+                continue  # `hospital` raises it again, for that report
+            self._run_by[subject.manager].add(subject.key)
+            if subject.extent != "hospital" or not subject.ids:
+                self._unnamed[subject.extent].add(subject.key)
+        self._reports.clear()
+
+    def hospital(self, place: Place, report: Json) -> Hospital:
+        subject = self._subject(place, report)
+        reporter = text(part(report, "reporter"), "reference")
+        for each in self._listed.get((None, reporter), {}).values():
+            self._unused.pop(each.facts, None)
+        # --hospital is one hospital, so it cannot stand for two subjects.
+        chosen = self._chosen if len(self._unnamed[subject.extent]) == 1 else None
+        if subject.extent != "hospital":
+            if chosen:
+                return Hospital((chosen,))
+            name = quoted(subject.name or subject.reference or subject.ids[0][1])
+            raise ReportError(
+                "subject",
+                f"the subject, {name}, is {_NOT_A_HOSPITAL[subject.extent]}, not a hospital. If "
+                "the counts are one hospital's, import them on their own with --hospital ID.",
+            )
+        is_sole = len(self._run_by[subject.manager]) == 1
+        details = _details(subject)
+        identifiers = _identifiers(subject, is_sole) or [chosen or _stand_in(subject, details)]
+        known = frozenset(details if subject.own.details else ())
+        return Hospital(tuple(identifiers), **details, curated=known)
+
+    def listings(self) -> Iterator[Entry]:
+        """The places that no report was about. They may describe hospitals that the site has."""
+        for facts, place in self._unused.items():
+            subject = _Subject("", Facts(), facts, Facts())
+            if not facts.ids or subject.extent != "hospital" or self._chosen:
+                continue
+            try:
+                hospital = Hospital(tuple(_identifiers(subject, False)), **dict(facts.details))
+            except ReportError as error:
+                yield Entry(place, None, problems=[place.error(str(error))], role="listing")
+            else:
+                role: Role = "listing" if facts.extent else "other listing"
+                yield Entry(place, hospital.as_curated(), role=role)
+
+    def _subject(self, place: Place, report: Json) -> _Subject:
+        subject = part(report, "subject")
+        reference, stated = _plain(text(subject, "reference")), reference_facts(subject)
+        here = _Listed(stated, place, text(report, FULL_URL))
+        own = self._find(reference, here, report)
+        for system, value in stated.ids:
+            for kind in PLACE_TYPES:
+                own = own or self._find(f"{kind}?{system}|{value}", here, report)
+        if reference and not own and not subject_type(report):
+            # It could be a patient, so neither its name nor its identifier is used or quoted.
+            raise ReportError("subject", "subject refers to no Location or Organization here.")
+        manager = own and self._find(_plain(own.facts.manager), own, report)
+        found = [each.facts if each else Facts() for each in (own, manager)]
+        for facts in found:
+            self._unused.pop(facts, None)
+        return _Subject(reference, stated, *found)
+
+    def _find(self, reference: str, source: _Listed, report: Json) -> _Listed | None:
+        """Two senders may each have a Location/1, so the nearest one is meant."""
+        if reference.startswith("#"):
+            inside = (r for r in objects(report, "contained") if text(r, "id") == reference[1:])
+            places = (r for r in inside if text(r, "resourceType") in PLACE_TYPES)
+            return next((replace(source, facts=resource_facts(r)) for r in places), None)
+        base = None
+        if named := _REFERENCE.fullmatch(reference):
+            home = _REFERENCE.fullmatch(source.url)
+            base = named["base"] or (home and home["base"])
+            reference = f"{named['type']}/{named['id']}"
+        for scope in _scopes(source.place):
+            near = self._listed.get((scope, reference), {}).values()
+            found = [f for f in near if not base or f.url.startswith(base) or "://" not in f.url]
+            for other in (each for each in found if each.facts != found[0].facts):
+                raise ReportError(
+                    "subject",
+                    f"{quoted(reference)} is described in two ways, in {found[0].place} and in "
+                    f"{other.place}. Keep only the one that is right.",
+                )
+            if found:
+                return found[0]
+        return None
+
+
+def _plain(reference: str) -> str:
+    return reference.partition("/_history/")[0]
+
+
+def _scopes(place: Place) -> tuple[object, ...]:
+    """Its Bundle, its file, its folder and the whole import."""
+    bundle = place.file, (place.part or "").rpartition("entry")[0]
+    return bundle, place.file, re.sub(r"[^/\\]*$", "", place.file), None
+
+
+def _identifiers(subject: _Subject, is_sole: bool) -> list[Identifier]:
+    ids = list(subject.ids)
+    # An Organization may run several hospitals. Only these two schemes name a single one.
+    if is_sole and not any(scheme_of(system) for system, _ in ids):
+        ids += [pair for pair in subject.manager.ids if scheme_of(pair[0]) in (NHSN, "ccn")]
+    for system, value in subject.stated.ids:
+        others = [v for s, v in subject.own.ids if s == system]
+        if others and identifier_of(system, value) not in [
+            identifier_of(system, v) for v in others
+        ]:
+            raise ReportError(
+                "subject",
+                f"subject has the identifier {quoted(value)}, but {quoted(subject.reference)} has "
+                f"{quoted(others[0])}. Correct one of them.",
+            )
+    # Of the ids in known schemes, the subject's own comes first, as it is the sender's choice.
+    ids.sort(key=lambda pair: not scheme_of(pair[0]))
+    return list(dict.fromkeys(identifier_of(*pair) for pair in ids))
+
+
+def _details(subject: _Subject) -> dict[str, Any]:
+    details, manager = dict(subject.stated.details + subject.own.details), subject.manager
+    # The guide's examples call the Location of a hospital by its name and "Building".
+    name = dict(manager.details).get("name")
+    if name and details.get("name") == f"{name} Building":
+        return dict(manager.details) | details | {"name": name}
+    return details
+
+
+def _stand_in(subject: _Subject, details: dict[str, Any]) -> Identifier:
+    """The id of a hospital that has no identifier."""
+    named = _REFERENCE.fullmatch(subject.reference)
+    if named and is_distinctive(named["id"]):
+        return identifier_of("", named["id"])
+    if subject.name and (subject.reference or subject.own.details):
+        return name_identifier(*(details.get(n, "") for n in ("name", "city", "county", "state")))
+    raise ReportError(
+        "subject",
+        "the hospital is unknown. Give subject an identifier, import its Location with it, or "
+        "use --hospital ID.",
+    )
