@@ -60,6 +60,8 @@ def _members(element: Element) -> dict[str, Any]:
 def _repeats(parent: str, name: str) -> bool:
     if name == "identifier":
         return parent[0].isupper() and parent != "Bundle"
+    if (parent, name) == ("Procedure", "category"):
+        return False
     return name in _LISTS or name in _LISTS_IN.get(parent, ())
 
 

@@ -57,7 +57,7 @@ def read_reports(
     yield from listings
     for code, places in unused.items():
         yield places[0].warning(
-            f"{quoted(code)} is not published ({counted(len(places), 'report')}): a daily record "
+            f"{quoted(code)} is not published ({counted(len(places), 'time')}): a daily record "
             "has no such field.",
             code,
         )
@@ -84,7 +84,7 @@ def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[
         # Not even --skip-invalid passes over it: a submission publishes the names of its files.
         raise UnreadableError(
             file.name,
-            f"it holds no summary MeasureReport, but resources that may be {_PERSONAL}. Leave it "
+            f'it holds no MeasureReport whose type is "summary". It may be {_PERSONAL}. Leave it '
             "out, or compute a report from it with `cdc-ld measure`.",
         )
     skipped = held["other"] + held["impersonal"]

@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from cdc_ld.formats.decoding import find_encoding, opening_text
+from cdc_ld.formats.decoding import WINDOWS, find_encoding, opening_text
 from cdc_ld.formats.fhir.from_xml import resource_of
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.formats.xml import local_name, namespace, parse_xml
@@ -68,7 +68,9 @@ def flattened(place: Place, document: Any, depth: int = 0) -> Iterator[tuple[Pla
 def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[Place, Any]]:
     """A file is NDJSON if its first line is a whole document, whatever its name."""
     most = limits.document_bytes
-    with file.path.open(encoding=find_encoding(file)) as stream:
+    if (encoding := find_encoding(file)) == WINDOWS:  # only a guess, and FHIR forbids it
+        raise UnreadableError(file.name, "FHIR's JSON must be UTF-8. Save it again as UTF-8.")
+    with file.path.open(encoding=encoding) as stream:
         numbered = enumerate(iter(partial(stream.readline, most + 1), ""), 1)
         lines = ((number, line) for number, line in numbered if not line.isspace())
         first, second = next(lines, None), next(lines, None)

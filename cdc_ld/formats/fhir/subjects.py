@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 from cdc_ld.formats.fhir.elements import Json, ReportError, objects, part, text
@@ -84,6 +85,8 @@ class Subjects:
         self._reports: list[tuple[Place, Json]] = []
         self._run_by: dict[Facts, set[object]] = defaultdict(set)
         self._unnamed: dict[Extent, set[object]] = defaultdict(set)
+        self._shared: set[tuple[str, str]] = set()
+        """Ids that several hospitals have, as those of one company may have an NPI."""
 
     def note(self, place: Place, resource: Json) -> None:
         kind = resource["resourceType"]
@@ -100,12 +103,17 @@ class Subjects:
 
     def settle(self) -> None:
         """Call it once all is noted."""
+        seen: dict[object, set[str]] = {}
         for place, report in self._reports:
             try:
                 subject = self._subject(place, report)
             except ReportError:
                 continue  # `hospital` raises it again, for that report
             self._run_by[subject.manager].add(subject.key)
+            for pair, (system, _) in permutations(subject.ids, 2):
+                values = {v for s, v in subject.ids if s == system}
+                if seen.setdefault((pair, system), values).isdisjoint(values):
+                    self._shared.add(pair)
             if subject.extent != "hospital" or not subject.ids:
                 self._unnamed[subject.extent].add(subject.key)
         self._reports.clear()
@@ -128,7 +136,8 @@ class Subjects:
             )
         is_sole = len(self._run_by[subject.manager]) == 1
         details = _details(subject)
-        identifiers = _identifiers(subject, is_sole) or [chosen or _stand_in(subject, details)]
+        identifiers = _identifiers(subject, is_sole, self._shared)
+        identifiers = identifiers or [chosen or _stand_in(subject, details)]
         known = frozenset(details if subject.own.details else ())
         return Hospital(tuple(identifiers), **details, curated=known)
 
@@ -136,14 +145,15 @@ class Subjects:
         """The places that no report was about. They may describe hospitals that the site has."""
         for facts, place in self._unused.items():
             subject = _Subject("", Facts(), facts, Facts())
-            if not facts.ids or subject.extent != "hospital" or self._chosen:
+            if self._shared.issuperset(facts.ids) or subject.extent != "hospital" or self._chosen:
                 continue
             try:
-                hospital = Hospital(tuple(_identifiers(subject, False)), **dict(facts.details))
+                identifiers = _identifiers(subject, False, self._shared)
             except ReportError as error:
                 yield Entry(place, None, problems=[place.error(str(error))], role="listing")
             else:
                 role: Role = "listing" if facts.extent else "other listing"
+                hospital = Hospital(tuple(identifiers), **dict(facts.details))
                 yield Entry(place, hospital.as_curated(), role=role)
 
     def _subject(self, place: Place, report: Json) -> _Subject:
@@ -198,8 +208,10 @@ def _scopes(place: Place) -> tuple[object, ...]:
     return bundle, place.file, re.sub(r"[^/\\]*$", "", place.file), None
 
 
-def _identifiers(subject: _Subject, is_sole: bool) -> list[Identifier]:
-    ids = list(subject.ids)
+def _identifiers(
+    subject: _Subject, is_sole: bool, shared: set[tuple[str, str]]
+) -> list[Identifier]:
+    ids = [pair for pair in subject.ids if pair not in shared]
     # An Organization may run several hospitals. Only these two schemes name a single one.
     if is_sole and not any(scheme_of(system) for system, _ in ids):
         ids += [pair for pair in subject.manager.ids if scheme_of(pair[0]) in (NHSN, "ccn")]
