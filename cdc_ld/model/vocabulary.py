@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from cdc_ld.model.census_terms import CENSUS_TERMS
 from cdc_ld.model.fields import (
     CAP_IRI,
     DAILY_FIELDS,
@@ -73,6 +74,7 @@ CAP_TERMS = {
     "archive": Definition(
         "Archive", "The named graph that holds what a submission replaced or withdrew."
     ),
+    **CENSUS_TERMS,
     **MEASURE_TERMS,
     **{
         field.name: Definition(field.label, field.definition)

@@ -6,12 +6,15 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+from cdc_ld.model.census import BedCensus
+from cdc_ld.model.census_terms import CENSUS_DAY
 from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.measure_terms import PERIOD_DAY
 from cdc_ld.model.reports import DailyRecord
 from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.rdf.census import census_lines, stored_census
 from cdc_ld.rdf.daily import daily_lines, stored_daily
 from cdc_ld.rdf.measure_reports import measure_lines, stored_measure
 from cdc_ld.rdf.terms import Nodes, lines_of, link_line, literal
@@ -53,9 +56,13 @@ MEASURE = Kind(
     "measure", "measure report", "measure reports", CAP.MeasureReport, "measures",
     CAP.report, PERIOD_DAY, {}, measure_lines, stored_measure, MeasureReport.daily_record,
 )
+CENSUS = Kind(
+    "census", "bed census", "bed censuses", CAP.BedCensus, "censuses",
+    CAP.report, CENSUS_DAY, {}, census_lines, stored_census, BedCensus.daily_record,
+)
 # fmt: on
 
-KINDS = {kind.name: kind for kind in (DAILY, WEEKLY, MEASURE)}
+KINDS = {kind.name: kind for kind in (DAILY, WEEKLY, MEASURE, CENSUS)}
 KINDS_BY_SEGMENT = {kind.segment: kind for kind in KINDS.values()}
 LINKS = tuple(dict.fromkeys(kind.link for kind in KINDS.values()))
 
