@@ -27,7 +27,8 @@ class DataFolder:
         self.path = path
         self.shapes = path / "shapes"
         self.mappings = path / "mappings"
-        self.site_folders = (self.shapes, self.mappings)
+        self.value_sets = path / "value-sets"
+        self.site_folders = (self.shapes, self.mappings, self.value_sets)
         """Those that the site's owner fills."""
         self.releases = path / "releases"
         self.drafts = path / "drafts"

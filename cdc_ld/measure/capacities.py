@@ -1,0 +1,41 @@
+"""How many beds and ventilators a hospital has, which no patient's record says."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.reports import DailyRecord
+
+OPTIONS = {
+    "numTotBeds": "--total-beds",
+    "numBeds": "--beds",
+    "numICUBeds": "--icu-beds",
+    "numVent": "--ventilators",
+}
+
+
+def capacities(
+    given: Mapping[str, int | None], earlier: Sequence[DailyRecord]
+) -> tuple[dict[str, int], list[str]]:
+    """Each as given, or else from the newest record that has it, and notes on the latter."""
+    known, notes = {}, []
+    newest_first = sorted(earlier, key=lambda record: record.day, reverse=True)
+    for name, option in OPTIONS.items():
+        stated = ((r.day, n) for r in newest_first if isinstance(n := r.values.get(name), int))
+        if (count := given.get(name)) is not None:
+            known[name] = count
+        elif last := next(stated, None):
+            day, known[name] = last
+            notes.append(f"{name} is {known[name]:,}, as on {day}. {option} changes it.")
+        else:
+            notes.append(f"{name} is not known, and is left out. Give {option}.")
+    if "numBeds" in known and "numICUBeds" not in known:
+        notes.append("numBeds is left out too: the report holds it as ICU and other beds.")
+    for whole, part in combinations(("numTotBeds", "numBeds", "numICUBeds"), 2):
+        if whole in known and known.get(part, 0) > known[whole]:
+            fault = (
+                f"{OPTIONS[part]} is {known[part]:,}, more than {OPTIONS[whole]} "
+                f"({known[whole]:,}), which includes them."
+            )
+            raise CdcLdError("\n".join([fault, *notes]))
+    return known, notes

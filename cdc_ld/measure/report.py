@@ -1,0 +1,187 @@
+"""A day's census, counted into the measure's five groups."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+
+from cdc_ld.measure.census import Case, Census
+from cdc_ld.measure.clock import NEVER
+from cdc_ld.measure.facts import ETHNICITIES, GENDERS, MIXED, RACES, UNKNOWN, Patient
+from cdc_ld.measure.places import Area
+from cdc_ld.measure.records import Records
+from cdc_ld.model import measure_report as codes
+from cdc_ld.model.measure_report import Group, MeasureReport, Population, Stratifier, Stratum
+
+AGE_BANDS = ("P0Y--P20Y", *(f"P{n}Y--P{n + 10}Y" for n in range(20, 80, 10)), "P80Y--P9999Y")
+_INPATIENT = (Area.ICU, Area.WARD)
+_VENTILATORS = ("numVent", "numVentUse", "numVentAvail")
+_BEDS = ("numTotBeds", "numTotBedsOcc", "numTotBedsAvail")
+
+
+def compute(
+    records: Records, day: date, capacity: Mapping[str, int], prior: MeasureReport | None
+) -> tuple[MeasureReport, list[str]]:
+    """The day's report, small cells and all, and what its reader should know about it."""
+    census, clock = Census(records, day), records.clock
+    notes = [*census.notes, *_continuity(day, prior)]
+    covid = [case for case in census.cases if case.has_covid]
+    inpatients = [case for case in covid if case.area in _INPATIENT]
+    dead = [case for case in covid if case.died]
+    # A patient stays in numC19HOPats from day to day, and joins the total only once.
+    since = -NEVER
+    if prior and prior.count(codes.ONSET, "cumC19HOPats") is not None:
+        since = clock.instant(prior.end)
+    onset = {
+        "numC19HospPats": inpatients,
+        "numC19HOPats": [case for case in inpatients if case.has_hospital_onset],
+        "cumC19HOPats": [c for c in covid if c.first_onset and c.first_onset >= since],
+    }
+    deaths = {"numC19Pats": covid, "numC19Died": dead, "cumC19Died": dead}
+    ventilated = sum(case.is_ventilated for case in census.cases)
+    in_use, score = _use(_VENTILATORS, capacity.get("numVent"), ventilated, "Ventilators", notes)
+    groups = (
+        _encounters(covid),
+        _events(codes.ONSET, onset, day, prior, notes),
+        _events(codes.DEATHS, deaths, day, prior, notes),
+        Group(codes.VENTILATORS, in_use, score=score),
+        _beds(census.cases, capacity, notes),
+    )
+    start, end = clock.midnight(day), clock.midnight(day + timedelta(days=1))
+    return MeasureReport(start, end, groups), notes
+
+
+def age_band(patient: Patient, day: date) -> str:
+    """A birth date of only a year or a month counts if all of it lies in one band."""
+    if not patient.born or patient.born[0] > day:
+        return UNKNOWN
+    ages = (day.year - b.year - ((day.month, day.day) < (b.month, b.day)) for b in patient.born)
+    bands = {AGE_BANDS[min(max(age // 10 - 1, 0), len(AGE_BANDS) - 1)] for age in ages}
+    return bands.pop() if len(bands) == 1 else UNKNOWN
+
+
+_DEMOGRAPHICS: dict[str, tuple[tuple[str, ...], Callable[[Patient, date], str]]] = {
+    codes.BY_AGE: ((*AGE_BANDS, UNKNOWN), age_band),
+    codes.BY_GENDER: (GENDERS, lambda patient, _: patient.gender),
+    codes.BY_ETHNICITY: ((*ETHNICITIES, UNKNOWN), lambda patient, _: patient.ethnicity),
+    codes.BY_RACE: ((*RACES, MIXED, UNKNOWN), lambda patient, _: patient.race),
+}
+
+
+def _continuity(day: date, prior: MeasureReport | None) -> list[str]:
+    if prior is None:
+        return [f"There is no prior report, so the cumulative totals start on {day}."]
+    first, last = prior.end.date(), day - timedelta(days=1)
+    if first > last:
+        return []
+    gap = str(first) if first == last else f"{first} to {last}"
+    return [
+        f"No report covers {gap}, so the cumulative totals may lack deaths and onsets of that "
+        "time. Compute each day in order."
+    ]
+
+
+def _encounters(covid: list[Case]) -> Group:
+    counts = Counter((case.area in _INPATIENT, case.is_ventilated) for case in covid)
+    classes = {
+        codes.INPATIENT_VENTILATED: counts[True, True],
+        codes.INPATIENT_NOT_VENTILATED: counts[True, False],
+        codes.OVERFLOW_VENTILATED: counts[False, True],
+        codes.OVERFLOW_NOT_VENTILATED: counts[False, False],
+    }
+    strata = tuple(Stratum(value, (Population("numC19Pats", n),)) for value, n in classes.items())
+    by_place = Stratifier(codes.BY_PLACE_AND_VENTILATOR, strata)
+    return Group(codes.ENCOUNTERS, (Population("numC19Pats", len(covid)),), (by_place,))
+
+
+def _events(
+    code: str,
+    members: dict[str, list[Case]],
+    day: date,
+    prior: MeasureReport | None,
+    notes: list[str],
+) -> Group:
+    """`members` are the initial population, the numerator, and those new to the running total."""
+    _, numerator, cumulative = members
+    before = prior.count(code, cumulative) if prior else 0
+    if before is None:
+        notes.append(f"The prior report has no {cumulative}, so it starts again on {day}.")
+        prior, before = None, 0
+
+    def populations(counts: Mapping[str, int], carried: int | None) -> tuple[Population, ...]:
+        total = None if carried is None else carried + counts[cumulative]
+        return tuple(Population(n, total if n == cumulative else counts[n]) for n in members)
+
+    stratifiers, lost = [], []
+    for name, (values, class_of) in _DEMOGRAPHICS.items():
+        counts = {n: Counter(class_of(c.patient, day) for c in own) for n, own in members.items()}
+        carried = _carried(prior, code, name, cumulative)
+        # Strata that were withheld, or classed another way, do not add up to the prior's total.
+        is_whole = sum(carried[value] for value in values) == before
+        if not is_whole:
+            lost.append(name)
+        strata = (
+            Stratum(
+                value,
+                populations(
+                    {n: counts[n][value] for n in members}, carried[value] if is_whole else None
+                ),
+            )
+            for value in values
+        )
+        stratifiers.append(Stratifier(name, tuple(strata)))
+    if lost:
+        notes.append(
+            f"{cumulative} is left out of {', '.join(lost)}: the prior report withholds or lacks "
+            "it there. To keep it, give the prior day's -o file as --prior."
+        )
+    totals = {name: len(own) for name, own in members.items()}
+    score = _ratio(totals[numerator], before + totals[cumulative])
+    return Group(code, populations(totals, before), tuple(stratifiers), score)
+
+
+def _carried(prior: MeasureReport | None, group: str, by: str, population: str) -> Counter[str]:
+    groups = [each for each in prior.groups if each.code == group] if prior else []
+    strata = (s for g in groups for each in g.stratifiers if each.code == by for s in each.strata)
+    return Counter(
+        {
+            stratum.value: each.count
+            for stratum in strata
+            for each in stratum.populations
+            if each.code == population and isinstance(each.count, int)
+        }
+    )
+
+
+def _beds(cases: list[Case], capacity: Mapping[str, int], notes: list[str]) -> Group:
+    total, beds, icu = map(capacity.get, ("numTotBeds", "numBeds", "numICUBeds"))
+    areas = Counter(case.area for case in cases)
+    classes = {
+        codes.ICU: (icu, areas[Area.ICU]),
+        codes.NON_ICU: (_less(beds, icu), areas[Area.WARD]),
+        codes.OTHER: (_less(total, beds), len(cases) - areas[Area.ICU] - areas[Area.WARD]),
+    }
+    strata = tuple(
+        Stratum(value, *_use(_BEDS, has, used, f"Beds ({value})", notes))
+        for value, (has, used) in classes.items()
+    )
+    populations, score = _use(_BEDS, total, len(cases), "Beds", notes)
+    return Group(codes.BEDS, populations, (Stratifier(codes.BY_TYPE_OF_LOCATION, strata),), score)
+
+
+def _use(
+    names: tuple[str, ...], has: int | None, used: int, what: str, notes: list[str]
+) -> tuple[tuple[Population, ...], Decimal | None]:
+    free = _less(has, used)
+    if free is not None and free < 0:
+        notes.append(f"{what}: {used:,} used in the day, of {has:,}. {names[-1]} is left out.")
+        free = None
+    return tuple(map(Population, names, (has, used, free))), _ratio(used, has)
+
+
+def _less(whole: int | None, part: int | None) -> int | None:
+    return None if whole is None or part is None else whole - part
+
+
+def _ratio(part: int, whole: int | None) -> Decimal | None:
+    return round(Decimal(part) / whole, 4) if whole else None

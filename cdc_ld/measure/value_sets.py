@@ -1,0 +1,62 @@
+"""The code lists that say what counts: those that ship, with a site's additions and removals."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from cdc_ld.model.errors import CdcLdError
+
+Code = tuple[str, str]
+"""A code system's URI, and a code of it."""
+Codes = frozenset[Code]
+
+SHIPPED = Path(__file__).with_name("value-sets")
+
+
+@dataclass(frozen=True, slots=True)
+class ValueSets:
+    diagnoses: Codes
+    lab_tests: Codes
+    positive_results: Codes
+    negative_results: Codes
+    death_dispositions: Codes
+    ventilator_observations: Codes
+    ventilator_procedures: Codes
+    icu_locations: Codes
+    inpatient_locations: Codes
+    overflow_locations: Codes
+    other_locations: Codes
+
+
+_FILES = {field.name.replace("_", "-") + ".txt": field.name for field in fields(ValueSets)}
+
+
+def load_value_sets(site_lists: Path | None = None) -> ValueSets:
+    lists = {name: _changed(frozenset(), SHIPPED / file) for file, name in _FILES.items()}
+    for path in sorted(site_lists.glob("[!.]*")) if site_lists else ():
+        if path.name not in _FILES:
+            raise CdcLdError(f"{path} is no list of the measure. Name it {', '.join(_FILES)}.")
+        lists[_FILES[path.name]] = _changed(lists[_FILES[path.name]], path)
+    return ValueSets(**lists)
+
+
+def _changed(codes: Codes, path: Path) -> Codes:
+    try:
+        lines = path.read_text(encoding="utf-8-sig").splitlines()
+    except UnicodeDecodeError:
+        raise CdcLdError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    result, system = set(codes), None
+    for number, line in enumerate(lines, 1):
+        text = f" {line}".replace("\t", " ").partition(" #")[0].strip()
+        if not text:
+            continue
+        if text.startswith("system "):
+            system = text.removeprefix("system ").strip()
+        elif system is None:
+            raise CdcLdError(f"{path} line {number}: put a line `system URI` above the codes.")
+        elif not text.startswith("-"):
+            result.add((system, text))
+        elif (unwanted := (system, text[1:].strip())) in result:
+            result.remove(unwanted)
+        else:
+            raise CdcLdError(f"{path} line {number}: the list has no such code to remove.")
+    return frozenset(result)
