@@ -153,10 +153,10 @@ def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> s
         try:
             summary = Site(folder.path).publish(path, format="saner", submitted_by=SUBMITTER)
         except RefusedError as refusal:
-            faults = map(str, refusal.summary.errors)
+            faults = (problem.message for problem in refusal.summary.errors)
             raise CdcLdError("\n".join(["Nothing was published.", *faults])) from None
     for problem in summary.warnings:
-        _warn(str(problem))
+        _warn(problem.message)
     done = f"Published as submission {summary.submission}" if summary.submission else "No change"
     return f"{done}: {summary}."
 

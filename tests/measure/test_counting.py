@@ -144,7 +144,8 @@ def test_the_day_runs_between_the_hospitals_own_midnights(counted, day, start, e
 
 
 def test_a_day_when_the_clocks_go_back_is_published_as_one_day(run, export, site):
-    result = run(export(stay("a")), "--publish", "-o", "-", day="2020-11-01")
+    beds = ("--beds", 9, "--icu-beds", 2)
+    result = run(export(stay("a")), *beds, "--publish", "-o", "-", day="2020-11-01")
     period = {"start": "2020-11-01T00:00:00-04:00", "end": "2020-11-02T00:00:00-05:00"}
     assert result.report["period"] == period
     assert site.query("ASK { ?r schema:cvdCollectionDate '2020-11-01'^^xsd:date }").askAnswer
