@@ -12,6 +12,7 @@ from cdc_ld.model.fields import (
     Definition,
 )
 from cdc_ld.model.measure_terms import MEASURE_TERMS
+from cdc_ld.model.status_terms import CONCEPT_TERMS, STATUS_TERMS
 
 SCHEMA_HTTPS_IRI = "https://schema.org/"
 
@@ -76,6 +77,8 @@ CAP_TERMS = {
     ),
     **CENSUS_TERMS,
     **MEASURE_TERMS,
+    **STATUS_TERMS,
+    **CONCEPT_TERMS,
     **{
         field.name: Definition(field.label, field.definition)
         for field in (*DAILY_FIELDS.values(), WEEK_START, *WEEKLY_FIELDS.values())

@@ -13,10 +13,13 @@ from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.measure_terms import PERIOD_DAY
 from cdc_ld.model.reports import DailyRecord
+from cdc_ld.model.status_report import StatusReport
+from cdc_ld.model.status_terms import STATUS_DAY
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.rdf.census import census_lines, stored_census
 from cdc_ld.rdf.daily import daily_lines, stored_daily
 from cdc_ld.rdf.measure_reports import measure_lines, stored_measure
+from cdc_ld.rdf.status_reports import status_lines, stored_status
 from cdc_ld.rdf.terms import Nodes, lines_of, link_line, literal
 from cdc_ld.rdf.weekly import stored_weekly, weekly_lines
 
@@ -60,9 +63,13 @@ CENSUS = Kind(
     "census", "bed census", "bed censuses", CAP.BedCensus, "censuses",
     CAP.report, CENSUS_DAY, {}, census_lines, stored_census, BedCensus.daily_record,
 )
+STATUS = Kind(
+    "status", "status report", "status reports", CAP.StatusReport, "status",
+    CAP.report, STATUS_DAY, {}, status_lines, stored_status, StatusReport.daily_record,
+)
 # fmt: on
 
-KINDS = {kind.name: kind for kind in (DAILY, WEEKLY, MEASURE, CENSUS)}
+KINDS = {kind.name: kind for kind in (DAILY, WEEKLY, MEASURE, STATUS, CENSUS)}
 KINDS_BY_SEGMENT = {kind.segment: kind for kind in KINDS.values()}
 LINKS = tuple(dict.fromkeys(kind.link for kind in KINDS.values()))
 
