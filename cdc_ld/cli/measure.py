@@ -144,12 +144,12 @@ def _resource(hospital: Hospital | None, report: MeasureReport) -> writing.Json:
 
 
 def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> str:
+    resource = _resource(hospital, report)
+    del resource["date"]  # The site dates it, so that the same counts again are no change.
     places = writing.location(hospital), writing.organization(hospital)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         path = Path(scratch, f"measure-{report.day}.json")
-        path.write_bytes(
-            json.dumps(writing.bundle([_resource(hospital, report), *places])).encode()
-        )
+        path.write_bytes(json.dumps(writing.bundle([resource, *places])).encode())
         try:
             summary = Site(folder.path).publish(path, format="saner", submitted_by=SUBMITTER)
         except RefusedError as refusal:

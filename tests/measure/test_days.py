@@ -1,5 +1,7 @@
 """Capacities, running totals and publishing."""
 
+import time
+
 import pytest
 from fhirclient.models.measurereport import MeasureReport
 
@@ -28,6 +30,7 @@ def test_three_published_days_count_each_patient_once(run, export):
     # The site withheld the first day's strata, so their totals are unknown from then on.
     assert [each.counts["female", "cumC19Died"] for each in results] == [1, None, None]
     assert "cumC19Died is left out of By Age Group, By Gender" in results[1].stderr
+    time.sleep(1)  # A report is dated to the second.
     again = run(export(*THREE_DAYS), "--publish", day=DAYS[2])
     assert again.stdout.startswith("No change")
 
