@@ -12,7 +12,7 @@ from werkzeug.routing import BaseConverter
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path, load_settings
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.web import errors, wording
+from cdc_ld.web import errors, fhir, wording
 from cdc_ld.web.areas import (
     api,
     assets,
@@ -36,7 +36,7 @@ from cdc_ld.web.state import WebState
 
 _AREAS = (
     *(home, hospitals, hospital, reports, submissions, downloads, sparql),
-    *(submit, api, releases, discovery, sitemaps, assets, health),
+    *(submit, api, fhir, releases, discovery, sitemaps, assets, health),
 )
 
 

@@ -1,0 +1,149 @@
+"""Many reports of one measure as one, by SANER's rules.
+
+Over time, a hospital's events are added up, and of anything else its latest count is kept.
+Across hospitals, those figures are added up.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from itertools import pairwise
+
+from cdc_ld.formats.fhir.measures import DENOMINATOR, NUMERATOR, role
+from cdc_ld.formats.fhir.systems import CDC_MEASURE
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.measure_report import (
+    DEATHS,
+    ONSET,
+    Group,
+    MeasureReport,
+    Population,
+    Stratifier,
+    Stratum,
+)
+
+_DAILY_EVENTS = re.compile("Died|NewAdm|NewPats")
+
+_Counted = dict[str, list[Group]]
+"""By hospital, the groups whose counts make up one population's total."""
+
+
+class OverlapError(CdcLdError):
+    """Two of a hospital's reports cover the same time."""
+
+
+@dataclass(frozen=True, slots=True)
+class Aggregate:
+    report: MeasureReport
+    hospitals: Mapping[tuple[str, str], int]
+    """By group and population, how many hospitals gave a count."""
+
+
+def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
+    reports = [report for own in by_hospital.values() for report in own]
+    [measure] = {report.measure for report in reports}
+    series: dict[str, _Counted] = {}
+    for hospital, own in by_hospital.items():
+        for report in _in_order(hospital, own):
+            for group in report.groups:
+                series.setdefault(group.code, {}).setdefault(hospital, []).append(group)
+    groups = []
+    hospitals: dict[tuple[str, str], int] = {}
+    for code, given in series.items():
+        names = dict.fromkeys(p.code for group in _all(given) for p in group.populations)
+        counted = {name: _counted(given, name, _is_event(measure, code, name)) for name in names}
+        hospitals |= {(code, name): len(counted[name]) for name in names}
+        totals = tuple(Population(name, _total(_all(counted[name]), name)) for name in names)
+        breakdowns = dict.fromkeys(by.code for group in _all(given) for by in group.stratifiers)
+        stratifiers = tuple(_stratifier(by, given, counted) for by in breakdowns)
+        groups.append(Group(code, totals, stratifiers, _score(measure, code, counted)))
+    start = min((report.start for report in reports), key=_absolute)
+    end = max((report.end for report in reports), key=_absolute)
+    return Aggregate(MeasureReport(start, end, tuple(groups), measure), hospitals)
+
+
+def _is_event(measure: str, group: str, population: str) -> bool:
+    # CDC's measure labels all its groups "count", but a week of 100 beds is not 700 beds.
+    if measure == CDC_MEASURE:
+        return bool(_DAILY_EVENTS.search(population))
+    return group in (ONSET, DEATHS) and role(measure, group, population) == NUMERATOR
+
+
+def _absolute(moment: datetime) -> datetime:
+    return moment.replace(tzinfo=moment.tzinfo or UTC)
+
+
+def _in_order(hospital: str, reports: Sequence[MeasureReport]) -> list[MeasureReport]:
+    # By the hospital's own clock, as some of its reports may have no zone.
+    ordered = sorted(reports, key=lambda report: report.start.replace(tzinfo=None))
+    for earlier, later in pairwise(ordered):
+        if later.start.replace(tzinfo=None) < earlier.end.replace(tzinfo=None):
+            raise OverlapError(
+                f"Hospital {hospital} has reports that overlap, {earlier.key} and {later.key}, "
+                "so their events would be counted twice. Narrow the period, or choose by _id."
+            )
+    return ordered
+
+
+def _all(by_hospital: _Counted) -> Iterable[Group]:
+    return (group for own in by_hospital.values() for group in own)
+
+
+def _count(holder: Group | Stratum, name: str) -> int | Decimal | None:
+    for population in holder.populations:
+        if population.code == name and isinstance(population.count, int | Decimal):
+            return population.count
+    return None
+
+
+def _total(holders: Iterable[Group | Stratum], name: str) -> int | Decimal | None:
+    counts = [count for holder in holders if (count := _count(holder, name)) is not None]
+    return sum(counts) if counts else None
+
+
+def _counted(given: _Counted, name: str, is_event: bool) -> _Counted:
+    stated = {h: [g for g in own if _count(g, name) is not None] for h, own in given.items()}
+    return {hospital: own if is_event else own[-1:] for hospital, own in stated.items() if own}
+
+
+def _score(measure: str, code: str, counted: Mapping[str, _Counted]) -> Decimal | None:
+    """Over the hospitals that gave both counts."""
+    names = {role(measure, code, name): name for name in counted}
+    if not {NUMERATOR, DENOMINATOR} <= names.keys():
+        return None
+    pair = names[NUMERATOR], names[DENOMINATOR]
+    both = counted[pair[0]].keys() & counted[pair[1]].keys()
+    part, whole = (_total((g for h in both for g in counted[n][h]), n) for n in pair)
+    return round(Decimal(part or 0) / whole, 4) if whole else None
+
+
+def _strata(group: Group, stratifier: str) -> list[Stratum]:
+    return [stratum for by in group.stratifiers if by.code == stratifier for stratum in by.strata]
+
+
+def _stratifier(code: str, given: _Counted, counted: Mapping[str, _Counted]) -> Stratifier:
+    # Without the withheld report's share, the strata would pass for the whole.
+    if any(by.withheld for group in _all(given) for by in group.stratifiers if by.code == code):
+        return Stratifier(code, withheld=True)
+    seen = [stratum for group in _all(given) for stratum in _strata(group, code)]
+    names = [name for name in counted if _total(seen, name) is not None]
+
+    def population(value: str, name: str) -> Population:
+        shares = [_share(group, code, value, name) for group in _all(counted[name])]
+        is_known = bool(shares) and None not in shares
+        return Population(name, sum(filter(None, shares)) if is_known else None)
+
+    values = dict.fromkeys(stratum.value for stratum in seen if names)
+    return Stratifier(
+        code, tuple(Stratum(v, tuple(population(v, n) for n in names)) for v in values)
+    )
+
+
+def _share(group: Group, stratifier: str, value: str, name: str) -> int | Decimal | None:
+    """A stratum that a report leaves out is 0 only if its other strata make up the total."""
+    strata = _strata(group, stratifier)
+    if own := [stratum for stratum in strata if stratum.value == value]:
+        return _total(own, name)
+    return 0 if (_total(strata, name) or 0) == _count(group, name) else None

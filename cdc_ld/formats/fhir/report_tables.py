@@ -1,0 +1,181 @@
+"""MeasureReports in SANER's CSV layout: a row of totals, then a row for each stratum."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+from cdc_ld.formats.fhir.measures import MEASURES, GroupRule
+from cdc_ld.formats.fhir.writing import instant
+from cdc_ld.model.dates import parse_moment
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.measure_report import (
+    COMPUTABLE,
+    Group,
+    MeasureReport,
+    Population,
+    Stratifier,
+    Stratum,
+)
+from cdc_ld.model.numbers import parse_count, parse_decimal
+from cdc_ld.model.problems import quoted
+
+Cells = dict[str, str]
+
+SUBJECT, REPORTER, STRATIFIER, STRATUM = "subject", "reporter", "stratifier", "stratum"
+PERIOD, START, END = "period", "period-start", "period-end"
+KEYS = (SUBJECT, REPORTER, PERIOD, START, END, STRATIFIER, STRATUM)
+MASKED = "masked"
+
+
+class TableError(CdcLdError):
+    """The table cannot be read as reports of its measure."""
+
+
+def parse_map(texts: Iterable[str]) -> dict[str, str]:
+    """From `system|code$Column,code`, each column's name by its code."""
+    pairs = (item.partition("$") for text in texts for item in re.split(r"(?<!\\),", text) if item)
+    codes = ((code.rpartition("|")[2], column.replace("\\,", ",")) for code, _, column in pairs)
+    return {known_code(code): column or code for code, column in codes}
+
+
+_CODES = {
+    code.lower(): code
+    for groups in MEASURES.values()
+    for group, rule in groups.items()
+    for code in (*KEYS, group, *rule.roles)
+}
+
+
+def known_code(name: str) -> str:
+    """In our spelling, if it is a code of either measure. The guide itself writes `numbeds`."""
+    return _CODES.get(name.lower(), name)
+
+
+def report_rows(hospital: Hospital, report: MeasureReport) -> list[Cells]:
+    own = hospital.identifiers[0].text
+    about = {SUBJECT: own, REPORTER: own, START: instant(report.start), END: instant(report.end)}
+    rows: dict[tuple[str, str], list[Cells]] = {}
+
+    def put(stratifier: str, stratum: str, cells: Cells) -> None:
+        # Two groups may share a code. If they disagree about its count, each has its own row.
+        alike = rows.setdefault((stratifier, stratum), [])
+        if not alike or any(alike[0].get(code, text) != text for code, text in cells.items()):
+            alike.append(about | ({STRATIFIER: stratifier, STRATUM: stratum} if stratifier else {}))
+            alike[-1].update(cells)
+        else:
+            alike[0].update(cells)
+
+    for group in report.groups:
+        put("", "", _cells(group.code, group))
+        for by in group.stratifiers:
+            if by.withheld:
+                put(by.code, "", {population.code: MASKED for population in group.populations})
+            for stratum in by.strata:
+                put(by.code, stratum.value, _cells(group.code, stratum))
+    return [row for alike in rows.values() for row in alike]
+
+
+def _cells(group: str, holder: Group | Stratum) -> Cells:
+    score = {} if holder.score is None else {group: f"{holder.score:f}"}
+    return score | {p.code: "" if p.count is None else str(p.count) for p in holder.populations}
+
+
+def columns_of(rows: Iterable[Cells]) -> list[str]:
+    used = dict.fromkeys([SUBJECT, REPORTER, START, END, *(code for row in rows for code in row)])
+    return [*(key for key in KEYS if key in used), *(code for code in used if code not in KEYS)]
+
+
+def parse_period(start_text: str, end_text: str) -> tuple[datetime, datetime]:
+    """With its end left out. An end that is a bare date, or 23:59:59, covers that day."""
+    try:
+        (first_day, start), (last_day, end) = parse_moment(start_text), parse_moment(end_text)
+        start = start or datetime.combine(first_day, time())
+        if end is None:
+            end = datetime.combine(last_day + timedelta(days=1), time())
+        elif end.time() >= time(23, 59, 59):
+            end = end.replace(microsecond=0) + timedelta(seconds=1)
+    except (ValueError, OverflowError):
+        raise TableError(
+            f"the period runs from {quoted(start_text)} to {quoted(end_text)}. Give period-start "
+            f"and period-end as dates, such as {date(2020, 5, 29)}."
+        ) from None
+    zone = start.tzinfo or end.tzinfo
+    start, end = (moment.replace(tzinfo=moment.tzinfo or zone) for moment in (start, end))
+    if end <= start:
+        raise TableError(f"the period ends at {end_text}, which is not after its start.")
+    return start, end
+
+
+def row_period(cells: Mapping[str, str], given: Mapping[str, str]) -> tuple[datetime, datetime]:
+    """The row's own, or else the one that the request gives."""
+    own = cells if any(cells.get(key) for key in (PERIOD, START, END)) else given
+    whole = own.get(PERIOD, "")
+    return parse_period(own.get(START) or whole, own.get(END) or whole)
+
+
+def computable_reports(
+    rows: Iterable[tuple[int, Cells]], given: Mapping[str, str]
+) -> Iterator[tuple[str, MeasureReport]]:
+    """Each report with its subject. `given` is for the subject and period that a row lacks."""
+    rules = MEASURES[COMPUTABLE]
+    reports: dict[tuple[str, datetime, datetime], dict[tuple[str, str], Cells]] = {}
+    for number, cells in rows:
+        try:
+            subject = cells.get(SUBJECT) or given.get(SUBJECT, "")
+            table = reports.setdefault((subject, *row_period(cells, given)), {})
+            place = cells.get(STRATIFIER, ""), cells.get(STRATUM, "")
+            if place in table:
+                raise TableError("an earlier row has the same subject, period and stratum.")
+            table[place] = {code: text for code, text in cells.items() if text and code not in KEYS}
+            _check(rules, *place, table[place])
+        except TableError as error:
+            raise TableError(f"row {number}: {error}") from None
+    for (subject, start, end), table in reports.items():
+        groups = (_group(code, rule, table) for code, rule in rules.items())
+        yield subject, MeasureReport(start, end, tuple(filter(None, groups)))
+
+
+def _check(rules: Mapping[str, GroupRule], stratifier: str, stratum: str, cells: Cells) -> None:
+    fitting = {c: rule for c, rule in rules.items() if stratifier in ("", *rule.stratifiers)}
+    if not fitting or (stratum and not stratifier):
+        known = dict.fromkeys(by for rule in rules.values() for by in rule.stratifiers)
+        raise TableError(f"the stratifier {quoted(stratifier)} is none of {', '.join(known)}.")
+    codes = dict.fromkeys(code for group, rule in fitting.items() for code in (group, *rule.roles))
+    for code, text in cells.items():
+        if code not in codes:
+            raise TableError(f"the column {quoted(code)} is none of {', '.join(codes)}.")
+        if stratifier and not stratum:
+            if text != MASKED:
+                raise TableError(f"{code} has a value, but the stratum is blank.")
+        elif code in rules and parse_decimal(text) is None:
+            raise TableError(f"the score of {code} is {quoted(text)}, which is no number.")
+        elif code not in rules and not (isinstance(n := parse_count(text), int) and n >= 0):
+            raise TableError(f"{code} is {quoted(text)}. A count is a whole number, 0 or more.")
+
+
+def _group(code: str, rule: GroupRule, table: Mapping[tuple[str, str], Cells]) -> Group | None:
+    def populations(cells: Cells, names: Sequence[str]) -> tuple[Population, ...]:
+        return tuple(Population(n, parse_count(cells[n]) if n in cells else None) for n in names)
+
+    def score(cells: Cells) -> Decimal | None:
+        return parse_decimal(cells.get(code, ""))
+
+    stratifiers = []
+    for by in rule.stratifiers:
+        own = {s: c for (name, s), c in table.items() if name == by and c.keys() & rule.roles}
+        if "" in own:
+            stratifiers.append(Stratifier(by, withheld=True))
+        elif own:
+            strata = (
+                Stratum(
+                    value, populations(cells, [n for n in rule.roles if n in cells]), score(cells)
+                )
+                for value, cells in own.items()
+            )
+            stratifiers.append(Stratifier(by, tuple(strata)))
+    totals = table.get(("", ""), {})
+    if not stratifiers and not totals.keys() & {code, *rule.roles}:
+        return None
+    return Group(code, populations(totals, list(rule.roles)), tuple(stratifiers), score(totals))

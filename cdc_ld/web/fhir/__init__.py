@@ -1,0 +1,12 @@
+"""The FHIR R4 service under /fhir."""
+
+from flask import Blueprint
+
+from cdc_ld.web.fhir import capabilities, exchange, operations, reading, submitting
+
+blueprint = Blueprint("fhir", __name__, url_prefix=exchange.PATH)
+blueprint.before_app_request(exchange.expect_errors)
+blueprint.before_request(exchange.require_json)
+blueprint.after_app_request(exchange.error_as_outcome)
+for _part in (capabilities, reading, operations, submitting):
+    blueprint.register_blueprint(_part.blueprint)

@@ -1,0 +1,140 @@
+"""SANER's operations that read: $aggregate, $search-csv and $read-csv."""
+
+import io
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from flask import Blueprint, Response
+from werkzeug.exceptions import BadRequest, NotFound, UnprocessableEntity
+
+from cdc_ld.formats.fhir.aggregation import OverlapError, aggregate
+from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
+from cdc_ld.formats.fhir.report_tables import STRATUM, columns_of, parse_map, report_rows
+from cdc_ld.formats.fhir.writing import Json, reference, report_about
+from cdc_ld.formats.safe_csv import safe_writer
+from cdc_ld.model.fields import CAP_IRI
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.measure_report import MeasureReport
+from cdc_ld.model.problems import counted
+from cdc_ld.rdf.kinds import split_report_iri
+from cdc_ld.store.documents import documents
+from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, refuse_unknown
+from cdc_ld.web.fhir.finding import Listed, matching_reports
+from cdc_ld.web.fhir.reading import report_at
+from cdc_ld.web.state import source, state
+
+blueprint = Blueprint("operations", __name__)
+
+MOST_REPORTS = 50_000
+_METHODS = ["GET", "POST"]
+_AREA = {"system": "http://terminology.hl7.org/CodeSystem/location-physical-type", "code": "area"}
+
+
+def _of_one_measure(given: Parameters) -> list[Listed]:
+    """A derived daily record and its source are of two measures, so they never meet here."""
+    found = matching_reports(given)
+    if len({listed.measure for listed in found}) > 1:
+        raise BadRequest(
+            f"These reports are of two measures. Set measure to {' or '.join(MEASURES)}."
+        )
+    if len(found) > MOST_REPORTS:
+        raise UnprocessableEntity(
+            f"{len(found):,} reports match, and the most is {MOST_REPORTS:,}. Narrow the period."
+        )
+    return found
+
+
+def _loaded(found: list[Listed]) -> Iterator[tuple[Hospital, list[MeasureReport]]]:
+    for hospital, group in groupby(found, lambda listed: listed.hospital):
+        kinds = {listed.iri: listed.kind for listed in group}
+        nodes = documents(source(), kinds)
+        yield hospital, [as_measure_report(k.stored(nodes, iri)) for iri, k in kinds.items()]
+
+
+@blueprint.route("/MeasureReport/$aggregate", methods=_METHODS)
+def aggregate_reports() -> Response:
+    given = parameters()
+    named = {role: given.pop(f"result-{role}", None) for role in ("subject", "reporter")}
+    if not {"period", "_id"} & given.keys():
+        raise BadRequest("Give a period, such as period=ge2020-05-01&period=le2020-05-07.")
+    found = _of_one_measure(given)
+    if not found:
+        raise NotFound("No report matches, so there is nothing to add up.")
+    by_hospital = dict(_loaded(found))
+    try:
+        total = aggregate({hospital.id: own for hospital, own in by_hospital.items()})
+    except OverlapError as error:
+        raise UnprocessableEntity(str(error)) from None
+    subject, reporter, contained = _parties(list(by_hospital), **named)
+    resource = report_about(subject, reporter, total.report, source().modified, [])
+    for group, written in zip(total.report.groups, resource["group"], strict=True):
+        for population, element in zip(group.populations, written["population"], strict=True):
+            number = total.hospitals[group.code, population.code]
+            element["extension"] = [{"url": f"{CAP_IRI}hospitalsCounted", "valueInteger": number}]
+    resource["evaluatedResource"] = [{"reference": f"MeasureReport/{each.id}"} for each in found]
+    return answer(resource | ({"contained": contained} if contained else {}))
+
+
+def _parties(
+    hospitals: list[Hospital], subject: str | None, reporter: str | None
+) -> tuple[Json, Json, list[Json]]:
+    """An aggregate's subject and reporter, and the resources that it must contain for them."""
+    settings, is_one = state().settings, len(hospitals) == 1
+    by: Json = {"display": settings.publisher or settings.title}
+    if is_one:
+        by = reference("Organization", hospitals[0])
+    if reporter:
+        by = (
+            {"reference": reporter} if _is_reference(reporter) else {"identifier": _token(reporter)}
+        )
+    if is_one and not subject:
+        return reference("Location", hospitals[0]), by, []
+    # Marked as an area, so that no importer takes the total for one hospital's counts.
+    own = _token(subject or f"urn:ietf:rfc:3986|{source().addresses.dataset}")
+    name = counted(len(hospitals), "hospital")
+    area: Json = {"resourceType": "Location", "id": "area", "identifier": [own], "name": name}
+    area |= {"mode": "instance", "physicalType": {"coding": [_AREA]}}
+    if subject and _is_reference(subject):
+        return {"reference": subject, "identifier": _token(subject.rpartition("/")[2])}, by, []
+    return {"reference": "#area", "identifier": own, "display": name}, by, [area]
+
+
+def _is_reference(text: str) -> bool:
+    return "/" in text and "|" not in text
+
+
+def _token(text: str) -> Json:
+    system, _, value = text.rpartition("|")
+    if not value:
+        raise BadRequest("result-subject and result-reporter must end in an id or an identifier.")
+    return {"system": system, "value": value} if system else {"value": value}
+
+
+@blueprint.route("/MeasureReport/$search-csv", methods=_METHODS)
+def search_csv() -> Response:
+    given = parameters()
+    names = parse_map(given.poplist("map"))
+    return _table(_loaded(_of_one_measure(given)), names)
+
+
+@blueprint.route("/MeasureReport/<id>/$read-csv", methods=_METHODS)
+def read_csv(id: str) -> Response:
+    given = parameters()
+    refuse_unknown(given, ["map"])
+    hospital, nodes, iri = report_at(id)
+    report = as_measure_report(split_report_iri(iri)[1].stored(nodes, iri))
+    return _table([(hospital, [report])], parse_map(given.getlist("map")))
+
+
+def _table(
+    found: Iterable[tuple[Hospital, list[MeasureReport]]], names: dict[str, str]
+) -> Response:
+    rows = [row for hospital, own in found for each in own for row in report_rows(hospital, each)]
+    if names and STRATUM not in names:  # a stratum's row would pass for another total
+        rows = [row for row in rows if STRATUM not in row]
+    names = names or {code: code for code in columns_of(rows)}
+    stream = io.BytesIO()
+    with safe_writer(stream) as writer:
+        writer.write(list(names.values()))
+        writer.write_all([row.get(code, "") for code in names] for row in rows)
+    return Response(stream.getvalue(), mimetype="text/csv")

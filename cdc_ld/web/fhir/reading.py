@@ -1,0 +1,158 @@
+"""Read and search."""
+
+import heapq
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
+from typing import TypeVar
+from urllib.parse import urlencode
+
+from flask import Blueprint, Response
+from werkzeug.exceptions import BadRequest, Gone, NotFound
+
+from cdc_ld.export.saner import stored_resource
+from cdc_ld.formats.fhir.ids import place_id, split_report_id
+from cdc_ld.formats.fhir.writing import Json, entry, location, organization
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.problems import quoted
+from cdc_ld.rdf.kinds import DAILY, MEASURE
+from cdc_ld.rdf.terms import Nodes
+from cdc_ld.web.areas.reports import current_report
+from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, service_url
+from cdc_ld.web.fhir.finding import (
+    REFERENCES,
+    Listed,
+    directory,
+    matching_hospitals,
+    matching_reports,
+    resources,
+)
+from cdc_ld.web.state import source
+
+blueprint = Blueprint("reading", __name__)
+
+T = TypeVar("T")
+PAGE, LARGEST_PAGE = 50, 1000
+INCLUDES = {f"MeasureReport:{name}": its_type for name, its_type in REFERENCES.items()}
+
+_WRITERS = {"Location": location, "Organization": organization}
+_TYPES = f"<any({', '.join(_WRITERS)}):resource_type>"
+# These shape the answer, and filter nothing. A server may give more elements than were asked for.
+_CONTROLS = ("_count", "_after", "_summary", "_total", "_totalMethod", "_elements")
+
+
+def _utc(moment: datetime) -> str:
+    return f"{moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC):%Y%m%dT%H%M%S}"
+
+
+_ORDERS: dict[str, Callable[[Listed], str]] = {
+    "_id": lambda listed: listed.id,
+    "period": lambda listed: f"{_utc(listed.start)}.{listed.id}",
+    "date": lambda listed: f"{_utc(listed.posted)}.{listed.id}",
+}
+
+
+def hospital_at(id: str) -> Hospital:
+    if id not in directory():
+        raise NotFound(f"This site has no hospital with the id {quoted(id)}.")
+    return directory()[id]
+
+
+def report_at(id: str) -> tuple[Hospital, Nodes, str]:
+    """A report's hospital, document and IRI."""
+    place, key = split_report_id(id)
+    if place not in directory():
+        raise NotFound(f"This site has no MeasureReport with the id {quoted(id)}.")
+    hospital, kind = directory()[place], MEASURE if key.endswith("computable") else DAILY
+    hospital_iri = source().addresses.hospital(hospital.id)
+    if nodes := current_report(hospital_iri, kind, key):
+        return hospital, nodes, kind.iri(hospital_iri, key)
+    raise Gone(f"MeasureReport/{id} has been withdrawn.")
+
+
+@blueprint.get(f"/{_TYPES}/<id>")
+def read_hospital(resource_type: str, id: str) -> Response:
+    return answer(_WRITERS[resource_type](hospital_at(id)))
+
+
+@blueprint.get("/MeasureReport/<id>")
+def read_report(id: str) -> Response:
+    return answer(stored_resource(*report_at(id)))
+
+
+@blueprint.get(f"/{_TYPES}")
+@blueprint.route(f"/{_TYPES}/_search", methods=["GET", "POST"])
+def search_hospitals(resource_type: str) -> Response:
+    given = parameters()
+    found = matching_hospitals(_without(given, _CONTROLS))
+    page, after = _page(found, given, lambda hospital: place_id(hospital.id))
+    matches = map(_WRITERS[resource_type], page)
+    return answer(_searchset(resource_type, given, len(found), after, matches))
+
+
+@blueprint.get("/MeasureReport")
+@blueprint.route("/MeasureReport/_search", methods=["GET", "POST"])
+def search_reports() -> Response:
+    given = parameters()
+    order = given.get("_sort", "_id")
+    if order.removeprefix("-") not in _ORDERS:
+        raise BadRequest(f"_sort must be one of {', '.join(_ORDERS)}, with or without a minus.")
+    includes = dict.fromkeys(":".join(text.split(":")[:2]) for text in given.getlist("_include"))
+    if includes.keys() - INCLUDES:
+        raise BadRequest(f"_include must be {' or '.join(INCLUDES)}.")
+    found = matching_reports(_without(given, (*_CONTROLS, "_sort", "_include")))
+    page, after = _page(found, given, _ORDERS[order.removeprefix("-")], order.startswith("-"))
+    owners = dict.fromkeys(listed.hospital for listed in page)
+    included = [_WRITERS[INCLUDES[name]](hospital) for name in includes for hospital in owners]
+    return answer(_searchset("MeasureReport", given, len(found), after, resources(page), included))
+
+
+def _without(given: Parameters, names: Sequence[str]) -> Parameters:
+    return type(given)([pair for pair in given.items(multi=True) if pair[0] not in names])
+
+
+def _page(
+    found: list[T], given: Parameters, key: Callable[[T], str], is_descending: bool = False
+) -> tuple[list[T], str | None]:
+    """A page, and where the next one starts. That is a place in the order and not a number, so
+    an import between two pages makes the client neither skip a result nor get one twice."""
+    text = "0" if given.get("_summary") == "count" else given.get("_count", str(PAGE))
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise BadRequest(
+            f"_count is {quoted(text)}, and must be a number from 0 to {LARGEST_PAGE}."
+        )
+    size, after = min(int(text), LARGEST_PAGE), given.get("_after")
+    if not size:
+        return [], None
+    keyed = ((key(each), index) for index, each in enumerate(found))
+    rest = (p for p in keyed if not after or (p[0] < after if is_descending else p[0] > after))
+    first = (heapq.nlargest if is_descending else heapq.nsmallest)(size + 1, rest)
+    return [found[index] for _, index in first[:size]], first[-2][0] if first[size:] else None
+
+
+def _searchset(
+    resource_type: str,
+    given: Parameters,
+    total: int,
+    after: str | None,
+    matches: Iterable[Json],
+    included: Iterable[Json] = (),
+) -> Json:
+    base, asked = service_url(), list(_without(given, ["_after"]).items(multi=True))
+    queries = {"self": list(given.items(multi=True)), "first": asked}
+    if after:
+        queries["next"] = [*asked, ("_after", after)]
+    entries = [
+        entry(resource, base) | {"search": {"mode": mode}}
+        for mode, own in (("match", matches), ("include", included))
+        for resource in own
+    ]
+    return {
+        "resourceType": "Bundle",
+        "type": "searchset",
+        "total": total,
+        "link": [
+            {"relation": name, "url": f"{base}/{resource_type}?{urlencode(query)}".rstrip("?")}
+            for name, query in queries.items()
+        ],
+        **({"entry": entries} if entries else {}),
+    }

@@ -1,0 +1,152 @@
+"""Create and $report-csv. Both publish a file, as every other way in does."""
+
+import base64
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from flask import Blueprint, Response, g, request
+from werkzeug.datastructures import MultiDict
+from werkzeug.exceptions import BadRequest, NotFound, RequestEntityTooLarge, UnprocessableEntity
+
+from cdc_ld.export.saner import stored_resource
+from cdc_ld.formats.decoding import opening_text
+from cdc_ld.formats.fhir.measures import MEASURES
+from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
+from cdc_ld.formats.fhir.writing import Json, bundle
+from cdc_ld.model.addresses import last_segment
+from cdc_ld.model.entry import InputFile, ReadOptions
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import quoted
+from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.sorting import Outcome
+from cdc_ld.publish.submit import Request, Submitter, publish
+from cdc_ld.rdf.kinds import split_report_iri
+from cdc_ld.store.documents import documents, hospitals
+from cdc_ld.store.tokens import Token
+from cdc_ld.web import access, uploads
+from cdc_ld.web.fhir import exchange, tables
+from cdc_ld.web.fhir.exchange import Parameters, answer, issue, outcome, problem_issues
+from cdc_ld.web.fhir.finding import measure_url
+from cdc_ld.web.state import source, state
+
+blueprint = Blueprint("submitting", __name__)
+
+_XML_REPORT = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->)*+<(\w+:)?MeasureReport[\s>]", re.DOTALL)
+
+
+@blueprint.errorhandler(RefusedError)
+def refused(refusal: RefusedError) -> Response:
+    return answer(outcome(problem_issues(refusal.summary.problems)), 422)
+
+
+@contextmanager
+def _receiving() -> Iterator[tuple[Token, Submitter, Path]]:
+    token = access.bearer_token()
+    uploads.limit_body()
+    with (
+        access.submitting(token) as submitter,
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
+    ):
+        try:
+            yield token, submitter, Path(scratch)
+        except RequestEntityTooLarge:
+            raise uploads.too_large() from None
+
+
+def _published(
+    file: InputFile,
+    options: ReadOptions,
+    submitter: Submitter,
+    check: Callable[[Outcome], None] = lambda outcome: None,
+) -> tuple[Summary, list[Json]]:
+    """The reports as they are stored. `check` sees each, and may raise to stop them all."""
+    iris: list[str] = []
+
+    def watch(result: Outcome) -> None:
+        if result.iri and result.fate != "refused":
+            check(result)
+            iris.append(result.iri)
+
+    asked = Request([file], options, submitter, watch=watch, wait=access.WAIT_SECONDS)
+    summary = publish(state().folder, asked)
+    g.pop("source", None)
+    if not iris:
+        notes = " ".join(map(str, summary.problems))
+        raise UnprocessableEntity(f"The body holds no report to publish. {notes}".strip())
+    nodes, owners = documents(source(), iris), [split_report_iri(iri)[0] for iri in iris]
+    known = {hospital.id: hospital for hospital in hospitals(source(), sorted(set(owners)))}
+    return summary, [
+        stored_resource(known[last_segment(owner)], nodes, iri)
+        for owner, iri in zip(owners, iris, strict=True)
+        if iri in nodes  # unless it has been withdrawn in the meantime
+    ]
+
+
+def _issues(summary: Summary) -> list[Json]:
+    return [issue("information", "informational", str(summary)), *problem_issues(summary.problems)]
+
+
+@blueprint.post("/MeasureReport")
+def create() -> Response:
+    with _receiving() as (token, submitter, scratch):
+        given = exchange.significant(request.args)
+        exchange.refuse_unknown(given, ["hospital"])
+        file = InputFile("MeasureReport", scratch / "body")
+        file.path.write_bytes(request.get_data())
+        opening = opening_text(file)
+        if opening.startswith("<"):
+            is_report = bool(_XML_REPORT.match(opening))
+        else:
+            is_report = exchange.json_body().get("resourceType") == "MeasureReport"
+        if not is_report:
+            raise BadRequest("The body must be one MeasureReport. Send a Bundle to /submissions.")
+        options = uploads.read_options({**given.to_dict(), "format": "saner"}, token)
+        summary, stored = _published(file, options, submitter)
+    wants_outcome = "return=operationoutcome" in request.headers.get("Prefer", "").lower()
+    body = outcome(_issues(summary)) if wants_outcome or not stored else stored[0]
+    response = answer(body, 201 if summary.added else 200)
+    if stored:
+        response.location = f"{exchange.service_url()}/MeasureReport/{stored[0]['id']}"
+    return response
+
+
+@blueprint.post("/Measure/<id>/$report-csv")
+def report_csv(id: str) -> Response:
+    with _receiving() as (token, submitter, scratch):
+        if (measure := measure_url(id)) not in MEASURES:
+            known = " and ".join(map(last_segment, MEASURES))
+            raise NotFound(f"There is no measure {quoted(id)}. The measures are {known}.")
+        table, given = _table_and_parameters(scratch)
+        exchange.refuse_unknown(given, ["map", START, END, SUBJECT, REPORTER])
+        names, about = parse_map(given.getlist("map")), given.to_dict()
+        try:
+            subject = tables.subject_identifier(about[SUBJECT]).text if SUBJECT in about else ""
+            options = uploads.read_options({"hospital": subject}, token)
+            file, options = tables.converted(table, measure, names, about, options, scratch)
+            summary, stored = _published(file, options, submitter, tables.period_check(about))
+        except (TableError, UnreadableError) as error:
+            raise UnprocessableEntity(str(error)) from None
+    result = bundle(stored, exchange.service_url())
+    result.setdefault("entry", []).append({"resource": outcome(_issues(summary))})
+    return answer(result)
+
+
+def _table_and_parameters(scratch: Path) -> tuple[InputFile, Parameters]:
+    """The table is the body itself, or a Binary resource, or the `input` of a Parameters."""
+    given: Parameters = MultiDict(request.args)
+    if not request.is_json:
+        return uploads.save_body(scratch, "input.csv"), exchange.significant(given)
+    binary = body = exchange.json_body()
+    if body.get("resourceType") != "Binary":
+        listed = exchange.parameter_list(body)
+        given.update(exchange.primitive(each) for each in listed if each["name"] != "input")
+        binary = next((each.get("resource", {}) for each in listed if each["name"] == "input"), {})
+    try:
+        data = base64.b64decode("".join(binary["data"].split()), validate=True)
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise BadRequest("input must be a Binary resource, with the CSV in base64.") from None
+    (scratch / "0").write_bytes(data)
+    return InputFile("input.csv", scratch / "0"), exchange.significant(given)

@@ -1,0 +1,149 @@
+"""Turns the table of a $report-csv into a file that `publish` reads."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from cdc_ld.formats.fhir import report_tables as layout
+from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
+from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, TableError
+from cdc_ld.formats.fhir.systems import CDC_MEASURE
+from cdc_ld.formats.fhir.writing import bundle, measure_report
+from cdc_ld.formats.table.delimited import delimited_sheet
+from cdc_ld.formats.table.header import header_names
+from cdc_ld.model.dates import utc_now
+from cdc_ld.model.entry import InputFile, ReadOptions
+from cdc_ld.model.fields import COLLECTION_DATE, FACILITY_ID
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import Identifier, parse_identifier
+from cdc_ld.model.measure_report import MeasureReport
+from cdc_ld.model.problems import quoted
+from cdc_ld.model.reports import DailyRecord
+from cdc_ld.publish.sorting import Outcome
+from cdc_ld.web.fhir.criteria import hospital_test, reference_test
+from cdc_ld.web.fhir.finding import directory
+
+
+def subject_identifier(text: str) -> Identifier:
+    """Of `Location/id` or `system|value`, which the site must know, or of an id as on import."""
+    is_token = "|" in text
+    if is_token or "Location/" in text:
+        test = hospital_test("identifier", text) if is_token else reference_test("Location", text)
+        found = list(filter(test, directory().values()))
+        if len(found) != 1:
+            raise TableError(
+                f"the subject {quoted(text)} is not one hospital of this site. For a new "
+                "hospital, give its id alone, such as 12345 or ccn-330101."
+            )
+        return found[0].identifiers[0]
+    try:
+        return parse_identifier(text)
+    except ValueError as error:
+        raise TableError(f"the subject {quoted(text)} is no hospital's id: {error}.") from None
+
+
+def converted(
+    table: InputFile,
+    measure: str,
+    names: Mapping[str, str],
+    given: Mapping[str, str],
+    options: ReadOptions,
+    scratch: Path,
+) -> tuple[InputFile, ReadOptions]:
+    """`names` are the columns' names by their codes, and `given` is what the request says."""
+    file = InputFile(table.name, scratch / "converted")
+    rows = delimited_sheet(table, options.limits).rows()
+    codes = _codes(header_names(next(rows, (0, []))[1]), names)
+    is_dated = COLLECTION_DATE.name.lower() in (code.lower() for code in codes)
+    if measure == CDC_MEASURE and is_dated and not names and not set(codes) & set(layout.KEYS):
+        return table, replace(options, format="cdc-csv")  # CDC's own template
+    coded = (_coded(number, cells, codes) for number, cells in rows)
+    if measure == CDC_MEASURE:
+        _write_cdc_table(file.path, codes, coded, given, is_dated)
+        return file, replace(options, format="cdc-csv")
+    filled = ((number, cells) for number, cells in coded if any(cells.values()))
+    reports = layout.computable_reports(filled, {**given, SUBJECT: ""})
+    resources = (measure_report(_hospital(s, options), each, utc_now()) for s, each in reports)
+    # Without a date of their own, a table that is sent again changes nothing.
+    undated = ({name: v for name, v in each.items() if name != "date"} for each in resources)
+    file.path.write_text(json.dumps(bundle(undated)), encoding="utf-8")
+    return file, replace(options, format="saner")
+
+
+def _codes(header: tuple[str, ...], names: Mapping[str, str]) -> list[str]:
+    """Each column's code. A map leaves out the columns that it does not name."""
+    if missing := [name for name in names.values() if name not in header]:
+        raise TableError(f"map names the column {quoted(missing[0])}, which the table lacks.")
+    by_name = {name: code for code, name in names.items()}
+    codes = [by_name.get(name, "") if names else layout.known_code(name) for name in header]
+    if twice := next((code for code in codes if code and codes.count(code) > 1), None):
+        raise TableError(f"the table has two columns for {quoted(twice)}. Keep one.")
+    return codes
+
+
+def _coded(number: int, cells: list[str], codes: list[str]) -> tuple[int, Cells]:
+    if any(cell.strip() for cell in cells[len(codes) :]):
+        raise TableError(f"row {number}: there are more cells than columns. Quote any comma.")
+    if any(cells) and len(cells) < len(codes):
+        raise TableError(f"row {number}: there are fewer cells than columns. Is it cut short?")
+    return number, {code: cell.strip() for code, cell in zip(codes, cells, strict=False) if code}
+
+
+def _hospital(subject: str, options: ReadOptions) -> Hospital:
+    own = subject_identifier(subject) if subject else options.hospital
+    if own is None:
+        raise TableError("a row names no hospital. Add a subject column, or a subject parameter.")
+    return Hospital((own,))
+
+
+def _write_cdc_table(
+    path: Path,
+    codes: list[str],
+    rows: Iterable[tuple[int, Cells]],
+    given: Mapping[str, str],
+    is_dated: bool,
+) -> None:
+    """Row for row, so that CDC's rules are applied with the sender's own row numbers."""
+    kept = [code for code in codes if code not in ("", *layout.KEYS, *MEASURES[CDC_MEASURE])]
+    header = [*kept, *[FACILITY_ID.name] * (SUBJECT in codes)]
+    header += [] if is_dated else [COLLECTION_DATE.name]
+
+    def line(cells: Cells) -> Iterator[str]:
+        if cells.get(layout.STRATIFIER) or cells.get(layout.STRATUM):
+            raise TableError("CDC's measure has no strata. Send the totals alone.")
+        yield from (cells[code] for code in kept)
+        if SUBJECT in cells:
+            yield cells[SUBJECT] and subject_identifier(cells[SUBJECT]).text
+        if not is_dated:
+            period = MeasureReport(*layout.row_period(cells, given), ())
+            if not period.is_one_day:
+                raise TableError("a report of CDC's measure covers one day, and this does not.")
+            yield period.day.isoformat()
+
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(header)
+        for number, cells in rows:
+            try:
+                writer.writerow(list(line(cells)) if any(cells.values()) else [])
+            except TableError as error:
+                raise TableError(f"row {number}: {error}") from None
+
+
+def period_check(given: Mapping[str, str]) -> Callable[[Outcome], None]:
+    """Refuses a row whose own date lies outside the period that the request gives."""
+    if not {START, END, PERIOD} & given.keys():
+        return lambda outcome: None
+    start, end = (moment.replace(tzinfo=None) for moment in layout.row_period({}, given))
+
+    def check(outcome: Outcome) -> None:
+        assert isinstance(outcome.entry.report, DailyRecord | MeasureReport)
+        report = as_measure_report(outcome.entry.report)
+        if report.start.replace(tzinfo=None) >= end or report.end.replace(tzinfo=None) <= start:
+            raise TableError(
+                f"{outcome.entry.place}: {report.day} is outside period-start and period-end."
+            )
+
+    return check
