@@ -35,7 +35,7 @@ def ask(tmp_path_factory):
     bare = computed("2020-10-01")
     bare = replace(bare, groups=tuple(replace(group, stratifiers=()) for group in bare.groups))
     reports = [
-        ("1", computed("2020-09-01", occupied=60, cumulative=100, places={"OFVentilated": 70})),
+        ("1", computed("2020-09-01", occupied=60, cumulative=100, places={"OFNotVentilated": 70})),
         ("1", computed("2020-09-02", occupied=90, died={"male": 11}, cumulative=111)),
         ("2", computed("2020-09-01", occupied=10, cumulative=50)),
         ("2", computed("2020-09-03", died={"female": 3}, cumulative=53)),
@@ -81,7 +81,7 @@ def test_a_cumulative_group_sums_its_numerator_and_keeps_its_latest_denominator(
 def test_a_stratum_that_has_emptied_does_not_keep_its_old_count(ask):
     report = resource(ask(f"measure={COMPUTABLE}&period=2020-09&subject=1"))
     found = strata(group_of(report, "Encounters"), PLACES)
-    assert [found[name]["numC19Pats"] for name in ("OFVentilated", "InpVentilated")] == [0, 5]
+    assert [found[name]["numC19Pats"] for name in ("OFNotVentilated", "InpVentilated")] == [0, 5]
     assert report["subject"]["reference"] == "Location/1"
 
 

@@ -1,10 +1,11 @@
 """Create and $report-csv. Both publish a file, as every other way in does."""
 
 import base64
+import json
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flask import Blueprint, Response, g, request
@@ -13,9 +14,11 @@ from werkzeug.exceptions import BadRequest, NotFound, RequestEntityTooLarge, Unp
 
 from cdc_ld.export.saner import stored_resource
 from cdc_ld.formats.decoding import opening_text
+from cdc_ld.formats.fhir.elements import ReportError, part, text
 from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
-from cdc_ld.formats.fhir.writing import Json, bundle
+from cdc_ld.formats.fhir.resources import resources
+from cdc_ld.formats.fhir.writing import Json, bundle, identifier
 from cdc_ld.model.addresses import last_segment
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
@@ -29,7 +32,7 @@ from cdc_ld.store.tokens import Token
 from cdc_ld.web import access, uploads
 from cdc_ld.web.fhir import exchange, tables
 from cdc_ld.web.fhir.exchange import Parameters, answer, issue, outcome, problem_issues
-from cdc_ld.web.fhir.finding import measure_url
+from cdc_ld.web.fhir.finding import directory, measure_url
 from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("submitting", __name__)
@@ -57,7 +60,7 @@ def _receiving() -> Iterator[tuple[Token, Submitter, Path]]:
 
 
 def _published(
-    file: InputFile,
+    files: list[InputFile],
     options: ReadOptions,
     submitter: Submitter,
     check: Callable[[Outcome], None] = lambda outcome: None,
@@ -70,7 +73,7 @@ def _published(
             check(result)
             iris.append(result.iri)
 
-    asked = Request([file], options, submitter, watch=watch, wait=access.WAIT_SECONDS)
+    asked = Request(files, options, submitter, watch=watch, wait=access.WAIT_SECONDS)
     summary = publish(state().folder, asked)
     g.pop("source", None)
     if not iris:
@@ -104,13 +107,28 @@ def create() -> Response:
         if not is_report:
             raise BadRequest("The body must be one MeasureReport. Send a Bundle to /submissions.")
         options = uploads.read_options({**given.to_dict(), "format": "saner"}, token)
-        summary, stored = _published(file, options, submitter)
+        summary, stored = _published([file, *_named_location(file, options)], options, submitter)
     wants_outcome = "return=operationoutcome" in request.headers.get("Prefer", "").lower()
     body = outcome(_issues(summary)) if wants_outcome or not stored else stored[0]
     response = answer(body, 201 if summary.added else 200)
     if stored:
         response.location = f"{exchange.service_url()}/MeasureReport/{stored[0]['id']}"
     return response
+
+
+def _named_location(report: InputFile, options: ReadOptions) -> list[InputFile]:
+    """A subject that is only a reference to one of our Locations needs that Location beside it."""
+    subject: Json = {}
+    with suppress(UnreadableError, ReportError):  # publishing meets the fault too, and says where
+        [subject, *_] = [part(each, "subject") for _, each in resources(report, options.limits)]
+    reference = text(subject, "reference").removeprefix(f"{exchange.service_url()}/")
+    resource_type, _, id = reference.partition("/")
+    if "identifier" in subject or resource_type != "Location" or id not in directory():
+        return []
+    own = identifier(directory()[id].identifiers[0])
+    file = InputFile("Location", report.path.with_name("location"))
+    file.path.write_text(json.dumps({"resourceType": "Location", "id": id, "identifier": [own]}))
+    return [file]
 
 
 @blueprint.post("/Measure/<id>/$report-csv")
@@ -126,7 +144,7 @@ def report_csv(id: str) -> Response:
             subject = tables.subject_identifier(about[SUBJECT]).text if SUBJECT in about else ""
             options = uploads.read_options({"hospital": subject}, token)
             file, options = tables.converted(table, measure, names, about, options, scratch)
-            summary, stored = _published(file, options, submitter, tables.period_check(about))
+            summary, stored = _published([file], options, submitter, tables.period_check(about))
         except (TableError, UnreadableError) as error:
             raise UnprocessableEntity(str(error)) from None
     result = bundle(stored, exchange.service_url())

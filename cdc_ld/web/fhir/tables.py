@@ -68,7 +68,9 @@ def converted(
     resources = (measure_report(_hospital(s, options), each, utc_now()) for s, each in reports)
     # Without a date of their own, a table that is sent again changes nothing.
     undated = ({name: v for name, v in each.items() if name != "date"} for each in resources)
-    file.path.write_text(json.dumps(bundle(undated)), encoding="utf-8")
+    if "entry" not in (written := bundle(undated)):
+        raise TableError("the table has no rows under its header, so there is no report.")
+    file.path.write_text(json.dumps(written), encoding="utf-8")
     return file, replace(options, format="saner")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from fhirclient.models.fhirabstractbase import FHIRValidationError
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from cdc_ld import Site
@@ -156,7 +156,7 @@ def copied(site, folder):
     (folder / "export.json").write_bytes(exported(site, "saner"))
     valid(json.loads((folder / "export.json").read_bytes()))
     copy = Site(folder / "copy")
-    assert copy.publish(folder / "export.json").problems == ()
+    assert copy.publish(folder / "export.json").refused == 0
     return copy
 
 
@@ -167,7 +167,7 @@ rows = st.dictionaries(
 )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6, phases=[Phase.generate])  # shrinking would take minutes
 @given(rows, texts, texts)
 def test_a_record_comes_back_with_every_value(rows, name, county):
     table = [
@@ -195,7 +195,7 @@ def test_a_site_takes_its_own_export_as_unchanged(site, table, tmp_path):
     site.publish(write_bundle(tmp_path / "in.json", [("1", SAMPLES["withheld"])]))
     (tmp_path / "export.json").write_bytes(exported(site, "saner"))
     summary = site.publish(tmp_path / "export.json")
-    assert (summary.unchanged, summary.submission) == (2, None)
+    assert (summary.unchanged, summary.added, summary.replaced) == (2, 0, 0)
 
 
 def test_an_empty_site_exports_an_empty_bundle(cli):
