@@ -10,6 +10,7 @@ import pyoxigraph as ox
 
 from cdc_ld.formats.decoding import find_encoding, opening_text
 from cdc_ld.formats.fhir import reading as saner
+from cdc_ld.formats.have import reading as have
 from cdc_ld.formats.table.reader import read_table
 from cdc_ld.formats.unpacking import too_large, unpacked
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
@@ -55,6 +56,7 @@ def _read_cdc_csv(file: InputFile, options: ReadOptions) -> Iterable[Entry | Pro
 
 FORMATS = {
     "saner": Format(Together(saner.read_reports), (".xml", ".ndjson", ".jsonl"), saner.OPENING),
+    "have": Format(have.read_status, (), have.OPENING),
     "jsonld": Format(
         partial(_read_rdf, ox.RdfFormat.JSON_LD), (".jsonld", ".json"), r'(\[\s*)?\{\s*["}]'
     ),

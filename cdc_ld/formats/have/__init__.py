@@ -1,0 +1,1 @@
+"""EDXL-HAVE: hospital status in XML."""

@@ -1,0 +1,186 @@
+"""Reads bed types and sub-categories, whose counts HAVE ties to them by order alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from cdc_ld.formats.have.values import HospitalElements, Values, own_text, plain_name
+from cdc_ld.formats.xml import Element
+from cdc_ld.model.status_concepts import BED_TYPES, Concept
+from cdc_ld.model.status_report import (
+    AVAILABLE,
+    BASELINE,
+    PSYCHIATRIC,
+    PSYCHIATRIC_BY_AGE,
+    TOTALS,
+    BedCapacity,
+    StatusReport,
+    SubCategory,
+)
+from cdc_ld.model.status_terms import BED_ELEMENTS, BED_TYPE, BEDS, SUB_CATEGORY
+
+
+def _names(*paths: str | None) -> set[str]:
+    return {path.rpartition("/")[2].lower() for path in paths if path}
+
+
+_TYPE = _names(BED_TYPE.standard, BED_TYPE.draft)
+_SUB = _names(SUB_CATEGORY.standard, SUB_CATEGORY.draft)
+_TERMS = {name: term for term in BEDS.elements for name in _names(term.standard, term.draft)}
+_TAGS = {term.name: (term.standard or "").rpartition("/")[2] for term in BEDS.elements}
+_COMMENT = BED_ELEMENTS["bedComment"]
+
+
+@dataclass(slots=True)
+class _Gathered:
+    values: Values = field(default_factory=dict)
+    sub_categories: dict[str, Values] = field(default_factory=dict)
+
+
+_ByType = dict[Concept | str | None, _Gathered]
+
+
+def read_beds(elements: HospitalElements) -> tuple[BedCapacity, ...]:
+    by_type: _ByType = {}
+    for container in elements.at(BEDS.tag):
+        _read_container(elements, container, by_type)
+    return tuple(
+        BedCapacity(
+            bed_type, own.values, tuple(SubCategory(*sub) for sub in own.sub_categories.items())
+        )
+        for bed_type, own in by_type.items()
+    )
+
+
+def _children(container: Element) -> Iterator[Element]:
+    for child in container:
+        if plain_name(child) == "subcategorybedcapacity":  # the draft's paths mention this wrapper
+            yield from child
+        else:
+            yield child
+
+
+def _read_container(elements: HospitalElements, container: Element, by_type: _ByType) -> None:
+    children = list(_children(container))
+    labels = [c for c in children if plain_name(c) in _TYPE | _SUB and own_text(c)]
+    capacities = [child for child in children if plain_name(child) == "capacity"]
+    if not labels:
+        return
+    targets = _targets(elements, labels, by_type)
+    pairs = _paired(children, labels, capacities)
+    if pairs is None or targets is None:
+        elements.note(
+            "error",
+            container,
+            "it is unclear which Capacity belongs to which bed type or sub-category. Give each "
+            "bed type a BedCapacity of its own, with one Capacity for the type and one for each "
+            "sub-category, in their order.",
+        )
+        return
+    # Some producers leave the Capacity wrapper out.
+    for label, holder in [*pairs, *([(labels[0], container)] if len(labels) == 1 else [])]:
+        for child in holder:
+            if term := _TERMS.get(plain_name(child)):
+                elements.keep(targets[label], term, [child])
+    # A comment is about the bed type, unless the container is only there for one sub-category.
+    is_for_sub = len(labels) == 2 and [label for label, _ in pairs] == labels[1:]
+    subjects = labels[1:] if is_for_sub else [x for x in labels if plain_name(x) in _TYPE] or labels
+    for label in subjects:
+        comments = (child for child in children if _TERMS.get(plain_name(child)) is _COMMENT)
+        elements.keep(targets[label], _COMMENT, comments)
+
+
+def _targets(
+    elements: HospitalElements, labels: list[Element], by_type: _ByType
+) -> dict[Element, Values] | None:
+    """Where each label's values go. None if a sub-category could belong to several types."""
+    targets: dict[Element, Values] = {}
+    types = {label: elements.value(BED_TYPE, label) for label in labels if _is_type(label)}
+    run: list[Element] = list(types)[:1] if len(types) == 1 else []
+    for earlier, label in zip([None, *labels], labels, strict=False):
+        if label in types:
+            run = [*run, label] if earlier in types else [label]
+        elif len(run) > 1 and not _is_capacity(run[-1].getprevious()):
+            return None
+        bed_type = types[run[-1]] if run else None
+        assert bed_type is None or isinstance(bed_type, Concept | str)
+        own = by_type.setdefault(bed_type, _Gathered())
+        is_type = label in types
+        targets[label] = (
+            own.values if is_type else own.sub_categories.setdefault(elements.take(label), {})
+        )
+    return targets
+
+
+def _is_type(label: Element) -> bool:
+    return plain_name(label) in _TYPE
+
+
+def _is_capacity(element: Element | None) -> bool:
+    return element is not None and plain_name(element) == "capacity"
+
+
+def _paired(
+    children: list[Element], labels: list[Element], capacities: list[Element]
+) -> list[tuple[Element, Element]] | None:
+    """The schema lists all labels and then all capacities. The standard's example alternates."""
+    order = [child for child in children if child in labels or child in capacities]
+    if len(labels) == 1:
+        return [(labels[0], capacity) for capacity in capacities]
+    if order[: len(labels)] == labels:
+        subs = [label for label in labels if not _is_type(label)]
+        for named in (labels, subs if len(labels) - len(subs) == 1 else labels):
+            if len(named) == len(capacities):
+                return list(zip(named, capacities, strict=True))
+        return None if capacities else []
+    before = dict(zip(order[1:], order, strict=False))
+    if all(before.get(capacity) in labels for capacity in capacities):
+        return [(before[capacity], capacity) for capacity in capacities]
+    return None
+
+
+def sums_that_differ(beds: BedCapacity) -> Iterator[str]:
+    """SHACL Core cannot add, so this rule of HAVE's is checked here."""
+    for name, whole in beds.values.items():
+        given = [sub.values.get(name) for sub in beds.sub_categories]
+        parts = [count for count in given if isinstance(count, int)]
+        if not parts or not isinstance(whole, int):
+            continue
+        if sum(parts) > whole or (sum(parts) < whole and len(parts) == len(given)):
+            yield (
+                f"the sub-categories of {beds.code} add up to {sum(parts)} in {_TAGS[name]}, not "
+                f"{whole}. Totals use the bed type's own count."
+            )
+
+
+def gaps_in_totals(report: StatusReport) -> Iterator[str]:
+    """Why a count of the daily record is missing, or may be short of the whole hospital's."""
+    record = report.daily_record()
+    derived = record.values if record else {}
+    listed = {beds.type for beds in report.beds}
+    if listed & set(PSYCHIATRIC_BY_AGE):
+        listed.add(PSYCHIATRIC)
+    partial = []
+    for total in TOTALS:
+        own = report.counted_in(total)
+        if not any(BASELINE in beds.values for beds in own):
+            continue
+        if total.main not in listed:
+            yield (
+                f"no {total.beds} is derived: {total.main.code} is not listed, so these may be "
+                "only some of the beds. If there are none, list it with counts of 0."
+            )
+            continue
+        for name, count in ((total.beds, BASELINE), (total.occupied, AVAILABLE)):
+            if lacking := [beds.code for beds in own if count not in beds.values]:
+                yield f"no {name} is derived: {_TAGS[count]} is missing for {', '.join(lacking)}."
+                break
+        if total.beds in derived and any(t.draft and t not in listed for t in total.types):
+            partial.append(total)
+    if partial:
+        usual = {bed_type for total in partial for bed_type in total.types if bed_type.draft}
+        absent = [t.code for t in BED_TYPES.concepts if t in usual and t not in listed]
+        yield (
+            f"in {' and '.join(total.beds for total in partial)}, the hospital is taken to have no "
+            f"beds of the types that are not listed: {', '.join(absent)}. List each, with counts "
+            "of 0 if there are none."
+        )
