@@ -35,7 +35,9 @@ def main() -> None:
     for part in arguments.parts:
         with tempfile.TemporaryDirectory(prefix="cdc-ld-bench-", dir=arguments.scratch) as scratch:
             if part == "measure":
-                show("The SANER measure", ["", ""], list(measure.run(Path(scratch)).items()))
+                seconds = measure.run(Path(scratch))["seconds"]
+                rows = [[size, s, s / min(seconds.values())] for size, s in seconds.items()]
+                show("The SANER measure", ["encounters", "s", "times the first"], rows)
             else:
                 is_sound &= _at_size(part, queries, Path(scratch))
     sys.exit(0 if is_sound else "The endpoints did not all give the same rows.")

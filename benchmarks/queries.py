@@ -40,7 +40,7 @@ class Endpoint:
         self.last.raise_for_status()
 
     def time(self, query: str, is_varied: bool = True) -> float:
-        """A prefix that nothing uses makes the text differ, also for a parser that drops comments."""
+        """A prefix that nothing uses makes the text differ, even where comments are dropped."""
         return median_ms(lambda n: self.ask(f"PREFIX run{n * is_varied}: <urn:run:>\n{query}"))
 
     def rows(self) -> Counter[frozenset[tuple[str, object]]]:

@@ -60,7 +60,13 @@ class Settings:
     max_query_length: int = _setting(1_000_000, "The most characters in a query.")
     max_query_nesting: int = _setting(200, "The most brackets open at once in a query.")
     max_result_mb: int = _setting(1024, "The largest query result.")
+    columnar: bool = _setting(True, "Answer what can be from the Parquet tables, with DuckDB.")
     yasgui: str = _setting("cdn", "Where YASGUI comes from: cdn, none, or a folder with a copy.")
+
+    @property
+    def columnar_memory_mb(self) -> int:
+        """DuckDB gives up here, so that a worker is left with room to ask Oxigraph."""
+        return max(self.query_memory_mb // 3, 1)
 
     @property
     def limits(self) -> Limits:

@@ -38,7 +38,8 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
     elif text.startswith("@"):
         file = InputFile(text[1:], Path(text[1:]))
         text = file.path.read_text(encoding=find_encoding(file))
-    check_size(text, load_settings(folder.path))
+    settings = load_settings(folder.path)
+    check_size(text, settings)
     if threading.current_thread() is threading.main_thread():
         # Oxigraph does not return to Python in mid-query, so Ctrl-C has to end the process.
         before = signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -46,13 +47,13 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
     snapshot = folder.current()
     if release_name is not None:
         snapshot = release(folder.releases, release_name).snapshot()
-    with evaluated(snapshot, Query(text)) as result:
+    with evaluated(snapshot, Query(text), settings) as done:
         if format == "table":
-            columns, rows = as_table(result)
+            columns, rows = as_table(done.result)
             echo_table(columns, [[term_text(term) for term in row] for row in rows])
         else:
             with output_stream(None) as stream:
-                write_result(result, Wanted.named(format), stream)
+                write_result(done.result, Wanted.named(format), stream)
 
 
 @click.command()

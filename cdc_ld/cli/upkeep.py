@@ -86,9 +86,13 @@ def restore(file: Path, folder: DataFolder) -> None:
 
 @click.command()
 @data_option
-def check(folder: DataFolder) -> None:
+@click.option("--rebuild-tables", is_flag=True, help="First make the Parquet tables afresh.")
+def check(folder: DataFolder, rebuild_tables: bool) -> None:
     """Validate everything that the site has stored."""
     with progress_bar() as progress:
+        if rebuild_tables:
+            progress("Rebuilding the tables", 0, None)
+            checking.renew_tables(folder)
         problems = list(checking.check(folder, progress))
     for problem in problems:
         say(f"{problem.severity}: {problem}")

@@ -105,6 +105,11 @@ class MeasureReport:
         def public(stratifier: Stratifier) -> Stratifier:
             counts = (p.count for stratum in stratifier.strata for p in stratum.populations)
             is_small = any(isinstance(n, int | Decimal) and 0 < n <= threshold for n in counts)
+            # A share with no count beside it could be that of a single person.
+            is_small |= any(
+                stratum.score and all(p.count is None for p in stratum.populations)
+                for stratum in stratifier.strata
+            )
             is_hidden = is_small and stratifier.is_demographic
             return Stratifier(stratifier.code, withheld=True) if is_hidden else stratifier
 

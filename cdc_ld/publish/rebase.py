@@ -6,11 +6,13 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.files import link_or_copy
 from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.settings import save_settings
+from cdc_ld.store import tables
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
 
@@ -34,6 +36,8 @@ def _advance(folder: DataFolder, snapshot: Snapshot, new: Addresses, by: str) ->
     def copy(store: ox.Store, draft: Path) -> None:
         store.bulk_extend(_moved(snapshot, new))
         store.load("".join(submission_lines(submission, new)), ox.RdfFormat.N_TRIPLES)
+        for path in (snapshot.path / tables.FOLDER).glob("*"):  # they hold ids, not IRIs
+            link_or_copy(path, draft / tables.FOLDER / path.name)
 
     folder.advance(submission.number, new.base, time, change=copy)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cdc_ld.model.entry import Entry
+from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import Problem
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.publish.deriving import Deriving
@@ -80,7 +81,7 @@ class Sorting:
             return
         if staged.is_repeat:
             self._left_out.remove(staged.iri)
-        outcome = self._store(staged, staged.iri, owner.known.id)
+        outcome = self._store(staged, staged.iri, owner.known)
         self.counts[outcome.fate] += 1
         self._keep(outcome)
         if outcome.fate != "unchanged":
@@ -101,11 +102,12 @@ class Sorting:
         if len(kept := self.first_outcomes[outcome.fate]) < MOST_OUTCOMES:
             kept.append(outcome)
 
-    def _store(self, staged: Staged, iri: str, hospital_id: str) -> Outcome:
-        is_known = hospital_id in self._staging.roster.stored
+    def _store(self, staged: Staged, iri: str, hospital: Hospital) -> Outcome:
+        is_known = hospital.id in self._staging.roster.stored
         before = stored_document(self._snapshot, iri) if is_known else None
         if not before:
-            self._change.add_new(staged.lines)
+            assert staged.entry.report is not None
+            self._change.add_new(staged.lines, hospital, staged.entry.report)
             return Outcome("added", staged.entry, iri, staged.lines)
         old = report_lines(before, iri)
         # When and by which submission it came is no part of what a report says.

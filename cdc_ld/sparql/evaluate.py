@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.columnar.engine import columnar
 from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.settings import Settings
 from cdc_ld.sparql.guard import refuse_service, syntax_error
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.tokens import with_http_schema_iris
@@ -15,13 +18,25 @@ from cdc_ld.store.snapshot import Snapshot
 Result = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
 
 
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    result: Result
+    engine: str
+
+
 @contextmanager
-def evaluated(snapshot: Snapshot, query: Query) -> Iterator[Result]:
+def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[Evaluation]:
     """Results are lazy, so read them inside the block: a failure then is a QueryError too."""
     text, base = with_http_schema_iris(query.text), f"{snapshot.addresses.base}/"
     refuse_service(text, base)
     try:
-        yield snapshot.store.query(text, base_iri=base, prefixes=PREFIXES, **_dataset(query))
+        if settings.columnar and not query.has_dataset:
+            with columnar(snapshot, text, settings.columnar_memory_mb) as rows:
+                if rows is not None:
+                    yield Evaluation(rows, "duckdb")
+                    return
+        result = snapshot.store.query(text, base_iri=base, prefixes=PREFIXES, **_dataset(query))
+        yield Evaluation(result, "oxigraph")
     except SyntaxError as error:
         raise syntax_error(query.text, error) from None
     except BrokenPipeError:

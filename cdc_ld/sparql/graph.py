@@ -22,8 +22,8 @@ from cdc_ld.store.snapshot import Snapshot
 def rdflib_result(snapshot: Snapshot, text: str, settings: Settings) -> Result:
     check_size(text, settings)
     stream = io.BytesIO()
-    with evaluated(snapshot, Query(text)) as answer:
-        written = write_result(answer, Wanted("json", "ntriples"), stream)
+    with evaluated(snapshot, Query(text), settings) as answer:
+        written = write_result(answer.result, Wanted("json", "ntriples"), stream)
     if written == "json":
         return Result.parse(io.BytesIO(stream.getvalue()), format="json")
     result = Result("CONSTRUCT")

@@ -12,7 +12,7 @@ import weakref
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
@@ -34,10 +34,11 @@ class Answer:
     body: IO[bytes]
     """The whole result, which the caller closes."""
     size: int
+    engine: str = "oxigraph"
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
         # -P keeps the working folder off the path; the package is found where we found it.
         launch = "import sys; sys.path += sys.argv[1:]; import cdc_ld.sparql.worker as w; w.main()"
         self.process = subprocess.Popen(
@@ -48,6 +49,13 @@ class _Worker:
         self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._has_started = False
         threading.Thread(target=self._listen, daemon=True).start()
+        self._send(asdict(settings))
+
+    def _send(self, message: dict[str, Any]) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError):  # if it has died, the reply will say so
+            self.process.stdin.write(json.dumps(message).encode() + b"\n")
+            self.process.stdin.flush()
 
     def _listen(self) -> None:
         assert self.process.stdout is not None
@@ -61,10 +69,7 @@ class _Worker:
         if not self._has_started:
             self._reply(_START_SECONDS, settings)
             self._has_started = True
-        assert self.process.stdin is not None
-        with suppress(OSError):  # if it has died, the reply will say so
-            self.process.stdin.write(json.dumps(job).encode() + b"\n")
-            self.process.stdin.flush()
+        self._send(job)
         return self._reply(settings.query_timeout, settings)
 
     def _reply(self, seconds: float, settings: Settings) -> dict[str, Any]:
@@ -123,7 +128,7 @@ class Pool:
     def warm_up(self) -> None:
         with self._changed:
             while len(self._idle) + self.running < self._settings.query_workers:
-                self._idle.append(_Worker())
+                self._idle.append(_Worker(self._settings))
 
     def run(self, snapshot: Snapshot, query: Query, wanted: Wanted) -> Answer:
         with self._turn():
@@ -138,15 +143,15 @@ class Pool:
                         "query": astuple(query),
                         "wanted": astuple(wanted),
                         "output": path,
-                        "max_bytes": self._settings.max_result_mb * MB,
-                        "seconds": self._settings.query_timeout,
                     }
                 )
                 if "error" in reply:
                     raise QueryError(reply["error"], Refusal(reply["refusal"]))
                 flags = os.O_RDONLY | getattr(os, "O_TEMPORARY", 0) | getattr(os, "O_BINARY", 0)
                 body = os.fdopen(os.open(path, flags), "rb")
-                return Answer(reply["format"], body, os.fstat(body.fileno()).st_size)
+                return Answer(
+                    reply["format"], body, os.fstat(body.fileno()).st_size, reply["engine"]
+                )
             finally:
                 with suppress(OSError):
                     os.unlink(path)  # noqa: PTH108
@@ -157,7 +162,7 @@ class Pool:
         if worker and worker.process.poll() is not None:
             worker.end()
             worker = None
-        worker = worker or _Worker()
+        worker = worker or _Worker(self._settings)
         is_fit = False
         try:
             reply = worker.ask(job, self._settings)
@@ -167,7 +172,7 @@ class Pool:
         finally:
             if not is_fit:
                 worker.end()
-                worker = _Worker()
+                worker = _Worker(self._settings)
             with self._changed:
                 self._idle.insert(len(self._idle) if is_fit else 0, worker)
 

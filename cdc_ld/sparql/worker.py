@@ -1,4 +1,4 @@
-"""The process that runs queries. It reads one job a line, and answers each with one line."""
+"""The process that runs queries. It reads the settings and then jobs, and answers each line."""
 
 import io
 import json
@@ -10,7 +10,9 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from cdc_ld.columnar.engine import warm_up
 from cdc_ld.model.errors import StoreError
+from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.evaluate import evaluated
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import Wanted, write_result
@@ -33,13 +35,17 @@ class _BoundedFile(io.FileIO):
         return super().write(data)
 
 
-def _answer(job: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
+def _answer(job: dict[str, Any], snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
     text, default_graphs, named_graphs = job["query"]
     query = Query(text, tuple(default_graphs), tuple(named_graphs))
-    file = _BoundedFile(job["output"], job["max_bytes"])
+    file = _BoundedFile(job["output"], settings.max_result_mb * MB)
     try:
-        with io.BufferedWriter(file, 1 << 16) as stream, evaluated(snapshot, query) as result:
-            return {"format": write_result(result, Wanted(*job["wanted"]), stream)}
+        with (
+            io.BufferedWriter(file, 1 << 16) as stream,
+            evaluated(snapshot, query, settings) as done,
+        ):
+            written = write_result(done.result, Wanted(*job["wanted"]), stream)
+            return {"format": written, "engine": done.engine}
     except (QueryError, OSError):
         if not file.is_over:
             raise
@@ -53,14 +59,17 @@ def _answer(job: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
 def _work(jobs: SimpleQueue[str]) -> None:
     snapshot = None
     try:
+        settings = Settings(**json.loads(jobs.get()))
+        if settings.columnar:
+            warm_up()
         print("{}", flush=True)
         while True:
             job = json.loads(jobs.get())
-            _alarm(int(job["seconds"]) + 5)
+            _alarm(int(settings.query_timeout) + 5)
             try:
                 if snapshot is None or str(snapshot.path) != job["snapshot"]:
                     snapshot = Snapshot(Path(job["snapshot"]))
-                reply = _answer(job, snapshot)
+                reply = _answer(job, snapshot, settings)
             except QueryError as error:
                 reply = {"error": str(error), "refusal": error.refusal}
             except (StoreError, OSError) as error:

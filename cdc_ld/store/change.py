@@ -1,8 +1,10 @@
 """One submission's change to the graph, gathered and then committed as a snapshot."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -11,16 +13,21 @@ import pyoxigraph as ox
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Progress, no_progress
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.vocabulary import CAP
+from cdc_ld.model.reports import Report
+from cdc_ld.model.vocabulary import CAP, RDF
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.rdf.terms import value_line
+from cdc_ld.store import tables
 from cdc_ld.store.draft import Draft, storing
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.loading import PIECE_BYTES, Loader, load
 from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.table_update import TableError, TableUpdate, rebuild_tables
 
 _DELETE_AT_ONCE = 500_000
+_CLASSES = "|".join(re.escape(kind.rdf_class) for kind in tables.REPORT_TABLES.values())
+_REPORT = re.compile(rf"^<([^>]+)> <{re.escape(RDF.type)}> <(?:{_CLASSES})>", re.MULTILINE)
 # After this much, and this share of the store, merging the loader's files repays itself in reads.
 _WORTH_MERGING_BYTES, _WORTH_MERGING_SHARE = 100 << 20, 0.5
 
@@ -41,6 +48,8 @@ class Change:
         self._loader = Loader(self._open_draft)
         self._later, self._retired = self._spool("later.nt"), self._spool("retired.nt")
         self._retired_count = 0
+        self._tables = self._stack.enter_context(closing(TableUpdate(folder.scratch)))
+        self._touched: set[str] = set()
         self._curated: dict[str, frozenset[str]] = {}
         self._hospitals: list[str] = []
 
@@ -63,12 +72,15 @@ class Change:
         with suppress(OSError):  # a full disk has been reported already
             self._stack.close()
 
-    def add_new(self, lines: str) -> None:
-        """Triples that the store surely lacks. They may be loaded before anything is retired."""
+    def add_new(self, lines: str, hospital: Hospital, report: Report) -> None:
+        """A report that the store surely lacks. It may be loaded before anything is retired."""
         self.is_empty = False
         if not self._is_rehearsal:
             try:
                 self._loader.add(lines)
+                if report.kind in tables.REPORT_TABLES:
+                    row = tables.report_row(hospital.id, hospital.identifiers[0].text, report)
+                    self._tables.put(report.kind, row)
             except (OSError, RuntimeError):
                 with storing(self._folder.path):
                     raise
@@ -76,10 +88,12 @@ class Change:
     def add(self, lines: str) -> None:
         self.is_empty = False
         self._later.write(lines.encode())
+        self._touched.update(_REPORT.findall(lines))
 
     def retire(self, lines: Sequence[str]) -> None:
         """Move these triples from the default graph to the submission's archive."""
-        self._retired.write("".join(lines).encode())
+        self._retired.write((text := "".join(lines)).encode())
+        self._touched.update(_REPORT.findall(text))
         self._retired_count += len(lines)
         self.is_empty &= not lines
 
@@ -97,6 +111,10 @@ class Change:
         self.retire(before)
         self.add("".join(after))
         self._hospitals.append(hospital.id)
+        if new and not self._is_rehearsal:
+            self._tables.put(tables.HOSPITALS, tables.hospital_row(new))
+        elif not self._is_rehearsal:
+            self._tables.remove(tables.HOSPITALS, hospital.id)
         return True
 
     def commit(
@@ -127,6 +145,10 @@ class Change:
         with storing(self._folder.path):
             draft = self._open_draft()
             self._apply(draft.store)
+            with ThreadPoolExecutor(1) as beside:
+                merging = beside.submit(self._merge_files, draft)
+                self._write_tables(draft)
+                merging.result()
             self._folder.make_current(draft, self.number, self._addresses.base, time)
         progress("Storing", 1, 1)
         return self.number
@@ -151,10 +173,22 @@ class Change:
         if marks:
             store.load("".join(marks), ox.RdfFormat.N_TRIPLES, to_graph=curation)
 
+    def _write_tables(self, draft: Draft) -> None:
+        previous = self._snapshot.path if self._snapshot.number else None
+        if previous is None or tables.read_index(previous):
+            for iri in self._touched:
+                self._tables.copy_report(draft.store, iri)
+            with suppress(TableError):  # the old tables are damaged, or the disk is full
+                self._tables.write(previous, draft.path)
+                return
+        self._tables.close()
+        rebuild_tables(draft.store, self._folder.scratch, draft.path)
+
+    def _merge_files(self, draft: Draft) -> None:
         if self._loader.size > _WORTH_MERGING_BYTES:
             stored = sum(path.stat().st_size for path in self._snapshot.files())
             if self._loader.size > stored * _WORTH_MERGING_SHARE:
-                store.optimize()
+                draft.store.optimize()
 
 
 def _pieces(spool: BinaryIO) -> Iterator[bytes]:

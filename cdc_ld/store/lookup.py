@@ -4,7 +4,7 @@ import pyoxigraph as ox
 
 from cdc_ld.model.addresses import document_of, last_segment
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.rdf.terms import Nodes, add
 from cdc_ld.store.snapshot import Snapshot
@@ -12,10 +12,14 @@ from cdc_ld.store.snapshot import Snapshot
 _DEFAULT = ox.DefaultGraph()
 
 
-def stored_document(snapshot: Snapshot, iri: str, only: tuple[str, ...] = ()) -> Nodes:
+def stored_document(snapshot: Snapshot, iri: str) -> Nodes:
     """Empty if there is no such resource."""
+    return document_in(snapshot.store, iri)
+
+
+def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
     nodes: Nodes = {}
-    store, part_prefix = snapshot.store, f"{document_of(iri)}#"
+    part_prefix = f"{document_of(iri)}#"
     pending: list[tuple[str, ox.NamedNode | None]]
     pending = [(iri, ox.NamedNode(predicate)) for predicate in only] or [(iri, None)]
     while pending:
@@ -37,9 +41,10 @@ def known_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:
     for quad in store.quads_for_pattern(None, same_as, ox.NamedNode(iri), _DEFAULT):
         assert isinstance(quad.subject, ox.NamedNode)
         iri = addresses.hospital(last_segment(quad.subject.value))
-    nodes = stored_document(snapshot, iri, HOSPITAL_PROPERTIES)
-    if not nodes:
+    is_hospital = ox.Quad(ox.NamedNode(iri), ox.NamedNode(RDF.type), ox.NamedNode(SCHEMA.Hospital))
+    if is_hospital not in store:
         return None
+    nodes = document_in(store, iri, HOSPITAL_PROPERTIES)
     marks = store.quads_for_pattern(
         ox.NamedNode(iri), ox.NamedNode(CAP.curated), None, ox.NamedNode(addresses.curation_graph)
     )

@@ -16,6 +16,7 @@ from cdc_ld.model.errors import StoreError
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store.locks import hold_shared
 from cdc_ld.store.source import Row
+from cdc_ld.store.tables import FOLDER
 
 MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
 
@@ -68,7 +69,8 @@ class Snapshot:
 
     def files(self) -> list[Path]:
         """All that it consists of. The downloads in its folder are only a cache."""
-        return [self.path / MANIFEST, self.path / LEASE, *sorted((self.path / GRAPH).iterdir())]
+        inside = (path for name in (GRAPH, FOLDER) for path in sorted((self.path / name).glob("*")))
+        return [self.path / MANIFEST, self.path / LEASE, *inside]
 
     def copy_to(self, folder: Path) -> None:
         for path in self.files():
@@ -80,10 +82,14 @@ class Snapshot:
         try:
             solutions = self.store.query(query, prefixes=PREFIXES)
             assert isinstance(solutions, ox.QuerySolutions)
-            names = [variable.value for variable in solutions.variables]
-            return [
-                {name: term for name, term in zip(names, row, strict=True) if term is not None}
-                for row in solutions
-            ]
+            return rows_of(solutions)
         except (OSError, RuntimeError) as error:
             raise StoreError(f"The store in {self.path} cannot be read: {error}") from None
+
+
+def rows_of(solutions: ox.QuerySolutions) -> list[Row]:
+    names = [variable.value for variable in solutions.variables]
+    return [
+        {name: term for name, term in zip(names, row, strict=True) if term is not None}
+        for row in solutions
+    ]

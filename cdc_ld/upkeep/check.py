@@ -1,7 +1,11 @@
 """Validates everything that a site has stored, against today's shapes and against itself."""
 
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
+
+import pyoxigraph as ox
 
 from cdc_ld.files import sha256_of
 from cdc_ld.model.addresses import document_of
@@ -18,6 +22,8 @@ from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.releases import FILES, releases
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
+from cdc_ld.store.table_update import rebuild_tables
+from cdc_ld.store.tables import hold_the_same
 from cdc_ld.store.tokens import Tokens
 
 _COUNT = "SELECT (COUNT(*) AS ?triples) { ?s ?p ?o }"
@@ -28,7 +34,8 @@ _ARCHIVES = """SELECT ?submission (COUNT(?s) AS ?triples) {
 
 def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
     snapshot = folder.current()
-    for part in (_graph(snapshot, load_shapes(folder.shapes), progress), _files(folder, progress)):
+    graph = _graph(snapshot, load_shapes(folder.shapes), progress)
+    for part in (graph, _tables(snapshot, progress), _files(folder, progress)):
         try:
             yield from part
         except StoreError as error:
@@ -79,6 +86,30 @@ def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | N
     if one(nodes[iri], CAP.submission) not in submissions:
         return "the report names no submission of this site."
     return None
+
+
+def _tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
+    if snapshot.number == 0:
+        return
+    progress("Comparing the tables with the graph", 0, None)
+    with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+        rebuild_tables(snapshot.store, Path(scratch), Path(scratch))
+        if not hold_the_same(Path(scratch), snapshot.path):
+            yield Place("the tables").error(
+                "they are missing, damaged or unlike the graph. `cdc-ld check --rebuild-tables` "
+                "makes them afresh."
+            )
+
+
+def renew_tables(folder: DataFolder) -> None:
+    """A new snapshot with the same graph, and tables made from it."""
+    with folder.writing():
+        now = folder.current()
+
+        def rebuild(store: ox.Store, draft: Path) -> None:
+            rebuild_tables(store, folder.scratch, draft)
+
+        folder.advance(now.number, now.addresses.base, now.modified, now, rebuild)
 
 
 def _files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary, finalize
 
 from flask import current_app, g
 
+from cdc_ld.columnar.source import ColumnarSource
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.cache import ResultCache
 from cdc_ld.sparql.pool import Pool
@@ -87,7 +88,13 @@ def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T
 
     @wraps(function)
     def cached(*arguments: P.args, **options: P.kwargs) -> T:
-        data, key = source(), (function, arguments, tuple(options.items()))
-        return state().remembered(data, key, lambda: function(data, *arguments, **options))
+        site, data, key = state(), source(), (function, arguments, tuple(options.items()))
+        # Even with the cache off, one page works a figure out only once.
+        known: dict[Any, T] = g.setdefault("figures", {})
+        if key not in known:
+            memory = site.settings.columnar_memory_mb
+            quick = ColumnarSource(data, memory) if site.settings.columnar else data
+            known[key] = site.remembered(data, key, lambda: function(quick, *arguments, **options))
+        return known[key]
 
     return cached

@@ -77,7 +77,7 @@ def allow_other_origins(response: Response) -> Response:
             "Access-Control-Allow-Origin": "*",
             "Access-Control-Allow-Methods": "GET, HEAD, POST, OPTIONS",
             "Access-Control-Allow-Headers": "Accept, Content-Type, If-None-Match",
-            "Access-Control-Expose-Headers": "ETag, Retry-After",
+            "Access-Control-Expose-Headers": "ETag, Retry-After, Cdc-Ld-Engine",
         }
     )
     return response
@@ -161,6 +161,7 @@ def _sent(answer: Answer, is_download: bool) -> Response:
         body = wrap_file(request.environ, answer.body, 1 << 18)
         response = Response(body, mimetype=offer.media_types[0], direct_passthrough=True)
         response.content_length = answer.size
+    response.headers["Cdc-Ld-Engine"] = answer.engine
     if is_download:
         response.headers.set("Content-Disposition", "attachment", filename=f"result.{offer.suffix}")
     return response

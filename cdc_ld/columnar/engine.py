@@ -1,0 +1,94 @@
+"""Runs a query on the tables if it can be, and says so if it cannot."""
+
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+from weakref import WeakKeyDictionary
+
+import pyoxigraph as ox
+
+from cdc_ld.columnar.algebra import Select, Unsupported
+from cdc_ld.columnar.compiling import compile_query
+from cdc_ld.columnar.parsing import parse
+from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.store import tables
+from cdc_ld.store.snapshot import Snapshot
+
+_LONGEST = 20_000
+_SPOOLED_BYTES = 8 << 20
+
+_opening = threading.Lock()
+_databases: WeakKeyDictionary[Snapshot, tuple[dict[str, tables.Table], Any]] = WeakKeyDictionary()
+
+
+@contextmanager
+def columnar(snapshot: Snapshot, text: str, memory_mb: int) -> Iterator[ox.QuerySolutions | None]:
+    """The whole result, or None for a query that is left to Oxigraph."""
+    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+        try:
+            write_rows(snapshot, text, memory_mb, spool)
+        except Unsupported:
+            is_answered = False
+        else:
+            is_answered = True
+        spool.seek(0)
+        rows: Any = (
+            ox.parse_query_results(spool, ox.QueryResultsFormat.TSV) if is_answered else None
+        )
+        yield rows
+
+
+def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes]) -> None:
+    """As SPARQL's TSV. Raises Unsupported, with the reason, perhaps after writing some."""
+    if len(text) > _LONGEST:
+        raise Unsupported("too long a query")
+    query, names = _parsed(text)
+    import duckdb
+
+    try:
+        index, database = _opened(snapshot, memory_mb)
+        statement = compile_query(query, names, index, snapshot.addresses)
+        stream.write("\t".join(f"?{name}" for name in names).encode() + b"\n")
+        with database.cursor() as cursor:
+            cursor.execute(statement.sql, statement.parameters)
+            while lines := cursor.fetchmany(10_000):
+                stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
+    except (duckdb.Error, RecursionError) as error:
+        raise Unsupported(str(error)) from None
+
+
+def warm_up() -> None:
+    """Load DuckDB now, so that the first query does not wait for it."""
+    _parsed("SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b FILTER(?b > 0) } ORDER BY ?n")
+    with tables.connect(100) as database:
+        database.execute("SELECT ?", [1])
+
+
+def _parsed(text: str) -> tuple[Select, list[str]]:
+    try:
+        query = parse(text)
+        # It has no SERVICE, so Oxigraph can safely say if it is valid, and name its columns.
+        empty = ox.Store().query(text, prefixes=PREFIXES)
+    except (SyntaxError, RuntimeError, RecursionError) as error:
+        raise Unsupported(str(error)) from None
+    assert isinstance(empty, ox.QuerySolutions)
+    return query, [variable.value for variable in empty.variables]
+
+
+def _opened(snapshot: Snapshot, memory_mb: int) -> tuple[dict[str, tables.Table], Any]:
+    """One database for each snapshot, so that what it has cached goes when the snapshot does."""
+    with _opening:
+        if snapshot not in _databases:
+            index = tables.read_index(snapshot.path)
+            if index is None:
+                raise Unsupported("the snapshot has no tables")
+            database = tables.connect(memory_mb)
+            database.execute("SET GLOBAL parquet_metadata_cache = true")
+            for name, table in index.items():
+                if table.parts:
+                    scan = tables.scan(snapshot.path / tables.FOLDER, table.parts)
+                    database.execute(f"CREATE VIEW {name} AS FROM {scan}")
+            _databases[snapshot] = index, database
+        return _databases[snapshot]

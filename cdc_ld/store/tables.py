@@ -1,0 +1,132 @@
+"""What a snapshot's Parquet tables hold: a copy of part of its graph, one column a property.
+
+A report's row has `hospital` (an id) and `day`, which make up its IRI. Its table is split into
+parts by day, so that a submission rewrites only the parts that it touches.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from cdc_ld.model.fields import FACILITY_ID
+from cdc_ld.model.hospital import DETAILS, Hospital
+from cdc_ld.model.reports import Report
+from cdc_ld.rdf.kinds import DAILY, WEEKLY, Kind
+
+FOLDER, INDEX = "tables", "index.json"
+HOSPITALS = "hospitals"
+
+ColumnType = Literal["count", "decimal", "text", "date"]
+SQL_TYPES: Mapping[ColumnType, str] = {
+    "count": "BIGINT",
+    "decimal": "DECIMAL(38, 18)",
+    "text": "VARCHAR",
+    "date": "DATE",
+}
+
+
+def _columns(kind: Kind) -> dict[str, ColumnType]:
+    # Instants are left to Oxigraph: their order, with and without a zone, is not SQL's.
+    return {name: f.type for name, f in kind.fields.items() if f.type != "instant"}
+
+
+REPORT_TABLES = {kind.name: kind for kind in (DAILY, WEEKLY)}
+COLUMNS: dict[str, dict[str, ColumnType]] = {
+    DAILY.name: {FACILITY_ID.name: "text", **_columns(DAILY)},
+    WEEKLY.name: _columns(WEEKLY),
+    HOSPITALS: {
+        **{name: "text" for name in DETAILS if name != "website"},
+        "latitude": "decimal",
+        "longitude": "decimal",
+    },
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    file: str
+    first_day: str
+
+
+@dataclass(slots=True)
+class Table:
+    parts: list[Part] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    """Those that some row has had a value in. Every part has just these."""
+    unfit: list[str] = field(default_factory=list)
+    """Those in which a site's own shapes have let in a value of another type."""
+
+
+def read_index(snapshot_path: Path) -> dict[str, Table] | None:
+    """None if the snapshot has no usable tables. They are only ever a copy."""
+    try:
+        stored = json.loads((snapshot_path / FOLDER / INDEX).read_bytes())
+        return {
+            name: Table(**(stored[name] | {"parts": [Part(**p) for p in stored[name]["parts"]]}))
+            for name in COLUMNS
+        }
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def write_index(snapshot_path: Path, tables: Mapping[str, Table]) -> None:
+    text = json.dumps({name: asdict(table) for name, table in tables.items()})
+    (snapshot_path / FOLDER / INDEX).write_text(text, encoding="utf-8")
+
+
+def report_row(hospital_id: str, facility_id: str | None, report: Report) -> dict[str, Any]:
+    values: Mapping[str, Any] = getattr(report, "values", {})
+    return {"hospital": hospital_id, "day": report.key, FACILITY_ID.name: facility_id, **values}
+
+
+def hospital_row(hospital: Hospital) -> dict[str, Any]:
+    return {"hospital": hospital.id, **hospital.details}
+
+
+def quoted_path(path: Path) -> str:
+    return "'" + str(path).replace("'", "''") + "'"
+
+
+def scan(folder: Path, parts: list[Part]) -> str:
+    """SQL for the rows of these parts."""
+    files = ", ".join(quoted_path(folder / part.file) for part in parts)
+    return f"read_parquet([{files}], hive_partitioning = false)"
+
+
+def connect(memory_mb: int, spill: Path | None = None) -> Any:
+    import duckdb  # slow to load, and many commands never need it
+
+    settings = {"memory_limit": f"{memory_mb}MiB", "temp_directory": str(spill or "")}
+    never_fetch = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    return duckdb.connect(config={**settings, **never_fetch})
+
+
+def hold_the_same(first: Path, second: Path) -> bool:
+    """Whether the tables of two snapshots have the same rows, however they are split."""
+    import duckdb
+
+    def digest(database: Any, path: Path, name: str, table: Table, unfit: set[str]) -> Any:
+        cells = (
+            f'"{column}"' if column in table.columns else f"NULL::{SQL_TYPES[kind]}"
+            for column, kind in COLUMNS[name].items()
+            if column not in unfit
+        )
+        row = f"(hospital, day, {', '.join(cells)})::VARCHAR"
+        query = f"SELECT count(*), sum(hash({row})) FROM {scan(path / FOLDER, table.parts)}"
+        return database.execute(query).fetchone() if table.parts else None
+
+    ours, theirs = read_index(first), read_index(second)
+    if ours is None or theirs is None:
+        return False
+    with connect(400) as database:
+        try:
+            for name in COLUMNS:
+                unfit = {*ours[name].unfit, *theirs[name].unfit}
+                sides = ((first, ours[name]), (second, theirs[name]))
+                if len({digest(database, path, name, table, unfit) for path, table in sides}) > 1:
+                    return False
+        except duckdb.Error:
+            return False
+    return True
