@@ -96,6 +96,8 @@ def _identified(own_id: str, provider: str, details: dict[str, Any]) -> Organiza
     if not any(where[:2]) and "latitude" in details:
         where.append(f"{details['latitude']:.1f} {details['longitude']:.1f}")
     name = details.get("name", "hospital")
+    if re.fullmatch(r"[\w-]+", name) and re.search(r"\d", name):
+        where.append("by name")  # in a URL, such a name would pass for an id
     by_name = name_identifier(name, *where)
     # Our own export writes an id that was made from a name.
     if own_id == by_name.value or own_id.startswith(f"{name_identifier(name).value}, "):

@@ -36,7 +36,7 @@ from cdc_ld.model.status_terms import (
 )
 
 OPENING = (
-    r"(?si)(?=<)(?:<!--.*?-->|<[?!][^>]*>|\s+)*+<(?:[\w.-]+:)?"
+    r"(?si)(?=<)(?:<!--.*?-->|<[?!][^>]*>|\]\s*>|\s+)*+<(?:[\w.-]+:)?"
     r"(?:(?:HospitalStatus|Hospital|HAVE|EDXLDistribution)[\s/>]"
     r"|(?![^>]*hl7\.org/fhir)(?:(?:feed|entry)[\s>]|.*(?:EDXL:HAVE:|[<:]HospitalStatus[\s>])))"
 )
