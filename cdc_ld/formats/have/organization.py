@@ -112,6 +112,9 @@ def _issued(own_id: str, provider: str) -> Identifier:
         is_named = provider.casefold() in (scheme, Identifier(scheme, "").label.casefold())
         if is_named or (scheme in _PROVIDERS and re.fullmatch(_PROVIDERS[scheme], words)):
             return parse_identifier(own_id, [scheme])
+    # Our own export says LOCAL. Digits under it must still not pass for an NHSN OrgID.
+    if words == LOCAL and (own := parse_identifier(own_id)).scheme == LOCAL:
+        return own
     if SCHEME_NAME.fullmatch(words) and words != LOCAL:
         return parse_identifier(own_id, [words])
     text = f"{words}: {own_id}"

@@ -51,9 +51,10 @@ def test_an_id_with_no_provider_gets_a_warning(read):
     ]
 
 
-def test_an_id_that_was_made_from_a_name_stays_the_same(read):
+@pytest.mark.parametrize("provider", [None, "LOCAL"])
+def test_an_id_that_was_made_from_a_name_stays_the_same(read, provider):
     [first] = read(document(hospital(id=None, place=tags(LocationCityName="Salem"))))
-    [again] = read(document(hospital(id=first.hospital.identifiers[0].value, provider=None)))
+    [again] = read(document(hospital(id=first.hospital.identifiers[0].value, provider=provider)))
     assert (again.hospital.id, again.problems) == (first.hospital.id, [])
 
 
