@@ -58,7 +58,7 @@ def publish(folder: DataFolder, request: Request) -> Summary:
 
 
 def _publish(folder: DataFolder, request: Request) -> Summary:
-    with _prepared(folder, folder.current(), request, folder.scratch) as prepared:
+    with _prepared(folder, folder.current(), request, is_rehearsal=False) as prepared:
         summary = _accepted(prepared, request)
         if prepared.change.is_empty:
             return summary
@@ -72,13 +72,13 @@ def _publish(folder: DataFolder, request: Request) -> Summary:
 
 def rehearse(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
     """Returns or raises what `publish` would. It takes no lock, and writes nothing there."""
-    with _prepared_aside(folder, snapshot, request) as prepared:
+    with _prepared(folder, snapshot, request, is_rehearsal=True) as prepared:
         return _accepted(prepared, request)
 
 
 def validate(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
     """Every problem, and what the valid rows would change."""
-    with _prepared_aside(folder, snapshot, request) as prepared:
+    with _prepared(folder, snapshot, request, is_rehearsal=True) as prepared:
         return prepared.summary
 
 
@@ -102,19 +102,20 @@ def _accepted(prepared: _Prepared, request: Request) -> Summary:
 
 
 @contextmanager
-def _prepared_aside(
-    folder: DataFolder, snapshot: Snapshot, request: Request
+def _prepared(
+    folder: DataFolder, snapshot: Snapshot, request: Request, is_rehearsal: bool
 ) -> Iterator[_Prepared]:
+    # An input may hold rows about patients, so it is never copied or unpacked in the data folder.
     with (
         tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
-        _prepared(folder, snapshot, request, Path(scratch)) as prepared,
+        _prepared_in(Path(scratch), folder, snapshot, request, is_rehearsal) as prepared,
     ):
         yield prepared
 
 
 @contextmanager
-def _prepared(
-    folder: DataFolder, snapshot: Snapshot, request: Request, scratch: Path
+def _prepared_in(
+    scratch: Path, folder: DataFolder, snapshot: Snapshot, request: Request, is_rehearsal: bool
 ) -> Iterator[_Prepared]:
     _refuse_overwriting_inputs(request)
     threshold = load_settings(folder.path).small_cell_threshold
@@ -129,7 +130,7 @@ def _prepared(
             too_large.append(error)
     disputed: set[str] = set()
     while True:
-        with Change(folder, snapshot, is_rehearsal=scratch != folder.scratch) as change:
+        with Change(folder, snapshot, is_rehearsal=is_rehearsal) as change:
             items = chain(request.notes, too_large, read_files(files, options, scratch))
             scope, with_reports = request.submitter.scope, request.shacl_report is not None
             shapes = load_shapes(folder.shapes)

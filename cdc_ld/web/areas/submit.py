@@ -1,6 +1,7 @@
 """The pages on which an analyst checks a file, or one day's numbers, and then publishes."""
 
 import csv
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from cdc_ld.publish.sorting import MOST_OUTCOMES
 from cdc_ld.publish.submit import Request, publish, rehearse
 from cdc_ld.store.tokens import Token
 from cdc_ld.web import access, uploads
-from cdc_ld.web.drafts import LIFETIME_SECONDS, Draft, Drafts
+from cdc_ld.web.drafts import LIFETIME_SECONDS, DamagedDraftError, Draft, Drafts, seal
 from cdc_ld.web.preview import Preview
 from cdc_ld.web.state import source, state
 
@@ -54,9 +55,11 @@ def send() -> Response:
         shown["typed"] = {name: request.form.get(name, "") for name in (*_TYPED, *uploads.OPTIONS)}
         token, draft = _sender()
         shown["ticket"] = request.form["ticket"] if draft else None
-        if draft and "publish" in request.form:
-            return _publish(token, draft, shown)
-        return _check(token, draft, shown)
+        # Plain files stay out of the data folder, and last no longer than the request.
+        with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+            if draft and "publish" in request.form:
+                return _publish(token, draft, shown, Path(scratch))
+            return _check(token, draft, shown, Path(scratch))
     except RequestEntityTooLarge:
         refusal: HTTPException = uploads.too_large()
     except ForbiddenError as error:
@@ -85,7 +88,7 @@ def _sender() -> tuple[Token, Draft | None]:
     return access.authenticated(lambda: token, _EXPIRED), draft
 
 
-def _check(token: Token, earlier: Draft | None, shown: dict[str, Any]) -> Response:
+def _check(token: Token, earlier: Draft | None, shown: dict[str, Any], scratch: Path) -> Response:
     typed = shown["typed"]
     options = {name: typed[name] for name in uploads.OPTIONS}
     read_options = uploads.read_options(options, token)
@@ -97,9 +100,10 @@ def _check(token: Token, earlier: Draft | None, shown: dict[str, Any]) -> Respon
     if has_numbers and read_options.hospital is None:
         raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
     shown["ticket"], path = _drafts().start(token.id)
-    files = uploads.save_parts(path) or [_typed_file(path, typed)]
+    files = uploads.save_parts(scratch) or [_typed_file(scratch, typed)]
+    sealed = [seal(file, shown["ticket"], path) for file in files]
     expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
-    Draft(path, token.id, expires, files, options).save()
+    Draft(path, token.id, expires, sealed, options).save()
     preview = Preview()
     with access.submitting(token) as submitter:
         checked = Request(files, read_options, submitter, skip_invalid=True, watch=preview.watch)
@@ -118,14 +122,18 @@ def _typed_file(folder: Path, typed: dict[str, str]) -> InputFile:
     return InputFile("web form", folder / "0")
 
 
-def _publish(token: Token, draft: Draft, shown: dict[str, Any]) -> Response:
-    if not all(file.path.exists() for file in draft.files):
-        raise BadRequest("That was published already. To send more, choose a file.")
+def _publish(token: Token, draft: Draft, shown: dict[str, Any], scratch: Path) -> Response:
+    try:
+        files = draft.opened(shown["ticket"], scratch)
+    except FileNotFoundError:
+        raise BadRequest("That was published already. To send more, choose a file.") from None
+    except DamagedDraftError:
+        raise BadRequest("The file was damaged while it waited. Choose it again.") from None
     preview, skip_invalid = Preview(), request.form["publish"] == "valid-rows"
     options = uploads.read_options(draft.options, token)
     with access.submitting(token) as submitter:
         final = Request(
-            draft.files,
+            files,
             options,
             submitter,
             skip_invalid,
