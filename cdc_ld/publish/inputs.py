@@ -11,7 +11,9 @@ import pyoxigraph as ox
 from cdc_ld.formats.decoding import find_encoding, opening_text
 from cdc_ld.formats.fhir import reading as saner
 from cdc_ld.formats.have import reading as have
-from cdc_ld.formats.table.reader import read_table
+from cdc_ld.formats.oregon.columns import is_extract
+from cdc_ld.formats.oregon.reading import read_extract
+from cdc_ld.formats.table.reader import open_sheets, read_sheets
 from cdc_ld.formats.unpacking import too_large, unpacked
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
@@ -50,8 +52,18 @@ def _read_rdf(
     return read_graph(file, parse_rdf(file, text, syntax), options)
 
 
+def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
+    sheets, notes = open_sheets(file, options.limits)
+    yield from notes
+    # Whatever the options say: the table reader quotes rows, and an extract's are about patients.
+    if options.format == "oregon" or any(map(is_extract, sheets)):
+        yield from read_extract(sheets, options)
+    else:
+        yield from read_sheets(file, sheets, options)
+
+
 def _read_cdc_csv(file: InputFile, options: ReadOptions) -> Iterable[Entry | Problem]:
-    return read_table(file, replace(options, mapping=options.mapping or "nhsn"))
+    return _read_table(file, replace(options, mapping=options.mapping or "nhsn"))
 
 
 FORMATS = {
@@ -66,8 +78,9 @@ FORMATS = {
         r"(#.*\s+)*+(@prefix\s|@base\s|(?i:prefix)\s+\w*:|<https?://\S+>\s|_:\w+\s+<)",
     ),
     "ntriples": Format(partial(_read_rdf, ox.RdfFormat.N_TRIPLES), (".nt",)),
-    "table": Format(read_table, (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")),
+    "table": Format(_read_table, (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")),
     "cdc-csv": Format(_read_cdc_csv),
+    "oregon": Format(_read_table),
 }
 
 

@@ -16,6 +16,7 @@ from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.model.reports import Report
+from cdc_ld.publish.census_history import with_history
 from cdc_ld.publish.roster import IdentityError, Roster
 from cdc_ld.rdf.explain import explain
 from cdc_ld.rdf.hospitals import hospital_lines
@@ -84,6 +85,7 @@ class Staging:
         self.shacl_reports: list[str] = []
         self.unlisted: Counter[str] = Counter()
         """For each directory, how many rows are about hospitals that the site does not have."""
+        self._snapshot = snapshot
         self._addresses = snapshot.addresses
         self._submission = snapshot.addresses.submission(snapshot.number + 1)
         self._options = options
@@ -104,7 +106,7 @@ class Staging:
         with ThreadPoolExecutor(1) as engine:  # it lets go of the GIL
             batch: list[Staged] = []
             checking: Iterator[Staged] = iter(())
-            for entry in self._wanted(entries):
+            for entry in with_history(self._wanted(entries), self._snapshot, self._id_of):
                 staged = self._stage(entry)
                 if not self._newly_disputed:
                     batch.append(staged)

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from cdc_ld.formats.table.reader import read_table
+from cdc_ld.formats.table.reader import open_sheets, read_sheets
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.settings import Settings
 from tests.formats.tables import CLEAN, HEADER, as_ods, as_text, as_xls, as_xlsx, save
@@ -81,7 +81,8 @@ def test_rows_are_not_held_in_memory(tmp_path):
     path = save(tmp_path, as_text([[*HEADER, "Remark"], *[row] * 600]))
     tracemalloc.start()
     try:
-        items = read_table(InputFile("beds.csv", path), ReadOptions(Settings().limits))
+        file, limits = InputFile("beds.csv", path), Settings().limits
+        items = read_sheets(file, open_sheets(file, limits)[0], ReadOptions(limits))
         assert sum(isinstance(item, Entry) for item in items) == 600
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 3
     finally:

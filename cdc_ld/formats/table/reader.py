@@ -9,13 +9,13 @@ from cdc_ld.formats.table.cells import bare
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import Header, find_header, header_warnings
 from cdc_ld.formats.table.hospitals import is_total
-from cdc_ld.formats.table.mapping import TableMapping, candidate_mappings
+from cdc_ld.formats.table.mapping import candidate_mappings
 from cdc_ld.formats.table.rows import RowReader
 from cdc_ld.formats.table.sheet import Sheet, column_letters
 from cdc_ld.formats.table.starter import unknown_layout
 from cdc_ld.formats.table.survey import Survey, settle_date_order, survey
 from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
-from cdc_ld.model.entry import DateOrder, Entry, InputFile, ReadOptions
+from cdc_ld.model.entry import DateOrder, Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Place, Problem, counted, quoted
 
@@ -23,21 +23,21 @@ _SPLIT_NUMBER = re.compile(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 _TOTAL = "it is a total, not a hospital"
 
 
-def read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
-    mappings = candidate_mappings(options.mapping, options.site_mappings)
-    if is_workbook(file):
-        sheets, notes = workbook_sheets(file, options.limits)
-        yield from notes
-    else:
-        sheets = [delimited_sheet(file, options.limits)]
-    yield from _read_sheets(file, sheets, mappings, options)
-
-
-def _read_sheets(
-    file: InputFile, sheets: Sequence[Sheet], mappings: list[TableMapping], options: ReadOptions
-) -> Iterator[Entry | Problem]:
+def open_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[Problem]]:
+    """At least one sheet, and warnings about the file."""
+    if not is_workbook(file):
+        return [delimited_sheet(file, limits)], []
+    sheets, notes = workbook_sheets(file, limits)
     if not sheets:
-        raise UnreadableError(file.name, "the workbook is empty.")
+        hidden = "".join(f" {note.message[0].upper()}{note.message[1:]}" for note in notes)
+        raise UnreadableError(file.name, f"the workbook is empty.{hidden}")
+    return sheets, notes
+
+
+def read_sheets(
+    file: InputFile, sheets: Sequence[Sheet], options: ReadOptions
+) -> Iterator[Entry | Problem]:
+    mappings = candidate_mappings(options.mapping, options.site_mappings)
     headers = [(sheet, find_header(sheet, mappings)) for sheet in sheets]
     tables = [(sheet, header, survey(sheet, header)) for sheet, header in headers if header]
     if not tables:

@@ -1,12 +1,14 @@
 """The error for a table that no mapping fits, with a mapping for the user to finish."""
 
 import json
+import re
 from collections.abc import Sequence
 from itertools import islice
 
 from cdc_ld.formats.table.header import header_names, lacking
 from cdc_ld.formats.table.mapping import TableMapping, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
+from cdc_ld.model.dates import is_date
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import CDC_COUNTS
 from cdc_ld.model.problems import quoted
@@ -26,6 +28,15 @@ _PLAIN_NAMES = {
     "facilityCounty": ("county",),
     "collectionDate": ("date", "day", "reportdate", "asofdate"),
 }
+_VALUE = re.compile(r"\d\d?:\d\d:\d\d|\d{4}-\d\d-\d\d[T ]\d|\b(true|false)\b|^\d{1,3}\+?$", re.I)
+_DATE_WITHIN = re.compile(r"\d[-/.]\d\d?[-/.]\d")
+
+
+def _is_data(names: Sequence[str]) -> bool:
+    """Such a row is never quoted as a header: it could be about a patient."""
+    if len(names) < 3 and any(map(_DATE_WITHIN.search, names)):  # cells that were not split
+        return True
+    return any(_VALUE.search(n) or is_date(n, "mdy") or is_date(n, "dmy") for n in names)
 
 
 def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) -> UnreadableError:
@@ -38,6 +49,13 @@ def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) ->
     rows = [(number, names) for number, names in rows if names]
     if not rows:
         return UnreadableError(file, "the file is empty.")
+    rows = [(number, names) for number, names in rows if not _is_data(names)]
+    if not rows:
+        return UnreadableError(
+            file,
+            "there is no header row: every row holds a date or a number. Put the names of the "
+            "columns in the first row.",
+        )
     number, names = max(rows, key=lambda row: sum(any(map(str.isalpha, n)) for n in row[1]))
     seen = f"The headers are {', '.join(quoted(name) for name in names if name)}."
     nearest = max(mappings, key=lambda mapping: lacking(mapping, names)[0])

@@ -1,0 +1,1 @@
+"""Oregon's master bed extract. Its rows are about patients, so only their counts leave here."""
