@@ -8,6 +8,7 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from cdc_ld.export.graphs import write_jsonld, write_triples
+from cdc_ld.export.have import write_have
 from cdc_ld.export.saner import write_bundle
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv, write_parquet
@@ -29,6 +30,7 @@ EXPORT_FORMATS = {
         "application/n-triples", partial(write_triples, ox.RdfFormat.N_TRIPLES)
     ),
     "saner": ExportFormat("application/fhir+json", write_bundle),
+    "have": ExportFormat("application/xml", write_have),
     "parquet": ExportFormat("application/vnd.apache.parquet", partial(write_parquet, DAILY)),
     "weekly-parquet": ExportFormat(
         "application/vnd.apache.parquet", partial(write_parquet, WEEKLY)

@@ -26,6 +26,7 @@ from cdc_ld.web.areas import (
     reports,
     sitemaps,
     sparql,
+    status,
     submissions,
     submit,
 )
@@ -36,7 +37,7 @@ from cdc_ld.web.state import WebState
 
 _AREAS = (
     *(home, hospitals, hospital, reports, submissions, downloads, sparql),
-    *(submit, api, fhir, releases, discovery, sitemaps, assets, health),
+    *(status, submit, api, fhir, releases, discovery, sitemaps, assets, health),
 )
 
 

@@ -103,8 +103,10 @@ def _targets(
             return None
         bed_type = types[run[-1]] if run else None
         assert bed_type is None or isinstance(bed_type, Concept | str)
-        own = by_type.setdefault(bed_type, _Gathered())
         is_type = label in types
+        if bed_type is None and own_text(label) == PSYCHIATRIC.code:  # as we write it in 1.0
+            bed_type, is_type = BED_TYPES[elements.take(label)], True
+        own = by_type.setdefault(bed_type, _Gathered())
         targets[label] = (
             own.values if is_type else own.sub_categories.setdefault(elements.take(label), {})
         )

@@ -6,6 +6,8 @@ from werkzeug.exceptions import NotFound
 
 from cdc_ld.files import shipped
 from cdc_ld.model.fields import CAP_IRI, CDC_COUNTS, COLLECTION_DATE, FACILITY_COUNTY, FACILITY_ID
+from cdc_ld.model.status_concepts import CONCEPT_SCHEMES
+from cdc_ld.model.status_terms import CONCEPT_TERMS
 from cdc_ld.model.vocabulary import CAP_TERMS
 from cdc_ld.rdf.shacl import shapes_files
 from cdc_ld.rdf.terms import Nodes, describe
@@ -20,7 +22,8 @@ blueprint = Blueprint("discovery", __name__)
 def vocabulary(suffix: str | None) -> Response:
     nodes = Nodes()
     describe(nodes, CAP_IRI, {"a": "owl:Ontology", "rdfs:label": "The cdc-ld capacity vocabulary"})
-    for name, term in CAP_TERMS.items():
+    terms = {name: term for name, term in CAP_TERMS.items() if name not in CONCEPT_TERMS}
+    for name, term in terms.items():
         about = {
             "a": "rdfs:Class" if term.is_class else "rdf:Property",
             "rdfs:label": term.label,
@@ -28,13 +31,36 @@ def vocabulary(suffix: str | None) -> Response:
             "rdfs:isDefinedBy": NamedNode(CAP_IRI),
         }
         describe(nodes, CAP_IRI + name, about)
+    _describe_concepts(nodes)
     context = {
         "namespace": CAP_IRI,
-        "terms": CAP_TERMS,
+        "terms": terms,
+        "schemes": CONCEPT_SCHEMES,
         "cdc_fields": (COLLECTION_DATE, FACILITY_ID, FACILITY_COUNTY, *CDC_COUNTS),
         "shapes": list(shapes_files(state().folder.shapes)),
     }
     return respond(negotiate(suffix), nodes, CAP_IRI, "vocabulary.html", lambda: context)
+
+
+def _describe_concepts(nodes: Nodes) -> None:
+    defined = {"rdfs:isDefinedBy": NamedNode(CAP_IRI)}
+    for scheme in CONCEPT_SCHEMES:
+        about = {
+            "a": "skos:ConceptScheme",
+            "skos:prefLabel": scheme.label,
+            "skos:definition": CONCEPT_TERMS[scheme.name].comment,
+            "skos:hasTopConcept": [NamedNode(concept.iri) for concept in scheme.concepts],
+        }
+        describe(nodes, scheme.iri, {**about, **defined})
+        for concept in scheme.concepts:
+            own = {
+                "a": "skos:Concept",
+                "skos:prefLabel": concept.label,
+                "skos:definition": concept.definition,
+                "skos:notation": concept.code,
+                "skos:inScheme": NamedNode(scheme.iri),
+            }
+            describe(nodes, concept.iri, {**own, **defined})
 
 
 @blueprint.get("/shapes/<name>.ttl")

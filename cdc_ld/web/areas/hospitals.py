@@ -27,9 +27,7 @@ def hospitals(suffix: str | None) -> Response:
     chosen = {name: request.args.get(name, "").strip() for name in ("q", "state", "county", "sort")}
     everyone, latest = directory(), latest_readings()
     in_state = [each for each in everyone if _is(each.state, chosen["state"])]
-    found = _searched(
-        [each for each in in_state if _is(each.county, chosen["county"])], chosen["q"]
-    )
+    found = searched([each for each in in_state if _is(each.county, chosen["county"])], chosen["q"])
     page = paged(_sorted(found, latest, chosen["sort"]))
     root, nodes = f"{source().addresses.base}/hospitals", Nodes()
     shown = page.items if syntax == "html" else found
@@ -70,7 +68,7 @@ def _plain(text: str) -> str:
     return "".join(c for c in letters if c.isalnum() or c == " ")
 
 
-def _searched(listings: list[Listing], text: str) -> list[Listing]:
+def searched(listings: list[Listing], text: str) -> list[Listing]:
     if not text:
         return listings
     words, by_id = _plain(text).split(), find_hospital(source(), text)
