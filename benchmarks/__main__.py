@@ -1,7 +1,6 @@
 """Runs every benchmark, and prints its tables. Nothing else should run meanwhile."""
 
 import argparse
-import shutil
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -13,6 +12,7 @@ from benchmarks import importing, measure, peers
 from benchmarks.data import SIZES, generate
 from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
+from cdc_ld import Site
 from cdc_ld.store.folder import DataFolder
 from tests.support import ROOT, serving
 
@@ -20,6 +20,7 @@ PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
     *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
 )
+_RDFLIB_SECONDS = 20
 
 
 def main() -> None:
@@ -46,7 +47,8 @@ def main() -> None:
 def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
     records, site = f"{SIZES[name].records:,} records", scratch / "site"
     files = generate(scratch, SIZES[name])
-    seconds, memory = importing.apart(importing.ours, site, files)
+    seconds, memory = importing.apart(importing.ours, site, files[0])
+    Site(site).publish(files[1])
     rows = [["cdc-ld import", seconds, memory, 1.0]]
     triples = importing.dump(site, scratch / "triples")
     rivals = {
@@ -66,16 +68,13 @@ def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
         others = {
             "Oxigraph": Endpoint(stack.enter_context(peers.oxigraph(scratch / "oxigraph/graph")))
         }
-        if name == "small":
-            others["rdflib-endpoint"] = Endpoint(
-                stack.enter_context(peers.rdflib_endpoint(triples))
-            )
         virtuoso = stack.enter_context(peers.virtuoso(scratch, buffers=680_000))
         virtuoso.load(scratch / "triples")
-        shutil.rmtree(scratch / "triples")
         others["Virtuoso"] = Endpoint(virtuoso.url, is_virtuoso=True)
         is_sound = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
         _pages(records, ours)
+        if name == "small":
+            is_sound &= _on_rdflib(records, core, Endpoint(f"{ours}/sparql"), triples)
     one = importing.one_record(site, scratch)
     rows = [[label, ms, ms / one["bare"]] for label, ms in one.items()]
     show(f"Publishing one record into {records}", ["", "ms", "times bare"], rows)
@@ -112,6 +111,30 @@ def _queries(
         *(f"{peer} / ours" for peer in others),
     ]
     show(f"Queries in ms, {records}", [*columns, "ours, cached"], rows)
+    return is_sound
+
+
+def _on_rdflib(records: str, core: dict[str, str], ours: Endpoint, triples: list[Path]) -> bool:
+    """Apart from the others: a query that it cannot finish goes on until its process is ended."""
+    rows, is_sound, waiting = [], True, dict(core)
+    while waiting:
+        with peers.rdflib_endpoint(triples) as url:
+            theirs = Endpoint(url, timeout=_RDFLIB_SECONDS)
+            for name in list(waiting):
+                query = waiting.pop(name)
+                our_time = ours.time(query)
+                try:
+                    their_time = theirs.time(query)
+                except requests.Timeout:
+                    rows.append([name, "", our_time, f"over {_RDFLIB_SECONDS} s", ""])
+                    break
+                is_equal = theirs.rows() == ours.rows()
+                is_sound &= is_equal
+                agreement = ours.rows().total() if is_equal else "NO"
+                rows.append([name, agreement, our_time, their_time, their_time / our_time])
+    show(
+        f"Queries in ms, {records}", ["", "equal rows", "cdc-ld", "rdflib-endpoint", "ratio"], rows
+    )
     return is_sound
 
 

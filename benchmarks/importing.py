@@ -37,11 +37,11 @@ def _with_memory(work: Callable[..., float], *arguments: Any) -> tuple[float, fl
     return work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def ours(site: Path, files: list[Path]) -> float:
+def ours(site: Path, file: Path) -> float:
     import duckdb  # noqa: F401
 
     started = time.perf_counter()
-    Site(site).publish(files)
+    Site(site).publish(file)
     return time.perf_counter() - started
 
 

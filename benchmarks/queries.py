@@ -26,8 +26,9 @@ def example_queries() -> dict[str, str]:
 
 
 class Endpoint:
-    def __init__(self, url: str, is_virtuoso: bool = False) -> None:
+    def __init__(self, url: str, is_virtuoso: bool = False, timeout: float = 900) -> None:
         self._url = url
+        self._timeout = timeout
         self._dataset = {"default-graph-uri": GRAPH} if is_virtuoso else {}
         self._session = requests.Session()
         self._session.headers.update(
@@ -36,7 +37,9 @@ class Endpoint:
         self.last: requests.Response | None = None
 
     def ask(self, query: str) -> None:
-        self.last = self._session.post(self._url, {"query": query, **self._dataset}, timeout=900)
+        self.last = self._session.post(
+            self._url, {"query": query, **self._dataset}, timeout=self._timeout
+        )
         self.last.raise_for_status()
 
     def time(self, query: str, is_varied: bool = True) -> float:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -146,9 +146,9 @@ class Change:
             draft = self._open_draft()
             self._apply(draft.store)
             with ThreadPoolExecutor(1) as beside:
-                merging = beside.submit(self._merge_files, draft)
-                self._write_tables(draft)
-                merging.result()
+                loading = beside.submit(self._finish_loading, draft)
+                self._write_tables(draft, loading.result)
+                loading.result()
             self._folder.make_current(draft, self.number, self._addresses.base, time)
         progress("Storing", 1, 1)
         return self.number
@@ -164,7 +164,6 @@ class Change:
             )
         for piece in _pieces(self._later):
             self._loader.add(piece.decode())
-        self._loader.finish()
         curation = ox.NamedNode(self._addresses.curation_graph)
         for iri in self._curated:
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
@@ -173,8 +172,10 @@ class Change:
         if marks:
             store.load("".join(marks), ox.RdfFormat.N_TRIPLES, to_graph=curation)
 
-    def _write_tables(self, draft: Draft) -> None:
+    def _write_tables(self, draft: Draft, wait_for_graph: Callable[[], None]) -> None:
         previous = self._snapshot.path if self._snapshot.number else None
+        if self._touched:  # these are read back, so that their rows are whatever the graph says
+            wait_for_graph()
         if previous is None or tables.read_index(previous):
             for iri in self._touched:
                 self._tables.copy_report(draft.store, iri)
@@ -182,9 +183,11 @@ class Change:
                 self._tables.write(previous, draft.path)
                 return
         self._tables.close()
+        wait_for_graph()
         rebuild_tables(draft.store, self._folder.scratch, draft.path)
 
-    def _merge_files(self, draft: Draft) -> None:
+    def _finish_loading(self, draft: Draft) -> None:
+        self._loader.finish()
         if self._loader.size > _WORTH_MERGING_BYTES:
             stored = sum(path.stat().st_size for path in self._snapshot.files())
             if self._loader.size > stored * _WORTH_MERGING_SHARE:

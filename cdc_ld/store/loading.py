@@ -35,7 +35,8 @@ class Loader:
         self._piece.append(lines)
         self._piece_size += len(lines)
         self.size += len(lines)
-        if self._piece_size >= PIECE_BYTES:
+        # The first pieces are small, so that a small import keeps both cores busy too.
+        if self._piece_size >= min(PIECE_BYTES, max(4 * _BULK_BYTES, self.size * 3 // 4)):
             self._start(self._piece)
             self._piece, self._piece_size = [], 0
 
