@@ -22,8 +22,8 @@ K = TypeVar("K")
 @dataclass(frozen=True, slots=True)
 class Statement:
     sql: str
-    """It has one column: each row as a line of SPARQL's TSV."""
     parameters: dict[str, Any]
+    types: dict[str, Type]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,17 +35,29 @@ class _Derived:
 
 
 def compile_query(
-    query: a.Select, names: list[str], tables: Mapping[str, Table], addresses: Addresses
+    query: a.Select,
+    names: list[str],
+    tables: Mapping[str, Table],
+    addresses: Addresses,
+    as_terms: bool,
 ) -> Statement:
+    """`as_terms` gives one column, each row as a line of SPARQL's TSV."""
     context = Context(tables, Parameters(addresses))
     compiler = _Compiler(context, is_ordered=bool(query.order) or query.is_grouped)
     values, rest = compiler.select(query)
     if not names or set(names) != set(values) or not context.reads_tables:
         raise Unsupported("nothing to read, or a variable that nothing binds")
-    cells = (f"coalesce({context.parameters.term(values[name])}, '')" for name in names)
-    sql = f"SELECT concat_ws(chr(9), {', '.join(cells)}) {rest}"
+    parameters, shown = context.parameters, [values[name] for name in names]
+    if as_terms:
+        cells = ", ".join(f"coalesce({parameters.term(each)}, '')" for each in shown)
+        sql = f"SELECT concat_ws(chr(9), {cells}) {rest}"
+    else:
+        as_text = (each.type.is_iri or each.type is Type.DECIMAL for each in shown)
+        columns = (parameters.text(v) if t else v.sql for v, t in zip(shown, as_text, strict=True))
+        sql = f"SELECT {', '.join(columns)} {rest}"
     used = set(re.findall(r"\$(\w+)", sql))
-    return Statement(sql, {n: given for n, given in context.parameters.bound.items() if n in used})
+    bound = {name: given for name, given in parameters.bound.items() if name in used}
+    return Statement(sql, bound, {name: values[name].type for name in names})
 
 
 class _Compiler:

@@ -4,14 +4,16 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import IO, Any
 from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
 
 from cdc_ld.columnar.algebra import Select, Unsupported
-from cdc_ld.columnar.compiling import compile_query
+from cdc_ld.columnar.compiling import Statement, compile_query
 from cdc_ld.columnar.parsing import parse
+from cdc_ld.columnar.values import Type
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store import tables
 from cdc_ld.store.snapshot import Snapshot
@@ -42,6 +44,31 @@ def columnar(snapshot: Snapshot, text: str, memory_mb: int) -> Iterator[ox.Query
 
 def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes]) -> None:
     """As SPARQL's TSV. Raises Unsupported, with the reason, perhaps after writing some."""
+    with _executed(snapshot, text, memory_mb, as_terms=True) as (statement, cursor):
+        stream.write("\t".join(f"?{name}" for name in statement.types).encode() + b"\n")
+        while lines := cursor.fetchmany(10_000):
+            stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
+
+
+def python_rows(snapshot: Snapshot, text: str, memory_mb: int) -> list[dict[str, Any]]:
+    """With no detour through terms, which would take a page longer than the query does."""
+    with _executed(snapshot, text, memory_mb, as_terms=False) as (statement, cursor):
+        names = list(statement.types)
+        rows = [
+            {name: cell for name, cell in zip(names, row, strict=True) if cell is not None}
+            for row in cursor.fetchall()
+        ]
+    for name in (name for name, type in statement.types.items() if type is Type.DECIMAL):
+        for row in rows:
+            if name in row:
+                row[name] = Decimal(row[name])
+    return rows
+
+
+@contextmanager
+def _executed(
+    snapshot: Snapshot, text: str, memory_mb: int, as_terms: bool
+) -> Iterator[tuple[Statement, Any]]:
     if len(text) > _LONGEST:
         raise Unsupported("too long a query")
     query, names = _parsed(text)
@@ -49,12 +76,9 @@ def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes])
 
     try:
         index, database = _opened(snapshot, memory_mb)
-        statement = compile_query(query, names, index, snapshot.addresses)
-        stream.write("\t".join(f"?{name}" for name in names).encode() + b"\n")
+        statement = compile_query(query, names, index, snapshot.addresses, as_terms)
         with database.cursor() as cursor:
-            cursor.execute(statement.sql, statement.parameters)
-            while lines := cursor.fetchmany(10_000):
-                stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
+            yield statement, cursor.execute(statement.sql, statement.parameters)
     except (duckdb.Error, RecursionError) as error:
         raise Unsupported(str(error)) from None
 

@@ -1,35 +1,26 @@
 """A snapshot as a Source that answers from its tables where it can."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from typing import Any
 
-from cdc_ld.columnar.engine import columnar
-from cdc_ld.model.addresses import Addresses
-from cdc_ld.store.snapshot import Snapshot, rows_of
-from cdc_ld.store.source import Row
+from cdc_ld.columnar.algebra import Unsupported
+from cdc_ld.columnar.engine import python_rows
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import Row, Source
 
 
-@dataclass(frozen=True, slots=True)
-class ColumnarSource:
-    snapshot: Snapshot
-    memory_mb: int
-
-    @property
-    def addresses(self) -> Addresses:
-        return self.snapshot.addresses
-
-    @property
-    def number(self) -> int:
-        return self.snapshot.number
-
-    @property
-    def version(self) -> str:
-        return self.snapshot.version
-
-    @property
-    def modified(self) -> datetime:
-        return self.snapshot.modified
+class ColumnarSource(Source):
+    def __init__(self, snapshot: Snapshot, memory_mb: int) -> None:
+        self.addresses, self.number = snapshot.addresses, snapshot.number
+        self.version, self.modified = snapshot.version, snapshot.modified
+        self._snapshot = snapshot
+        self._memory_mb = memory_mb
 
     def select(self, query: str) -> list[Row]:
-        with columnar(self.snapshot, query, self.memory_mb) as solutions:
-            return self.snapshot.select(query) if solutions is None else rows_of(solutions)
+        """Terms are asked for to fetch documents, which is Oxigraph's strength."""
+        return self._snapshot.select(query)
+
+    def python_rows(self, query: str) -> list[dict[str, Any]]:
+        try:
+            return python_rows(self._snapshot, query, self._memory_mb)
+        except Unsupported:
+            return super().python_rows(query)

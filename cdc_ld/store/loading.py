@@ -56,5 +56,5 @@ class Loader:
     def _start(self, piece: list[str]) -> None:
         if len(self._loading) >= _THREADS:
             self._loading.popleft().result()
-        draft, content = self._draft(), "".join(piece).encode()
+        draft, content = self._draft(), "".join(piece)
         self._loading.append(self._threads.submit(lambda: load(draft.store, content)))

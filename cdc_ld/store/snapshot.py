@@ -15,7 +15,7 @@ from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store.locks import hold_shared
-from cdc_ld.store.source import Row
+from cdc_ld.store.source import Row, Source
 from cdc_ld.store.tables import FOLDER
 
 MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
@@ -33,7 +33,7 @@ class Manifest:
         return json.dumps({**members, "created": self.created.isoformat()}, indent=2) + "\n"
 
 
-class Snapshot:
+class Snapshot(Source):
     """While this object lives, the snapshot's folder is not cleared away."""
 
     def __init__(self, path: Path) -> None:
@@ -82,14 +82,10 @@ class Snapshot:
         try:
             solutions = self.store.query(query, prefixes=PREFIXES)
             assert isinstance(solutions, ox.QuerySolutions)
-            return rows_of(solutions)
+            names = [variable.value for variable in solutions.variables]
+            return [
+                {name: term for name, term in zip(names, row, strict=True) if term is not None}
+                for row in solutions
+            ]
         except (OSError, RuntimeError) as error:
             raise StoreError(f"The store in {self.path} cannot be read: {error}") from None
-
-
-def rows_of(solutions: ox.QuerySolutions) -> list[Row]:
-    names = [variable.value for variable in solutions.variables]
-    return [
-        {name: term for name, term in zip(names, row, strict=True) if term is not None}
-        for row in solutions
-    ]

@@ -1,12 +1,13 @@
 """What pages and exports read from: anything that answers SPARQL."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pyoxigraph as ox
 
@@ -17,25 +18,23 @@ Row = dict[str, Term]
 Parameter = ox.NamedNode | int | str | Decimal | date | list[ox.NamedNode]
 
 
-class Source(Protocol):
+class Source(ABC):
     """One state of a site's data."""
 
-    @property
-    def addresses(self) -> Addresses: ...
+    addresses: Addresses
+    number: int
+    """How many submissions there have been."""
+    version: str
+    """Differs between any two states, of this site or another."""
+    modified: datetime
 
-    @property
-    def number(self) -> int:
-        """How many submissions there have been."""
-
-    @property
-    def version(self) -> str:
-        """Differs between any two states, of this site or another."""
-
-    @property
-    def modified(self) -> datetime: ...
-
+    @abstractmethod
     def select(self, query: str) -> list[Row]:
         """Every row of a SELECT query that uses the predeclared prefixes."""
+
+    def python_rows(self, query: str) -> list[dict[str, Any]]:
+        """The same rows, with Python values in the place of terms."""
+        return [{n: python_value(term) for n, term in row.items()} for row in self.select(query)]
 
 
 def iris(values: Iterable[str]) -> list[ox.NamedNode]:
@@ -61,5 +60,4 @@ def query_text(path: Path) -> str:
 
 def values(source: Source, query: str, **parameters: Parameter) -> list[dict[str, Any]]:
     """The rows of a query, as Python values."""
-    rows = source.select(fill(query, **parameters))
-    return [{name: python_value(term) for name, term in row.items()} for row in rows]
+    return source.python_rows(fill(query, **parameters))

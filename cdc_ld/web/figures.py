@@ -47,13 +47,13 @@ class Total:
 
 
 def _ask(
-    source: Source, name: str, series: Series | None = None, **iris: str
+    source: Source, name: str, series: Series | None = None, since: date = date.min, **iris: str
 ) -> list[dict[str, Any]]:
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
         iris |= {"link": series.kind.link, "day": series.kind.day.iri}
     query = query_text(Path(__file__).with_name("queries") / f"{name}.rq")
-    return values(source, query, **{name: ox.NamedNode(iri) for name, iri in iris.items()})
+    return values(source, query, since=since, **{n: ox.NamedNode(iri) for n, iri in iris.items()})
 
 
 @per_snapshot
@@ -79,6 +79,14 @@ def recent_readings() -> dict[str, Reading]:
     latest, days = latest_readings(), state().settings.stale_days
     newest = max((reading.day for reading in latest.values()), default=date.min)
     return {iri: each for iri, each in latest.items() if (newest - each.day).days <= days}
+
+
+@per_snapshot
+def icu_shares(source: Source, since: date) -> dict[str, float | None]:
+    """By hospital, from its latest report if that is no older than `since`."""
+    rows = [row for each in reversed(ALL_SERIES) for row in _ask(source, "recent-icu", each, since)]
+    rows.sort(key=lambda row: row["day"])
+    return {row["hospital"]: share(row.get("used"), row.get("capacity")) for row in rows}
 
 
 @per_snapshot

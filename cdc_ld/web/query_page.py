@@ -46,6 +46,9 @@ class Example:
     query: str
 
 
+_has = per_snapshot(is_used)
+
+
 @per_snapshot
 def examples(source: Source) -> list[Example]:
     """Those that the site's data can answer, with an id and dates that are in it."""
@@ -66,7 +69,7 @@ def examples(source: Source) -> list[Example]:
         text = fill(template, **known).replace(f"^^<{XSD.date}>", "^^xsd:date")
         required = re.sub(r"OPTIONAL \{.*\}", "", template)
         properties = set(re.findall(r"\b(?:schema|cap):[a-z]\w+", required))
-        if all(is_used(source, expand(name)) for name in properties):
+        if all(_has(expand(name)) for name in properties):
             comments = "".join(re.findall(r"^#.*\n", text, re.MULTILINE))
             used = (name for name in PREFIXES if re.search(rf"\b{name}:\w", text))
             prefixes = "".join(f"PREFIX {name}: {ox.NamedNode(PREFIXES[name])}\n" for name in used)

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from cdc_ld import Site
 from cdc_ld.cli import main
 from cdc_ld.columnar.algebra import Unsupported
-from cdc_ld.columnar.engine import write_rows
+from cdc_ld.columnar.engine import python_rows, write_rows
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store import table_update
 from cdc_ld.store.folder import DataFolder
@@ -104,6 +104,8 @@ def test_generated_queries_give_the_same_terms(snapshot, seed):
         if "ORDER BY" not in query.rpartition("}")[2]:
             ours[1:], theirs[1:] = sorted(ours[1:]), sorted(theirs[1:])
         assert ours == theirs, query
+        if len(ours) == 2:  # the pages take Python values by a way of their own
+            assert python_rows(snapshot, query, 500) == snapshot.python_rows(query), query
         with_rows += len(ours) > 1
     assert left.total() < QUERIES_A_SEED * 0.35, left.most_common()
     assert with_rows > QUERIES_A_SEED * 0.45

@@ -1,18 +1,18 @@
 """The home page: what the data is, how fresh, and its latest totals."""
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from flask import Blueprint, Response
 
 from cdc_ld.web.charts import Chart, Line, line_chart
 from cdc_ld.web.dataset import description, schema_dataset
-from cdc_ld.web.figures import Total, directory, recent_readings, reporting, totals
+from cdc_ld.web.figures import Total, directory, icu_shares, reporting, totals
 from cdc_ld.web.measures import ALL_SERIES, BEDS, COVID, ICU, MEASURES, Measure, Series
 from cdc_ld.web.negotiation import negotiate, resource, respond
 from cdc_ld.web.plot import hospital_plot
-from cdc_ld.web.state import source
+from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("home", __name__)
 
@@ -42,7 +42,8 @@ def _context() -> dict[str, Any]:
     overviews.sort(key=lambda overview: overview.last, reverse=True)
     listings, plot = directory(), None
     if overviews:
-        plot = hospital_plot(listings, {h: r.share(ICU) for h, r in recent_readings().items()})
+        since = overviews[0].last - timedelta(days=state().settings.stale_days)
+        plot = hospital_plot(listings, icu_shares(since))
     return {
         "description": description(),
         "hospitals": len(listings),
