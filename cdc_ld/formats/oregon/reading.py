@@ -187,6 +187,8 @@ class _Extract:
 
     def _note_label(self, tally: Tally, place: Place, row: Row) -> None:
         unit, room, bed = (row.get(name, "").strip().casefold() for name in (c.UNIT, c.ROOM, c.BED))
+        if not (room or bed):
+            return
         first = tally.labels.setdefault(hash((unit, room, bed)), place)
         if bed and first is not place:
             message = "an earlier row has the same unit, room and bed at this time. Keep one."
@@ -196,7 +198,8 @@ class _Extract:
         """A wrong time or id takes a row out of its census, and makes another out of it."""
         alike: dict[object, dict[frozenset[int], Tally]] = defaultdict(dict)
         for tally in self._tallies.values():
-            labels = frozenset(tally.labels)
+            # With no label to go by, it cannot be shown to have a bed in common with another.
+            labels = frozenset(tally.labels or [id(tally)])
             alike[c.TIME, tally.hospital.slug].setdefault(labels, tally)
             alike[c.FACILITY_ID, word(tally.name), tally.instant].setdefault(labels, tally)
         for key, tallies in alike.items():
@@ -205,7 +208,7 @@ class _Extract:
             if apart := next((pair for pair in pairs if pair[0].isdisjoint(pair[1])), None):
                 part, rest = (tallies[labels].place for labels in apart)
                 advice = (
-                    "Give all of a census's rows one time."
+                    "Give all of a census's rows one time, or put each census in a file of its own."
                     if key[0] == c.TIME
                     else f"If these are two hospitals, give each its own {c.FACILITY}."
                 )

@@ -61,6 +61,12 @@ def test_a_row_that_strays_from_its_census_refuses_the_file(site, cells):
     assert {problem.field for problem in summary.errors} <= {*cells, "Facility", "Bed"}
 
 
+def test_a_stray_time_is_noticed_without_bed_labels(site):
+    table = extract(beds(2), beds(1, TimeStamp="2020-11-20T13:00:00Z"), Room="", Bed="")
+    summary = site.validate(saved(site, table))
+    assert (summary.added, [problem.field for problem in summary.errors]) == (0, ["TimeStamp"])
+
+
 @pytest.mark.parametrize("lost", [3, 12, 40])
 def test_a_file_that_is_cut_short_is_refused(site, lost):
     path = saved(site, extract(beds(3)))
