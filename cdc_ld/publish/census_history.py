@@ -14,7 +14,7 @@ from cdc_ld.rdf.census import part_iri, stored_census
 from cdc_ld.rdf.kinds import CENSUS
 from cdc_ld.rdf.terms import one
 from cdc_ld.store.documents import report_iris
-from cdc_ld.store.lookup import stored_document
+from cdc_ld.store.lookup import document_in, stored_document
 from cdc_ld.store.snapshot import Snapshot
 
 _DAY, _HOUR = len("2020-05-29"), len("2020-05-29T14")
@@ -117,5 +117,6 @@ class _History:
             return census.admissions if code is None else count.census if count else None
         iri = CENSUS.iri(self._hospital, key)
         node, term = (part_iri(iri, code), CAP.census) if code else (iri, CAP.covidAdmissions)
-        number: int | None = one(stored_document(self._snapshot, node, (term,)).get(node, {}), term)
+        nodes = document_in(self._snapshot.store, node, (term,))
+        number: int | None = one(nodes.get(node, {}), term)
         return number

@@ -222,7 +222,7 @@ class _Extract:
             raise UnreadableError(file.file, "there is a header, and no row below it.")
         if _has_error(common):
             own = [p for tally in self._tallies.values() for p in tally.faults.problems()]
-            yield _refused(file, common + own, "No census of this file is published")
+            yield _refused(file, common + own, "no census of this file is published")
             return
         yield from common
         yield from map(_entry, self._tallies.values())
