@@ -20,7 +20,7 @@ PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
     *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
 )
-_RDFLIB_SECONDS = 20
+_RDFLIB_SECONDS = 10
 
 
 def main() -> None:
