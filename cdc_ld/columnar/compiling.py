@@ -52,8 +52,7 @@ def compile_query(
         cells = ", ".join(f"coalesce({parameters.term(each)}, '')" for each in shown)
         sql = f"SELECT concat_ws(chr(9), {cells}) {rest}"
     else:
-        as_text = (each.type.is_iri or each.type is Type.DECIMAL for each in shown)
-        columns = (parameters.text(v) if t else v.sql for v, t in zip(shown, as_text, strict=True))
+        columns = (parameters.text(each) if each.type.is_iri else each.sql for each in shown)
         sql = f"SELECT {', '.join(columns)} {rest}"
     used = set(re.findall(r"\$(\w+)", sql))
     bound = {name: given for name, given in parameters.bound.items() if name in used}

@@ -61,7 +61,7 @@ def python_rows(snapshot: Snapshot, text: str, memory_mb: int) -> list[dict[str,
     for name in (name for name, type in statement.types.items() if type is Type.DECIMAL):
         for row in rows:
             if name in row:
-                row[name] = Decimal(row[name])
+                row[name] = Decimal(f"{row[name]}e-18")
     return rows
 
 

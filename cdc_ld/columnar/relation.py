@@ -9,7 +9,7 @@ from cdc_ld.columnar import algebra as a
 from cdc_ld.columnar.algebra import Unsupported
 from cdc_ld.columnar.expressions import same_term
 from cdc_ld.columnar.resources import LINKED, REPORTS, RESOURCES, subject_types
-from cdc_ld.columnar.values import ONE, Parameters, Type, Value, value
+from cdc_ld.columnar.values import Parameters, Type, Value, value
 from cdc_ld.model.vocabulary import RDF
 from cdc_ld.store.tables import COLUMNS, HOSPITALS, SQL_TYPES, Table
 
@@ -152,7 +152,7 @@ class Relation:
             raise Unsupported(f"{name} has values of several types")
         sql = f'{row}."{name}"' if name in stored.columns else f"NULL::{SQL_TYPES[kind]}"
         if kind == "decimal":
-            sql = f"(trunc({sql})::HUGEINT * {ONE} + (({sql} - trunc({sql})) * {10**18})::HUGEINT)"
+            sql = f"(replace({sql}::VARCHAR, '.', '')::HUGEINT)"  # it is written with all 18 places
         return Value(_TYPES[kind], (sql,))
 
 
