@@ -46,6 +46,7 @@ class Settings:
 
     host: str = _setting("127.0.0.1", "The address to listen on.")
     port: int = _setting(8000, "The port to listen on.")
+    endpoint: str = _setting("", "A SPARQL store with a mirror, to serve in place of a folder.")
     workers: int = _setting(1, "Web processes. Each has its own query workers and cache.")
     proxies: int = _setting(0, "How many proxies of your own stand in front.", may_be_zero=True)
     max_upload_mb: int = _setting(100, "The largest submission over the web.")
@@ -86,9 +87,13 @@ def environment_name(name: str) -> str:
     return f"CDC_LD_{name.upper()}"
 
 
-def load_settings(folder: Path, overrides: Mapping[str, Any] | None = None) -> Settings:
+def load_settings(
+    folder: Path,
+    overrides: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+) -> Settings:
     path = folder / FILE_NAME
-    values = {
+    values = checked_settings(defaults or {}) | {
         name: _checked(name, value, str(path)) for name, value in _read(path).unwrap().items()
     }
     for name in SETTINGS:

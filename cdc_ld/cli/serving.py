@@ -41,11 +41,11 @@ _SAMPLE_SETTINGS = {
     help="Seconds that a query may run.  [default: 30]",
 )
 @click.option("--no-cache", is_flag=True, help="Work out every answer afresh.")
+@click.option("--endpoint", metavar="URL", help="Serve the mirror in this store, not a folder.")
 def serve(folder: DataFolder, no_cache: bool, **flags: Any) -> None:
     """Serve the pages and the SPARQL endpoint."""
     from cdc_ld.web.server import run_server
 
-    folder.require()
     run_server(folder.path, {**flags, "cache": False if no_cache else None}, say)
 
 

@@ -75,6 +75,9 @@ CAP_TERMS = {
     "archive": Definition(
         "Archive", "The named graph that holds what a submission replaced or withdrew."
     ),
+    "mirrorState": Definition(
+        "Mirror state", "How far a copy in another store has got. It is kept only in that store."
+    ),
     **CENSUS_TERMS,
     **MEASURE_TERMS,
     **STATUS_TERMS,

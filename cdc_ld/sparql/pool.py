@@ -23,6 +23,7 @@ from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import Wanted
 from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import Source
 
 _POLL_SECONDS = 0.025
 _START_SECONDS = 60
@@ -130,7 +131,7 @@ class Pool:
             while len(self._idle) + self.running < self._settings.query_workers:
                 self._idle.append(_Worker(self._settings))
 
-    def run(self, snapshot: Snapshot, query: Query, wanted: Wanted) -> Answer:
+    def run(self, source: Source, query: Query, wanted: Wanted) -> Answer:
         with self._turn():
             # The result is complete on disk before its first byte is sent, so that a failure can
             # never leave half of one under a 200.
@@ -139,7 +140,7 @@ class Pool:
             try:
                 reply = self._ask(
                     {
-                        "snapshot": str(snapshot.path.absolute()),
+                        **_whereabouts(source),
                         "query": astuple(query),
                         "wanted": astuple(wanted),
                         "output": path,
@@ -200,6 +201,12 @@ class Pool:
             with self._changed:
                 self.running -= 1
                 self._changed.notify_all()
+
+
+def _whereabouts(source: Source) -> dict[str, str]:
+    if isinstance(source, Snapshot):
+        return {"snapshot": str(source.path.absolute())}
+    return {"mirror_of": source.addresses.base}
 
 
 def _end_all(workers: list[_Worker]) -> None:

@@ -6,14 +6,17 @@ import os
 import signal
 import sys
 import threading
+from contextlib import AbstractContextManager
+from functools import lru_cache
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
 from cdc_ld.columnar.engine import warm_up
+from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
 from cdc_ld.settings import MB, Settings
-from cdc_ld.sparql.evaluate import evaluated
+from cdc_ld.sparql.evaluate import Evaluation, evaluated
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import Wanted, write_result
 from cdc_ld.store.snapshot import Snapshot
@@ -35,14 +38,29 @@ class _BoundedFile(io.FileIO):
         return super().write(data)
 
 
-def _answer(job: dict[str, Any], snapshot: Snapshot, settings: Settings) -> dict[str, Any]:
+@lru_cache(maxsize=1)
+def _snapshot(path: str) -> Snapshot:
+    return Snapshot(Path(path))
+
+
+def _evaluation(
+    job: dict[str, Any], query: Query, settings: Settings
+) -> AbstractContextManager[Evaluation]:
+    if "snapshot" in job:
+        return evaluated(_snapshot(job["snapshot"]), query, settings)
+    from cdc_ld.sparql.forward import forwarded  # other workers start sooner without it
+
+    return forwarded(Addresses(job["mirror_of"]), query, settings)
+
+
+def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
     text, default_graphs, named_graphs = job["query"]
     query = Query(text, tuple(default_graphs), tuple(named_graphs))
     file = _BoundedFile(job["output"], settings.max_result_mb * MB)
     try:
         with (
             io.BufferedWriter(file, 1 << 16) as stream,
-            evaluated(snapshot, query, settings) as done,
+            _evaluation(job, query, settings) as done,
         ):
             written = write_result(done.result, Wanted(*job["wanted"]), stream)
             return {"format": written, "engine": done.engine}
@@ -57,19 +75,16 @@ def _answer(job: dict[str, Any], snapshot: Snapshot, settings: Settings) -> dict
 
 
 def _work(jobs: SimpleQueue[str]) -> None:
-    snapshot = None
     try:
         settings = Settings(**json.loads(jobs.get()))
-        if settings.columnar:
+        if settings.columnar and not settings.endpoint:
             warm_up()
         print("{}", flush=True)
         while True:
             job = json.loads(jobs.get())
             _alarm(int(settings.query_timeout) + 5)
             try:
-                if snapshot is None or str(snapshot.path) != job["snapshot"]:
-                    snapshot = Snapshot(Path(job["snapshot"]))
-                reply = _answer(job, snapshot, settings)
+                reply = _answer(job, settings)
             except QueryError as error:
                 reply = {"error": str(error), "refusal": error.refusal}
             except (StoreError, OSError) as error:

@@ -7,12 +7,13 @@ from typing import Any
 
 from flask import Flask, Response, g
 from jinja2 import StrictUndefined
+from werkzeug.local import LocalProxy
 from werkzeug.routing import BaseConverter
 
 from cdc_ld.model.errors import CdcLdError
-from cdc_ld.settings import data_path, load_settings
+from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.web import errors, fhir, wording
+from cdc_ld.web import errors, fhir, node, wording
 from cdc_ld.web.areas import (
     api,
     assets,
@@ -52,9 +53,8 @@ def build_app(
     path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
 ) -> Flask:
     folder = DataFolder(data_path(path).absolute())
-    folder.require()
-    web_state = WebState(folder, load_settings(folder.path, overrides))
-    settings = web_state.settings
+    web_state = WebState(folder, overrides or {})
+    settings: Any = LocalProxy(lambda: web_state.settings)
     app = Flask("cdc_ld.web", static_folder=None)
     app.extensions["cdc-ld"] = web_state
     app.json.sort_keys = False  # type: ignore[attr-defined]
@@ -74,6 +74,8 @@ def build_app(
     for area in _AREAS:
         app.register_blueprint(area.blueprint)
     errors.register(app)
+    if web_state.remote:
+        node.register(app, web_state.remote)
 
     @app.after_request
     def after(response: Response) -> Response:
@@ -83,7 +85,7 @@ def build_app(
 
     def base_path() -> str:
         with suppress(CdcLdError, OSError):  # the request itself will meet the fault, and say so
-            return folder.current().addresses.base_path
+            return web_state.base_path()
         return ""
 
     app.wsgi_app = UnderBasePath(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]

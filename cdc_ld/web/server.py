@@ -42,7 +42,7 @@ def run_server(path: Path, overrides: Mapping[str, Any], say: Callable[[str], No
         log_level=LogLevels.error,
     )
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
-    say(f"Serving {path} at http://{host}:{settings.port}/ (Ctrl-C stops it).")
+    say(f"Serving {settings.endpoint or path} at http://{host}:{settings.port}/ (Ctrl-C stops it).")
     server.serve(target_loader=partial(_worker_app, path, dict(overrides)), wrap_loader=False)
 
 

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -12,7 +12,9 @@ from weakref import WeakKeyDictionary, finalize
 from flask import current_app, g
 
 from cdc_ld.columnar.source import ColumnarSource
-from cdc_ld.settings import MB, Settings
+from cdc_ld.remote.client import Client
+from cdc_ld.remote.source import RemoteSite
+from cdc_ld.settings import MB, load_settings
 from cdc_ld.sparql.cache import ResultCache
 from cdc_ld.sparql.pool import Pool
 from cdc_ld.store.folder import DataFolder
@@ -21,15 +23,24 @@ from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.web.limits import Allowance
+from cdc_ld.web.node import only_a_copy
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
 class WebState:
-    def __init__(self, folder: DataFolder, settings: Settings) -> None:
+    def __init__(self, folder: DataFolder, overrides: Mapping[str, Any]) -> None:
         self.folder = folder
-        self.settings = settings
+        self._overrides = overrides
+        self.settings = settings = load_settings(folder.path, overrides)
+        self.remote = None
+        if settings.endpoint:
+            client = Client(settings.endpoint, settings.query_timeout)
+            self.remote = RemoteSite(client, settings.base_url)
+        else:
+            folder.require()
+        self._described_by: Source | None = None
         self.pool = Pool(settings)
         self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
@@ -39,6 +50,18 @@ class WebState:
         """Set during a static build: every page shows this snapshot, and needs no server."""
         self._figures: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()
         self._working = threading.RLock()
+
+    def current(self) -> Source:
+        if self.remote is None:
+            return self.frozen or self.folder.current()
+        data = self.remote.current()
+        if data is not self._described_by:
+            self.settings = load_settings(self.folder.path, self._overrides, data.state.settings)
+            self._described_by = data
+        return data
+
+    def base_path(self) -> str:
+        return ((self.remote and self.remote.latest) or self.current()).addresses.base_path
 
     def remembered(self, source: Source, key: Any, work_out: Callable[[], T]) -> T:
         if not self.settings.cache:
@@ -66,17 +89,19 @@ def state() -> WebState:
     return web_state
 
 
-def source() -> Snapshot:
-    """The same snapshot throughout a request, however many imports finish meanwhile."""
+def source() -> Source:
+    """The same data throughout a request, however many imports finish meanwhile."""
     if "source" not in g:
-        g.source = state().frozen or state().folder.current()
-    snapshot: Snapshot = g.source
-    return snapshot
+        g.source = state().current()
+    data: Source = g.source
+    return data
 
 
 def use_release(name: str) -> None:
     """From here on, the request sees this release in place of the current data."""
     site = state()
+    if site.remote:
+        raise only_a_copy()
     found = release(site.folder.releases, name)
     if found not in site.releases:
         site.releases[found] = found.snapshot()
@@ -92,8 +117,9 @@ def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T
         # Even with the cache off, one page works a figure out only once.
         known: dict[Any, T] = g.setdefault("figures", {})
         if key not in known:
-            memory = site.settings.columnar_memory_mb
-            quick = ColumnarSource(data, memory) if site.settings.columnar else data
+            quick = data
+            if site.settings.columnar and isinstance(data, Snapshot):
+                quick = ColumnarSource(data, site.settings.columnar_memory_mb)
             known[key] = site.remembered(data, key, lambda: function(quick, *arguments, **options))
         return known[key]
 

@@ -44,7 +44,7 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
         raise CdcLdError(
             f"{target} holds files that are no build of this site. Choose an empty folder."
         )
-    app = build_app(data, {"cache": True})
+    app = build_app(data, {"cache": True, "endpoint": ""})
     web_state = app.extensions["cdc-ld"]
     web_state.frozen = web_state.folder.current()
     target.mkdir(parents=True, exist_ok=True)

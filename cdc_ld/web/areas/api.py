@@ -56,7 +56,9 @@ def submit() -> Response:
         asked = Request(files, options, submitter, skip_invalid, wait=access.WAIT_SECONDS)
         try:
             folder = state().folder
-            summary = rehearse(folder, source(), asked) if is_dry_run else publish(folder, asked)
+            summary = (
+                rehearse(folder, folder.current(), asked) if is_dry_run else publish(folder, asked)
+            )
         except RefusedError as refusal:
             return _answer(422, refusal.summary.as_json())
     return _answer(201 if summary.submission else 200, summary.as_json(), summary.submission)

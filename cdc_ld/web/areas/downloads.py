@@ -9,6 +9,7 @@ from werkzeug.exceptions import NotFound
 
 from cdc_ld.export.downloads import DOWNLOADS, made
 from cdc_ld.model.errors import BusyError
+from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.web.dataset import schema_dataset, site_downloads
 from cdc_ld.web.negotiation import negotiate, resource, respond
@@ -35,8 +36,9 @@ def download(name: str) -> Response:
     if name not in DOWNLOADS:
         raise NotFound(f"There is no download {name}. There are {', '.join(DOWNLOADS)}.")
     data = source()
-    folder = data.path / "downloads" if os.access(data.path, os.W_OK) else state().scratch(data)
-    return send_download(name, data, folder)
+    if isinstance(data, Snapshot) and os.access(data.path, os.W_OK):
+        return send_download(name, data, data.path / "downloads")
+    return send_download(name, data, state().scratch(data))
 
 
 def send_download(name: str, data: Source, folder: Path) -> Response:

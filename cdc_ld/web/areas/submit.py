@@ -20,7 +20,7 @@ from cdc_ld.store.tokens import Token
 from cdc_ld.web import access, uploads
 from cdc_ld.web.drafts import LIFETIME_SECONDS, DamagedDraftError, Draft, Drafts, seal
 from cdc_ld.web.preview import Preview
-from cdc_ld.web.state import source, state
+from cdc_ld.web.state import state
 
 blueprint = Blueprint("submit", __name__)
 
@@ -108,7 +108,7 @@ def _check(token: Token, earlier: Draft | None, shown: dict[str, Any], scratch: 
     with access.submitting(token) as submitter:
         checked = Request(files, read_options, submitter, skip_invalid=True, watch=preview.watch)
         try:
-            summary = rehearse(state().folder, source(), checked)
+            summary = rehearse(state().folder, state().folder.current(), checked)
         except RefusedError as refusal:
             summary = refusal.summary
     status = 422 if summary.errors else 200

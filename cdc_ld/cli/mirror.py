@@ -1,0 +1,52 @@
+"""The command that keeps another store in step."""
+
+import re
+import time
+
+import click
+
+from cdc_ld.cli.common import data_option, progress_bar, say
+from cdc_ld.settings import load_settings
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.locks import exclusively
+
+_REQUEST_SECONDS, _FOLLOW_SECONDS, _PAUSE_SECONDS = 600, 0.5, 10
+
+
+@click.command()
+@click.argument("url", metavar="QUERY_URL")
+@data_option
+@click.option("--update-endpoint", metavar="URL", help="[default: QUERY_URL; /update for /query]")
+@click.option("--graph-store", metavar="URL", help="A Graph Store endpoint, which loads faster.")
+@click.option("--follow", is_flag=True, help="Go on, and send each new submission.")
+def mirror(
+    url: str, folder: DataFolder, update_endpoint: str | None, graph_store: str | None, follow: bool
+) -> None:
+    """Bring a SPARQL 1.1 store in step with the site. Its login comes from the environment."""
+    from cdc_ld.remote import mirror as mirroring
+    from cdc_ld.remote.client import Client, UnavailableError, checked_url
+
+    update_url = checked_url(update_endpoint or re.sub("/query$", "/update", url))
+    client = Client(url, _REQUEST_SECONDS)
+    target = mirroring.Target(client, update_url, graph_store and checked_url(graph_store))
+
+    def send() -> str:
+        folder.require()
+        # Two runs at once could each undo what the other has sent.
+        with exclusively(folder.path / "mirror.lock"), progress_bar() as progress:
+            snapshot = folder.current()
+            has_sent = mirroring.mirror(snapshot, load_settings(folder.path), target, progress)
+        say(f"The store {'now has' if has_sent else 'has'} all up to submission {snapshot.number}.")
+        return snapshot.version
+
+    sent = None if follow else send()
+    while follow:
+        try:
+            sent = sent if sent == folder.current().version else send()
+            time.sleep(_FOLLOW_SECONDS)
+        except UnavailableError as error:
+            say(f"{error} Trying again.")
+            time.sleep(_PAUSE_SECONDS)
+
+
+COMMANDS = (mirror,)

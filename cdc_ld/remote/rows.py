@@ -1,0 +1,51 @@
+"""A store's answers as the terms that were put in, though a store may write them its own way."""
+
+import io
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.model.dates import instant_text
+from cdc_ld.model.numbers import decimal_text
+from cdc_ld.model.vocabulary import PREFIXES, XSD
+from cdc_ld.remote.client import TABLE, Client, UnavailableError
+from cdc_ld.store.source import Row
+
+_CANONICAL: dict[str, Callable[[str], str]] = {
+    XSD.decimal: lambda text: decimal_text(Decimal(text)),
+    XSD.dateTime: lambda text: instant_text(datetime.fromisoformat(text)),
+    XSD.boolean: lambda text: "true" if text in ("1", "true") else "false",
+}
+
+
+def canonical(term: Any) -> Any:
+    if isinstance(term, ox.Literal) and (write := _CANONICAL.get(term.datatype.value)):
+        with suppress(ValueError, ArithmeticError):
+            return ox.Literal(write(term.value), datatype=term.datatype)
+    return term
+
+
+def with_prefixes(text: str) -> str:
+    """Declare, on the first line, the predeclared prefixes that the query may be relying on."""
+    declared = set(re.findall(r"(?i)\bPREFIX\s*(\w+):", text))
+    wanted = (name for name in PREFIXES if name not in declared and f"{name}:" in text)
+    return "".join(f"PREFIX {name}: <{PREFIXES[name]}> " for name in wanted) + text
+
+
+def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Row]:
+    body = io.BytesIO()
+    client.query(with_prefixes(query), TABLE, body, default_graphs)
+    try:
+        solutions: Any = ox.parse_query_results(body.getvalue(), ox.QueryResultsFormat.JSON)
+        names = [variable.value for variable in solutions.variables]
+        return [
+            {name: canonical(t) for name, t in zip(names, row, strict=True) if t is not None}
+            for row in solutions
+        ]
+    except (SyntaxError, AttributeError):
+        raise UnavailableError(f"{client.url} sent something that is no whole result.") from None

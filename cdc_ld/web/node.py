@@ -1,0 +1,56 @@
+"""What differs on a stateless node, which reads a mirrored store and has no data folder."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from flask import Flask, g, request
+from werkzeug.exceptions import MisdirectedRequest
+
+from cdc_ld.remote.client import UnavailableError
+from cdc_ld.remote.source import RemoteSite
+
+T = TypeVar("T")
+
+_ATTEMPTS = 4
+_NEEDING_THE_FOLDER = ("submit", "api", "fhir.submitting", "releases")
+
+
+def register(app: Flask, remote: RemoteSite) -> None:
+    app.before_request(_refuse_what_needs_the_folder)
+    dispatch = app.dispatch_request
+    app.dispatch_request = lambda: _on_one_state(dispatch, remote)  # type: ignore[method-assign]
+
+
+def _refuse_what_needs_the_folder() -> None:
+    if request.blueprint in _NEEDING_THE_FOLDER:
+        raise only_a_copy()
+
+
+def only_a_copy() -> MisdirectedRequest:
+    return MisdirectedRequest(
+        "This server reads a copy of the data. Submissions and releases are handled by the "
+        "site's main server."
+    )
+
+
+def _on_one_state(dispatch: Callable[[], T], remote: RemoteSite) -> T:
+    """A page takes several queries, and the mirror may write between them. Then it is redone."""
+    before = dict(vars(g))
+
+    def is_sound() -> bool:
+        return "source" not in g or remote.still_has(g.source)
+
+    for _ in range(_ATTEMPTS):
+        try:
+            response = dispatch()
+        except UnavailableError:
+            raise
+        except Exception:
+            if is_sound():
+                raise
+        else:
+            if is_sound():
+                return response
+        for name in vars(g).keys() - before.keys():
+            g.pop(name)
+    raise UnavailableError("The mirror changed during each attempt to answer.")
