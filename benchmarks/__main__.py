@@ -14,6 +14,7 @@ from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
 from cdc_ld import Site
 from cdc_ld.store.folder import DataFolder
+from tests import stores
 from tests.support import ROOT, serving
 
 PAGES = (
@@ -66,11 +67,10 @@ def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
         ours = stack.enter_context(serving(site, "--no-cache", query_timeout=900)).url
         cached = Endpoint(stack.enter_context(serving(site)).url + "/sparql")
         others = {
-            "Oxigraph": Endpoint(stack.enter_context(peers.oxigraph(scratch / "oxigraph/graph")))
+            "Oxigraph": Endpoint(stack.enter_context(stores.oxigraph(scratch / "oxigraph/graph")))
         }
-        virtuoso = stack.enter_context(peers.virtuoso(scratch, buffers=680_000))
-        virtuoso.load(scratch / "triples")
-        others["Virtuoso"] = Endpoint(virtuoso.url, is_virtuoso=True)
+        virtuoso = stack.enter_context(peers.virtuoso(scratch, scratch / "triples"))
+        others["Virtuoso"] = Endpoint(virtuoso, is_virtuoso=True)
         is_sound = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
         _pages(records, ours)
         if name == "small":
