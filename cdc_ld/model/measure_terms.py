@@ -24,6 +24,9 @@ MEASURE_TERMS = {
     "stratum": Definition("Stratum", "Links a breakdown to one of its classes."),
     "code": Definition("Code", "The measure's code for a group, population or stratum."),
     "count": Definition("Count", "How many a population has. Absent where it is not known."),
+    "hospitalsCounted": Definition(
+        "Hospitals counted", "In a FHIR aggregate, how many hospitals gave a population's count."
+    ),
     "score": Definition("Score", "The ratio that the measure defines for a group or a stratum."),
     "withheld": Definition(
         "Withheld", "Whether a breakdown is left out because a cell of it counts only a few people."

@@ -131,3 +131,7 @@ def test_a_total_of_many_hospitals_cannot_be_imported_as_one_hospital(ask, clien
 )
 def test_what_cannot_be_added_up_is_refused(ask, query, status, words):
     assert words in refusal(ask(query), status)
+
+
+def test_the_extension_is_defined_in_the_vocabulary(client):
+    assert 'id="hospitalsCounted"' in client.get("/vocab").text

@@ -12,10 +12,10 @@ from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import STRATUM, columns_of, parse_map, report_rows
 from cdc_ld.formats.fhir.writing import Json, reference, report_about
 from cdc_ld.formats.safe_csv import safe_writer
-from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import counted
+from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.kinds import split_report_iri
 from cdc_ld.store.documents import documents
 from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, refuse_unknown
@@ -70,7 +70,7 @@ def aggregate_reports() -> Response:
     for group, written in zip(total.report.groups, resource["group"], strict=True):
         for population, element in zip(group.populations, written["population"], strict=True):
             number = total.hospitals[group.code, population.code]
-            element["extension"] = [{"url": f"{CAP_IRI}hospitalsCounted", "valueInteger": number}]
+            element["extension"] = [{"url": CAP.hospitalsCounted, "valueInteger": number}]
     resource["evaluatedResource"] = [{"reference": f"MeasureReport/{each.id}"} for each in found]
     return answer(resource | ({"contained": contained} if contained else {}))
 
