@@ -11,6 +11,7 @@ from cdc_ld.cli.common import FILE, data_option, echo_table, output_stream, prog
 from cdc_ld.export import EXPORT_FORMATS
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.decoding import find_encoding
+from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES
 from cdc_ld.model.entry import InputFile
 from cdc_ld.settings import load_settings
 from cdc_ld.sparql.evaluate import evaluated
@@ -20,6 +21,15 @@ from cdc_ld.sparql.results import FORMATS, Wanted, as_table, term_text, write_re
 from cdc_ld.store.documents import require_hospital
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.releases import release
+
+_BY_SUFFIX = {
+    ".parquet": "parquet",
+    ".ttl": "turtle",
+    ".nt": "ntriples",
+    ".jsonld": "jsonld",
+    ".json": "jsonld",
+    ".xml": "have",
+}
 
 
 @click.command()
@@ -59,12 +69,20 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
 @click.command()
 @data_option
 @click.option(
-    "--format", type=click.Choice(list(EXPORT_FORMATS)), default="cdc-csv", show_default=True
+    "--format",
+    type=click.Choice(list(EXPORT_FORMATS)),
+    help="[default: by -o's suffix, or cdc-csv]",
 )
 @click.option("--hospital", metavar="ID", help="Only this hospital.")
 @click.option("-o", "--output", type=FILE, help="The file to write.  [default: stdout]")
-def export(folder: DataFolder, format: str, hospital: str | None, output: Path | None) -> None:
+def export(
+    folder: DataFolder, format: str | None, hospital: str | None, output: Path | None
+) -> None:
     """Write the site's current data in another format."""
+    suffix = output.suffix.lower() if output else ""
+    if suffix in WORKBOOK_SUFFIXES:
+        raise click.UsageError("No format is a workbook. End the name in .csv, which Excel opens.")
+    format = format or _BY_SUFFIX.get(suffix, "cdc-csv")
     source = folder.current()
     iri = None if hospital is None else require_hospital(source, hospital)
     if output is None and sys.stdout.isatty() and "parquet" in format:

@@ -1,16 +1,19 @@
 """Writes the refused rows with their reasons, ready to be fixed and imported again."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import count, takewhile
 from pathlib import Path
 
 from cdc_ld.files import replacing
 from cdc_ld.formats.cdc_csv import daily_columns, report_row
-from cdc_ld.formats.safe_csv import SafeWriter, safe_writer
+from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES, SafeWriter, safe_writer
 from cdc_ld.formats.table.cells import bare
 from cdc_ld.formats.table.header import REASON_COLUMN
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order
 from cdc_ld.model.entry import Entry
+from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.fields import DAILY_FIELDS
 from cdc_ld.model.reports import DailyRecord
 
@@ -18,8 +21,11 @@ from cdc_ld.model.reports import DailyRecord
 class Rejects:
     """Each layout has a file of its own: rejects.csv, then rejects-2.csv and so on."""
 
-    def __init__(self, path: Path, stack: ExitStack) -> None:
+    def __init__(self, path: Path, stack: ExitStack, inputs: Sequence[Path]) -> None:
+        if path.suffix.lower() in WORKBOOK_SUFFIXES:
+            raise CdcLdError(f"{path}: refused rows are written as CSV. End the name in .csv.")
         self._path = path
+        self._inputs = inputs
         self._stack = stack
         self._writers: dict[tuple[str, ...], SafeWriter] = {}
 
@@ -35,15 +41,33 @@ class Rejects:
         """With nothing refused, the file is still written, so that no older one misleads."""
         if not self._writers:
             self._open((), ",")
+        further = map(self._numbered, count(len(self._writers) + 1))
+        for stale in takewhile(_is_rejects_file, further):
+            if not self._is_input(stale):
+                stale.unlink()
+
+    def _numbered(self, number: int) -> Path:
+        return self._path.with_stem(f"{self._path.stem}-{number}") if number > 1 else self._path
+
+    def _is_input(self, path: Path) -> bool:
+        return path.is_file() and any(map(path.samefile, self._inputs))
 
     def _open(self, header: tuple[str, ...], delimiter: str) -> None:
-        number = len(self._writers) + 1
-        path = self._path.with_stem(f"{self._path.stem}-{number}") if number > 1 else self._path
+        path = self._numbered(len(self._writers) + 1)
+        if self._is_input(path):
+            raise CdcLdError(f"{path} is one of the files being read. Write to another name.")
         stream = self._stack.enter_context(replacing(path))
         # The byte-order mark is what tells Excel that the file is UTF-8.
         writer = self._stack.enter_context(safe_writer(stream, "utf-8-sig", delimiter))
         writer.write([*header, REASON_COLUMN])
         self._writers[header] = writer
+
+
+def _is_rejects_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return REASON_COLUMN.encode() in stream.readline(2**20)
 
 
 def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:

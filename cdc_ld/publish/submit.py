@@ -165,7 +165,8 @@ def _sort(
                 unreadable.append(Place(item.file, item.row).error(item.reason))
 
     with ExitStack() as stack:
-        rejects = Rejects(request.rejects, stack) if request.rejects else None
+        inputs = [file.path for file in request.files]
+        rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
         sorting = Sorting(staging, snapshot, change, rejects.add if rejects else lambda _: None)
         sorting.run(entries())
         if rejects:

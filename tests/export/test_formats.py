@@ -106,3 +106,13 @@ def test_an_empty_site_exports_empty_documents(site, cli):
     assert len(Graph().parse(data=exported(site, "turtle"), format="turtle")) == 0
     assert len(exported(site, "cdc-csv").splitlines()) == 1
     assert exported(site, "parquet").startswith(b"PAR1")
+
+
+def test_the_name_of_the_file_chooses_the_format(filled, cli, tmp_path):
+    def export(name):
+        return cli("export", "--data", filled.path, "-o", tmp_path / name).exit_code
+
+    assert [export(name) for name in ("a.ttl", "a.parquet", "a.xlsx")] == [0, 0, 2]
+    assert len(Graph().parse(tmp_path / "a.ttl")) > 0
+    assert "numBeds" in duckdb.read_parquet(str(tmp_path / "a.parquet")).columns
+    assert not (tmp_path / "a.xlsx").exists()

@@ -85,3 +85,28 @@ def test_the_rejects_file_never_overwrites_an_input(site, tmp_path):
     with pytest.raises(CdcLdError, match="one of the files being read"):
         site.publish(path, skip_invalid=True, rejects=path)
     assert path.read_text() == HEAD + "1,5/29/2020,10,77\n"
+
+
+TWO_LAYOUTS = (HEAD + "1,5/29/2020,10,77\n", "numBeds,orgid,collectionDate\nmany,2,5/29/2020\n")
+
+
+def test_an_earlier_runs_further_files_are_removed_and_no_other(rejects, tmp_path):
+    rejects(*TWO_LAYOUTS)
+    own = save(tmp_path, HEAD, "rejects-3.csv")
+    rejects(TWO_LAYOUTS[0])
+    assert list(tmp_path.glob("rejects-*")) == [own]
+
+
+def test_a_further_file_that_is_being_imported_is_left_as_it_is(rejects, site, tmp_path):
+    rejects(*TWO_LAYOUTS)
+    first, second = tmp_path / "rejects.csv", tmp_path / "rejects-2.csv"
+    before = second.read_bytes()
+    site.publish(second, skip_invalid=True, rejects=first)
+    with pytest.raises(CdcLdError, match="one of the files being read"):
+        site.publish([tmp_path / "0.csv", second], skip_invalid=True, rejects=first)
+    assert second.read_bytes() == before
+
+
+def test_rejects_are_not_written_under_a_workbooks_name(site, tmp_path):
+    with pytest.raises(CdcLdError, match="written as CSV"):
+        site.publish(save(tmp_path, TWO_LAYOUTS[0]), rejects=tmp_path / "rejects.xlsx")
