@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import Any
 
 from cdc_ld.model.dates import utc_now
@@ -66,7 +66,7 @@ class Deriving:
                 *filter(None, changed.values()),
                 *self._others(hospital_iri, day, changed),
             ]
-            last = max(candidates, key=lambda each: (each.instant, each.iri), default=None)
+            last = _last(candidates)
             if last and before and _is_as_stored(last, before, iri):
                 continue
             if before:
@@ -110,8 +110,14 @@ def _candidate(iri: str, report: Any, place: Place) -> _Candidate | None:
     """None for a report with no counts of CDC's, which leaves the day to the one before it."""
     derive = KINDS[report.kind].derive
     record = derive(report) if derive else None
-    instant = report.instant if report.instant.tzinfo else report.instant.replace(tzinfo=UTC)
-    return _Candidate(iri, instant, record, place) if record else None
+    return _Candidate(iri, report.instant, record, place) if record else None
+
+
+def _last(candidates: list[_Candidate]) -> _Candidate | None:
+    """A time with no zone is on the hospital's clock, so beside one, clocks are compared."""
+    if all(each.instant.tzinfo for each in candidates):
+        return max(candidates, key=lambda each: (each.instant, each.iri), default=None)
+    return max(candidates, key=lambda each: (each.instant.replace(tzinfo=None), each.iri))
 
 
 def _is_as_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from cdc_ld.formats.have.writing_stand_ins import census_as_status
@@ -99,7 +99,16 @@ class Line:
 
     def has_free(self, bed_type: Concept, now: datetime) -> bool:
         """By the newer report, of those that say."""
-        newest_first = sorted(self.reports, key=lambda each: each.freshness(now).age)
+        # A census with no zone is on the hospital's clock, which a status report may show.
+        zone = next(
+            (r.report.instant.tzinfo for r in self.reports if r.report.instant.utcoffset()), None
+        )
+
+        def age(each: Latest) -> timedelta:
+            instant = each.report.instant
+            return freshness(instant.replace(tzinfo=instant.tzinfo or zone), now, each.posted).age
+
+        newest_first = sorted(self.reports, key=age)
         said = (each.has_free(bed_type) for each in newest_first)
         return next((answer for answer in said if answer is not None), False)
 

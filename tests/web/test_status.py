@@ -12,6 +12,7 @@ from rdflib.plugins.sparql.algebra import translateQuery
 from rdflib.plugins.sparql.parser import parseQuery
 
 from cdc_ld import Site
+from tests.formats.have import samples
 from tests.sparql.support import get
 from tests.sparql.test_examples import offered
 from tests.support import ROOT, record, rows, serving, write_csv
@@ -284,3 +285,21 @@ def test_axe_finds_nothing_and_a_phone_filters_without_javascript(
             tab.get_by_role("button", name="Filter").click()
             tab.wait_for_url("**emergency=Closed*")
             assert tab.locator(".board h2").all_inner_texts() == ["Cedar"]
+
+
+def test_a_census_with_no_zone_never_claims_to_be_minutes_old(client, site, tmp_path):
+    site.publish(extract(tmp_path / "beds.csv", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"))
+    assert board(page(client, "/status"))["Yarrow"][0].startswith("Age unknown: no time zone")
+
+
+@pytest.mark.parametrize(("census_time", "is_later"), [("09:00", False), ("11:00", True)])
+def test_a_census_with_no_zone_is_on_the_clock_of_the_status_report(
+    client, site, tmp_path, census_time, is_later
+):
+    full = samples.beds(AdultICU=(0, 7), MedicalSurgical=(0, 50))
+    status = samples.hospital(full, "9", name="Yarrow", time="2024-03-05T10:00:00-08:00")
+    (tmp_path / "status.xml").write_text(samples.document(status))
+    site.publish(tmp_path / "status.xml")
+    site.publish(extract(tmp_path / "beds.csv", f"2024-03-05T{census_time}:00"))
+    assert rows(site, "SELECT ?n { ?r schema:cvdNumBeds ?n }") == [(3 if is_later else 57,)]
+    assert list(board(page(client, "/status?bed=AdultICU"))) == ["Yarrow"] * is_later
