@@ -114,6 +114,11 @@ class BedCensus:
         return f"{self.instant:%Y-%m-%dT%H%M%S}"
 
     @property
+    def size(self) -> int:
+        """Its regular and surge beds. Closing a surge bed does not change it."""
+        return sum(count.beds for count in self.levels) + self.surge.inactive
+
+    @property
     def admissions_growth(self) -> Decimal | None:
         """Both daily averages are over seven days, so the sevens cancel."""
         if self.admission_weeks is None:

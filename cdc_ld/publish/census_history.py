@@ -1,6 +1,7 @@
 """Gives each bed census the figures that need the hospital's earlier ones."""
 
 import calendar
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from datetime import date, timedelta
 from cdc_ld.model.census import BedCensus, CareCount
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.problems import counted
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.census import part_iri, stored_census
 from cdc_ld.rdf.kinds import CENSUS
@@ -38,7 +40,20 @@ def with_history(
         history = _History(snapshot, hospital, [census for _, census in own])
         for entry, census in own:
             entry.report = history.completed(census)
+            if loss := _loss(history.before(census), census):
+                entry.problems = [*entry.problems, entry.place.warning(loss)]
             yield entry
+
+
+def _loss(earlier: BedCensus | None, census: BedCensus) -> str | None:
+    """An extract that is cut off between rows, or is of one unit, shows only by its size."""
+    if earlier is None or 10 * census.size >= 9 * earlier.size:
+        return None
+    return (
+        f"this census has {counted(census.size, 'bed')}, and the one of "
+        f"{earlier.instant:%Y-%m-%d %H:%M} had {earlier.size:,}. It is taken as the whole "
+        "hospital. If the file is cut short, or has only some units, import all of it."
+    )
 
 
 def six_months_before(day: date) -> date:
@@ -62,18 +77,30 @@ class _History:
         for key in {c.key for c in submitted if c != self._submitted[c.key]}:
             del self._submitted[key]
         stored = (iri.rpartition("/")[2] for iri in report_iris(snapshot, hospital, CENSUS))
-        keys = sorted({*stored, *self._submitted})
+        keys = self._keys = sorted({*stored, *self._submitted})
         self._last_of_hour = {key[:_HOUR]: key for key in keys}
         self._first_of_day = {key[:_DAY]: key for key in reversed(keys)}
         self._looked_up: dict[tuple[str, str | None], int | None] = {}
 
+    def before(self, census: BedCensus) -> BedCensus | None:
+        """The census that this one replaces, or else the one that it follows."""
+        if stored := self._stored(census.key):
+            return stored
+        if index := bisect_left(self._keys, census.key):
+            key = self._keys[index - 1]
+            return self._submitted.get(key) or self._stored(key)
+        return None
+
+    def _stored(self, key: str) -> BedCensus | None:
+        iri = CENSUS.iri(self._hospital, key)
+        nodes = stored_document(self._snapshot, iri)
+        return stored_census(nodes, iri) if nodes else None
+
     def completed(self, census: BedCensus) -> BedCensus:
-        iri = CENSUS.iri(self._hospital, census.key)
-        if nodes := stored_document(self._snapshot, iri):
-            # The same extract changes nothing, even if earlier ones have come in since.
-            stored = stored_census(nodes, iri)
-            if stored.without_history() == census:
-                return replace(stored, instant=census.instant)
+        stored = self._stored(census.key)
+        # The same extract changes nothing, even if earlier ones have come in since.
+        if stored and stored.without_history() == census:
+            return replace(stored, instant=census.instant)
         return replace(
             census,
             levels=tuple(self._with_peak(census, count) for count in census.levels),

@@ -73,4 +73,30 @@ class Roster:
                             name,
                             str(value),
                         )
-            yield self.stored.get(hospital_id), hospital, list(warnings.values())
+            before = self.stored.get(hospital_id)
+            if before and "name" not in warnings:
+                for stated, (_, place) in ordered:
+                    if doubt := _doubt(before, stated):
+                        warnings["name"] = place.warning(doubt, "name", stated.name)
+            yield before, hospital, list(warnings.values())
+
+
+def _doubt(known: Hospital, stated: Hospital) -> str | None:
+    """A mistyped id, or two sources' own numbering, shows only as another name for a known id."""
+    if not (known.name and stated.name) or "name" in stated.curated:
+        return None
+    if _letters(known.name) == _letters(stated.name):
+        return None
+    # A directory's name seldom is the one in reports, so that alone is no ground for doubt.
+    is_kept = "name" in known.curated
+    if is_kept and not set(stated.identifiers).isdisjoint(known.identifiers):
+        return None
+    return (
+        f"hospital {known.id} is {quoted(known.name)} on the site and {quoted(stated.name)} here"
+        f"{'' if is_kept else ', which becomes its name'}. If these are two hospitals, the id is "
+        "wrong, and these reports land on the other one's page."
+    )
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))

@@ -30,6 +30,8 @@ class Outcome:
     lines: str = ""
     before: Nodes | None = None
     """The version that is replaced."""
+    known: Hospital | None = None
+    """Its hospital, as the site had it."""
 
 
 class Sorting:
@@ -82,6 +84,7 @@ class Sorting:
         if staged.is_repeat:
             self._left_out.remove(staged.iri)
         outcome = self._store(staged, staged.iri, owner.known)
+        outcome.known = owner.known
         self.counts[outcome.fate] += 1
         self._keep(outcome)
         if outcome.fate != "unchanged":

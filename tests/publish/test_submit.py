@@ -97,3 +97,18 @@ def test_the_rejects_never_overwrite_an_input(site, table):
     with pytest.raises(CdcLdError, match="one of the files being read"):
         site.publish(file, rejects=file)
     assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "is_doubted"), [("Birch Memorial", True), ("ST ELM'S", False)])
+def test_another_name_under_a_known_id_is_a_warning(site, table, name, is_doubted):
+    site.publish(table(record(facilityName="St. Elms")))
+    warnings = site.publish(table(record(facilityName=name, numBeds=30))).warnings
+    doubt = 'hospital 12345 is "St. Elms" on the site and "Birch Memorial" here, which becomes'
+    assert [p.message.startswith(doubt) for p in warnings] == [True] * is_doubted
+
+
+def test_an_empty_xml_file_is_called_empty(site, tmp_path):
+    (tmp_path / "status.xml").write_text("\n")
+    assert [p.message for p in site.validate(tmp_path / "status.xml").errors] == [
+        "the file is empty."
+    ]

@@ -164,3 +164,8 @@ def test_the_blank_csv_has_cdcs_columns(client, shared):
     cdc = (shared / "data/nhsn/template-14-columns.csv").read_text().splitlines()[0]
     ours = client.get("/submit/template.csv").text.strip()
     assert ours.lower().split(",")[3:] == cdc.lower().split(",")
+
+
+def test_the_check_names_a_hospital_that_the_form_gives_only_by_id(client, cli, token):
+    cli("hospital", "add", "12345", "--name", "Alder General")
+    assert "<td>Alder General</td>" in client.post("/submit", data={**TYPED, "token": token}).text

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir.counts import daily_values, measure_groups
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, moment, period_of
@@ -62,10 +63,9 @@ def read_reports(
             code,
         )
     if not total and not listings and len(totals) == len(files):
-        yield UnreadableError(
-            files[0].name,
-            "it holds no MeasureReport. Import Locations and Organizations with their reports.",
-        )
+        reason = "it holds no MeasureReport. Import Locations and Organizations with their reports."
+        name = files[0].name
+        yield UnreadableError(name, reason if opening_text(files[0]) else "the file is empty.")
 
 
 def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[int, list[Problem]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from cdc_ld.formats.have.values import HospitalElements, Values, own_text, plain_name
 from cdc_ld.formats.xml import Element
+from cdc_ld.model.problems import quoted
 from cdc_ld.model.status_concepts import BED_TYPES, Concept
 from cdc_ld.model.status_report import (
     AVAILABLE,
@@ -178,6 +179,18 @@ def gaps_in_totals(report: StatusReport) -> Iterator[str]:
                 break
         if total.beds in derived and any(t.draft and t not in listed for t in total.types):
             partial.append(total)
+    untyped = [
+        quoted(sub.name)
+        for beds in report.beds
+        if beds.type is None
+        for sub in beds.sub_categories
+        if sub.values.get(BASELINE)
+    ]
+    if derived and untyped:
+        yield (
+            f"beds with no type are in no total: {', '.join(untyped)}. If no listed type covers "
+            "them, give each a BedType."
+        )
     if partial:
         usual = {bed_type for total in partial for bed_type in total.types if bed_type.draft}
         absent = [t.code for t in BED_TYPES.concepts if t in usual and t not in listed]

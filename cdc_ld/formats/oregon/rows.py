@@ -42,7 +42,7 @@ class Faults:
             if others:
                 rows = [str(place.row) for place in others[:_MOST_ROWS_LISTED]]
                 listed = ", ".join(rows) + (", …" if others[_MOST_ROWS_LISTED:] else "")
-                message += f" So with {counted(len(others), 'more row')}: {listed}"
+                message += f" The same in {counted(len(others), 'more row')}: {listed}"
             found.append(first.problem(severity, message, column))
         return found
 

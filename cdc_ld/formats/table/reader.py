@@ -89,7 +89,7 @@ class _Table:
                 if entry:
                     yield entry
         for note, rows in self._noted.items():
-            also = f" So with {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
+            also = f" The same in {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
             listed = ", ".join(map(str, rows[1:11])) + (", …" if rows[11:] else "")
             place = replace(self._sheet.place, row=rows[0])
             yield place.warning(f"{note}.{also}: {listed}" if also else f"{note}.")

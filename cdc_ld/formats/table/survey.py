@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import islice
 
 from cdc_ld.formats.table.cells import bare
@@ -77,7 +78,8 @@ def settle_date_order(
         return order, notes
     if sheet.delimiter is None and is_proven and not unclear:
         _refuse_half_converted(dates, place)
-    if unclear and not is_proven and (sheet.delimiter == ";" or "." in unclear[0][:3]):
+    is_doubtful = unclear and not is_proven
+    if is_doubtful and (sheet.delimiter == ";" or "." in unclear[0][:3] or _runs_day_first(dates)):
         notes.append(
             place.warning(
                 f"dates such as {quoted(unclear[0])} were read with the month first, as CDC "
@@ -85,6 +87,16 @@ def settle_date_order(
             )
         )
     return order, notes
+
+
+def _runs_day_first(dates: dict[str, int]) -> bool:
+    """01/06, 02/06 and 03/06 are more likely three days than the sixth of three months."""
+
+    def span(order: DateOrder) -> timedelta:
+        days = [parse_moment(text, order)[0] for text in dates]
+        return max(days) - min(days)
+
+    return span("dmy") < timedelta(days=12) < span("mdy")
 
 
 def _refuse_half_converted(dates: dict[str, int], place: Place) -> None:

@@ -158,3 +158,11 @@ def test_the_last_report_with_totals_yields_the_day_until_one_is_reported(site, 
     assert rows(site, DAILY) == [("2020-05-29", 50, 45, True)]
     site.publish(table(record(numBeds=125)))
     assert rows(site, DAILY) == [("2020-05-29", 125, None, False)]
+
+
+def test_beds_of_no_type_are_not_left_out_of_a_total_in_silence(read):
+    typed = tags(BedType="MedicalSurgical") + capacity(10, 50)
+    untyped = tags(SubCategoryBedType="Maternity") + capacity(1, 9)
+    [entry] = read(document(hospital(bed_status(typed, untyped))))
+    assert entry.report.daily_record().values == {"numBeds": 50, "numBedsOcc": 40}
+    assert any('in no total: "Maternity"' in p.message for p in entry.problems)

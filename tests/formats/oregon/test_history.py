@@ -2,6 +2,8 @@
 
 from datetime import date, timedelta
 
+import pytest
+
 from cdc_ld.publish.census_history import six_months_before
 from tests.formats.oregon.extracts import beds, extract, figures, patients, publish, saved
 from tests.support import triples
@@ -86,3 +88,19 @@ def test_admissions_have_no_value_if_a_covid_patient_has_no_admission_date(site)
     summary = publish(site, patients(1, PatientCOVIDStatus="Confirmed"))
     assert figures(site, "", "covidAdmissions") == (None,)
     assert [p.field for p in summary.warnings] == ["PatientAdmitDate"]
+
+
+@pytest.mark.parametrize("time", ["12:00", "13:00"])
+@pytest.mark.parametrize(("number", "is_doubted"), [(17, True), (18, False)])
+def test_losing_over_a_tenth_of_the_beds_is_a_warning(site, time, number, is_doubted):
+    # 0.9 * 20 = 18
+    publish(site, beds(20))
+    warnings = publish(site, beds(number), at=f"{TODAY}T{time}:00Z").warnings
+    doubt = "this census has 17 beds, and the one of 2020-11-20 12:00 had 20."
+    assert [p.message.startswith(doubt) for p in warnings] == [True] * is_doubted
+
+
+def test_closing_surge_beds_is_no_loss_of_beds(site):
+    publish(site, beds(5), beds(5, BedType="Surge"))
+    closed = beds(5, BedType="Surge", isActive=False)
+    assert publish(site, beds(5), closed, at=f"{TODAY}T13:00:00Z").warnings == ()

@@ -17,7 +17,7 @@ from tests.formats.oregon.extracts import (
     publish,
     saved,
 )
-from tests.support import ROOT
+from tests.support import ROOT, record
 
 OTHER = {"FacilityID": "7002", "Facility": "Birch Valley"}
 
@@ -132,3 +132,10 @@ def test_the_examples_in_the_docs_import_show_and_are_backed_up(site, cli, clien
     cli("backup", tmp_path / "site.zip")
     with zipfile.ZipFile(tmp_path / "site.zip") as archive:
         assert "mappings/oregon/site.toml" in archive.namelist()
+
+
+def test_a_facility_id_that_is_another_hospitals_orgid_is_a_warning(site, cli, table):
+    cli("hospital", "add", "7001", "--name", "Birch Memorial")
+    [warning] = publish(site, beds(2)).warnings
+    assert '"Birch Memorial" on the site and "Alder Creek Hospital" here.' in warning.message
+    assert site.publish(table(record("7001", facilityName="Birch Mem. Hosp."))).warnings == ()

@@ -130,3 +130,12 @@ def test_the_hospital_option_names_the_hospital_of_a_file_with_no_ids(publish, s
 
 def test_the_hospital_option_does_not_relabel_another_hospitals_rows(refusal):
     assert 'about the hospital "1", not "2"' in refusal(on("2020-05-29"), hospital="2")
+
+
+@pytest.mark.parametrize(
+    ("days", "is_doubted"),
+    [(["01/06/2020", "02/06/2020"], True), (["06/01/2020", "06/02/2020"], False)],
+)
+def test_dates_that_are_a_run_only_with_the_day_first_bring_a_warning(days, is_doubted, publish):
+    warnings = publish(on(*days)).warnings
+    assert ["--date-order dmy" in p.message for p in warnings] == [True] * is_doubted
