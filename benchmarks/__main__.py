@@ -8,7 +8,7 @@ from pathlib import Path
 
 import requests
 
-from benchmarks import importing, measure, peers
+from benchmarks import importing, load, measure, peers
 from benchmarks.data import SIZES, generate
 from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
@@ -21,28 +21,36 @@ PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
     *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
 )
+PARTS = [*SIZES, "measure", "load"]
 _RDFLIB_SECONDS = 10
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*SIZES, "measure"], help="by default, all")
+    parser.add_argument("parts", nargs="*", default=PARTS, help="by default, all")
     parser.add_argument("--queries", type=Path, default=ROOT.parent / "shared/queries")
     parser.add_argument("--scratch", type=Path, help="needs 15 GB for the large size")
+    parser.add_argument("--load-size", choices=SIZES, default="base")
+    parser.add_argument("--load-seconds", type=float, default=60)
     arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}; there are {', '.join(PARTS)}")
     queries = core_queries(arguments.queries)
     if not queries:
         print(f"There are no queries in {arguments.queries}; only the examples are timed.")
-    is_sound = True
+    faults = []
     for part in arguments.parts:
         with tempfile.TemporaryDirectory(prefix="cdc-ld-bench-", dir=arguments.scratch) as scratch:
             if part == "measure":
                 seconds = measure.run(Path(scratch))["seconds"]
                 rows = [[size, s, s / min(seconds.values())] for size, s in seconds.items()]
                 show("The SANER measure", ["encounters", "s", "times the first"], rows)
-            else:
-                is_sound &= _at_size(part, queries, Path(scratch))
-    sys.exit(0 if is_sound else "The endpoints did not all give the same rows.")
+            elif part == "load":
+                size = SIZES[arguments.load_size]
+                faults += load.run(Path(scratch), size, arguments.load_seconds)
+            elif not _at_size(part, queries, Path(scratch)):
+                faults.append(f"The endpoints did not all give the same rows at the size {part}.")
+    sys.exit("\n".join(faults) or 0)
 
 
 def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:

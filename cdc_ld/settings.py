@@ -51,10 +51,15 @@ class Settings:
     proxies: int = _setting(0, "How many proxies of your own stand in front.", may_be_zero=True)
     max_upload_mb: int = _setting(100, "The largest submission over the web.")
     failed_attempts: int = _setting(10, "Wrong tokens that one client may send in a minute.")
+    requests_per_minute: int = _setting(
+        12000, "Requests that one client may send in a minute. 0 is no limit.", may_be_zero=True
+    )
+    log_format: str = _setting("auto", "json, text, or auto: text at a terminal, and else json.")
+    stop_timeout: int = _setting(120, "Seconds that requests get to finish when the server stops.")
     cache: bool = _setting(True, "Keep query results and figures until the data changes.")
     cache_mb: int = _setting(128, "The size of the query result cache.")
 
-    query_workers: int = _setting(2, "Processes that run SPARQL queries.")
+    query_workers: int = _setting(2, "Queries that run at once, each in a process.")
     query_queue: int = _setting(64, "Queries that may wait for a worker.", may_be_zero=True)
     query_timeout: float = _setting(30.0, "Seconds that a query may run.")
     query_memory_mb: int = _setting(2048, "Memory that a query worker may use.")
@@ -154,6 +159,8 @@ def _checked(name: str, value: Any, origin: str | None = None) -> Any:
         ) from None
     if name == "license" and value and not _is_web_address(value):
         raise CdcLdError(f"{where}license is {value!r}, and must be an http or https URL.")
+    if name == "log_format" and value not in ("auto", "json", "text"):
+        raise CdcLdError(f"{where}log_format is {value!r}, and must be auto, json or text.")
     return checked_base_url(value) if name == "base_url" else value
 
 

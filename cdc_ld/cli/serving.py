@@ -26,6 +26,7 @@ _SAMPLE_SETTINGS = {
     "publisher": "The cdc-ld demo",
     "license": "https://creativecommons.org/publicdomain/zero/1.0/",
     "sample": True,
+    "log_format": "text",
 }
 
 
@@ -46,7 +47,7 @@ def serve(folder: DataFolder, no_cache: bool, **flags: Any) -> None:
     """Serve the pages and the SPARQL endpoint."""
     from cdc_ld.web.server import run_server
 
-    run_server(folder.path, {**flags, "cache": False if no_cache else None}, say)
+    run_server(folder.path, {**flags, "cache": False if no_cache else None})
 
 
 @click.command()
@@ -65,7 +66,7 @@ def demo(data: Path, port: int | None) -> None:
     _fill_with_sample(
         DataFolder(data), f"http://localhost:{load_settings(data, {'port': port}).port}"
     )
-    run_server(data, {"port": port}, say)
+    run_server(data, {"port": port})
 
 
 def _fill_with_sample(folder: DataFolder, base_url: str) -> None:

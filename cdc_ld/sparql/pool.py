@@ -1,6 +1,7 @@
 """A pool of query processes. Oxigraph cannot stop a query, so a process that overruns is killed."""
 
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -10,8 +11,7 @@ import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass
 from queue import Empty, SimpleQueue
 from typing import IO, Any
@@ -22,11 +22,13 @@ from cdc_ld.files import PACKAGE
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import Wanted
+from cdc_ld.sparql.turns import Turns
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 
 _POLL_SECONDS = 0.025
 _START_SECONDS = 60
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +48,13 @@ class _Worker:
             [sys.executable, "-P", "-c", launch, str(PACKAGE.parent)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,  # a signal to the server's group must not end a query
         )
         self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._has_started = False
         threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._log_last_words, daemon=True).start()
         self._send(asdict(settings))
 
     def _send(self, message: dict[str, Any]) -> None:
@@ -64,6 +69,13 @@ class _Worker:
             for line in lines:
                 self._replies.put(line)
         self._replies.put(b"")
+
+    def _log_last_words(self) -> None:
+        assert self.process.stderr is not None
+        with self.process.stderr as lines:
+            words = b"".join(deque(lines, maxlen=200)).decode(errors="replace")
+        if words:
+            _log.error("A query process failed.\n%s", words)
 
     def ask(self, job: dict[str, Any], settings: Settings) -> dict[str, Any]:
         """Raises QueryError if the process has to go, or has gone."""
@@ -116,23 +128,18 @@ class Pool:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._changed = threading.Condition()
+        self._lock = threading.Lock()
         self._idle: list[_Worker] = []
-        self._waiting: deque[object] = deque()
-        self.running = 0
+        self.turns = Turns(settings.query_workers, settings.query_queue, 2 * settings.query_timeout)
         self.close = weakref.finalize(self, _end_all, self._idle)
 
-    @property
-    def waiting(self) -> int:
-        return len(self._waiting)
-
     def warm_up(self) -> None:
-        with self._changed:
-            while len(self._idle) + self.running < self._settings.query_workers:
+        with self._lock:
+            while len(self._idle) + self.turns.running < self._settings.query_workers:
                 self._idle.append(_Worker(self._settings))
 
-    def run(self, source: Source, query: Query, wanted: Wanted) -> Answer:
-        with self._turn():
+    def run(self, source: Source, query: Query, wanted: Wanted, client: str) -> Answer:
+        with self.turns.taken(client):
             # The result is complete on disk before its first byte is sent, so that a failure can
             # never leave half of one under a 200.
             descriptor, path = tempfile.mkstemp(prefix="cdc-ld-result-")
@@ -158,7 +165,7 @@ class Pool:
                     os.unlink(path)  # noqa: PTH108
 
     def _ask(self, job: dict[str, Any]) -> dict[str, Any]:
-        with self._changed:
+        with self._lock:
             worker = self._idle.pop() if self._idle else None
         if worker and worker.process.poll() is not None:
             worker.end()
@@ -174,33 +181,8 @@ class Pool:
             if not is_fit:
                 worker.end()
                 worker = _Worker(self._settings)
-            with self._changed:
+            with self._lock:
                 self._idle.insert(len(self._idle) if is_fit else 0, worker)
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        """First come, first served."""
-        settings, ticket = self._settings, object()
-        busy = QueryError("Every query worker is busy. Try again shortly.", Refusal.BUSY)
-        with self._changed:
-            if self.running + self.waiting >= settings.query_workers + settings.query_queue:
-                raise busy
-            self._waiting.append(ticket)
-            has_turn = self._changed.wait_for(
-                lambda: self._waiting[0] is ticket and self.running < settings.query_workers,
-                timeout=2 * settings.query_timeout,
-            )
-            self._waiting.remove(ticket)
-            self._changed.notify_all()
-            if not has_turn:
-                raise busy
-            self.running += 1
-        try:
-            yield
-        finally:
-            with self._changed:
-                self.running -= 1
-                self._changed.notify_all()
 
 
 def _whereabouts(source: Source) -> dict[str, str]:

@@ -1,11 +1,11 @@
-"""Who may write: tokens, a limit on failed attempts, and forms sent from other sites."""
+"""Who may ask and write: the rate limit, tokens, failed attempts, and forms from other sites."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import BoundedSemaphore
 from urllib.parse import urlsplit
 
-from flask import request
+from flask import g, request
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import Forbidden, TooManyRequests, Unauthorized
 
@@ -21,6 +21,18 @@ WAIT_SECONDS = 60
 NOT_VALID = "The token is not valid: it is mistyped, or has been revoked."
 # A request holds a thread while it waits to write, and pages need the other threads.
 _WRITERS = BoundedSemaphore(40)
+
+
+def limit_rate() -> None:
+    site = state()
+    if site.frozen or request.blueprint == "health":
+        return
+    if seconds := site.requests.take(client_address(site.settings.proxies)):
+        if request.blueprint == "api":
+            g.error_syntax = "json"
+        most = site.settings.requests_per_minute
+        message = f"A client may send {most:,} requests a minute. Try again in {seconds} s."
+        raise TooManyRequests(message, retry_after=seconds)
 
 
 def unauthorized(message: str) -> Unauthorized:

@@ -13,7 +13,7 @@ from werkzeug.routing import BaseConverter
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.web import errors, fhir, node, wording
+from cdc_ld.web import access, errors, fhir, node, watching, wording
 from cdc_ld.web.areas import (
     api,
     assets,
@@ -74,6 +74,7 @@ def build_app(
     for area in _AREAS:
         app.register_blueprint(area.blueprint)
     errors.register(app)
+    app.before_request(access.limit_rate)
     if web_state.remote:
         node.register(app, web_state.remote)
 
@@ -89,4 +90,5 @@ def build_app(
         return ""
 
     app.wsgi_app = UnderBasePath(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]
+    watching.register(app, web_state)
     return app

@@ -2,6 +2,7 @@
 
 import ipaddress
 import math
+import re
 import threading
 import time
 from collections import OrderedDict
@@ -13,15 +14,22 @@ _MOST_CLIENTS = 100_000
 
 def client_address(proxies: int) -> str:
     """Each of our own proxies adds one address to X-Forwarded-For. Earlier ones are hearsay."""
-    hops = [hop.strip() for hop in request.headers.get("X-Forwarded-For", "").split(",")]
-    text = hops[-proxies] if 0 < proxies <= len(hops) and hops[-proxies] else request.remote_addr
+    hops = request.headers.get("X-Forwarded-For", "").split(",")
+    forwarded = _client(hops[-proxies].strip()) if 0 < proxies <= len(hops) else None
+    return forwarded or _client(request.remote_addr or "") or "unknown"
+
+
+def _client(text: str) -> str | None:
+    """Some proxies add the port, which differs from one connection to the next."""
+    with_port = re.fullmatch(r"\[(.*)\](?::\d+)?|([\d.]+):\d+", text)
     try:
-        address = ipaddress.ip_address(text or "")
+        address = ipaddress.ip_address((with_port[1] or with_port[2] or "") if with_port else text)
     except ValueError:
-        return (text or "")[:64]
+        return None
     if isinstance(address, ipaddress.IPv4Address) or address.ipv4_mapped:
         return str(getattr(address, "ipv4_mapped", address))
-    return str(ipaddress.ip_network((address, 64), strict=False))  # one subscriber has a whole /64
+    # One subscriber has a whole /64.
+    return str(ipaddress.IPv6Network((int(address), 64), strict=False))
 
 
 class Allowance:
@@ -30,7 +38,7 @@ class Allowance:
     def __init__(self, per_minute: float) -> None:
         self._most = per_minute
         self._spent: OrderedDict[str, tuple[float, float]] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def seconds_to_wait(self, client: str) -> int:
         """0 if the client has one more to spend."""
@@ -47,6 +55,13 @@ class Allowance:
             self._spent.move_to_end(client)
             if len(self._spent) > _MOST_CLIENTS:
                 self._spent.popitem(last=False)
+
+    def take(self, client: str) -> int:
+        """Spends one and returns 0, or else returns the seconds to wait."""
+        with self._lock:
+            if not (seconds := self.seconds_to_wait(client)):
+                self.spend(client)
+            return seconds
 
     def _debt(self, client: str) -> float:
         debt, since = self._spent.get(client, (0.0, 0.0))

@@ -69,7 +69,9 @@ class UnderBasePath:
         return not is_route(path) or (bool(rest) and is_route(rest))
 
     def __call__(self, environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
-        prefix, path = self._base_path(), environ.get("PATH_INFO", "")
+        path = environ.get("PATH_INFO", "")
+        # The base path comes from the store, and the metrics must not wait for one that hangs.
+        prefix = "" if path == "/metrics" else self._base_path()
         if prefix and not environ.get("SCRIPT_NAME") and self._has_prefix(path, prefix):
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = prefix, path[len(prefix) :]
         if environ.get("SCRIPT_NAME") and not environ.get("PATH_INFO"):

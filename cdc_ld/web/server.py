@@ -1,10 +1,15 @@
 """Runs the application under Granian, a production server."""
 
+import logging
 import multiprocessing
 import os
+import shutil
 import socket
+import sys
+import tempfile
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,12 +21,17 @@ from granian.server import Server
 
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import load_settings
+from cdc_ld.store.locks import hold_shared
 from cdc_ld.web.app import build_app
+from cdc_ld.web.logs import log_config, log_strays
+from cdc_ld.web.metrics import SHARED_FOLDER
 
 _THREADS_FOR_PAGES = 64
+_log = logging.getLogger(__name__)
 
 
-def run_server(path: Path, overrides: Mapping[str, Any], say: Callable[[str], None]) -> None:
+def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
+    """Until SIGTERM or SIGINT, and then until the requests in flight have been answered."""
     settings = load_settings(path, overrides)
     address = _free_address(settings.host, settings.port)
     build_app(path, overrides)  # a fault in the folder or the settings shows here, not in a worker
@@ -38,12 +48,37 @@ def run_server(path: Path, overrides: Mapping[str, Any], say: Callable[[str], No
         # Each query that runs or waits holds a thread. Pages have threads beyond those.
         blocking_threads=settings.query_workers + settings.query_queue + _THREADS_FOR_PAGES,
         respawn_failed_workers=True,
-        workers_kill_timeout=int(settings.query_timeout) + 5,
+        workers_kill_timeout=settings.stop_timeout,
         log_level=LogLevels.error,
+        log_dictconfig=log_config(settings.log_format),
     )
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
-    say(f"Serving {settings.endpoint or path} at http://{host}:{settings.port}/ (Ctrl-C stops it).")
-    server.serve(target_loader=partial(_worker_app, path, dict(overrides)), wrap_loader=False)
+    served, url = settings.endpoint.partition("?")[0] or path, f"http://{host}:{settings.port}/"
+    start = {"fields": {"event": "start", "url": url}}
+    server.on_startup(
+        lambda: _log.info("Serving %s at %s (Ctrl-C stops it).", served, url, extra=start)
+    )
+    try:
+        with _temporary_folder() as scratch:
+            loader = partial(_worker_app, path, dict(overrides), scratch)
+            server.serve(target_loader=loader, wrap_loader=False)
+    finally:
+        _log.info("Stopped.", extra={"fields": {"event": "stop"}})
+
+
+@contextmanager
+def _temporary_folder() -> Iterator[str]:
+    """The workers' TMPDIR, so that even one that is killed leaves no upload behind."""
+    with ExitStack() as stack:
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="cdc-ld-serve-", ignore_cleanup_errors=True)
+        )
+        if sys.platform != "win32":  # systemd clears old files from /tmp, unless they are locked
+            descriptor = os.open(scratch, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            hold_shared(descriptor)
+        os.environ["TMPDIR"] = os.environ[SHARED_FOLDER] = scratch
+        yield scratch
 
 
 def _free_address(host: str, port: int) -> str:
@@ -59,15 +94,19 @@ def _free_address(host: str, port: int) -> str:
     return str(address[0])
 
 
-def _worker_app(path: Path, overrides: Mapping[str, Any]) -> Flask:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _worker_app(path: Path, overrides: Mapping[str, Any], scratch: str) -> Flask:
+    log_strays()
+    threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     app = build_app(path, overrides)
-    app.extensions["cdc-ld"].pool.warm_up()
+    site = app.extensions["cdc-ld"]
+    site.metrics.root_process = os.getppid()
+    site.pool.warm_up()
     return app
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(scratch: str) -> None:
     """A server that is killed must not leave a worker holding its port."""
     if parent := multiprocessing.parent_process():
         parent.join()
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)

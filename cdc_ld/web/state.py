@@ -23,6 +23,7 @@ from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.web.limits import Allowance
+from cdc_ld.web.metrics import Metrics
 from cdc_ld.web.node import only_a_copy
 
 P = ParamSpec("P")
@@ -42,9 +43,12 @@ class WebState:
             folder.require()
         self._described_by: Source | None = None
         self.pool = Pool(settings)
+        self.metrics = Metrics(self._submission_number)
+        self.pool.turns.watch = self.metrics.set_queue
         self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
         self.failures = Allowance(settings.failed_attempts)
+        self.requests = Allowance(settings.requests_per_minute)
         self.releases: dict[Release, Snapshot] = {}
         self.frozen: Snapshot | None = None
         """Set during a static build: every page shows this snapshot, and needs no server."""
@@ -59,6 +63,9 @@ class WebState:
             self.settings = load_settings(self.folder.path, self._overrides, data.state.settings)
             self._described_by = data
         return data
+
+    def _submission_number(self) -> int:
+        return checked_number(self.current())
 
     def base_path(self) -> str:
         return ((self.remote and self.remote.latest) or self.current()).addresses.base_path
@@ -82,6 +89,12 @@ class WebState:
                 known["scratch"] = Path(tempfile.mkdtemp(prefix="cdc-ld-"))
                 finalize(source, shutil.rmtree, known["scratch"], ignore_errors=True)
             return Path(known["scratch"])
+
+
+def checked_number(data: Source) -> int:
+    """Its last submission's number. Raises StoreError unless the data can really be read."""
+    data.select("SELECT ?h { ?h a schema:Hospital } LIMIT 1")
+    return data.number
 
 
 def state() -> WebState:

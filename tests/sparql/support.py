@@ -1,8 +1,10 @@
 """A small site whose numbers are easy to check, and ways to ask it."""
 
+import time
 from contextlib import contextmanager
 from datetime import date, timedelta
 
+import psutil
 import requests
 
 from cdc_ld import Site
@@ -43,9 +45,9 @@ def client_of(site, **settings):
         app.extensions["cdc-ld"].pool.close()
 
 
-def post(url, query, accept="*/*", **parameters):
-    data = {"query": query, **parameters}
-    return requests.post(f"{url}/sparql", data=data, headers={"Accept": accept}, timeout=60)
+def post(url, query, accept="*/*", client=None, **parameters):
+    data, headers = {"query": query, **parameters}, {"Accept": accept, "X-Forwarded-For": client}
+    return requests.post(f"{url}/sparql", data=data, headers=headers, timeout=60)
 
 
 def get(client, query, headers=None, **parameters):
@@ -57,3 +59,18 @@ def cells(results):
     """The rows of SPARQL results in JSON, as tuples of text."""
     names = results["head"]["vars"]
     return [tuple(row[name]["value"] for name in names) for row in results["results"]["bindings"]]
+
+
+def workers(server):
+    children = psutil.Process(server.process.pid).children(recursive=True)
+    return [child for child in children if "sparql.worker" in " ".join(child.cmdline())]
+
+
+def busy_worker(server):
+    """The one that has a result's file open."""
+    for _ in range(1000):
+        for worker in workers(server):
+            if any("cdc-ld-result-" in file.path for file in worker.open_files()):
+                return worker
+        time.sleep(0.01)
+    raise AssertionError("no worker is busy")

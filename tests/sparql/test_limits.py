@@ -7,7 +7,17 @@ import psutil
 import pytest
 import requests
 
-from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, cells, client_of, get, post
+from tests.sparql.support import (
+    BED_DAYS,
+    BEDS,
+    CROSS_JOIN,
+    busy_worker,
+    cells,
+    client_of,
+    get,
+    post,
+    workers,
+)
 from tests.support import serving
 
 PAIRS = "SELECT * { ?a ?b ?c . ?d ?e ?f }"
@@ -26,21 +36,6 @@ def server(small):
 def the_next_query_succeeds(server):
     yield
     assert cells(post(server.url, BEDS).json()) == BED_DAYS
-
-
-def workers(server):
-    children = psutil.Process(server.process.pid).children(recursive=True)
-    return [child for child in children if "sparql.worker" in " ".join(child.cmdline())]
-
-
-def busy_worker(server):
-    """The one that has a result's file open."""
-    for _ in range(1000):
-        for worker in workers(server):
-            if any("cdc-ld-result-" in file.path for file in worker.open_files()):
-                return worker
-        time.sleep(0.01)
-    raise AssertionError("no worker is busy")
 
 
 def test_a_cross_join_is_stopped_at_the_time_limit_and_frees_its_processor(server):

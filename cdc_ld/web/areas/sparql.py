@@ -18,6 +18,7 @@ from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, Wanted
 from cdc_ld.web import query_page
 from cdc_ld.web.errors import error_response
+from cdc_ld.web.limits import client_address
 from cdc_ld.web.links import link
 from cdc_ld.web.negotiation import MEDIA_TYPES, accepted, as_rdf
 from cdc_ld.web.state import source, state, use_release
@@ -61,6 +62,7 @@ def endpoint() -> Response:
     try:
         return _answer(query, wanted, is_download="download" in parameters)
     except QueryError as error:
+        state().metrics.count_query("none", error.refusal.name.lower())
         if error.refusal is Refusal.FAILED:
             current_app.logger.error("%s", error)
         message = str(error).replace(str(state().folder.path), "")
@@ -135,12 +137,16 @@ def _answer(query: Query, wanted: Wanted, is_download: bool) -> Response:
     key = hashlib.sha256(repr((_VERSION, data.version, query, wanted)).encode()).hexdigest()[:32]
     can_keep = query.is_repeatable
     if can_keep and request.method != "POST" and key in request.if_none_match.as_set(True):
+        site.metrics.count_query("cache", "ok")
         response = Response(status=304)
     else:
         answer = site.results.get(key) if can_keep else None
         if answer is None:
-            answer = site.pool.run(data, query, wanted)
+            answer = site.pool.run(data, query, wanted, client_address(site.settings.proxies))
+            site.metrics.count_query(answer.engine, "ok")
             answer = site.results.keep(key, answer) if can_keep else answer
+        else:
+            site.metrics.count_query("cache", "ok")
         if answer.format == PREVIEW:
             with answer.body:
                 return query_page.render(Response(), query, preview=answer.body.read())

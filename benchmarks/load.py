@@ -1,0 +1,209 @@
+"""Many clients at once: pages, queries and submissions, while one sends runaway queries."""
+
+import os
+import random
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import timedelta
+from itertools import count
+from pathlib import Path
+from unittest import mock
+
+import urllib3
+
+from benchmarks.data import FIRST_DAY, FIRST_ID, Size, generate
+from benchmarks.queries import example_queries
+from benchmarks.timing import show
+from cdc_ld import Site
+from cdc_ld.settings import MB
+from cdc_ld.store.tokens import Tokens
+from cdc_ld.web.metrics import tree_memory
+from tests.support import ROOT, environment, free_port, rows, running, serving
+
+CLIENTS, RUNAWAYS_AT_ONCE, SAMPLES = 50, 80, 12
+MIX = {"page": 70, "query": 28, "submission": 2}
+_RUNAWAY = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }"
+_SERIES = """SELECT ?day ?occupied {{ ?r schema:cvdFacilityId "{id}" ;
+    schema:cvdCollectionDate ?day ; schema:cvdNumBedsOcc ?occupied }} ORDER BY ?day"""
+_RECORD = "DESCRIBE <hospitals/{id}/records/{day}>"
+_PAGES = (
+    *("/", "/hospitals", "/hospitals?sort=icu"),
+    *["/hospitals/{id}"] * 3,
+    *["/hospitals/{id}/records/{day}"] * 4,
+)
+_SUBMITTED = """SELECT ?id ?day ?beds {{ ?r schema:cvdFacilityId ?id ; schema:cvdNumBeds ?beds ;
+    schema:cvdCollectionDate ?day FILTER(?day >= "{since}"^^xsd:date) }}"""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    kind: str
+    seconds: float
+    status: int | str
+    """Or else the name of the error."""
+
+
+@dataclass
+class Load:
+    url: str
+    size: Size
+    token: str
+    seconds: float
+    outcomes: list[Outcome] = field(default_factory=list)
+    acknowledged: set[tuple] = field(default_factory=set)
+    numbers: Iterator[int] = field(default_factory=count)
+    is_over: threading.Event = field(default_factory=threading.Event)
+
+    def run(self, meanwhile: Callable[[], None] = lambda: None) -> float:
+        """Returns the seconds until the last client had its last answer."""
+        started = time.monotonic()
+        with ThreadPoolExecutor(CLIENTS) as threads:
+            clients = [threads.submit(self._client, number) for number in range(CLIENTS)]
+            try:
+                for part in range(1, SAMPLES + 1):
+                    time.sleep(max(0, started + self.seconds * part / SAMPLES - time.monotonic()))
+                    meanwhile()
+            finally:
+                self.is_over.set()
+        for client in clients:
+            client.result()
+        return time.monotonic() - started
+
+    def _client(self, number: int) -> None:
+        """Sends each request as soon as it has the answer to the last."""
+        chance, totals = random.Random(number), list(example_queries().values())
+        with self._connection(f"192.0.2.{number + 1}") as connection:
+            while not self.is_over.is_set():
+                about = {
+                    "id": FIRST_ID + chance.randrange(self.size.hospitals),
+                    "day": FIRST_DAY + timedelta(days=chance.randrange(self.size.days)),
+                }
+                (kind,) = chance.choices(list(MIX), list(MIX.values()))
+                if kind == "page":
+                    path = chance.choice(_PAGES).format(**about)
+                    self._send(connection, kind, path, headers={"Accept": "text/html"})
+                elif kind == "query":
+                    own = [text.format(**about) for text in (_SERIES, _RECORD)]
+                    self._query(connection, kind, chance.choice([*own, chance.choice(totals)]))
+                else:
+                    self._submit(connection)
+
+    def run_away(self) -> None:
+        """From one address. More of these run than the workers and the queue can hold."""
+        with self._connection("198.51.100.1") as connection:
+            while not self.is_over.is_set():
+                self._query(connection, "runaway", _RUNAWAY)
+                self.is_over.wait(1)
+
+    def _connection(self, address: str) -> urllib3.HTTPConnectionPool:
+        headers = {"X-Forwarded-For": address, "Accept-Encoding": "gzip"}
+        return urllib3.connection_from_url(self.url, headers=headers, retries=False, timeout=120)
+
+    def _query(self, connection: urllib3.HTTPConnectionPool, kind: str, text: str) -> None:
+        self._send(connection, kind, "/sparql", text, {"Content-Type": "application/sparql-query"})
+
+    def _submit(self, connection: urllib3.HTTPConnectionPool) -> None:
+        """A new record each time, so that none hides the loss of another."""
+        days, hospital = divmod(number := next(self.numbers), self.size.hospitals)
+        record = str(FIRST_ID + hospital), FIRST_DAY + timedelta(self.size.days + days), number + 1
+        body = "facilityId,collectionDate,numBeds\n{},{},{}\n".format(*record)
+        headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "text/csv"}
+        if self._send(connection, "submission", "/submissions", body, headers) in (200, 201):
+            self.acknowledged.add(record)
+
+    def _send(
+        self,
+        connection: urllib3.HTTPConnectionPool,
+        kind: str,
+        path: str,
+        body: str | None = None,
+        headers: dict[str, str] | None = None,
+    ) -> int | str:
+        started, method = time.perf_counter(), "POST" if body else "GET"
+        try:
+            headers = {**connection.headers, **(headers or {})}
+            status = connection.request(method, path, body=body, headers=headers).status
+        except urllib3.exceptions.HTTPError as error:
+            status = type(error).__name__
+        self.outcomes.append(Outcome(kind, time.perf_counter() - started, status))
+        return status
+
+
+def run(scratch: Path, size: Size, seconds: float) -> list[str]:
+    """Prints its tables, and returns what went wrong."""
+    site, temporary = Site(scratch / "site"), scratch / "temporary"
+    for file in generate(scratch, size):
+        site.publish(file)
+    temporary.mkdir()
+    _, token = Tokens(site.path).create("load", [])
+    with (
+        mock.patch.dict(os.environ, TMPDIR=str(temporary)),
+        ThreadPoolExecutor(RUNAWAYS_AT_ONCE) as threads,
+        serving(site.path, proxies=1) as server,
+    ):
+        load, samples, started = Load(server.url, size, token, seconds), [], time.monotonic()
+
+        def sample() -> None:
+            used = tree_memory(server.process.pid), disk_bytes(site.path), disk_bytes(temporary)
+            samples.append([round(time.monotonic() - started), *(each / MB for each in used)])
+
+        sample()
+        for _ in range(RUNAWAYS_AT_ONCE):
+            threads.submit(load.run_away)
+        elapsed = load.run(sample)
+        outcomes = list(load.outcomes)
+        server.process.kill()  # what was acknowledged must be safe however the server ends
+    stored = set(rows(site, _SUBMITTED.format(since=FIRST_DAY + timedelta(size.days))))
+    lost = load.acknowledged - stored
+
+    ordinary = [outcome for outcome in outcomes if outcome.kind != "runaway"]
+    table = [_row(kind, [o for o in ordinary if o.kind == kind], elapsed) for kind in MIX]
+    table += [
+        _row("all three", ordinary, elapsed),
+        _row("runaway query", [o for o in outcomes if o.kind == "runaway"], elapsed),
+        _row("bare Flask on Granian", *_on_bare_server(size, min(seconds, 10))),
+    ]
+    title = f"{CLIENTS} clients and a runaway for {seconds:g} s, {size.records:,} records"
+    show(title, ["", "requests", "a second", "p50 ms", "p99 ms", "errors"], table)
+    print(f"\n{len(load.acknowledged):,} submissions were acknowledged, and {len(lost):,} lost.")
+    show("Meanwhile", ["s", "memory MB", "data folder MB", "temporary MB"], samples)
+    faults = [f"{len(lost):,} acknowledged submissions were lost."] if lost else []
+    return faults + ([f"Ordinary requests failed: {e}."] if (e := _errors(ordinary)) else [])
+
+
+def _row(label: str, outcomes: Sequence[Outcome], elapsed: float) -> list[object]:
+    times = sorted(1000 * outcome.seconds for outcome in outcomes)
+    ranks = [times[(len(times) * percent - 1) // 100] if times else "" for percent in (50, 99)]
+    return [label, len(times), len(times) / elapsed, *ranks, _errors(outcomes) or 0]
+
+
+def _errors(outcomes: Sequence[Outcome]) -> str:
+    failed = Counter(outcome.status for outcome in outcomes if outcome.status not in (200, 201))
+    return ", ".join(f"{number:,} of {status}" for status, number in failed.most_common())
+
+
+def _on_bare_server(size: Size, seconds: float) -> tuple[list[Outcome], float]:
+    """The same clients and requests, with no runaway: the most that this machine could give."""
+    port = free_port()
+    options = f"--interface wsgi --blocking-threads 4 --port {port} benchmarks.bare:app"
+    command = [sys.executable, "-m", "granian", *options.split()]
+    with running(command, f"http://127.0.0.1:{port}", env=environment(), cwd=ROOT) as server:
+        load = Load(server.url, size, "none", seconds)
+        return load.outcomes, load.run()
+
+
+def disk_bytes(folder: Path) -> int:
+    """Snapshots share files by hard links, and each file counts once."""
+    sizes = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                about = Path(parent, name).stat()
+                sizes[about.st_ino] = about.st_size
+    return sum(sizes.values())

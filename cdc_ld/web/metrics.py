@@ -1,0 +1,115 @@
+"""What Prometheus reads. Every label's values come from the code, never from a request."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
+
+from cdc_ld.model.errors import CdcLdError
+
+SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+"""If this variable is set as a process starts, it counts in files there, and a scrape adds them."""
+
+_BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
+_STORE_SECONDS = 2
+
+
+class Metrics:
+    def __init__(self, submission_number: Callable[[], int]) -> None:
+        self._submission_number = submission_number
+        self._asking = threading.Lock()
+        self._number: Future[int | None] | None = None
+        self.root_process: int | None = None
+        """The one whose memory is given, with its descendants'. By default, this one."""
+        self._own = own = CollectorRegistry()
+        self._requests = Counter(
+            "cdc_ld_requests", "Requests answered.", ("method", "route", "status"), registry=own
+        )
+        self._seconds = Histogram(
+            "cdc_ld_request_duration_seconds",
+            "Time until a response was ready to send.",
+            ("route",),
+            buckets=_BUCKETS,
+            registry=own,
+        )
+        self._queries = Counter(
+            "cdc_ld_queries", "Queries sent to /sparql.", ("engine", "outcome"), registry=own
+        )
+        self._running, self._waiting = (
+            Gauge(f"cdc_ld_queries_{name}", meaning, registry=own, multiprocess_mode="livesum")
+            for name, meaning in [
+                ("running", "Queries that have a worker."),
+                ("waiting", "Queries that wait for a worker."),
+            ]
+        )
+
+    def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method, route, status).inc()
+        self._seconds.labels(route).observe(seconds)
+
+    def count_query(self, engine: str, outcome: str) -> None:
+        self._queries.labels(engine, outcome).inc()
+
+    def set_queue(self, running: int, waiting: int) -> None:
+        self._running.set(running)
+        self._waiting.set(waiting)
+
+    def as_text(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._counted()
+        number = self._number_in_time()
+        yield GaugeMetricFamily("cdc_ld_store_up", "1 if the data can be read.", number is not None)
+        if number is not None:
+            yield GaugeMetricFamily("cdc_ld_submission", "The last submission's number.", number)
+        yield GaugeMetricFamily(
+            "cdc_ld_resident_memory_bytes",
+            "Of all the server's processes, query workers included.",
+            tree_memory(self.root_process),
+        )
+
+    def _counted(self) -> Iterator[Metric]:
+        if not (folder := os.environ.get(SHARED_FOLDER)):
+            yield from self._own.collect()
+            return
+        for path in Path(folder).glob("gauge_livesum_*.db"):
+            if not psutil.pid_exists(pid := int(path.stem.rpartition("_")[2])):
+                with suppress(FileNotFoundError):  # another scrape was first
+                    mark_process_dead(pid)  # type: ignore[no-untyped-call]
+        yield from MultiProcessCollector(None).collect()  # type: ignore[no-untyped-call]
+
+    def _number_in_time(self) -> int | None:
+        """Asked on a thread, and on one at a time, as a store that is down may just hang."""
+        with self._asking:
+            if self._number is None or self._number.done():
+                self._number = Future()
+                threading.Thread(target=self._ask, args=(self._number,), daemon=True).start()
+            number = self._number
+        with suppress(TimeoutError):
+            return number.result(_STORE_SECONDS)
+        return None
+
+    def _ask(self, answer: Future[int | None]) -> None:
+        number = None
+        try:
+            with suppress(CdcLdError, OSError):
+                number = self._submission_number()
+        finally:
+            answer.set_result(number)
+
+
+def tree_memory(pid: int | None) -> int:
+    """The resident bytes of a process and its descendants."""
+    root, total = psutil.Process(pid), 0
+    for process in (root, *root.children(recursive=True)):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total

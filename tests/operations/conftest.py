@@ -1,0 +1,9 @@
+import pytest
+
+from tests.sparql.support import small_site
+
+
+@pytest.fixture
+def small(site, tmp_path):
+    """The `site` of `cli` and `bearer`, with 150 records as submission 1."""
+    return small_site(tmp_path)
