@@ -12,7 +12,9 @@ from cdc_ld.formats.cdc_csv import daily_columns, report_row
 from cdc_ld.formats.safe_csv import safe_writer
 from cdc_ld.rdf.kinds import DAILY, Kind
 from cdc_ld.store.documents import is_used
+from cdc_ld.store.tables import connect
 
+_MEMORY_MB = 1024
 _SQL_TYPES = {"count": "BIGINT", "decimal": "DOUBLE", "date": "DATE"}
 
 
@@ -32,8 +34,6 @@ def write_csv(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
 
 
 def write_parquet(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
-    import duckdb  # slow to load, and no other export needs it
-
     columns = _columns(kind, selection)
     fields = {kind.day.name: kind.day, **kind.fields}
     types = {
@@ -55,7 +55,7 @@ def write_parquet(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
                         types[name] = "VARCHAR"
                     elif isinstance(value, Decimal) and types[name] == "BIGINT":
                         types[name] = "DOUBLE"
-        with duckdb.connect() as database:
+        with connect(_MEMORY_MB, Path(scratch, "spill")) as database:
             database.sql(
                 "FROM read_csv($rows, columns = $types, header = true, auto_detect = false, "
                 "delim = ',', quote = '\"', escape = '\"')",

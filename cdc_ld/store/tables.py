@@ -100,7 +100,9 @@ def connect(memory_mb: int, spill: Path | None = None) -> Any:
 
     settings = {"memory_limit": f"{memory_mb}MiB", "temp_directory": str(spill or "")}
     never_fetch = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    return duckdb.connect(config={**settings, **never_fetch})
+    database = duckdb.connect(config={**settings, **never_fetch})
+    database.execute("SET enable_progress_bar = false")  # it would go to stdout
+    return database
 
 
 def hold_the_same(first: Path, second: Path) -> bool:
