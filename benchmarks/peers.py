@@ -8,16 +8,20 @@ from tests import stores
 from tests.support import free_port, running
 
 GRAPH = "urn:cdc-ld:benchmark"
+BUFFERS = 680_000  # 5.4 GB, which holds the large size whole
 
 
 @contextmanager
 def virtuoso(folder: Path, triples: Path) -> Iterator[str]:
-    """`triples` lies under `folder`. Its buffers, 5.4 GB, hold the large size whole."""
-    with stores.virtuoso(folder, buffers=680_000) as server:
-        server.sql(f"ld_dir('{triples}', '*.nt', '{GRAPH}');")
-        server.sql("rdf_loader_run();", "rdf_loader_run();")
+    with stores.virtuoso(folder, BUFFERS) as server:
+        load(server, triples)
         server.sql("checkpoint;")
         yield server.url
+
+
+def load(server: stores.Virtuoso, triples: Path) -> None:
+    server.sql(f"ld_dir('{triples}', '*.nt', '{GRAPH}');")
+    server.sql("rdf_loader_run();", "rdf_loader_run();")
 
 
 @contextmanager

@@ -26,7 +26,7 @@ TransactionFile = temp.trx
 [Parameters]
 ServerPort = 127.0.0.1:{sql_port}
 DisableUnixSocket = 1
-DirsAllowed = ., {folder}
+DirsAllowed = ., {folder.parent}
 NumberOfBuffers = {buffers}
 MaxDirtyBuffers = {dirty}
 ThreadsPerQuery = 2
@@ -61,10 +61,13 @@ class Virtuoso:
             if process.returncode or "*** Error" in output:
                 raise RuntimeError(output)
 
+    def allow_updates(self) -> None:
+        self.sql("GRANT SPARQL_UPDATE TO \"SPARQL\"; RDF_DEFAULT_USER_PERMS_SET('nobody', 7);")
+
 
 @contextmanager
 def virtuoso(folder: Path, buffers: int = 10_000, most_rows: int = 1_000_000) -> Iterator[Virtuoso]:
-    """`buffers` are 8 kB each. It may read files under `folder`."""
+    """`buffers` are 8 kB each. It may read files beside `folder`."""
     need(shutil.which("virtuoso-t"), "Debian's virtuoso-opensource-7-bin is not installed")
     home, http_port, sql_port = folder / "virtuoso", free_port(), free_port()
     home.mkdir(parents=True, exist_ok=True)

@@ -1,12 +1,15 @@
-"""HTTP to the store. It never returns a result that the store has cut short."""
+"""HTTP to the store, and the signs that it has cut a result short."""
 
 import os
+import tempfile
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 from urllib.parse import urlsplit
 
+import pyoxigraph as ox
 import requests
 from requests.auth import HTTPBasicAuth, HTTPDigestAuth
 
@@ -14,7 +17,7 @@ from cdc_ld.model.errors import CdcLdError, StoreError
 from cdc_ld.model.problems import quoted
 
 TABLE, GRAPH = "application/sparql-results+json", "application/n-triples, text/turtle;q=0.9"
-_CONNECT_SECONDS = 5
+_CONNECT_SECONDS, _ROOM_SECONDS = 5, 60
 
 
 class UnavailableError(StoreError):
@@ -40,11 +43,23 @@ def checked_url(url: str) -> str:
     return url
 
 
+def without_query(url: str) -> str:
+    """For messages. The query part may hold a key."""
+    return urlsplit(url)._replace(query="").geturl()
+
+
+def table_in(body: IO[bytes]) -> Any:
+    body.seek(0)
+    return ox.parse_query_results(body, ox.QueryResultsFormat.JSON)
+
+
 class Client:
     def __init__(self, url: str, timeout: float) -> None:
         self.url = checked_url(url)
         self._timeout = timeout
         self._local = threading.local()
+        self._room = (0, 0.0)
+        """The most rows that the store has shown that it will send, and until when that holds."""
 
     def query(
         self,
@@ -69,6 +84,30 @@ class Client:
                     raise CutShortError(f"The result is over the limit of {most_bytes >> 20:,} MB.")
             return response.headers.get("Content-Type", "").partition(";")[0].strip()
 
+    def require_room_beyond(self, rows: int) -> None:
+        """A store may stop at a limit and not say so, as Virtuoso does with a graph. So a result
+        counts as whole only if the store will also send a longer one, made up for the purpose.
+        """
+        known, until = self._room
+        if rows == 0 or (rows < known and time.monotonic() < until):
+            return
+        digits = " ".join(f"VALUES ?d{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(len(str(rows))))
+        with tempfile.TemporaryFile() as body:
+            self.query(f"SELECT ?d0 {{ {digits} }} LIMIT {rows + 1}", TABLE, body)
+            with self.parsing():
+                sent = sum(1 for _ in table_in(body))
+        if sent <= rows:
+            raise CutShortError(f"The store cut the result short at its limit of {sent} rows.")
+        self._room = (sent, time.monotonic() + _ROOM_SECONDS)
+
+    @contextmanager
+    def parsing(self) -> Iterator[None]:
+        try:
+            yield
+        except SyntaxError:
+            where = without_query(self.url)
+            raise UnavailableError(f"{where} sent something that is no whole result.") from None
+
     def update(self, url: str, text: str) -> None:
         self._send(url, data={"update": text})
 
@@ -83,7 +122,7 @@ class Client:
 
     @contextmanager
     def _posted(self, url: str, **request: Any) -> Iterator[requests.Response]:
-        where = urlsplit(url)._replace(query="").geturl()
+        where = without_query(url)
         try:
             with self._post(url, request) as response:
                 if response.status_code >= 300:

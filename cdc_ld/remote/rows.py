@@ -13,7 +13,7 @@ import pyoxigraph as ox
 from cdc_ld.model.dates import instant_text
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import PREFIXES, XSD
-from cdc_ld.remote.client import TABLE, Client, UnavailableError
+from cdc_ld.remote.client import TABLE, Client, table_in
 from cdc_ld.store.source import Row
 
 _CANONICAL: dict[str, Callable[[str], str]] = {
@@ -40,12 +40,12 @@ def with_prefixes(text: str) -> str:
 def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Row]:
     body = io.BytesIO()
     client.query(with_prefixes(query), TABLE, body, default_graphs)
-    try:
-        solutions: Any = ox.parse_query_results(body.getvalue(), ox.QueryResultsFormat.JSON)
+    with client.parsing():
+        solutions = table_in(body)
         names = [variable.value for variable in solutions.variables]
-        return [
+        rows = [
             {name: canonical(t) for name, t in zip(names, row, strict=True) if t is not None}
             for row in solutions
         ]
-    except (SyntaxError, AttributeError):
-        raise UnavailableError(f"{client.url} sent something that is no whole result.") from None
+    client.require_room_beyond(len(rows))
+    return rows

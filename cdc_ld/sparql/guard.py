@@ -11,7 +11,6 @@ from cdc_ld.sparql.tokens import skeleton, unescaped
 
 READ_ONLY = "This endpoint is read-only: it answers queries, and takes no updates."
 _NO_SERVICE = "SERVICE is not allowed here: a query cannot make this server call another."
-_SERVICE = re.compile("(ser)(v)(ice)", re.IGNORECASE)
 _BRACKET = re.compile(r"[(\[{]|<<|[)\]}]|>>")
 _UPDATE = re.compile(
     r"\s*+((BASE|PREFIX\s*+[^\s:]*+:)\s*+)*+(INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH)\b",
@@ -40,26 +39,31 @@ def check_size(text: str, settings: Settings) -> None:
 
 
 def refuse_service(text: str, base: str) -> None:
-    """Oxigraph follows every SERVICE, so its own parser has to say whether there is one.
+    """Oxigraph follows every SERVICE, so its own parser has to say whether there is one."""
+    refuse_keyword("service", text, base, _NO_SERVICE)
 
-    With one letter changed in each "service", a name or string is as good as before, and only
-    the keyword stops parsing. The changed query runs on an empty store.
+
+def refuse_keyword(keyword: str, text: str, base: str, message: str) -> None:
+    """With one letter changed wherever the word stands, a name or string is as good as before,
+    and only the keyword stops parsing. The changed query runs on an empty store, so SERVICE must
+    be refused first.
     """
-    plain = unescaped(text)
-    if not _SERVICE.search(plain):
+    start, middle, end = keyword[:-2], keyword[-2], keyword[-1]
+    plain, words = unescaped(text), re.compile(f"({start})({middle})({end})", re.IGNORECASE)
+    if not words.search(plain):
         return
     lower = plain.lower()
-    letter = next((c for c in "qxzjkwy" if f"ser{c}ice" not in lower), "q")
+    letter = next((c for c in "qxzjkwy" if start + c + end not in lower), "q")
 
     def changed(word: re.Match[str]) -> str:
         return word[1] + (letter if word[2].islower() else letter.upper()) + word[3]
 
-    renamed = _SERVICE.sub(changed, plain)
+    renamed = words.sub(changed, plain)
     try:
         ox.Store().query(renamed, base_iri=base, prefixes=PREFIXES)
     except SyntaxError as error:
         if _first_fault(plain, base) != _first_fault(renamed, base):
-            raise QueryError(_NO_SERVICE) from None
+            raise QueryError(message) from None
         raise syntax_error(text, error) from None
     except RuntimeError:  # it parsed; the real run will meet the same fault
         return

@@ -32,6 +32,12 @@ def skeleton(text: str) -> str:
     return _OPAQUE.sub(" ", text)
 
 
+def places_of(mark: str, text: str) -> list[int]:
+    """Where a character stands outside IRIs, strings and comments."""
+    blanked = _OPAQUE.sub(lambda token: " " * len(token[0]), text)
+    return [place for place, character in enumerate(blanked) if character == mark]
+
+
 def with_http_schema_iris(text: str) -> str:
     def respelled(token: re.Match[str]) -> str:
         iri = unescaped(token["iri"] or "")

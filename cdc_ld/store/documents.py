@@ -15,8 +15,8 @@ from cdc_ld.model.identifiers import parse_identifier
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.rdf.kinds import Kind
 from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_submission
-from cdc_ld.rdf.terms import Nodes, add
-from cdc_ld.store.source import Source, fill, iris, values
+from cdc_ld.rdf.terms import Nodes, Term, add
+from cdc_ld.store.source import Row, Source, fill, iris, values
 
 _AT_ONCE = 200
 
@@ -35,13 +35,22 @@ def documents(
             pattern = "GRAPH $graph { ?s ?p ?o }" if graph else "?s ?p ?o"
             query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} {pattern} }}"
             terms = {"subjects": chunk, "only": only, "graph": [graph] if graph else []}
-            for row in source.select(fill(query, **{n: iris(t) for n, t in terms.items()})):
-                subject, term = row["s"].value, row["o"]
-                add(nodes, subject, row["p"].value, term)
+            rows = source.select(fill(query, **{n: iris(t) for n, t in terms.items()}))
+            # Sorted, so that a page is the same whichever store it comes from.
+            for subject, predicate, term in sorted(map(_triple, rows), key=_order):
+                add(nodes, subject, predicate, term)
                 if type(term) is ox.NamedNode and term.value.startswith(f"{document_of(subject)}#"):
                     parts.append(term.value)
         pending, only = [part for part in dict.fromkeys(parts) if part not in nodes], ()
     return nodes
+
+
+def _triple(row: Row) -> tuple[str, str, Term]:
+    return row["s"].value, row["p"].value, row["o"]
+
+
+def _order(triple: tuple[str, str, Term]) -> tuple[str, str, str]:
+    return triple[0], triple[1], triple[2].value
 
 
 def hospital_documents(source: Source, subjects: Iterable[str]) -> Nodes:

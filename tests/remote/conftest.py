@@ -1,0 +1,70 @@
+from dataclasses import dataclass
+
+import pytest
+import requests
+from pyoxigraph import Quad, QueryResultsFormat, Store, parse_query_results
+
+from tests import stores
+
+ROW_LIMIT = 10_000  # as in the virtuoso.ini that Virtuoso ships
+
+
+@dataclass
+class Remote:
+    url: str
+    update_url: str
+    graph_store: str
+
+    def update(self, text):
+        requests.post(self.update_url, {"update": text}, timeout=60).raise_for_status()
+
+    def select(self, query):
+        accept = {"Accept": "application/sparql-results+json"}
+        answer = requests.post(self.url, {"query": query}, headers=accept, timeout=60)
+        answer.raise_for_status()
+        assert "X-SPARQL-MaxRows" not in answer.headers
+        return [tuple(row) for row in parse_query_results(answer.content, QueryResultsFormat.JSON)]
+
+    def graphs(self):
+        """Without Virtuoso's own."""
+        found = self.select("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }")
+        return [g for (g,) in found if "localhost:8000" in g.value or "example.org" in g.value]
+
+    def quads(self):
+        """By way of an Oxigraph store, in which literals of one value are equal."""
+        store = Store()
+        for graph in self.graphs():
+            triples = self.select(f"SELECT ?s ?p ?o {{ GRAPH {graph} {{ ?s ?p ?o }} }}")
+            store.extend(Quad(*triple, graph) for triple in triples)
+        return set(store)
+
+    def clear(self):
+        for graph in self.graphs():
+            self.update(f"CLEAR GRAPH {graph}")
+
+
+@pytest.fixture(scope="session")
+def virtuoso_server(tmp_path_factory):
+    with stores.virtuoso(tmp_path_factory.mktemp("virtuoso"), 40_000, ROW_LIMIT) as server:
+        server.allow_updates()
+        yield Remote(server.url, server.url, f"{server.url}-graph-crud")
+
+
+@pytest.fixture(scope="session")
+def oxigraph_server(tmp_path_factory):
+    with stores.oxigraph(tmp_path_factory.mktemp("oxigraph"), "serve") as url:
+        yield Remote(url, url.replace("/query", "/update"), url.replace("/query", "/store"))
+
+
+@pytest.fixture(params=["virtuoso", "oxigraph"])
+def remote(request):
+    """Each store in turn, empty."""
+    server = request.getfixturevalue(f"{request.param}_server")
+    server.clear()
+    return server
+
+
+@pytest.fixture
+def virtuoso(virtuoso_server):
+    virtuoso_server.clear()
+    return virtuoso_server

@@ -1,0 +1,67 @@
+"""A go-between on loopback that can fail, and what a whole mirror holds."""
+
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote_plus, urlsplit
+
+import requests
+from pyoxigraph import DefaultGraph, NamedNode, Quad
+
+from cdc_ld.store.folder import DataFolder
+
+
+def assert_in_step(remote, site):
+    snapshot = DataFolder(site.path).current()
+    base = snapshot.addresses.base
+    data = NamedNode(f"{base}/#dataset")
+    expected = {
+        Quad(*quad.triple, data) if quad.graph_name == DefaultGraph() else quad
+        for quad in snapshot.store
+    }
+    found = {quad for quad in remote.quads() if quad.graph_name.value.startswith(f"{base}/")}
+    assert {quad for quad in found if quad.graph_name.value != f"{base}/#mirror"} == expected
+
+
+@contextmanager
+def go_between(url, meddle=lambda text: None):
+    """Yields a stand-in for `url`, and the text of each request that it has had.
+
+    `meddle` sees each before it is passed on. It may return a status to answer with in its
+    place, or "lose" or "cut" for an answer that never arrives, or only in part.
+    """
+    seen, origin = [], urlsplit(url)._replace(path="", query="").geturl()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            seen.append(unquote_plus(body.decode()))
+            fault, content, headers = meddle(seen[-1]), b"failing", {}
+            status = fault
+            if not isinstance(fault, int):
+                passed = {name: self.headers[name] for name in ("Content-Type", "Accept")}
+                answer = requests.post(origin + self.path, body, headers=passed, timeout=60)
+                status, content, headers = answer.status_code, answer.content, answer.headers
+            if fault != "lose":
+                self.send_response(status)
+                self.send_header("Content-Type", headers.get("Content-Type", "text/plain"))
+                self.end_headers()
+                self.wfile.write(content[: content.rfind(b"},")] if fault == "cut" else content)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield url.replace(origin, f"http://127.0.0.1:{server.server_port}"), seen
+        finally:
+            server.shutdown()
+
+
+def eventually(is_so):
+    deadline = time.monotonic() + 60
+    while not is_so():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -1,0 +1,155 @@
+import shutil
+import subprocess
+from itertools import count
+
+import pytest
+from click.testing import CliRunner
+
+from cdc_ld import Site
+from cdc_ld.cli import main
+from cdc_ld.remote import mirror
+from tests.every_kind import every_kind, steps
+from tests.remote.support import assert_in_step, eventually, go_between
+from tests.support import COMMAND, environment, free_port, record
+from tests.web.reading import command
+
+
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(mirror, "RETRY_SECONDS", (0, 0))
+
+
+def test_the_store_is_in_step_after_each_kind_of_submission(remote, site, cli, tmp_path):
+    cli("init")
+    for step in steps(site, tmp_path):
+        step()
+        assert cli("mirror", remote.url).exit_code == 0
+        assert_in_step(remote, site)
+
+
+def test_a_first_load_by_the_graph_store_protocol_brings_the_history_too(remote, tmp_path):
+    site = every_kind(tmp_path)
+    with go_between(remote.url) as (url, seen):
+        command(site.path, "mirror", url, "--graph-store", remote.graph_store)
+    assert_in_step(remote, site)
+    assert not [text for text in seen if "cvdNumBeds" in text]
+
+
+def test_only_the_changes_are_sent(remote, site, cli, table):
+    site.publish(table(record("1"), record("2"), record("3")))
+    cli("mirror", remote.url)
+    site.publish(table(record("1", numBeds=5)))
+    with go_between(remote.url) as (url, seen):
+        cli("mirror", url)
+        assert "/1/records/" in "".join(seen) and "/2/records/" not in "".join(seen)
+        seen.clear()
+        assert cli("mirror", url).exit_code == 0
+        assert [text for text in seen if not text.startswith("query=")] == []
+    assert_in_step(remote, site)
+
+
+@pytest.mark.parametrize("is_first_load", [True, False])
+def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
+    remote, site, table, tmp_path, is_first_load
+):
+    """Meanwhile the site moves on, so the next run has another plan."""
+
+    def copy(name):
+        return Site(shutil.copytree(site.path, tmp_path / name))
+
+    site.publish(table(record("1"), record("2")))
+    early = copy("early")
+    site.publish(table(record("1", numBeds=5), record("3")))
+    command(site.path, "withdraw", "2", "2020-05-29")
+    middle = copy("middle")
+    command(site.path, "withdraw", "3", "2020-05-29")
+    for last in count(1):
+        remote.clear()
+        if not is_first_load:
+            command(early.path, "mirror", remote.url)
+        with go_between(remote.url, lambda _: 400 if len(seen) > last else None) as (url, seen):  # noqa: B023
+            if CliRunner().invoke(main, ["mirror", url, "--data", middle.path]).exit_code == 0:
+                break
+        command(site.path, "mirror", remote.url)
+        assert_in_step(remote, site)
+    assert last > 5
+
+
+def test_lost_answers_and_passing_failures_are_retried(remote, tmp_path):
+    site = every_kind(tmp_path)
+    with go_between(remote.url, lambda _: (None, 503, "lose")[len(seen) % 3]) as (url, seen):
+        command(site.path, "mirror", url)
+    assert_in_step(remote, site)
+
+
+def test_other_graphs_are_left_alone_even_when_the_history_is_another(
+    remote, site, cli, table, tmp_path
+):
+    """As after a restore: submission 2 is not the one that the store has."""
+    theirs = "GRAPH <http://example.org/theirs> { <%s> <http://schema.org/cvdNumBeds> 7 }"
+    remote.update(
+        f"INSERT DATA {{ {theirs % 'http://localhost:8000/hospitals/1/records/2020-05-29'} }}"
+    )
+    neighbour = Site(tmp_path / "neighbour")
+    command(neighbour.path, "init", "--base-url", "http://example.org/beds")
+    neighbour.publish(table(record("1")))
+    command(neighbour.path, "mirror", remote.url)
+    others = remote.quads()
+    site.publish(table(record("1")))
+    cli("backup", tmp_path / "site.zip")
+    site.publish(table(record("1", numBeds=5), record("2")))
+    cli("withdraw", "1", "2020-05-29")
+    cli("mirror", remote.url)
+    restored = Site(tmp_path / "restored")
+    command(restored.path, "restore", tmp_path / "site.zip")
+    for id in "345":
+        restored.publish(table(record(id)))
+    command(restored.path, "mirror", remote.url)
+    assert_in_step(remote, restored)
+    assert {quad for quad in remote.quads() if "example.org" in quad.graph_name.value} == others
+
+
+def test_following_sends_each_submission_as_it_comes(remote, site, table):
+    def has(beds):
+        return remote.select(
+            f"SELECT * {{ GRAPH ?g {{ ?r <http://schema.org/cvdNumBeds> {beds} }} }}"
+        )
+
+    site.publish(table(record(numBeds=11)))
+    words = [*COMMAND, "mirror", remote.url, "--follow", "--data", site.path]
+    with subprocess.Popen(words, env=environment(), stderr=subprocess.PIPE, text=True) as follower:
+        try:
+            assert "submission 1" in follower.stderr.readline() and has(11)
+            site.publish(table(record(numBeds=12)))
+            eventually(lambda: has(12))
+            assert "submission 2" in follower.stderr.readline()
+        finally:
+            follower.terminate()
+    assert_in_step(remote, site)
+
+
+def test_the_login_comes_from_the_environment_and_is_never_shown(
+    virtuoso, site, cli, table, monkeypatch
+):
+    site.publish(table(record()))
+    words = ["mirror", virtuoso.url, "--update-endpoint", f"{virtuoso.url}-auth"]
+    monkeypatch.setenv("CDC_LD_STORE_USER", "dba")
+    monkeypatch.setenv("CDC_LD_STORE_PASSWORD", "not-the-password")
+    refused = cli(*words)
+    assert refused.exit_code == 1 and "refused the login" in refused.stderr
+    assert "not-the-password" not in refused.output and virtuoso.quads() == set()
+    monkeypatch.setenv("CDC_LD_STORE_PASSWORD", "dba")
+    assert cli(*words, "--graph-store", f"{virtuoso.graph_store}-auth").exit_code == 0
+    assert_in_step(virtuoso, site)
+
+
+def test_a_bad_address_is_explained(site, cli, table):
+    site.publish(table(record()))
+    closed = f"127.0.0.1:{free_port()}/sparql"
+    for url, words in [
+        (f"http://{closed}", "cannot be reached"),
+        (f"http://me:secret@{closed}", "CDC_LD_STORE_USER"),
+        (closed, "not the http or https URL"),
+    ]:
+        result = cli("mirror", url)
+        assert result.exit_code == 1 and words in result.stderr and "secret" not in result.output

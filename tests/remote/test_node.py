@@ -1,0 +1,240 @@
+import re
+from collections import Counter
+from contextlib import contextmanager
+from datetime import date, timedelta
+
+import pytest
+
+from cdc_ld.remote import source
+from cdc_ld.web.app import build_app
+from tests import stores
+from tests.every_kind import every_kind
+from tests.remote.support import go_between
+from tests.sparql.test_examples import offered
+from tests.support import BASE, free_port, record
+from tests.web.reading import client_for, command, graph_of
+
+ANY = {"Accept": "text/html, */*;q=0.1"}
+TOTAL = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
+RECORD = "/hospitals/12345/records/2020-05-29"
+
+
+@pytest.fixture
+def node(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_PATIENCE_SECONDS", 0)
+
+    @contextmanager
+    def client(url, **settings):
+        app = build_app(tmp_path / "absent", {"endpoint": url, **settings})
+        try:
+            yield app.test_client()
+        finally:
+            app.extensions["cdc-ld"].pool.close()
+        assert not (tmp_path / "absent").exists()
+
+    return client
+
+
+def sitemap_paths(client):
+    def listed(path):
+        return re.findall(f"<loc>{BASE}(.*?)</loc>", client.get(path).text)
+
+    return [path for sitemap in listed("/sitemap.xml") for path in listed(sitemap)]
+
+
+def ask(client, query, **more):
+    return client.post("/sparql", data={"query": query, "format": "csv", **more})
+
+
+def test_every_page_is_the_same_as_on_the_site_itself(remote, node, tmp_path):
+    site = every_kind(tmp_path, "--publisher", "Larkspur Health")
+    command(site.path, "mirror", remote.url)
+    with client_for(site.path) as own, node(remote.url) as copy:
+        paths = [
+            *sitemap_paths(own),
+            *("/status", "/have.xml", "/changes", "/catalog", "/.well-known/void"),
+            *("/hospitals?sort=icu", "/hospitals?q=memorial", "/hospitals/1.csv", "/robots.txt"),
+            *("/hospitals/2/records/2020-05-28", "/hospitals/ccn-990002", "/hospitals/99"),
+            *("/fhir/MeasureReport", "/fhir/Location", "/fhir/MeasureReport?period=ge2020-06"),
+            *(f"/submissions/{number}" for number in range(1, 11)),
+            "/downloads/records.csv",
+        ]
+        for path in paths:
+            with own.get(path, headers=ANY) as theirs, copy.get(path, headers=ANY) as ours:
+                assert ours.status == theirs.status, path
+                assert ours.text.splitlines() == theirs.text.splitlines(), path
+        assert len(paths) > 40
+
+
+def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, node, tmp_path):
+    site = every_kind(tmp_path)
+    command(site.path, "mirror", remote.url)
+    remote.update(
+        "INSERT DATA { GRAPH <http://example.org/theirs> "
+        "{ <http://example.org/r> <http://schema.org/cvdNumBeds> 7777 } }"
+    )
+    archive = {"default-graph-uri": f"{BASE}/submissions/7#archive"}
+    with client_for(site.path) as own, node(remote.url) as copy:
+        for query, more in [
+            ("SELECT * { ?s ?p ?o }", {}),
+            ("SELECT * { GRAPH ?g { ?s ?p ?o } }", {}),
+            ("SELECT * { GRAPH <http://example.org/theirs> { ?s ?p ?o } }", {}),
+            ("SELECT * { GRAPH <http://example.org/theirs> { ?s ?p ?o } }", archive),
+            (TOTAL, archive),
+            ("SELECT * { ?s ?p ?o }", {"default-graph-uri": "http://example.org/theirs"}),
+            (TOTAL.replace("schema:cvdNumBeds", "<https://schema.org/cvdNumBeds>"), {}),
+            ("SELECT ?n { </hospitals/1> schema:name ?n }", {}),
+            ("ASK { ?r schema:cvdNumBeds 125 }", {}),
+            ("ASK { ?r schema:cvdNumBeds 7777 }", {}),
+            ("CONSTRUCT WHERE { ?s ?p ?o }", {"format": "ntriples"}),
+            (
+                "SELECT (?b/2 AS ?x) ('1/2' AS ?y) { ?h cap:report/cap:meanNumBeds ?b }",
+                {},
+            ),
+            (
+                "SELECT (SUM(?o) / COUNT(*) AS ?x) (AVG(?o) AS ?y) { VALUES ?o { 1 2 } }",
+                {},
+            ),
+            ("SELECT ?from { ?from schema:cvdNumBeds ?b FILTER(?b != 'from') }", {}),
+            ("DESCRIBE <http://example.org/r>", {"format": "ntriples"}),
+        ]:
+            theirs, ours = (ask(each, query, **{"format": "tsv", **more}) for each in (own, copy))
+            assert (ours.status_code, theirs.status_code) == (200, 200), (query, ours.text)
+            assert Counter(ours.text.splitlines()) == Counter(theirs.text.splitlines()), query
+
+
+def test_every_example_of_the_query_page_has_the_same_answer(remote, node, tmp_path):
+    def cells(answer):
+        assert answer.status_code == 200, answer.text
+        if answer.mimetype == "text/turtle":
+            return set(graph_of(answer.text, "ttl"))
+        return Counter(re.sub(r"(\.\d{6})\d+", r"\1", answer.text).splitlines())
+
+    site = every_kind(tmp_path)
+    command(site.path, "mirror", remote.url)
+    with client_for(site.path) as own, node(remote.url) as copy:
+        examples = offered(copy)
+        assert len(examples) > 20
+        for title, query in examples.items():
+            assert cells(ask(copy, query)) == cells(ask(own, query)), title
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * { SERVICE <%s> { ?s ?p ?o } }",
+        "SELECT * { ?s ?p ?o FILTER(1<2)SERVICE<%s>{} }",
+        "SELECT * FROM <%s> { ?s ?p ?o }",
+        "PREFIX : <%s> SELECT * FROM:x { ?s ?p ?o }",
+        "SELECT (1<2 AS?a)FROM<%s>{}",
+        "SELECT ?s { ?s ?p ?o FILTER(bif:http_get('%s')) }",
+        "SELECT (<bif:http_get>('%s') AS ?x) {}",
+        "PREFIX b: <bi> SELECT * { ?s b:f:contains '%s' }",
+        "DEFINE get:soft 'soft' SELECT * FROM <%s> { ?s ?p ?o }",
+        "LOAD <%s>",
+        "INSERT DATA { GRAPH <%s> { <urn:a> <urn:b> <urn:c> } }",
+    ],
+)
+def test_a_query_that_could_leave_the_site_never_reaches_the_store(
+    query, oxigraph_server, node, site, cli, table
+):
+    site.publish(table(record()))
+    cli("mirror", oxigraph_server.url)
+    with go_between(oxigraph_server.url) as (url, seen), node(url, base_url=BASE) as copy:
+        assert ask(copy, query % f"{url}/marked").status_code == 400
+    assert seen and not [text for text in seen if "marked" in text]
+
+
+def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, node, site, cli, table):
+    def statuses(url):
+        with node(url) as copy:
+            answers = [
+                copy.get(path, headers=ANY) for path in ("/", RECORD, "/healthz", "/hospitals/9")
+            ]
+            return {
+                (a.status_code, "Retry-After" in a.headers) for a in [*answers, ask(copy, TOTAL)]
+            }
+
+    assert statuses(f"http://127.0.0.1:{free_port()}/sparql") == {(503, True)}
+    assert statuses(remote.url) == {(503, True)}
+    site.publish(table(record()))
+    with go_between(
+        remote.url, lambda text: 400 if "CLEAR" in text and "curation" in text else None
+    ) as (url, _):
+        assert cli("mirror", url).exit_code == 1
+    assert statuses(remote.url) == {(503, True)}
+    cli("mirror", remote.url)
+    assert statuses(remote.url) == {(200, False), (404, False)}
+
+
+@pytest.mark.parametrize("fault", ["cut", "lose", 500])
+def test_a_broken_answer_is_no_shorter_answer(fault, remote, node, site, cli, table):
+    site.publish(table(record("1"), record()))
+    cli("mirror", remote.url)
+    with (
+        go_between(remote.url, lambda text: None if "mirrorState" in text else fault) as (url, _),
+        node(url) as copy,
+    ):
+        assert ask(copy, "SELECT * { ?s ?p ?o }").status_code == 503
+        assert copy.get(RECORD).status_code == 503
+
+
+def test_a_result_that_meets_the_stores_row_limit_is_refused(node, site, cli, table, tmp_path):
+    """Virtuoso has a header for it, but only on tables; and the go-between drops that header."""
+    site.publish(
+        table(*(record(collectionDate=date(2020, 1, 1) + timedelta(n)) for n in range(70)))
+    )
+    pattern = "{ ?r schema:cvdNumBeds ?b }"
+    with stores.virtuoso(tmp_path, most_rows=60) as server, go_between(server.url) as (silent, _):
+        server.allow_updates()
+        cli("mirror", server.url)
+        for url in (server.url, silent):
+            with node(url) as copy:
+                for form in ("SELECT *", "CONSTRUCT WHERE", "DESCRIBE ?r"):
+                    refusal = ask(copy, f"{form} {pattern}")
+                    assert refusal.status_code == 422 and "limit of 60 rows" in refusal.text
+                assert len(ask(copy, f"SELECT * {pattern} LIMIT 58").text.splitlines()) == 1 + 58
+                assert ask(copy, TOTAL).text.split()[1] == str(70 * 125)
+                assert copy.get("/hospitals/12345.csv").status_code == 503
+
+
+def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, node, site, cli, table):
+    site.publish(table(record(numBeds=1)))
+    cli("mirror", remote.url)
+    waiting = [table(record(numBeds=2))]
+
+    def correct_once(text):
+        if "cap:archive" in text and waiting:  # the record has been read, and its history not yet
+            site.publish(waiting.pop())
+            cli("mirror", remote.url)
+
+    with go_between(remote.url, correct_once) as (url, _), node(url) as copy:
+        page = copy.get(RECORD, headers=ANY)
+    with client_for(site.path) as own:
+        assert not waiting and page.text == own.get(RECORD, headers=ANY).text
+
+
+def test_a_node_says_where_submissions_and_releases_are(remote, node, site, cli, table):
+    site.publish(table(record()))
+    cli("mirror", remote.url)
+    with node(remote.url) as copy:
+        for answer in (
+            copy.post("/submissions"),
+            copy.delete(RECORD),
+            copy.get("/submit"),
+            copy.post("/fhir/MeasureReport"),
+            copy.get("/releases/v1"),
+            ask(copy, TOTAL, release="v1"),
+        ):
+            assert answer.status_code == 421 and "main server" in answer.text
+
+
+def test_base_url_chooses_among_the_sites_of_one_store(remote, node, site, cli, table):
+    site.publish(table(record(numBeds=1)))
+    cli("mirror", remote.url)
+    cli("rebase", "http://example.org/beds")
+    site.publish(table(record(numBeds=2)))
+    cli("mirror", remote.url)
+    with node(remote.url, base_url="http://example.org/beds") as moved, node(remote.url) as old:
+        assert [ask(each, TOTAL).text.split()[1] for each in (old, moved)] == ["1", "2"]
+        assert len(graph_of(moved.get(f"/beds{RECORD}.nt").text, "nt")) > 3
