@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
-from unittest import mock
 
+import psutil
 import urllib3
 
 from benchmarks.data import FIRST_DAY, FIRST_ID, Size, generate
@@ -23,7 +23,6 @@ from benchmarks.timing import show
 from cdc_ld import Site
 from cdc_ld.settings import MB
 from cdc_ld.store.tokens import Tokens
-from cdc_ld.web.metrics import tree_memory
 from tests.support import ROOT, environment, free_port, rows, running, serving
 
 CLIENTS, RUNAWAYS_AT_ONCE, SAMPLES = 50, 80, 12
@@ -37,6 +36,7 @@ _PAGES = (
     *["/hospitals/{id}"] * 3,
     *["/hospitals/{id}/records/{day}"] * 4,
 )
+_SAMPLED = ("memory", "web", "query workers", "data folder", "temporary folder")
 _SUBMITTED = """SELECT ?id ?day ?beds {{ ?r schema:cvdFacilityId ?id ; schema:cvdNumBeds ?beds ;
     schema:cvdCollectionDate ?day FILTER(?day >= "{since}"^^xsd:date) }}"""
 
@@ -143,14 +143,13 @@ def run(scratch: Path, size: Size, seconds: float) -> list[str]:
     temporary.mkdir()
     _, token = Tokens(site.path).create("load", [])
     with (
-        mock.patch.dict(os.environ, TMPDIR=str(temporary)),
         ThreadPoolExecutor(RUNAWAYS_AT_ONCE) as threads,
-        serving(site.path, proxies=1) as server,
+        serving(site.path, temporary=temporary, proxies=1) as server,
     ):
         load, samples, started = Load(server.url, size, token, seconds), [], time.monotonic()
 
         def sample() -> None:
-            used = tree_memory(server.process.pid), disk_bytes(site.path), disk_bytes(temporary)
+            used = *_memory(server.process.pid), disk_bytes(site.path), disk_bytes(temporary)
             samples.append([round(time.monotonic() - started), *(each / MB for each in used)])
 
         sample()
@@ -172,7 +171,7 @@ def run(scratch: Path, size: Size, seconds: float) -> list[str]:
     title = f"{CLIENTS} clients and a runaway for {seconds:g} s, {size.records:,} records"
     show(title, ["", "requests", "a second", "p50 ms", "p99 ms", "errors"], table)
     print(f"\n{len(load.acknowledged):,} submissions were acknowledged, and {len(lost):,} lost.")
-    show("Meanwhile", ["s", "memory MB", "data folder MB", "temporary MB"], samples)
+    show("Meanwhile, in MB", ["s", *_SAMPLED], samples)
     faults = [f"{len(lost):,} acknowledged submissions were lost."] if lost else []
     return faults + ([f"Ordinary requests failed: {e}."] if (e := _errors(ordinary)) else [])
 
@@ -196,6 +195,15 @@ def _on_bare_server(size: Size, seconds: float) -> tuple[list[Outcome], float]:
     with running(command, f"http://127.0.0.1:{port}", env=environment(), cwd=ROOT) as server:
         load = Load(server.url, size, "none", seconds)
         return load.outcomes, load.run()
+
+
+def _memory(pid: int) -> tuple[int, int, int]:
+    """All, and its two parts. A runaway's worker grows until it is ended at a limit."""
+    root, parts = psutil.Process(pid), [0, 0]
+    for process in (root, *root.children(recursive=True)):
+        with suppress(psutil.Error):
+            parts["sparql.worker" in " ".join(process.cmdline())] += process.memory_info().rss
+    return sum(parts), *parts
 
 
 def disk_bytes(folder: Path) -> int:

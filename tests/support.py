@@ -93,12 +93,13 @@ def running(command, url, ready_path="", env=None, cwd=None):
                 process.wait()
 
 
-def serving(data, *flags, port=None, **settings):
+def serving(data, *flags, port=None, temporary=None, **settings):
     """`cdc-ld serve` on loopback. Its pages load nothing from elsewhere unless `yasgui` says so."""
     port = port or free_port()
     place = ["--data", str(data)] if data else []
     command = [*COMMAND, "serve", *place, "--port", str(port), *flags]
     env = environment(**{"yasgui": "none", **settings})
+    env |= {"TMPDIR": str(temporary)} if temporary else {}
     return running(command, f"http://127.0.0.1:{port}", "/healthz", env)
 
 

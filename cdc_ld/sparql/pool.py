@@ -11,6 +11,7 @@ import threading
 import time
 import weakref
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass
 from queue import Empty, SimpleQueue
@@ -28,6 +29,7 @@ from cdc_ld.store.source import Source
 
 _POLL_SECONDS = 0.025
 _START_SECONDS = 60
+_SLOW_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
@@ -49,10 +51,11 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            start_new_session=True,  # a signal to the server's group must not end a query
+            process_group=0,  # a signal to the server's group must not end a query
         )
         self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._has_started = False
+        self.has_given_way = False
         threading.Thread(target=self._listen, daemon=True).start()
         threading.Thread(target=self._log_last_words, daemon=True).start()
         self._send(asdict(settings))
@@ -77,20 +80,26 @@ class _Worker:
         if words:
             _log.error("A query process failed.\n%s", words)
 
-    def ask(self, job: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    def ask(
+        self, job: dict[str, Any], settings: Settings, is_greedy: Callable[[], bool]
+    ) -> dict[str, Any]:
         """Raises QueryError if the process has to go, or has gone."""
         if not self._has_started:
-            self._reply(_START_SECONDS, settings)
+            self._reply(_START_SECONDS, settings, lambda: False)
             self._has_started = True
         self._send(job)
-        return self._reply(settings.query_timeout, settings)
+        return self._reply(settings.query_timeout, settings, is_greedy)
 
-    def _reply(self, seconds: float, settings: Settings) -> dict[str, Any]:
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
+    def _reply(
+        self, seconds: float, settings: Settings, is_greedy: Callable[[], bool]
+    ) -> dict[str, Any]:
+        started = time.monotonic()
+        while (elapsed := time.monotonic() - started) < seconds:
             try:
                 line = self._replies.get(timeout=_POLL_SECONDS)
             except Empty:
+                if elapsed > _SLOW_SECONDS and not self.has_given_way and is_greedy():
+                    self._give_way()
                 if self.memory() > settings.query_memory_mb * MB:
                     raise QueryError(
                         f"The query was stopped at the memory limit of {settings.query_memory_mb:,}"
@@ -108,6 +117,14 @@ class _Worker:
             "its patterns share variables.",
             Refusal.TIMED_OUT,
         )
+
+    def _give_way(self) -> None:
+        """From now on it gets only the processor time that nothing else wants."""
+        if sys.platform == "linux":  # where each thread has a priority of its own
+            self.has_given_way = True
+            with suppress(psutil.Error, OSError):
+                for thread in psutil.Process(self.process.pid).threads():
+                    os.setpriority(os.PRIO_PROCESS, thread.id, 19)
 
     def memory(self) -> int:
         try:
@@ -151,7 +168,8 @@ class Pool:
                         "query": astuple(query),
                         "wanted": astuple(wanted),
                         "output": path,
-                    }
+                    },
+                    client,
                 )
                 if "error" in reply:
                     raise QueryError(reply["error"], Refusal(reply["refusal"]))
@@ -164,7 +182,7 @@ class Pool:
                 with suppress(OSError):
                     os.unlink(path)  # noqa: PTH108
 
-    def _ask(self, job: dict[str, Any]) -> dict[str, Any]:
+    def _ask(self, job: dict[str, Any], client: str) -> dict[str, Any]:
         with self._lock:
             worker = self._idle.pop() if self._idle else None
         if worker and worker.process.poll() is not None:
@@ -173,9 +191,10 @@ class Pool:
         worker = worker or _Worker(self._settings)
         is_fit = False
         try:
-            reply = worker.ask(job, self._settings)
+            reply = worker.ask(job, self._settings, lambda: self.turns.has_every_place(client))
             # What one query leaves on the heap must not count against the next.
             is_fit = worker.memory() < self._settings.query_memory_mb * MB / 2
+            is_fit &= not worker.has_given_way  # only root could raise its priority again
             return reply
         finally:
             if not is_fit:

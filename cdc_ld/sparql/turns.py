@@ -47,6 +47,9 @@ class Turns:
                     self._decide(client, ticket, has_turn=False)
                 self._settle()
 
+    def has_every_place(self, client: str) -> bool:
+        return self._running[client] >= self._places
+
     def _settle(self) -> None:
         while self._lines:
             client = min(self._lines, key=lambda each: self._running[each])

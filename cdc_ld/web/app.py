@@ -13,7 +13,7 @@ from werkzeug.routing import BaseConverter
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.web import access, errors, fhir, node, watching, wording
+from cdc_ld.web import access, errors, fhir, gate, node, watching, wording
 from cdc_ld.web.areas import (
     api,
     assets,
@@ -77,6 +77,8 @@ def build_app(
     app.before_request(access.limit_rate)
     if web_state.remote:
         node.register(app, web_state.remote)
+    else:  # a node's pages mostly wait for the store
+        gate.register(app)
 
     @app.after_request
     def after(response: Response) -> Response:

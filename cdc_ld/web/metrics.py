@@ -73,7 +73,7 @@ class Metrics:
         yield GaugeMetricFamily(
             "cdc_ld_resident_memory_bytes",
             "Of all the server's processes, query workers included.",
-            tree_memory(self.root_process),
+            _tree_memory(self.root_process),
         )
 
     def _counted(self) -> Iterator[Metric]:
@@ -106,7 +106,7 @@ class Metrics:
             answer.set_result(number)
 
 
-def tree_memory(pid: int | None) -> int:
+def _tree_memory(pid: int | None) -> int:
     """The resident bytes of a process and its descendants."""
     root, total = psutil.Process(pid), 0
     for process in (root, *root.children(recursive=True)):

@@ -17,9 +17,8 @@ from tests.support import rows, serving
 
 
 @pytest.fixture
-def temporary(tmp_path, monkeypatch):
+def temporary(tmp_path):
     (tmp_path / "temporary").mkdir()
-    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
     return tmp_path / "temporary"
 
 
@@ -37,7 +36,7 @@ def is_refusing(server):
 @pytest.mark.parametrize("how", ["SIGTERM", "Ctrl-C"])
 def test_a_query_and_a_submission_in_flight_finish(how, small, bearer, temporary):
     with (
-        serving(small.path, query_workers=1) as server,
+        serving(small.path, temporary=temporary, query_workers=1) as server,
         ThreadPoolExecutor() as threads,
         requests.Session() as idle,
     ):
@@ -73,7 +72,7 @@ def test_a_query_and_a_submission_in_flight_finish(how, small, bearer, temporary
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["overdue", "killed"])
 def test_a_stop_that_cuts_a_query_short_leaves_nothing_either(how, small, temporary):
     with (
-        serving(small.path, stop_timeout=1, query_timeout=600) as server,
+        serving(small.path, temporary=temporary, stop_timeout=1, query_timeout=600) as server,
         ThreadPoolExecutor() as threads,
     ):
         query = threads.submit(post, server.url, CROSS_JOIN)
