@@ -2,12 +2,18 @@
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from cdc_ld.model.errors import BusyError
+
+_BUSY = "Another submission is being published. Try again shortly."
+_finding_line = threading.Lock()
+_lines: "WeakValueDictionary[Path, threading.Lock]" = WeakValueDictionary()
 
 if sys.platform == "win32":
     import msvcrt
@@ -41,18 +47,25 @@ def exclusively(
     path: Path, wait: float | None = None, on_wait: Callable[[], None] | None = None
 ) -> Iterator[None]:
     """Hold the lock file `path`. Raises BusyError after `wait` seconds."""
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     started = time.monotonic()
-    try:
+    # Threads stand in line. If all of them polled the file, an unlucky one could lose every time.
+    with _finding_line:
+        line = _lines.setdefault(path, threading.Lock())
+    if on_wait and line.locked():
+        on_wait()
+    with ExitStack() as stack:
+        if not line.acquire(timeout=-1 if wait is None else wait):
+            raise BusyError(_BUSY)
+        stack.callback(line.release)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        stack.callback(os.close, descriptor)
         while not try_exclusive(descriptor):
             if wait is not None and time.monotonic() - started > wait:
-                raise BusyError("Another submission is being published. Try again shortly.")
+                raise BusyError(_BUSY)
             if on_wait:
                 on_wait()
             time.sleep(0.01)
         yield
-    finally:
-        os.close(descriptor)
 
 
 def rename_if_unheld(folder: Path, lease: str, target: Path) -> None:

@@ -1,6 +1,8 @@
 """One client cannot spoil the site for the others."""
 
 import http.client
+import os
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -8,6 +10,7 @@ from contextlib import closing
 import pytest
 
 from cdc_ld.sparql.turns import Turns
+from cdc_ld.web.gate import Gate
 from tests.operations.support import events, scrape, until
 from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, cells, client_of, post, workers
 from tests.support import serving
@@ -15,6 +18,11 @@ from tests.support import serving
 
 def statuses(client, *forwarded, path="/robots.txt"):
     return [client.get(path, headers={"X-Forwarded-For": text}).status_code for text in forwarded]
+
+
+def priority(process):
+    """That of its most favoured thread."""
+    return min(os.getpriority(os.PRIO_PROCESS, thread.id) for thread in process.threads())
 
 
 def test_a_client_over_its_rate_is_told_when_to_come_back(small):
@@ -79,6 +87,8 @@ def test_runaway_queries_from_one_client_fail_no_other(small):
         assert [cells(future.result().json()) for future in others] == [BED_DAYS] * 3
         assert {future.result().status_code for future in runaways if future.done()} == {503}
         assert (scrape(server)("queries_running"), len(workers(server))) == (2, 3)
+        if sys.platform == "linux":
+            until(lambda: sorted(map(priority, workers(server))) == [os.nice(0), 19, 19])
 
 
 def test_one_client_is_served_many_quick_queries_at_once(small):
@@ -105,3 +115,19 @@ def test_clients_that_wait_take_turns():
     for thread in threads:
         thread.join()
     assert (order, turns.running, turns.waiting) == (list("bcbaaa"), 0, 0)
+
+
+def test_a_page_waits_for_a_place_until_one_is_left_or_lapses():
+    gate = Gate(places=2, lease=600)
+    first, _ = gate.enter(), gate.enter()
+    third = threading.Thread(target=gate.enter, daemon=True)
+    third.start()
+    third.join(0.1)
+    assert third.is_alive()
+    gate.leave(first)
+    until(lambda: not third.is_alive())
+
+    never_left = Gate(places=1, lease=0.01)
+    entering = threading.Thread(target=lambda: [never_left.enter() for _ in "abc"], daemon=True)
+    entering.start()
+    until(lambda: not entering.is_alive())
