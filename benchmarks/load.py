@@ -111,7 +111,8 @@ class Load:
     def _submit(self, connection: urllib3.HTTPConnectionPool) -> None:
         """A new record each time, so that none hides the loss of another."""
         days, hospital = divmod(number := next(self.numbers), self.size.hospitals)
-        record = str(FIRST_ID + hospital), FIRST_DAY + timedelta(self.size.days + days), number + 1
+        day = FIRST_DAY + timedelta(self.size.days + days)
+        record = str(FIRST_ID + hospital), day, 25 + number % 900
         body = "facilityId,collectionDate,numBeds\n{},{},{}\n".format(*record)
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "text/csv"}
         if self._send(connection, "submission", "/submissions", body, headers) in (200, 201):

@@ -86,6 +86,11 @@ def build_app(
             response.vary.add("Accept")
         return finish(response)
 
+    @app.teardown_appcontext
+    def let_go(error: BaseException | None) -> None:
+        """Templates and errors leave `g` in a cycle, where it would keep an old snapshot open."""
+        vars(g).clear()
+
     def base_path() -> str:
         with suppress(CdcLdError, OSError):  # the request itself will meet the fault, and say so
             return web_state.base_path()
