@@ -62,10 +62,18 @@ def test_the_readme_lists_every_page_and_no_link_is_dead():
         assert [target for target in targets if not (folder / target).exists()] == [], name
 
 
-@pytest.mark.parametrize("page", ["README.md", "history.md", "storage.md", "submitting.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "history.md", "hospitals.md", "site.md", "storage.md", "submitting.md"]
+)
 def test_the_commands_of_a_page_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    cli("import", write_csv(tmp_path / "beds.csv", [record(), record(collectionDate="2020-05-30")]))
+    write_csv(tmp_path / "beds.csv", [record(), record(collectionDate="2020-05-30")])
+    write_csv(
+        tmp_path / "directory.csv",
+        [{"facilityId": "1", "facilityName": "Elm", "facilityState": "NY"}],
+    )
+    if page not in ("README.md", "hospitals.md", "site.md"):  # these start from nothing
+        cli("import", "beds.csv")
     blocks = "".join(re.findall(r"```sh\n(.*?)```", PAGES[page], re.DOTALL))
     lines = re.findall(r"^cdc-ld (?!serve)(.*)", blocks, re.MULTILINE)
     assert lines

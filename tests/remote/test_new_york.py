@@ -64,6 +64,8 @@ def test_two_nodes_agree_with_the_site_through_a_kill_a_correction_and_a_withdra
         assert ask(first, SUMS).status_code == 503
         command(site.path, *mirror)
         assert_agreement()
+        for path in ("/sitemap.xml", "/hospitals?sort=icu", f"/hospitals/{id}.csv", "/status"):
+            assert requests.get(first.url + path).text == requests.get(own.url + path).text
         assert frozenset({"day": "2020-04-10", "total": "9784"}.items()) in answer(first, SUMS)
 
         site.publish(table(record(id, "2020-04-10", 5000, numC19HospPats=4000)))

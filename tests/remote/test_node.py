@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 
 import pytest
+import requests
 
 from cdc_ld.remote import source
 from cdc_ld.web.app import build_app
@@ -11,7 +12,7 @@ from tests import stores
 from tests.every_kind import every_kind
 from tests.remote.support import go_between
 from tests.sparql.test_examples import offered
-from tests.support import BASE, free_port, record
+from tests.support import BASE, ROOT, free_port, record, serving
 from tests.web.reading import client_for, command, graph_of
 
 ANY = {"Accept": "text/html, */*;q=0.1"}
@@ -227,6 +228,16 @@ def test_a_node_says_where_submissions_and_releases_are(remote, node, site, cli,
             ask(copy, TOTAL, release="v1"),
         ):
             assert answer.status_code == 421 and "main server" in answer.text
+
+
+def test_the_commands_of_the_manual_serve_a_mirror(virtuoso, site, cli, table):
+    site.publish(table(record()))
+    manual = (ROOT / "docs/deployment.md").read_text()
+    commands = manual.replace("http://localhost:8890/sparql", virtuoso.url)
+    mirror, serve = (line.split() for line in re.findall("^cdc-ld (.*)", commands, re.MULTILINE))
+    assert cli(*mirror).exit_code == 0
+    with serving(None, *serve[1:]) as server:
+        assert requests.get(f"{server.url}{RECORD}.jsonld").json()["cvdNumBeds"] == 125
 
 
 def test_base_url_chooses_among_the_sites_of_one_store(remote, node, site, cli, table):
