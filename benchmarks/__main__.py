@@ -8,7 +8,7 @@ from pathlib import Path
 
 import requests
 
-from benchmarks import importing, load, measure, peers
+from benchmarks import importing, load, measure, mirroring, peers
 from benchmarks.data import SIZES, generate
 from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
@@ -21,7 +21,7 @@ PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
     *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
 )
-PARTS = [*SIZES, "measure", "load"]
+PARTS = [*SIZES, "measure", "load", "mirror"]
 _RDFLIB_SECONDS = 10
 
 
@@ -48,6 +48,8 @@ def main() -> None:
             elif part == "load":
                 size = SIZES[arguments.load_size]
                 faults += load.run(Path(scratch), size, arguments.load_seconds)
+            elif part == "mirror":
+                mirroring.run(Path(scratch))
             elif not _at_size(part, queries, Path(scratch)):
                 faults.append(f"The endpoints did not all give the same rows at the size {part}.")
     sys.exit("\n".join(faults) or 0)
