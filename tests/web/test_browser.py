@@ -28,6 +28,7 @@ def test_axe_and_the_console_find_nothing(
             assert [(v["id"], v["nodes"][0]["html"]) for v in found] == [], path
             assert tab.evaluate("document.documentElement.scrollWidth") <= width, path
             assert [e for e in errors if not (path == "/nothing" and "404" in e)] == [], path
+            errors.clear()
         assert all(url.startswith(f"{varied_base}/") for url in requested)
 
 
