@@ -110,6 +110,17 @@ def source() -> Source:
     return data
 
 
+def source_for_waiting() -> Source:
+    """The request's data, held by a lease alone. A query may wait a minute for its turn, and all
+    that time would keep an old snapshot's open store, tables and figures in memory.
+    """
+    data = source()
+    if "release" in g or not isinstance(data, Snapshot):
+        return data
+    del g.source
+    return Snapshot(data.path)
+
+
 def use_release(name: str) -> None:
     """From here on, the request sees this release in place of the current data."""
     site = state()

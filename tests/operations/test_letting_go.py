@@ -4,7 +4,8 @@ import gc
 from weakref import ref
 
 from tests.operations.support import RECORD
-from tests.sparql.support import BEDS, CROSS_JOIN, client_of
+from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, cells, client_of, get
+from tests.support import record
 
 PATHS = (
     *("/", "/hospitals", "/hospitals?q=alder&sort=icu", "/hospitals/11111", "/hospitals/11111.csv"),
@@ -39,3 +40,19 @@ def test_no_request_leaves_its_snapshot_to_the_garbage_collector(small, bearer):
         finally:
             gc.enable()
     assert holding == []
+
+
+def test_a_waiting_query_keeps_its_data_but_not_the_open_snapshot(small, table, monkeypatch):
+    with client_of(small) as client:
+        site = client.application.extensions["cdc-ld"]
+        opened, run, held = ref(site.folder.current()), site.pool.run, []
+
+        def run_after_two_submissions(*arguments):
+            for beds in (1, 2):
+                small.publish(table(record("11111", "2021-01-01", beds)))
+                site.folder.current()
+            held.append(opened())
+            return run(*arguments)
+
+        monkeypatch.setattr(site.pool, "run", run_after_two_submissions)
+        assert cells(get(client, BEDS).json) == BED_DAYS and held == [None]

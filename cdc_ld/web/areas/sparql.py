@@ -21,7 +21,7 @@ from cdc_ld.web.errors import error_response
 from cdc_ld.web.limits import client_address
 from cdc_ld.web.links import link
 from cdc_ld.web.negotiation import MEDIA_TYPES, accepted, as_rdf
-from cdc_ld.web.state import source, state, use_release
+from cdc_ld.web.state import source, source_for_waiting, state, use_release
 
 blueprint = Blueprint("sparql", __name__)
 blueprint.add_url_rule("/yasgui/<name>", view_func=query_page.yasgui_file)
@@ -132,7 +132,7 @@ def _wanted(parameters: MultiDict[str, str]) -> Wanted:
 
 
 def _answer(query: Query, wanted: Wanted, is_download: bool) -> Response:
-    site, data = state(), source()
+    site, data = state(), source_for_waiting()
     check_size(query.text, site.settings)
     key = hashlib.sha256(repr((_VERSION, data.version, query, wanted)).encode()).hexdigest()[:32]
     can_keep = query.is_repeatable
