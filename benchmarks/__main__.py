@@ -5,6 +5,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import median_low
 
 import requests
 
@@ -13,6 +14,7 @@ from benchmarks.data import SIZES, generate
 from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
 from cdc_ld import Site
+from cdc_ld.settings import MB
 from cdc_ld.store.folder import DataFolder
 from tests import stores
 from tests.support import ROOT, serving
@@ -58,7 +60,9 @@ def main() -> None:
 def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
     records, site = f"{SIZES[name].records:,} records", scratch / "site"
     files = generate(scratch, SIZES[name])
-    seconds, memory = importing.apart(importing.ours, site, files[0])
+    # One run of the small import is too short to be steady.
+    places = [site, *(scratch / f"again-{n}" for n in range(4 if name == "small" else 0))]
+    seconds, memory = median_low(importing.apart(importing.ours, p, files[0]) for p in places)
     Site(site).publish(files[1])
     rows = [["cdc-ld import", seconds, memory, 1.0]]
     triples = importing.dump(site, scratch / "triples")
@@ -70,6 +74,7 @@ def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
         theirs, their_memory = importing.apart(*work)
         rows.append([label, theirs, their_memory, theirs / seconds])
     show(f"Import, {records}", ["", "s", "peak MB", "times ours"], rows)
+    print(f"\nThe data folder takes {load.disk_bytes(site) / MB:,.0f} MB.")
 
     # The Oxigraph server gets a copy of our own store: the same engine, over the same files.
     DataFolder(site).current().copy_to(scratch / "oxigraph")
