@@ -1,9 +1,12 @@
+import subprocess
+import sys
+
 import pytest
 
 from cdc_ld import create_app
 from cdc_ld.store import table_update
 from cdc_ld.store.folder import DataFolder
-from tests.support import record
+from tests.support import environment, record
 
 SUM = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
 
@@ -103,3 +106,13 @@ def test_the_tables_move_with_a_rebase(site, cli, table, ask):
     cli("rebase", "https://example.org")
     iri = "https://example.org/hospitals/12345/records/2020-05-29"
     assert ask("SELECT ?r { ?r a schema:CDCPMDRecord }") == ("duckdb", [iri])
+
+
+def test_duckdb_draws_no_progress_bar_on_stdout():
+    """By itself it does under `python -c`, which is how query workers start."""
+    script = (
+        "from cdc_ld.store.tables import connect; database = connect(100); "
+        "print(database.sql(\"SELECT current_setting('enable_progress_bar')\").fetchone())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment())
+    assert done.stdout.strip() == b"(False,)"
