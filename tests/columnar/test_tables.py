@@ -112,7 +112,7 @@ def test_duckdb_draws_no_progress_bar_on_stdout():
     """By itself it does under `python -c`, which is how query workers start."""
     script = (
         "from cdc_ld.store.tables import connect; database = connect(100); "
-        "print(database.sql(\"SELECT current_setting('enable_progress_bar')\").fetchone())"
+        "print(database.execute(\"SELECT current_setting('enable_progress_bar')\").fetchall())"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment())
-    assert done.stdout.strip() == b"(False,)"
+    assert done.stdout.strip() == b"[(False,)]"
