@@ -10,7 +10,7 @@ from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.locks import exclusively
 
-_REQUEST_SECONDS, _FOLLOW_SECONDS, _PAUSE_SECONDS = 600, 0.5, 10
+_REQUEST_SECONDS, _FOLLOW_SECONDS, _PAUSE_SECONDS, _LOOK_AGAIN_SECONDS = 600, 0.5, 10, 5
 
 
 @click.command()
@@ -30,20 +30,25 @@ def mirror(
     client = Client(url, _REQUEST_SECONDS)
     target = mirroring.Target(client, update_url, graph_store and checked_url(graph_store))
 
-    def send() -> str:
+    def send(is_quiet_if_idle: bool) -> str:
         folder.require()
         # Two runs at once could each undo what the other has sent.
         with exclusively(folder.path / "mirror.lock"), progress_bar() as progress:
             snapshot = folder.current()
             has_sent = mirroring.mirror(snapshot, load_settings(folder.path), target, progress)
-        say(f"The store {'now has' if has_sent else 'has'} all up to submission {snapshot.number}.")
+        if has_sent or not is_quiet_if_idle:
+            has = "now has" if has_sent else "has"
+            say(f"The store {has} all up to submission {snapshot.number}.")
         return snapshot.version
 
-    sent = None if follow else send()
+    sent = None if follow else send(False)
     while follow:
         try:
-            sent = sent if sent == folder.current().version else send()
-            time.sleep(_FOLLOW_SECONDS)
+            sent = send(sent is not None)
+            # Even with nothing new it looks again, since the store may have lost its data.
+            again = time.monotonic() + _LOOK_AGAIN_SECONDS
+            while sent == folder.current().version and time.monotonic() < again:
+                time.sleep(_FOLLOW_SECONDS)
         except UnavailableError as error:
             say(f"{error} Trying again.")
             time.sleep(_PAUSE_SECONDS)

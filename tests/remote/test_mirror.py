@@ -109,7 +109,7 @@ def test_other_graphs_are_left_alone_even_when_the_history_is_another(
     assert {quad for quad in remote.quads() if "example.org" in quad.graph_name.value} == others
 
 
-def test_following_sends_each_submission_as_it_comes(remote, site, table):
+def test_following_sends_each_submission_and_refills_an_emptied_store(remote, site, table):
     def has(beds):
         return remote.select(
             f"SELECT * {{ GRAPH ?g {{ ?r <http://schema.org/cvdNumBeds> {beds} }} }}"
@@ -121,6 +121,9 @@ def test_following_sends_each_submission_as_it_comes(remote, site, table):
         try:
             assert "submission 1" in follower.stderr.readline() and has(11)
             site.publish(table(record(numBeds=12)))
+            eventually(lambda: has(12))
+            assert "submission 2" in follower.stderr.readline()
+            remote.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in remote.graphs()))
             eventually(lambda: has(12))
             assert "submission 2" in follower.stderr.readline()
         finally:
