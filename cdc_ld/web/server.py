@@ -25,6 +25,7 @@ from cdc_ld.store.locks import hold_shared
 from cdc_ld.web.app import build_app
 from cdc_ld.web.logs import log_config, log_strays
 from cdc_ld.web.metrics import SHARED_FOLDER
+from cdc_ld.web.signals import wake_main_thread_on_stop
 
 _THREADS_FOR_PAGES = 64
 _log = logging.getLogger(__name__)
@@ -58,6 +59,7 @@ def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
     server.on_startup(
         lambda: _log.info("Serving %s at %s (Ctrl-C stops it).", served, url, extra=start)
     )
+    wake_main_thread_on_stop()
     try:
         with _temporary_folder() as scratch:
             loader = partial(_worker_app, path, dict(overrides), scratch)
@@ -96,6 +98,7 @@ def _free_address(host: str, port: int) -> str:
 
 def _worker_app(path: Path, overrides: Mapping[str, Any], scratch: str) -> Flask:
     log_strays()
+    wake_main_thread_on_stop()
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     app = build_app(path, overrides)
     site = app.extensions["cdc-ld"]

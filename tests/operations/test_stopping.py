@@ -1,8 +1,10 @@
 """A server that is told to stop first answers what it was asked, and leaves nothing behind."""
 
+import ctypes
 import os
 import signal
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -83,3 +85,16 @@ def test_a_stop_that_cuts_a_query_short_leaves_nothing_either(how, small, tempor
         assert isinstance(query.exception(), requests.ConnectionError)
     until(lambda: all(map(is_gone, family)))
     assert list(temporary.iterdir()) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can signal one thread of a child")
+@pytest.mark.parametrize("which", ["server", "web worker"])
+def test_a_stop_is_heard_whichever_thread_gets_the_signal(which, small):
+    """The kernel chooses another thread when the main one has a signal waiting, as on Ctrl-C."""
+    with serving(small.path) as server:
+        process = psutil.Process(server.process.pid)
+        if which == "web worker":
+            (process,) = [c for c in process.children() if "spawn_main" in " ".join(c.cmdline())]
+        thread = min(thread.id for thread in process.threads() if thread.id != process.pid)
+        assert ctypes.CDLL(None).tgkill(process.pid, thread, signal.SIGTERM) == 0
+        until(lambda: is_gone(process))
