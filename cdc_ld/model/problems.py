@@ -50,10 +50,10 @@ class Place:
         return self.problem("warning", message, field, value)
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, most: int = 80) -> str:
     """A user's text inside a message: short, and with nothing that a terminal would act on."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:80])
-    return f'"{shown}…"' if len(text) > 80 else f'"{shown}"'
+    shown = "".join(c if c.isprintable() else " " for c in text[:most])
+    return f'"{shown}…"' if len(text) > most else f'"{shown}"'
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

@@ -18,6 +18,7 @@ from cdc_ld.model.problems import quoted
 
 TABLE, GRAPH = "application/sparql-results+json", "application/n-triples, text/turtle;q=0.9"
 _CONNECT_SECONDS, _ROOM_SECONDS = 5, 60
+_SET_LOGIN = "Set CDC_LD_STORE_USER and CDC_LD_STORE_PASSWORD, or CDC_LD_STORE_TOKEN."
 
 
 class UnavailableError(StoreError):
@@ -117,16 +118,18 @@ class Client:
         self._send(url, params={"graph": graph}, data=lines.encode(), headers=headers)
 
     def _send(self, url: str, **request: Any) -> None:
-        with self._posted(url, **request) as response:
+        with self._posted(url, is_write=True, **request) as response:
             response.content  # noqa: B018  # read, so that the connection can be used again
 
     @contextmanager
-    def _posted(self, url: str, **request: Any) -> Iterator[requests.Response]:
+    def _posted(
+        self, url: str, *, is_write: bool = False, **request: Any
+    ) -> Iterator[requests.Response]:
         where = without_query(url)
         try:
             with self._post(url, request) as response:
                 if response.status_code >= 300:
-                    raise _refusal(where, response)
+                    raise _refusal(where, response, is_write)
                 yield response
         except requests.RequestException as error:
             raise UnavailableError(f"{where} cannot be reached ({type(error).__name__}).") from None
@@ -150,13 +153,17 @@ class Client:
         return session.post(url, stream=True, **request)
 
 
-def _refusal(where: str, response: requests.Response) -> StoreError:
+def _refusal(where: str, response: requests.Response, is_write: bool) -> StoreError:
     status = response.status_code
     if status in (401, 403):
-        return RejectedError(
-            f"{where} refused the login ({status}). Set CDC_LD_STORE_USER and "
-            "CDC_LD_STORE_PASSWORD, or CDC_LD_STORE_TOKEN."
-        )
+        return RejectedError(f"{where} refused the login ({status}). {_SET_LOGIN}")
     said = next(response.iter_content(400), b"").decode(errors="replace").strip()
-    kind = UnavailableError if status >= 500 or status in (408, 429) else RejectedError
-    return kind(f"{where} answered {status}: {quoted(said[:80])} {quoted(said[80:160])}")
+    is_forbidden = ":SECURITY:" in said  # Virtuoso says so under a 500
+    if is_forbidden and is_write:
+        return RejectedError(
+            f"{where} does not let this account write. {_SET_LOGIN} Virtuoso reads a login only "
+            "at --update-endpoint …/sparql-auth and --graph-store …/sparql-graph-crud-auth."
+        )
+    may_pass = (status >= 500 or status in (408, 429)) and not is_forbidden
+    kind = UnavailableError if may_pass else RejectedError
+    return kind(f"{where} answered {status}: {quoted(said, 160)}")

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from cdc_ld import Site
 from cdc_ld.cli import main
 from cdc_ld.remote import mirror
+from tests import stores
 from tests.every_kind import every_kind, steps
 from tests.remote.support import assert_in_step, eventually, go_between
 from tests.support import COMMAND, environment, free_port, record
@@ -144,6 +145,17 @@ def test_the_login_comes_from_the_environment_and_is_never_shown(
     monkeypatch.setenv("CDC_LD_STORE_PASSWORD", "dba")
     assert cli(*words, "--graph-store", f"{virtuoso.graph_store}-auth").exit_code == 0
     assert_in_step(virtuoso, site)
+
+
+def test_a_store_that_takes_no_anonymous_update_is_explained_and_not_asked_again(
+    site, cli, table, tmp_path
+):
+    site.publish(table(record()))
+    with stores.virtuoso(tmp_path) as server, go_between(server.url) as (url, seen):
+        refused = cli("mirror", url)
+    assert refused.exit_code == 1
+    assert "CDC_LD_STORE_USER" in refused.stderr and "--update-endpoint" in refused.stderr
+    assert sum(text.startswith("update=") for text in seen) == 1
 
 
 def test_a_bad_address_is_explained(site, cli, table):
