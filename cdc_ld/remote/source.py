@@ -36,7 +36,14 @@ class RemoteSite:
         """`base_url` matters only if the store holds several sites."""
         self._client = client
         self._base_url = base_url
-        self.latest: RemoteSource | None = None
+        self._latest: RemoteSource | None = None
+        self.seen: State | None = None
+        """As the store last gave it, even in an unfinished mirror."""
+
+    def base_path(self) -> str:
+        """Without waiting for a mirror: the request does that, once."""
+        state = self.seen or self._state()
+        return state.addresses.base_path if state else ""
 
     def current(self) -> RemoteSource:
         """A store that is being written holds part of a submission, so that is waited out."""
@@ -45,9 +52,9 @@ class RemoteSite:
             if time.monotonic() > deadline:
                 raise UnavailableError("The store holds no mirror, or its mirror is unfinished.")
             time.sleep(0.1)
-        if self.latest is None or self.latest.state != state:
-            self.latest = RemoteSource(self._client, state)
-        return self.latest
+        if self._latest is None or self._latest.state != state:
+            self._latest = RemoteSource(self._client, state)
+        return self._latest
 
     def still_has(self, source: RemoteSource) -> bool:
         return self._state() == source.state
@@ -59,4 +66,7 @@ class RemoteSite:
             states = [state for state in states if state.base_url == self._base_url]
             if not states:
                 raise StoreError(f"The store holds several sites. Set base_url to one of {urls}.")
-        return states[0] if states else None
+        if not states:
+            return None
+        self.seen = states[0]
+        return states[0]

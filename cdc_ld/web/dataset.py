@@ -44,7 +44,7 @@ def _license() -> NamedNode | None:
 
 
 def schema_dataset() -> Nodes:
-    settings, data = state().settings, source()
+    data, settings = source(), state().settings
     home, nodes = f"{data.addresses.base}/", Nodes()
     publisher = settings.publisher and describe(
         nodes, f"{home}#publisher", {"a": "schema:Organization", "schema:name": settings.publisher}
@@ -110,7 +110,7 @@ def schema_dataset() -> Nodes:
 
 
 def _dublin_core(nodes: Nodes) -> dict[str, object]:
-    settings, data = state().settings, source()
+    data, settings = source(), state().settings
     agent = {"a": "foaf:Organization", "foaf:name": settings.publisher}
     return {
         "dcterms:title": settings.title,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from flask import Flask, g, request
-from werkzeug.exceptions import MisdirectedRequest
+from werkzeug.exceptions import MisdirectedRequest, NotFound
 
 from cdc_ld.remote.client import UnavailableError
 from cdc_ld.remote.source import RemoteSite
@@ -17,6 +17,7 @@ _NEEDING_THE_FOLDER = ("submit", "api", "fhir.submitting", "releases")
 
 def register(app: Flask, remote: RemoteSite) -> None:
     app.before_request(_refuse_what_needs_the_folder)
+    app.before_request(lambda: _require_base_path(remote))
     dispatch = app.dispatch_request
     app.dispatch_request = lambda: _on_one_state(dispatch, remote)  # type: ignore[method-assign]
 
@@ -24,6 +25,12 @@ def register(app: Flask, remote: RemoteSite) -> None:
 def _refuse_what_needs_the_folder() -> None:
     if request.blueprint in _NEEDING_THE_FOLDER:
         raise only_a_copy()
+
+
+def _require_base_path(remote: RemoteSite) -> None:
+    """A path that matches no route may lie under a sub-path that the store has yet to give."""
+    if isinstance(request.routing_exception, NotFound) and remote.seen is None:
+        raise UnavailableError("The store is down, or holds no mirror.")
 
 
 def only_a_copy() -> MisdirectedRequest:

@@ -14,7 +14,7 @@ from flask import current_app, g
 from cdc_ld.columnar.source import ColumnarSource
 from cdc_ld.remote.client import Client
 from cdc_ld.remote.source import RemoteSite
-from cdc_ld.settings import MB, load_settings
+from cdc_ld.settings import MB, Settings, load_settings
 from cdc_ld.sparql.cache import ResultCache
 from cdc_ld.sparql.pool import Pool
 from cdc_ld.store.folder import DataFolder
@@ -34,14 +34,14 @@ class WebState:
     def __init__(self, folder: DataFolder, overrides: Mapping[str, Any]) -> None:
         self.folder = folder
         self._overrides = overrides
-        self.settings = settings = load_settings(folder.path, overrides)
+        settings = load_settings(folder.path, overrides)
+        self._described: tuple[Mapping[str, Any], Settings] = ({}, settings)
         self.remote = None
         if settings.endpoint:
             client = Client(settings.endpoint, settings.query_timeout)
             self.remote = RemoteSite(client, settings.base_url)
         else:
             folder.require()
-        self._described_by: Source | None = None
         self.pool = Pool(settings)
         self.metrics = Metrics(self._submission_number)
         self.pool.turns.watch = self.metrics.set_queue
@@ -55,20 +55,23 @@ class WebState:
         self._figures: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()
         self._working = threading.RLock()
 
+    @property
+    def settings(self) -> Settings:
+        """A node learns the site's title and the like with its data, so ask for that first."""
+        mirrored, settings = self._described
+        if self.remote and (seen := self.remote.seen) and seen.settings != mirrored:
+            settings = load_settings(self.folder.path, self._overrides, seen.settings)
+            self._described = (seen.settings, settings)
+        return settings
+
     def current(self) -> Source:
-        if self.remote is None:
-            return self.frozen or self.folder.current()
-        data = self.remote.current()
-        if data is not self._described_by:
-            self.settings = load_settings(self.folder.path, self._overrides, data.state.settings)
-            self._described_by = data
-        return data
+        return self.remote.current() if self.remote else self.frozen or self.folder.current()
 
     def _submission_number(self) -> int:
         return checked_number(self.current())
 
     def base_path(self) -> str:
-        return ((self.remote and self.remote.latest) or self.current()).addresses.base_path
+        return self.remote.base_path() if self.remote else self.current().addresses.base_path
 
     def remembered(self, source: Source, key: Any, work_out: Callable[[], T]) -> T:
         if not self.settings.cache:

@@ -2,11 +2,13 @@ import re
 from collections import Counter
 from contextlib import contextmanager
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import pytest
 import requests
 
 from cdc_ld.remote import source
+from cdc_ld.settings import save_settings
 from cdc_ld.web.app import build_app
 from tests import stores
 from tests.every_kind import every_kind
@@ -65,6 +67,17 @@ def test_every_page_is_the_same_as_on_the_site_itself(remote, node, tmp_path):
                 assert ours.status == theirs.status, path
                 assert ours.text.splitlines() == theirs.text.splitlines(), path
         assert len(paths) > 40
+
+
+def test_a_new_title_shows_in_the_very_next_answer(remote, node, site, cli, table):
+    site.publish(table(record()))
+    paths = ("/", "/catalog", "/.well-known/void", "/changes", "/fhir/metadata", RECORD)
+    with node(remote.url) as copy:
+        for number, path in enumerate(paths):
+            save_settings(site.path, {"title": f"Edition {number}"})
+            assert cli("mirror", remote.url).exit_code == 0
+            page = copy.get(path, headers=ANY).text
+            assert set(re.findall(r"Edition (\d)", page)) == {str(number)}, path
 
 
 def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, node, tmp_path):
@@ -166,6 +179,23 @@ def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, node, site
     assert statuses(remote.url) == {(503, True)}
     cli("mirror", remote.url)
     assert statuses(remote.url) == {(200, False), (404, False)}
+
+
+def test_a_new_node_does_not_call_a_page_missing_before_it_knows_its_sub_path(remote, node):
+    for url in (f"http://127.0.0.1:{free_port()}/sparql", remote.url):
+        with node(url) as copy:
+            assert copy.get(f"/capacity{RECORD}", headers=ANY).status_code == 503
+
+
+def test_a_request_waits_for_a_mirror_only_once(virtuoso, node, monkeypatch):
+    clock = SimpleNamespace(now=0)
+    clock.monotonic = lambda: clock.now
+    clock.sleep = lambda _: setattr(clock, "now", clock.now + 1)
+    monkeypatch.setattr(source, "time", clock)
+    monkeypatch.setattr(source, "_PATIENCE_SECONDS", 2.5)
+    with node(virtuoso.url) as copy:
+        assert copy.get(RECORD).status_code == 503
+    assert clock.now == 3
 
 
 @pytest.mark.parametrize("fault", ["cut", "lose", 500])
