@@ -10,6 +10,7 @@ import click
 
 from cdc_ld.files import replacing
 from cdc_ld.model.entry import Progress, no_progress
+from cdc_ld.model.problems import printable
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
 
@@ -68,7 +69,7 @@ def output_stream(path: Path | None) -> Iterator[BinaryIO]:
 
 def echo_table(columns: list[str], rows: list[list[str]]) -> None:
     """Aligned columns, with nothing cut off."""
-    lines = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
+    lines = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *lines, strict=True)]
     for cells in (columns, ["-" * width for width in widths], *lines):
         click.echo("  ".join(map(str.ljust, cells, widths)).rstrip())

@@ -50,9 +50,14 @@ class Place:
         return self.problem("warning", message, field, value)
 
 
+def printable(text: str) -> str:
+    """With nothing that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def quoted(text: str, most: int = 80) -> str:
-    """A user's text inside a message: short, and with nothing that a terminal would act on."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:most])
+    """A user's text inside a message."""
+    shown = printable(text[:most])
     return f'"{shown}…"' if len(text) > most else f'"{shown}"'
 
 

@@ -38,7 +38,6 @@ class HospitalReader:
         mapping = header.mapping
         self._header = header
         self._columns = header.layout.columns
-        self._columns = header.layout.columns
         self._default = default
         self.lost_details: list[CellError] = []
         """Details that were left out because their cell holds an error, for the caller to take."""
