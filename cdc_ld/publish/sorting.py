@@ -10,6 +10,7 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import Problem
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.publish.deriving import Deriving
+from cdc_ld.publish.losses import Losses
 from cdc_ld.publish.staging import Staged, Staging
 from cdc_ld.rdf.kinds import KINDS, report_lines, split_report_iri
 from cdc_ld.rdf.terms import Nodes
@@ -46,6 +47,7 @@ class Sorting:
         self._change = change
         self._refuse = refuse
         self._deriving = Deriving(snapshot, change, staging.shapes)
+        self._losses = Losses()
         self._refused: set[int] = set()
         self._left_out: set[str] = set()
 
@@ -60,7 +62,7 @@ class Sorting:
             for staged in rivals:
                 staged.note(_dispute(staged, rivals))
                 self._sort(staged)
-        self.problems += self._deriving.finish(self._is_reported)
+        self.problems += self._losses.warnings() + self._deriving.finish(self._is_reported)
         for before, after, warnings in self._staging.roster.outcomes():
             self.problems += warnings
             if self._change.put_hospital(before, after):
@@ -118,6 +120,7 @@ class Sorting:
         differences = {line[:-1] for line in old} ^ set(staged.lines.split("\n")[:-1])
         if all(line.split(" ")[1][1:-1] in stamps for line in differences):
             return Outcome("unchanged", staged.entry, iri)
+        self._losses.note(staged.entry.place, before, staged.lines)
         self._change.retire(old)
         self._change.add(staged.lines)
         return Outcome("replaced", staged.entry, iri, staged.lines, before)

@@ -112,3 +112,31 @@ def test_an_empty_xml_file_is_called_empty(site, tmp_path):
     assert [p.message for p in site.validate(tmp_path / "status.xml").errors] == [
         "the file is empty."
     ]
+
+
+def test_a_correction_that_drops_figures_names_them_once_for_rows_alike(site, table):
+    full = {"numVent": 9, "numICUBeds": 0, "facilityCounty": "Larkspur"}
+    site.publish(table(*(record(id, **full) for id in "1234")))
+    fixed = table(
+        record("1", numBeds=130, **full),
+        record("2", numBeds=130),
+        record("3", numBeds=130, numICUBeds=0),
+        record("4", numBeds=130),
+    )
+    summary = site.validate(fixed)
+    both, one = summary.problems
+    assert [(p.row, p.severity) for p in (both, one)] == [(3, "warning"), (4, "warning")]
+    assert '2 figures that it had: "ICU beds", "Ventilators".' in both.message
+    assert both.message.endswith("The same in 1 more report.")
+    assert '1 figure that it had: "Ventilators".' in one.message
+    assert "The same" not in one.message
+    assert site.publish(fixed).problems == summary.problems
+    assert site.publish(fixed).problems == ()
+
+
+def test_a_corrected_weekly_summary_names_a_dropped_mean(site, table):
+    week = {"hospital_pk": "990001", "collection_week": "2020-05-22"}
+    week |= {"inpatient_beds_7_day_avg": 80.5}
+    site.publish(table(week | {"inpatient_beds_used_7_day_avg": 60.3}), mapping="hhs-weekly")
+    summary = site.publish(table(week), mapping="hhs-weekly")
+    assert [p.row for p in summary.warnings if "lacks 1 figure" in p.message] == [2]
