@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from cdc_ld.cli.common import FILE, data_option, echo_table, output_stream, progress_bar
+from cdc_ld.cli.common import FILE, data_option, echo_table, output_stream, progress_bar, say
 from cdc_ld.export import EXPORT_FORMATS
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.decoding import find_encoding
@@ -16,6 +16,7 @@ from cdc_ld.model.entry import InputFile
 from cdc_ld.settings import load_settings
 from cdc_ld.sparql.evaluate import evaluated
 from cdc_ld.sparql.guard import check_size
+from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.sparql.query import Query
 from cdc_ld.sparql.results import FORMATS, Wanted, as_table, term_text, write_result
 from cdc_ld.store.documents import require_hospital
@@ -64,6 +65,8 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
         else:
             with output_stream(None) as stream:
                 write_result(done.result, Wanted.named(format), stream)
+    for warning in term_warnings(text):
+        say(f"warning: {warning}")
 
 
 @click.command()

@@ -1,13 +1,12 @@
 """Finds the mistakes in shapes that SHACL passes over, each of which would switch a rule off."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import pyoxigraph as ox
 
-from cdc_ld.model.fields import FACILITY_ID
-from cdc_ld.model.vocabulary import CAP, PREFIXES, PROV, RDF, SCHEMA, compact
-from cdc_ld.rdf.kinds import KINDS, LINKS
+from cdc_ld.model.vocabulary import PREFIXES, compact
+from cdc_ld.rdf.kinds import LINKS
+from cdc_ld.rdf.published import PUBLISHED, did_you_mean
 from cdc_ld.rdf.terms import Node, Nodes, Term, has_type, key_of
 
 SH = PREFIXES["sh"]
@@ -28,13 +27,6 @@ _UNDERSTOOD = (TARGETS | _PATHS | _NESTED) | _sh(
     "closed ignoredProperties hasValue in severity message deactivated name description order "
     "group defaultValue sparql select ask prefixes declare prefix namespace parameter optional "
     "validator nodeValidator propertyValidator labelTemplate"
-)
-_PUBLISHED = frozenset(
-    [
-        *(iri for namespace in (SCHEMA, CAP, PROV, RDF) for iri in vars(namespace).values()),
-        *(field.iri for kind in KINDS.values() for field in (kind.day, *kind.fields.values())),
-        FACILITY_ID.iri,
-    ]
 )
 _LIST = (PREFIXES["rdf"] + "first", PREFIXES["rdf"] + "rest")
 _NIL = PREFIXES["rdf"] + "nil"
@@ -59,7 +51,7 @@ def shape_faults(nodes: Nodes) -> Iterator[tuple[str, str, str]]:
 
 
 def _has_target(key: str, node: Node) -> bool:
-    is_class = key in _PUBLISHED and has_type(node, PREFIXES["rdfs"] + "Class")
+    is_class = key in PUBLISHED and has_type(node, PREFIXES["rdfs"] + "Class")
     return is_class or f"{SH}deactivated" in node or bool(TARGETS & node.keys())
 
 
@@ -68,7 +60,7 @@ def _statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator[str]
     if predicate == PREFIXES["owl"] + "imports":
         yield "owl:imports is not followed. Put a copy of that file in this folder."
     if "w3.org/ns/shacl" in predicate and predicate not in _UNDERSTOOD:
-        yield f"{name} is not a term that cdc-ld can run.{_guess(predicate, _UNDERSTOOD)}"
+        yield f"{name} is not a term that cdc-ld can run.{did_you_mean(predicate, _UNDERSTOOD)}"
     for term in terms:
         needed = {f"{SH}property": "path", f"{SH}sparql": "select", f"{SH}target": "select"}
         if (part := needed.get(predicate)) and SH + part not in nodes.get(key_of(term), {}):
@@ -76,10 +68,9 @@ def _statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator[str]
         if predicate not in _PATHS | _NAMING:
             continue
         for iri, is_forward in _steps(nodes, term, predicate in _PATHS, set()):
-            if iri not in _PUBLISHED:
+            if iri not in PUBLISHED:
                 yield (
-                    f"{name} names {compact(iri)}, which cdc-ld never publishes."
-                    f"{_guess(iri, _PUBLISHED)}"
+                    f"{name} names {compact(iri)}, which cdc-ld never publishes.{did_you_mean(iri)}"
                 )
             elif is_forward and iri in LINKS:
                 yield (
@@ -98,9 +89,3 @@ def _steps(nodes: Nodes, path: Term, forward: bool, seen: set[str]) -> Iterator[
             is_inverse = predicate == f"{SH}inversePath"
             for term in terms if is_inverse or predicate in (*_NESTED, *_LIST) else ():
                 yield from _steps(nodes, term, forward != is_inverse, seen | {key})
-
-
-def _guess(iri: str, known: Iterable[str]) -> str:
-    names = {compact(term).lower(): compact(term) for term in known}
-    close = difflib.get_close_matches(compact(iri).lower(), names, 1, 0.8)
-    return f" Did you mean {names[close[0]]}?" if close else ""

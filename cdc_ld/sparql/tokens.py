@@ -4,6 +4,7 @@ It has to guess where `<` means less-than, so nothing that keeps the server safe
 """
 
 import re
+from collections.abc import Iterator, Mapping
 
 from cdc_ld.model.fields import SCHEMA_IRI
 
@@ -25,6 +26,14 @@ _OPAQUE = re.compile(
     re.DOTALL,
 )
 _HTTPS_SCHEMA = re.compile(r"<https://schema\.org(?=[/>])")
+_LONGEST_NAMESPACE = 200  # it is copied for each use
+_TEMPLATE = re.compile(r"CONSTRUCT\s*+\{[^{}]*+\}", re.IGNORECASE)
+_NAME = re.compile(
+    r"\bPREFIX\s++(?P<declared>[\w.-]*+):\s*+<(?P<namespace>[^<>\s]*+)>"
+    rf"|<(?!{_OPERAND})(?P<iri>[^<>\s]*+)>"
+    r"|(?<![\w.-])(?P<prefix>[\w-]*+):(?P<local>[\w-]++)",
+    re.IGNORECASE,
+)
 
 
 def skeleton(text: str) -> str:
@@ -36,6 +45,19 @@ def places_of(mark: str, text: str) -> list[int]:
     """Where a character stands outside IRIs, strings and comments."""
     blanked = _OPAQUE.sub(lambda token: " " * len(token[0]), text)
     return [place for place, character in enumerate(blanked) if character == mark]
+
+
+def sought_iris(text: str, predeclared: Mapping[str, str]) -> Iterator[str]:
+    """The IRIs that a query names, prefixed or in full, but for those that it only constructs."""
+    prefixes = dict(predeclared)
+    code = _TEMPLATE.sub(" ", _OPAQUE.sub(lambda token: token["iri"] or " ", text))
+    for name in _NAME.finditer(code):
+        if name["namespace"] is not None:
+            prefixes[name["declared"]] = name["namespace"][:_LONGEST_NAMESPACE]
+        elif name["iri"]:
+            yield unescaped(name["iri"])
+        elif name["prefix"] in prefixes:
+            yield prefixes[name["prefix"]] + name["local"]
 
 
 def with_http_schema_iris(text: str) -> str:

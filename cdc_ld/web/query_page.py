@@ -12,9 +12,10 @@ from flask import Response, g, render_template, send_from_directory
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.files import PACKAGE
-from cdc_ld.model.fields import DAILY_FIELDS, WEEKLY_FIELDS
-from cdc_ld.model.vocabulary import CAP, PREFIXES, SCHEMA, XSD, compact, expand
+from cdc_ld.model.vocabulary import PREFIXES, XSD, compact, expand
+from cdc_ld.rdf.published import PUBLISHED
 from cdc_ld.rdf.terms import python_value
+from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.sparql.query import Query
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.source import Source, fill, query_text
@@ -36,8 +37,7 @@ _A_SUMMARY = """SELECT ?hospital ?week {
   { SELECT (MAX(?w) AS ?week) { ?any cap:weekStart ?w } }
   ?summary cap:weekStart ?week . ?hospital cap:report ?summary
 } LIMIT 1"""
-_FIELD_IRIS = {field.iri for fields in (DAILY_FIELDS, WEEKLY_FIELDS) for field in fields.values()}
-_TERMS = sorted(map(compact, {*vars(SCHEMA).values(), *vars(CAP).values(), *_FIELD_IRIS}))
+_TERMS = sorted(map(compact, PUBLISHED))
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +100,7 @@ def render(
             fits_in_url=query and fits_in_url(query),
             result=preview and json.loads(preview),
             error=error,
+            warnings=term_warnings(query.text) if query and preview else [],
             kept={"release": [g.release]} if "release" in g else {},
             examples=worked,
             vocabulary={"prefixes": PREFIXES, "terms": _TERMS},

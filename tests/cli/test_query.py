@@ -57,3 +57,10 @@ def test_a_folder_that_is_no_site_is_an_error_and_not_an_empty_answer(cli, site)
     result = cli("query", BEDS)
     assert result.exit_code == 1 and str(site.path) in result.stderr
     assert not site.path.exists()
+
+
+def test_a_mistyped_term_is_named_beside_the_result_and_not_in_it(query):
+    done = query("SELECT (SUM(?n) AS ?beds) { ?r schema:cvdNumBed ?n }", "--format", "csv")
+    assert done.stdout.split() == ["beds", "0"]
+    assert "Did you mean schema:cvdNumBeds?" in done.stderr
+    assert query(BEDS).stderr == ""

@@ -214,3 +214,17 @@ def test_the_table_says_when_it_is_cut_short_and_links_only_web_addresses(small)
         odd = get(client, "SELECT (<javascript:alert(1)> AS ?x) {}", HTML).text
     assert "The first 1,000 rows" in long
     assert ">javascript:alert(1)</td>" in odd
+
+
+def test_a_mistyped_term_is_named_above_the_result(page, url):
+    page.goto(f"{url}/sparql?query=SELECT (SUM(?n) AS ?beds) {{ ?r schema:numBeds ?n }}")
+    expect(page.get_by_role("alert")).to_contain_text("Did you mean schema:cvdNumBeds?")
+
+
+@pytest.mark.parametrize("term", ["schema:cvdFacilityId", "schema:cvdCollectionDate"])
+def test_the_editor_completes_a_records_own_id_and_day(visit, term):
+    page = visit()
+    page.locator(".CodeMirror").click()
+    page.keyboard.press("Control+A")
+    page.keyboard.type(f"ASK {{ ?r {term[:-2]}")
+    expect(page.locator(".CodeMirror-hints")).to_contain_text(term)

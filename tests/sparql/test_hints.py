@@ -1,0 +1,61 @@
+"""Warnings about terms that can match nothing."""
+
+import pytest
+
+from cdc_ld.files import PACKAGE
+from cdc_ld.sparql.hints import term_warnings
+
+
+@pytest.mark.parametrize(
+    ("query", "meant"),
+    [
+        ("ASK { ?r schema:cvdNumBedOcc ?n }", "schema:cvdNumBedsOcc"),
+        ("ASK { ?r schema:numICUBeds ?n }", "schema:cvdNumICUBeds"),
+        ("ASK { ?r cap:numVent ?n }", "schema:cvdNumVent"),
+        ("ASK { ?h schema:county ?n }", "cap:county"),
+        ("ASK { ?h a schema:hospital. ?g a schema:hospital }", "schema:Hospital"),
+        ("ASK { ?h schema:address/schema:adressRegion ?n }", "schema:addressRegion"),
+        ("ASK { ?r <https://schema.org/cvdnumbeds> ?n }", "schema:cvdNumBeds"),
+        ("prefix s:<https://schema.org/> ASK { ?r s:cvdNumBed ?n }", "schema:cvdNumBeds"),
+        ("PREFIX : <http://schema.org/> ASK { ?r :cvdNumBed ?n }", "schema:cvdNumBeds"),
+        ("CONSTRUCT WHERE { ?r schema:cvdNumBed ?n }", "schema:cvdNumBeds"),
+        ("ASK { FILTER(?a<?b&&?p=schema:cvdNumBed&&?b>0) }", "schema:cvdNumBeds"),
+    ],
+)
+def test_the_nearest_term_is_suggested(query, meant):
+    [warning] = term_warnings(query)
+    assert warning.endswith(f"Did you mean {meant}?")
+
+
+def test_a_term_like_none_of_ours_gets_no_guess():
+    assert term_warnings("ASK { ?h schema:founder ?who }") == [
+        '"schema:founder" is not a term of this data, so it matches nothing.'
+    ]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "ASK { ?h schema:name 'schema:nome' } # schema:nome",
+        "ASK { ?h schema:name ?name. ?h a schema:Hospital.}",
+        "PREFIX schema: <http://example.org/> ASK { ?h schema:nome ?n }",
+        "PREFIX my.schema: <http://example.org/> ASK { ?h my.schema:nome ?n }",
+        "ASK { ?h <http://example.org/schema:nome> ?n ; rdfs:label ?l }",
+        "CONSTRUCT { ?h schema:legalName ?n } { ?h schema:name ?n }",
+        "ASK { ?s ?p ?o FILTER(STRSTARTS(STR(?p), STR(schema:)) || ?p = <http://schema.org/>) }",
+    ],
+)
+def test_what_is_no_mistake_is_left_alone(query):
+    assert term_warnings(query) == []
+
+
+def test_the_examples_have_no_such_term():
+    examples = list((PACKAGE / "sparql/examples").glob("*.rq"))
+    assert len(examples) >= 12
+    assert [warning for path in examples for warning in term_warnings(path.read_text())] == []
+
+
+def test_many_or_long_mistakes_give_a_few_short_warnings():
+    warnings = term_warnings(" ".join(f"schema:{'x' * 500}{n}" for n in range(100)))
+    assert len(warnings) == 5
+    assert max(map(len, warnings)) < 200
