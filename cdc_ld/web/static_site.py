@@ -80,6 +80,12 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
     seen, names = set(pending), set[str]()
 
     def place(name: str) -> Path:
+        if name not in names and (folder / name).exists():
+            raise CdcLdError(
+                f"{name} would overwrite another page: two ids differ only in case, and this disk "
+                "does not tell them apart. If they are one hospital, join them with `cdc-ld "
+                "hospital link`; if not, build on a disk that does. Nothing was built."
+            )
         names.add(name)
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         return folder / name

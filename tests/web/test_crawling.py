@@ -12,8 +12,10 @@ import rdflib
 from lxml import etree
 from rdflib.namespace import DCAT, RDF, VOID
 
-from cdc_ld import Site
+from cdc_ld import CdcLdError, Site
+from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.store.folder import DataFolder
+from cdc_ld.web import static_site
 from cdc_ld.web.areas import sitemaps
 from tests.support import record
 from tests.web.reading import (
@@ -191,3 +193,28 @@ def test_lastmod_is_the_time_of_the_submission_that_a_report_came_in(client, sit
     entries = dict(_entries(client, "/sitemap-1.xml"))
     lastmod = entries["http://localhost:8000/hospitals/12345/records/2020-05-29"]
     assert rdflib.Literal(lastmod, datatype=time.datatype).toPython() == time.toPython()
+
+
+def test_a_build_refuses_a_disk_on_which_one_hospital_would_overwrite_another(
+    site, table, tmp_path, monkeypatch
+):
+    site.publish(table(record("north"), record("NORTH", numBeds=7)))
+    assert static_site.build_site(site.path, tmp_path / "exact", lambda *_: None)
+    render = static_site._render
+
+    def on_a_disk_that_ignores_case(app, starts, folder, progress):
+        (folder / "hospitals/north").mkdir(parents=True)
+        (folder / "hospitals/NORTH").symlink_to("north")
+        return render(app, starts, folder, progress)
+
+    monkeypatch.setattr(static_site, "_render", on_a_disk_that_ignores_case)
+    with pytest.raises(CdcLdError, match="differ only in case"):
+        static_site.build_site(site.path, tmp_path / "public", lambda *_: None)
+    assert list((tmp_path / "public").iterdir()) == []
+
+
+def test_no_term_in_the_data_is_taken_for_a_mistake(varied):
+    quads = DataFolder(varied.path).current().store
+    terms = {str(term) for quad in quads for term in (quad.predicate, quad.object)}
+    assert "<http://schema.org/cvdCollectionDate>" in terms
+    assert term_warnings(" ".join(terms)) == []
