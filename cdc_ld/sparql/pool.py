@@ -124,7 +124,8 @@ class _Worker:
             self.has_given_way = True
             with suppress(psutil.Error, OSError):
                 for thread in psutil.Process(self.process.pid).threads():
-                    os.setpriority(os.PRIO_PROCESS, thread.id, 19)
+                    with suppress(ProcessLookupError):  # it has ended since it was listed
+                        os.setpriority(os.PRIO_PROCESS, thread.id, 19)
 
     def memory(self) -> int:
         try:

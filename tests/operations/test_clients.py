@@ -2,13 +2,17 @@
 
 import http.client
 import os
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
+from cdc_ld.sparql import pool
 from cdc_ld.sparql.turns import Turns
 from cdc_ld.web.gate import Gate
 from tests.operations.support import events, scrape, until
@@ -22,7 +26,11 @@ def statuses(client, *forwarded, path="/robots.txt"):
 
 def priority(process):
     """That of its most favoured thread."""
-    return min(os.getpriority(os.PRIO_PROCESS, thread.id) for thread in process.threads())
+    priorities = []
+    for thread in process.threads():
+        with suppress(ProcessLookupError):
+            priorities.append(os.getpriority(os.PRIO_PROCESS, thread.id))
+    return min(priorities)
 
 
 def test_a_client_over_its_rate_is_told_when_to_come_back(small):
@@ -89,6 +97,19 @@ def test_runaway_queries_from_one_client_fail_no_other(small):
         assert (scrape(server)("queries_running"), len(workers(server))) == (2, 3)
         if sys.platform == "linux":
             until(lambda: sorted(map(priority, workers(server))) == [os.nice(0), 19, 19])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
+def test_a_runaway_gives_way_although_one_of_its_threads_has_just_ended(monkeypatch):
+    ended = threading.Thread()
+    ended.start()
+    ended.join()
+    until(lambda: not os.path.exists(f"/proc/self/task/{ended.native_id}"))
+    threads, gone = psutil.Process.threads, SimpleNamespace(id=ended.native_id)
+    monkeypatch.setattr(psutil.Process, "threads", lambda process: [gone, *threads(process)])
+    with subprocess.Popen([sys.executable, "-c", "open(0).read()"], stdin=subprocess.PIPE) as child:
+        pool._Worker._give_way(SimpleNamespace(process=child))
+        assert priority(psutil.Process(child.pid)) == 19
 
 
 def test_one_client_is_served_many_quick_queries_at_once(small):

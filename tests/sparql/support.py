@@ -1,7 +1,7 @@
 """A small site whose numbers are easy to check, and ways to ask it."""
 
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 
 import psutil
@@ -62,8 +62,12 @@ def cells(results):
 
 
 def workers(server):
-    children = psutil.Process(server.process.pid).children(recursive=True)
-    return [child for child in children if "sparql.worker" in " ".join(child.cmdline())]
+    found = []
+    for child in psutil.Process(server.process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if "sparql.worker" in " ".join(child.cmdline()):
+                found.append(child)
+    return found
 
 
 def busy_worker(server):
