@@ -7,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
@@ -104,7 +105,7 @@ def test_a_runaway_gives_way_although_one_of_its_threads_has_just_ended(monkeypa
     ended = threading.Thread()
     ended.start()
     ended.join()
-    until(lambda: not os.path.exists(f"/proc/self/task/{ended.native_id}"))
+    until(lambda: not Path(f"/proc/self/task/{ended.native_id}").exists())
     threads, gone = psutil.Process.threads, SimpleNamespace(id=ended.native_id)
     monkeypatch.setattr(psutil.Process, "threads", lambda process: [gone, *threads(process)])
     with subprocess.Popen([sys.executable, "-c", "open(0).read()"], stdin=subprocess.PIPE) as child:
