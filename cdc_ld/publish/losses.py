@@ -18,7 +18,8 @@ class Losses:
         self._counts: Counter[tuple[str, tuple[str, ...]]] = Counter()
 
     def note(self, place: Place, before: Nodes, lines: str) -> None:
-        if all(f"<{s}> <{p}> " in lines for s, node in before.items() for p in node):
+        stated = {tuple(line.split(" ", 2)[:2]) for line in lines.split("\n")}
+        if all((f"<{s}>", f"<{p}>") in stated for s, node in before.items() for p in node):
             return  # as most corrections do, without being parsed
         labels = tuple(
             change.label
