@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from cdc_ld.formats.cdc_csv import STANDARD_COLUMNS
+from cdc_ld.formats.table.writer import STANDARD_COLUMNS
 from cdc_ld.model.states import STATES
 
 FIRST_ID, FIRST_DAY = 10000, date(2020, 4, 1)

@@ -20,9 +20,9 @@ import pyoxigraph as ox
 from benchmarks.data import FIRST_ID
 from benchmarks.timing import median_ms
 from cdc_ld import Site
-from cdc_ld.files import shipped
 from cdc_ld.model.fields import CDC_COUNTS
 from cdc_ld.store.folder import DataFolder
+from cdc_ld.validation.engine import shapes_files
 
 _FILE_BYTES = 200 << 20
 
@@ -66,7 +66,7 @@ def rdflib_with_pyshacl(records: Path) -> float:
     schema, started = Namespace("http://schema.org/"), time.perf_counter()
     graph, shapes = Graph(), Graph()
     for name in ("daily-record", "daily-record-further", "hospital"):
-        shapes.parse(shipped("shapes") / f"{name}.ttl")
+        shapes.parse(shapes_files(None)[name])
     with records.open(newline="") as stream:
         for row in csv.DictReader(stream):
             hospital = URIRef(f"http://localhost:8000/hospitals/{row['facilityId']}")

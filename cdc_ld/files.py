@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and the files that ship with the package."""
+"""Files that appear whole or not at all."""
 
 import hashlib
 import os
@@ -10,11 +10,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 PACKAGE = Path(__file__).parent
-
-
-def shipped(folder: str) -> Path:
-    """`shapes` or `contexts`: inside the package in a wheel, beside it in a checkout."""
-    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-from cdc_ld.formats.cdc_csv import STANDARD_COLUMNS
+from cdc_ld.formats.table.writer import STANDARD_COLUMNS
 
 _STARTS = ("Alder", "Bram", "Cinder", "Dun", "Elder", "Fenn", "Gorse", "Harrow", "Isen", "Juni")
 _ENDS = ("mere", "wick", "stead", "holt")

@@ -12,9 +12,9 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from cdc_ld.files import write_whole
-from cdc_ld.model.addresses import checked_base_url
 from cdc_ld.model.entry import Limits
 from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.iris import checked_base_url
 
 FILE_NAME = "cdc-ld.toml"
 MB = 1024 * 1024

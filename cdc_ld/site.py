@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cdc_ld.formats.registry import find_files
 from cdc_ld.model.entry import DateOrder, Progress, ReadOptions, no_progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import Summary
-from cdc_ld.publish import submit
-from cdc_ld.publish.inputs import find_files
+from cdc_ld.publish import pipeline
 from cdc_ld.publish.setup import ready_to_write
 from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
@@ -51,7 +51,7 @@ class Site:
         options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
         request = _request(files, options, submitted_by, skip_invalid, rejects, shacl_report)
         ready_to_write(self._folder)
-        return submit.publish(self._folder, request)
+        return pipeline.publish(self._folder, request)
 
     def validate(
         self,
@@ -69,11 +69,11 @@ class Site:
         options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
         request = _request(files, options, "", True, rejects, shacl_report)
         if self._folder.exists():
-            return submit.validate(self._folder, self._folder.current(), request)
+            return pipeline.validate(self._folder, self._folder.current(), request)
         with tempfile.TemporaryDirectory(prefix="cdc-ld-", ignore_cleanup_errors=True) as scratch:
             empty = DataFolder(Path(scratch))
             empty.create(load_settings(self.path).base_url)
-            return submit.validate(self._folder, empty.current(), request)
+            return pipeline.validate(self._folder, empty.current(), request)
 
     def query(self, sparql: str) -> "rdflib.query.Result":
         """Run a SPARQL query on the current data, in this process and with no time limit."""
@@ -117,13 +117,13 @@ def _request(
     skip_invalid: bool,
     rejects: StrPath | None,
     shacl_report: StrPath | None,
-) -> submit.Request:
+) -> pipeline.Request:
     groups = ([item] if isinstance(item, str | os.PathLike) else item for item in given)
     files, notes = find_files(Path(path) for group in groups for path in group)
-    return submit.Request(
+    return pipeline.Request(
         files=files,
         options=options,
-        submitter=submit.Submitter(submitted_by),
+        submitter=pipeline.Submitter(submitted_by),
         skip_invalid=skip_invalid,
         rejects=None if rejects is None else Path(rejects),
         shacl_report=None if shacl_report is None else Path(shacl_report),

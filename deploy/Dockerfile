@@ -1,4 +1,5 @@
-# UNTESTED: this file has never been built. From the repository's root:
+# An example Docker image for cdc-ld. UNTESTED: this image has never been built.
+# To build and run it, run these commands in the repository's root:
 #
 #   docker build -f deploy/Dockerfile -t cdc-ld .
 #   docker run --rm -v cdc-ld:/data cdc-ld init --base-url https://example.org
@@ -8,8 +9,6 @@ FROM python:3.11-slim
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY cdc_ld cdc_ld
-COPY contexts contexts
-COPY shapes shapes
 RUN pip install --no-cache-dir -c constraints.txt . \
     && useradd --system cdc-ld \
     && install -d -o cdc-ld /data

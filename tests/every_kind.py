@@ -8,7 +8,7 @@ from tests.formats.oregon.extracts import beds, extract
 from tests.support import record, write_csv
 from tests.web.reading import SCRIPT, command
 
-_STATUS = Path(__file__).parent / "formats/have/test_writing.xml"
+_STATUS = Path(__file__).parent / "formats/have/every_element.xml"
 
 
 def steps(site, scratch):

@@ -24,8 +24,9 @@ def run(*command, cwd, status=0):
 def source(tmp_path):
     """What a clone has, with the changes that are not committed yet."""
     folder = tmp_path / "source"
-    for name in ("cdc_ld", "shapes", "contexts"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        ROOT / "cdc_ld", folder / "cdc_ld", ignore=shutil.ignore_patterns("__pycache__")
+    )
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, folder)
     return folder

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from cdc_ld.cli import hospital, importing, measure, mirror, reading, serving, setup, token, upkeep
+from cdc_ld.cli import admin, hospital, importing, measure, mirror, reading, serving, setup, token
 from cdc_ld.model.errors import CdcLdError
 
 
@@ -31,6 +31,6 @@ def main() -> None:
     """
 
 
-for _module in (setup, importing, measure, reading, serving, hospital, token, upkeep, mirror):
+for _module in (setup, importing, measure, reading, serving, hospital, token, admin, mirror):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -8,7 +8,7 @@ import click
 from cdc_ld.cli.common import SUBMITTER, data_option, echo_table, say
 from cdc_ld.model.hospital import DETAILS, Hospital
 from cdc_ld.model.identifiers import given_identifier
-from cdc_ld.publish.directory import edit_hospital, link_hospitals, unlink_hospital
+from cdc_ld.publish.edit_hospitals import edit_hospital, link_hospitals, unlink_hospital
 from cdc_ld.publish.setup import ready_to_write
 from cdc_ld.store.documents import hospitals, require_hospital
 from cdc_ld.store.folder import DataFolder

@@ -9,13 +9,13 @@ from typing import Any
 import click
 
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, progress_bar, say
+from cdc_ld.formats.registry import FORMATS
 from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError, Summary
-from cdc_ld.publish.inputs import FORMATS
 from cdc_ld.site import Site
 from cdc_ld.store.folder import DataFolder
 
-_MOST_SHOWN = {"error": 500, "warning": 30}
+_MAX_SHOWN = {"error": 500, "warning": 30}
 
 _READING = (
     click.argument("files", nargs=-1, required=True, type=Path, metavar="FILE|DIR..."),
@@ -79,9 +79,9 @@ def _report(summary: Summary, as_json: bool, verdict: str, rejects: Path | None)
         return
     for severity, problems in (("warning", summary.warnings), ("error", summary.errors)):
         label = click.style(f"{severity}:", fg="red" if severity == "error" else "yellow")
-        for problem in problems[: _MOST_SHOWN[severity]]:
+        for problem in problems[: _MAX_SHOWN[severity]]:
             say(f"{label} {problem}")
-        if more := problems[_MOST_SHOWN[severity] :]:
+        if more := problems[_MAX_SHOWN[severity] :]:
             say(f"... and {counted(len(more), f'more {severity}')}. --json lists them all.")
     if rejects and summary.refused:
         say(f"The refused rows are in {rejects}, with their reasons.")

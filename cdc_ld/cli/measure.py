@@ -11,8 +11,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import click
 
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, output_stream, progress_bar, say
-from cdc_ld.formats.fhir import writing
-from cdc_ld.measure import earlier
+from cdc_ld.formats.fhir import writer
+from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.measure import prior as prior_days
 from cdc_ld.measure.capacities import capacities
 from cdc_ld.measure.client import TOKEN_VARIABLE
 from cdc_ld.measure.clock import Clock
@@ -23,7 +24,6 @@ from cdc_ld.measure.value_sets import load_value_sets
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import given_identifier
-from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError
 from cdc_ld.settings import load_settings
@@ -80,7 +80,7 @@ def measure(
     known = _earlier(folder, options["hospital"], day)
     prior = known.prior
     if options["prior"]:
-        prior = earlier.in_file(options["prior"], known.hospital, day, settings.limits)
+        prior = prior_days.in_file(options["prior"], known.hospital, day, settings.limits)
     given = {
         "numTotBeds": options["total_beds"],
         "numBeds": options["beds"],
@@ -121,11 +121,11 @@ def measure(
         click.echo(verdict, err=str(options["output"]) == "-")
 
 
-def _earlier(folder: DataFolder, text: str | None, day: date) -> earlier.Earlier:
+def _earlier(folder: DataFolder, text: str | None, day: date) -> prior_days.Earlier:
     hospital = Hospital((given_identifier(text),)) if text else None
     if hospital and folder.exists():
-        return earlier.on_site(folder.current(), hospital, day)
-    return earlier.Earlier(hospital)
+        return prior_days.on_site(folder.current(), hospital, day)
+    return prior_days.Earlier(hospital)
 
 
 def _token(file: Path | None) -> str | None:
@@ -134,22 +134,22 @@ def _token(file: Path | None) -> str | None:
     return os.environ.get(TOKEN_VARIABLE, "").strip() or None
 
 
-def _resource(hospital: Hospital | None, report: MeasureReport) -> writing.Json:
+def _resource(hospital: Hospital | None, report: MeasureReport) -> writer.Json:
     now = datetime.now(UTC)
     if hospital:
-        return writing.measure_report(hospital, report, now)
+        return writer.measure_report(hospital, report, now)
     unknown = {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason"}
     nobody = {"extension": [{**unknown, "valueCode": "unknown"}]}
-    return writing.report_about(nobody, nobody, report, now, [])
+    return writer.report_about(nobody, nobody, report, now, [])
 
 
 def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> str:
     resource = _resource(hospital, report)
     del resource["date"]  # The site dates it, so that the same counts again are no change.
-    places = writing.location(hospital), writing.organization(hospital)
+    places = writer.location(hospital), writer.organization(hospital)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         path = Path(scratch, f"measure-{report.day}.json")
-        path.write_bytes(json.dumps(writing.bundle([resource, *places])).encode())
+        path.write_bytes(json.dumps(writer.bundle([resource, *places])).encode())
         try:
             summary = Site(folder.path).publish(path, format="saner", submitted_by=SUBMITTER)
         except RefusedError as refusal:

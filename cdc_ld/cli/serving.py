@@ -45,7 +45,7 @@ _SAMPLE_SETTINGS = {
 @click.option("--endpoint", metavar="URL", help="Serve the mirror in this store, not a folder.")
 def serve(folder: DataFolder, no_cache: bool, **flags: Any) -> None:
     """Serve the pages and the SPARQL endpoint."""
-    from cdc_ld.web.server import run_server
+    from cdc_ld.web.server.run import run_server
 
     run_server(folder.path, {**flags, "cache": False if no_cache else None})
 
@@ -61,7 +61,7 @@ def serve(folder: DataFolder, no_cache: bool, **flags: Any) -> None:
 @_port_option
 def demo(data: Path, port: int | None) -> None:
     """Serve a year of generated data about 40 invented hospitals."""
-    from cdc_ld.web.server import run_server
+    from cdc_ld.web.server.run import run_server
 
     _fill_with_sample(
         DataFolder(data), f"http://localhost:{load_settings(data, {'port': port}).port}"
@@ -90,7 +90,7 @@ def build(target: Path, folder: DataFolder) -> None:
 
     with progress_bar() as progress:
         files = build_site(folder.path, target, progress)
-    base = folder.current().addresses.base
+    base = folder.current().iris.base
     say(f"Wrote {files:,} files to {target}, to be served at {base}/.")
     if "//localhost" in base:
         say("That is not a public address. Set one with `cdc-ld rebase URL`, and build again.")

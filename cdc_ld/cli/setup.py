@@ -3,7 +3,7 @@
 import click
 
 from cdc_ld.cli.common import SUBMITTER, data_option, progress_bar, say
-from cdc_ld.model.addresses import checked_base_url
+from cdc_ld.model.iris import checked_base_url
 from cdc_ld.publish.rebase import rebase as move_to
 from cdc_ld.publish.setup import ready_to_write
 from cdc_ld.settings import FILE_NAME

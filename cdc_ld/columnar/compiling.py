@@ -12,7 +12,7 @@ from cdc_ld.columnar.expressions import compiled, truth
 from cdc_ld.columnar.relation import Context, Relation, agreement
 from cdc_ld.columnar.resources import LINKED, REPORTS, subject_types
 from cdc_ld.columnar.values import Parameters, Type, Value, value
-from cdc_ld.model.addresses import Addresses
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import RDF
 from cdc_ld.store.tables import Table
 
@@ -38,11 +38,11 @@ def compile_query(
     query: a.Select,
     names: list[str],
     tables: Mapping[str, Table],
-    addresses: Addresses,
+    site_iris: SiteIris,
     as_terms: bool,
 ) -> Statement:
     """`as_terms` gives one column, each row as a line of SPARQL's TSV."""
-    context = Context(tables, Parameters(addresses))
+    context = Context(tables, Parameters(site_iris))
     compiler = _Compiler(context, is_ordered=bool(query.order) or query.is_grouped)
     values, rest = compiler.select(query)
     if not names or set(names) != set(values) or not context.reads_tables:

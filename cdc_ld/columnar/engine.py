@@ -18,7 +18,7 @@ from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store import tables
 from cdc_ld.store.snapshot import Snapshot
 
-_LONGEST = 20_000
+_MAX_QUERY_LENGTH = 20_000
 _SPOOLED_BYTES = 8 << 20
 
 _opening = threading.Lock()
@@ -69,14 +69,14 @@ def python_rows(snapshot: Snapshot, text: str, memory_mb: int) -> list[dict[str,
 def _executed(
     snapshot: Snapshot, text: str, memory_mb: int, as_terms: bool
 ) -> Iterator[tuple[Statement, Any]]:
-    if len(text) > _LONGEST:
+    if len(text) > _MAX_QUERY_LENGTH:
         raise Unsupported("too long a query")
     query, names = _parsed(text)
     import duckdb
 
     try:
         index, database = _opened(snapshot, memory_mb)
-        statement = compile_query(query, names, index, snapshot.addresses, as_terms)
+        statement = compile_query(query, names, index, snapshot.iris, as_terms)
         with database.cursor() as cursor:
             yield statement, cursor.execute(statement.sql, statement.parameters)
     except (duckdb.Error, RecursionError) as error:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from cdc_ld.columnar import algebra as a
 from cdc_ld.columnar.algebra import Unsupported
 from cdc_ld.columnar.values import Type
+from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
 from cdc_ld.model.fields import FACILITY_ID
 from cdc_ld.model.vocabulary import RDF, SCHEMA
 from cdc_ld.rdf.hospitals import OWN_DETAILS, PARTS
-from cdc_ld.rdf.kinds import DAILY, WEEKLY, Kind
 from cdc_ld.store.tables import COLUMNS, HOSPITALS
 
 

@@ -7,10 +7,10 @@ from decimal import Decimal
 from typing import Any
 
 from cdc_ld.columnar.algebra import Constant, Iri, Unsupported
-from cdc_ld.model.addresses import Addresses
+from cdc_ld.kinds.registry import DAILY, WEEKLY
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import XSD
-from cdc_ld.rdf.kinds import DAILY, WEEKLY
 
 ONE = f"{10**18}::HUGEINT"
 """A decimal is a 128-bit count of 10^-18, as it is in Oxigraph, so no digit is lost."""
@@ -64,7 +64,7 @@ def value(type: Type, sql: str, is_certain: bool = False) -> Value:
 class Parameters:
     """The query's own values. None of them is ever written into the SQL."""
 
-    addresses: Addresses
+    iris: SiteIris
     bound: dict[str, Any] = field(default_factory=dict)
 
     def bind(self, given: Any, sql_type: str) -> str:
@@ -74,7 +74,7 @@ class Parameters:
 
     def constant(self, term: Constant | Iri) -> Value:
         if isinstance(term, Iri):
-            hospital_id = term.value.removeprefix(self.addresses.hospital(""))
+            hospital_id = term.value.removeprefix(self.iris.hospital(""))
             if not hospital_id.replace("-", "").replace("_", "").isalnum():
                 raise Unsupported("an IRI that is no hospital's")
             return value(Type.HOSPITAL, self.bind(hospital_id, "VARCHAR"), True)
@@ -88,7 +88,7 @@ class Parameters:
     def text(self, of: Value) -> str:
         """SQL for the value's canonical text, which is what STR gives."""
         if of.type.is_iri:
-            start = self.bind(self.addresses.hospital(""), "VARCHAR")
+            start = self.bind(self.iris.hospital(""), "VARCHAR")
             day = [f"{part}::VARCHAR" for part in of.parts[1:]]
             return " || ".join([start, of.sql, f"'{of.type.value}'", *day])
         if of.type is not Type.DECIMAL:

@@ -12,7 +12,7 @@ from cdc_ld.export.have import write_have
 from cdc_ld.export.saner import write_bundle
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv, write_parquet
-from cdc_ld.rdf.kinds import DAILY, WEEKLY
+from cdc_ld.kinds.registry import DAILY, WEEKLY
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from typing import Any
 from cdc_ld.export import EXPORT_FORMATS
 from cdc_ld.export.selection import Selection
 from cdc_ld.files import replacing
-from cdc_ld.rdf.kinds import DAILY, WEEKLY, Kind
+from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
 from cdc_ld.store.locks import exclusively
 from cdc_ld.store.source import Source
 

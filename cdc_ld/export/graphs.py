@@ -7,8 +7,8 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from cdc_ld.export.selection import Selection
+from cdc_ld.kinds.registry import LINKS
 from cdc_ld.rdf.jsonld import full_context, graph_members
-from cdc_ld.rdf.kinds import LINKS
 from cdc_ld.rdf.terms import Nodes, lines_of, write_turtle
 from cdc_ld.store.documents import documents, submission_iris
 

@@ -5,12 +5,12 @@ from itertools import chain
 from typing import Any, BinaryIO
 
 from cdc_ld.export.selection import Selection
-from cdc_ld.formats.have.writing import write_document
-from cdc_ld.formats.have.writing_stand_ins import census_as_status, record_as_status
+from cdc_ld.formats.have.fallbacks import census_as_status, record_as_status
+from cdc_ld.formats.have.writer import write_document
+from cdc_ld.kinds.registry import CENSUS, DAILY, STATUS, Kind
+from cdc_ld.kinds.status.report import StatusReport
 from cdc_ld.model.errors import NotFoundError
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.status_report import StatusReport
-from cdc_ld.rdf.kinds import CENSUS, DAILY, STATUS, Kind
 from cdc_ld.store.documents import documents, hospitals, report_iris
 from cdc_ld.store.latest import latest_censuses, latest_statuses
 from cdc_ld.store.source import Source
@@ -31,11 +31,11 @@ def _latest(selection: Selection) -> Iterator[tuple[Hospital, StatusReport]]:
     statuses, censuses = latest_statuses(source), latest_censuses(source)
     for iri in selection.hospital_iris():
         report = _read(source, STATUS, statuses.get(iri))
-        if report := report or _stand_in(source, iri, censuses.get(iri)):
+        if report := report or _fallback(source, iri, censuses.get(iri)):
             yield hospitals(source, [iri])[0], report
 
 
-def _stand_in(source: Source, hospital: str, census_iri: str | None) -> StatusReport | None:
+def _fallback(source: Source, hospital: str, census_iri: str | None) -> StatusReport | None:
     census = _read(source, CENSUS, census_iri)
     record = _read(source, DAILY, max(report_iris(source, hospital, DAILY), default=None))
     # On the same day, the census: it knows which of the empty beds are blocked or unstaffed.

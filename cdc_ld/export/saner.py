@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.fhir.ids import report_id
-from cdc_ld.formats.fhir.writing import Json, entry, location, measure_report, organization
+from cdc_ld.formats.fhir.writer import Json, entry, location, measure_report, organization
+from cdc_ld.kinds.registry import DAILY, MEASURE, split_report_iri
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.vocabulary import PROV, SCHEMA
-from cdc_ld.rdf.kinds import DAILY, MEASURE, split_report_iri
 from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.documents import documents, hospitals, report_iris
 
@@ -46,7 +46,7 @@ def _resources(selection: Selection) -> Iterator[Json]:
 
 
 def write_bundle(selection: Selection, stream: BinaryIO) -> None:
-    base, is_empty = f"{selection.source.addresses.base}/fhir", True
+    base, is_empty = f"{selection.source.iris.base}/fhir", True
     stream.write(b'{"resourceType": "Bundle", "type": "collection"')
     for resource in _resources(selection):
         stream.write(b', "entry": [\n' if is_empty else b",\n")

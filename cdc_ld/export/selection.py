@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from cdc_ld.kinds.registry import Kind
 from cdc_ld.model.entry import Progress, no_progress
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.rdf.kinds import Kind
 from cdc_ld.store.documents import documents, hospital_iris, hospitals, report_iris
 from cdc_ld.store.source import Source
 

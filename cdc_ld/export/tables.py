@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cdc_ld.export.selection import Selection
-from cdc_ld.formats.cdc_csv import daily_columns, report_row
 from cdc_ld.formats.safe_csv import safe_writer
-from cdc_ld.rdf.kinds import DAILY, Kind
+from cdc_ld.formats.table.writer import daily_columns, report_row
+from cdc_ld.kinds.registry import DAILY, Kind
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.tables import connect
 

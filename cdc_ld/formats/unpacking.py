@@ -12,7 +12,7 @@ from cdc_ld.model.errors import UnreadableError
 
 _CHUNK = 1 << 20
 # Real tables shrink to a tenth or a fiftieth. A file made to fill a disk shrinks to a thousandth.
-_MOST_SHRINKAGE = 250
+_MAX_SHRINKAGE = 250
 _HARMLESS_BYTES = 32 << 20
 
 
@@ -23,15 +23,15 @@ def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError
 
 
 def refuse_bomb(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
-    if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MOST_SHRINKAGE):
+    if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MAX_SHRINKAGE):
         raise UnreadableError(
             name,
-            f"it unpacks to more than {_MOST_SHRINKAGE} times its size, which no real table does. "
+            f"it unpacks to more than {_MAX_SHRINKAGE} times its size, which no real table does. "
             "If it is one, import it as plain CSV.",
         )
 
 
-def settled(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
+def as_regular_file(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
     """The file itself, or a copy of it in `scratch` if it is a pipe."""
 
     def check(size: int) -> None:

@@ -16,10 +16,10 @@ from cdc_ld.model.errors import CdcLdError
 
 TOKEN_VARIABLE = "CDC_LD_FHIR_TOKEN"
 PAUSES = (0.5, 1.0, 2.0, 4.0, 8.0)
-_LONGEST_PAUSE = 120
+_MAX_PAUSE = 120
 _TIMEOUT = 120
-_MOST_REDIRECTS = 5
-_MOST_IDLE_PAGES = 100
+_MAX_REDIRECTS = 5
+_MAX_IDLE_PAGES = 100
 _PASSING = (408, 429, 500, 502, 503, 504)
 _REDIRECTS = (301, 302, 303, 307, 308)
 _LOOPBACK = re.compile(r"localhost|::1|127(\.[0-9]{1,3}){3}")
@@ -70,7 +70,7 @@ class FhirClient:
         found: set[str] = set()
         idle, total = 0, None
         while url:
-            if url in visited or idle > _MOST_IDLE_PAGES:
+            if url in visited or idle > _MAX_IDLE_PAGES:
                 raise self._error(kind, "has pages that never end")
             visited.add(url)
             url, body = self._get(kind, url)
@@ -109,7 +109,7 @@ class FhirClient:
             except urllib.error.HTTPError as answer:
                 answer.close()
                 status, fault = answer.code, f"was answered with HTTP {answer.code}"
-                if status in _REDIRECTS and redirects < _MOST_REDIRECTS:
+                if status in _REDIRECTS and redirects < _MAX_REDIRECTS:
                     url = self._within(kind, url, answer.headers.get("Location", ""))
                     redirects += 1
                     continue
@@ -127,7 +127,7 @@ class FhirClient:
             if (pause := next(pauses, None)) is None:
                 raise self._error(kind, f"{fault}, {len(PAUSES) + 1} times")
             wanted = int(asked) if re.fullmatch(r"[0-9]{1,9}", asked) else 0
-            sleep(min(max(pause, wanted), _LONGEST_PAUSE))
+            sleep(min(max(pause, wanted), _MAX_PAUSE))
 
     def _read(self, kind: str, url: str) -> bytes:
         request = urllib.request.Request(quote(url, "%/:?&=+,;@$[]!*'()"), headers=self._headers)

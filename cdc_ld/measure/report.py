@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 
-from cdc_ld.measure.census import Case, Census
+from cdc_ld.kinds.measure import report as codes
+from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.measure.clock import NEVER
 from cdc_ld.measure.facts import ETHNICITIES, GENDERS, MIXED, RACES, UNKNOWN, Patient
+from cdc_ld.measure.patient_day import Case, Census
 from cdc_ld.measure.places import Area
 from cdc_ld.measure.records import Records
-from cdc_ld.model import measure_report as codes
-from cdc_ld.model.measure_report import Group, MeasureReport, Population, Stratifier, Stratum
 
 AGE_BANDS = ("P0Y--P20Y", *(f"P{n}Y--P{n + 10}Y" for n in range(20, 80, 10)), "P80Y--P9999Y")
 _INPATIENT = (Area.ICU, Area.WARD)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cdc_ld.formats.fhir.resources import resources
 from cdc_ld.measure.client import FhirClient
+from cdc_ld.measure.fetch import read_server
 from cdc_ld.measure.records import Records
-from cdc_ld.measure.server import read_server
 from cdc_ld.model.entry import InputFile, Limits, Progress, no_progress
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.problems import counted
@@ -39,8 +39,8 @@ def read_sources(
         if file.path.suffix.lower() in _PACKED:  # Unpacking would leave patients' data on disk.
             raise UnreadableError(file.name, "it is compressed. Unpack it first.")
         try:
-            for place, resource in resources(file, limits):
-                records.add(resource, str(place))
+            for location, resource in resources(file, limits):
+                records.add(resource, str(location))
         except OSError as error:
             raise UnreadableError(file.name, f"{error.strerror}.") from None
     for url in urls:

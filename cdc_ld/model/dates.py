@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -143,7 +143,7 @@ def settle_order(
             )
         if order == "dmy" and not given:
             note = f"dates were read with the day first, because {proof} has to be."
-            return order, [Place(file).warning(note)]
+            return order, [SourceLocation(file).warning(note)]
     return given or "mdy", []
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.problems import Place, Problem
+from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report
 
 DateOrder = Literal["mdy", "dmy"]
@@ -77,7 +77,7 @@ NO_LAYOUT = Layout()
 class Entry:
     """One row or node of a file: a report, or only a hospital's details, or only its faults."""
 
-    place: Place
+    location: SourceLocation
     hospital: Hospital | None
     report: Report | None = None
     problems: Sequence[Problem] = ()

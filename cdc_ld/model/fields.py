@@ -117,10 +117,10 @@ def _respiratory_counts() -> Iterator[Field]:
             yield _cap(stem + suffix, f"{age.title()} {beds}", f"The {age} share of {beds}.")
     for code, illness in {"C19": "COVID-19", "Flu": "influenza", "RSV": "RSV"}.items():
         confirmed = f"with {illness} confirmed by a laboratory. Suspected cases are left out."
-        for place, patients in {"Hosp": "inpatients", "ICU": "ICU patients"}.items():
+        for location, patients in {"Hosp": "inpatients", "ICU": "ICU patients"}.items():
             for suffix, age in _AGE_GROUPS.items():
                 yield _cap(
-                    f"numConf{code}{place}Pats{suffix}",
+                    f"numConf{code}{location}Pats{suffix}",
                     f"Confirmed {illness} {patients}, {age}",
                     f"{age.title()} {patients} {confirmed}",
                 )

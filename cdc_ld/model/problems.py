@@ -19,15 +19,15 @@ class Problem:
     message: str
 
     def __str__(self) -> str:
-        place = self.file if self.row is None else f"{self.file} row {self.row}"
-        return f"{place}: {self.message}"
+        location = self.file if self.row is None else f"{self.file} row {self.row}"
+        return f"{location}: {self.message}"
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
 
 @dataclass(frozen=True, slots=True)
-class Place:
+class SourceLocation:
     file: str
     row: int | None = None
     part: str | None = None

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
-from cdc_ld.model.census_terms import CENSUS_TERMS
+from cdc_ld.kinds.census.terms import CENSUS_TERMS
+from cdc_ld.kinds.measure.terms import MEASURE_TERMS
+from cdc_ld.kinds.status.terms import CONCEPT_TERMS, STATUS_TERMS
 from cdc_ld.model.fields import (
     CAP_IRI,
     DAILY_FIELDS,
@@ -11,8 +13,6 @@ from cdc_ld.model.fields import (
     WEEKLY_FIELDS,
     Definition,
 )
-from cdc_ld.model.measure_terms import MEASURE_TERMS
-from cdc_ld.model.status_terms import CONCEPT_TERMS, STATUS_TERMS
 
 SCHEMA_HTTPS_IRI = "https://schema.org/"
 

@@ -7,8 +7,8 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.files import link_or_copy
-from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.dates import utc_now
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.settings import save_settings
@@ -20,13 +20,13 @@ from cdc_ld.store.snapshot import Snapshot
 def rebase(folder: DataFolder, base_url: str, by: str) -> None:
     with folder.writing():
         snapshot = folder.current()
-        if snapshot.addresses.base != base_url:
-            _advance(folder, snapshot, Addresses(base_url), by)
+        if snapshot.iris.base != base_url:
+            _advance(folder, snapshot, SiteIris(base_url), by)
         del snapshot  # so that it can be cleared
         save_settings(folder.path, {"base_url": base_url})
 
 
-def _advance(folder: DataFolder, snapshot: Snapshot, new: Addresses, by: str) -> None:
+def _advance(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: str) -> None:
     time = max(utc_now(), snapshot.modified)
     if snapshot.number == 0:
         folder.advance(0, new.base, time)
@@ -42,8 +42,8 @@ def _advance(folder: DataFolder, snapshot: Snapshot, new: Addresses, by: str) ->
     folder.advance(submission.number, new.base, time, change=copy)
 
 
-def _moved(snapshot: Snapshot, new: Addresses) -> Iterator[ox.Quad]:
-    old = snapshot.addresses
+def _moved(snapshot: Snapshot, new: SiteIris) -> Iterator[ox.Quad]:
+    old = snapshot.iris
 
     def move(term: Any) -> Any:
         path = old.path(term.value) if type(term) is ox.NamedNode else None

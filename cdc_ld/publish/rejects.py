@@ -6,11 +6,11 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from cdc_ld.files import replacing
-from cdc_ld.formats.cdc_csv import daily_columns, report_row
 from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES, SafeWriter, safe_writer
 from cdc_ld.formats.table.cells import bare
 from cdc_ld.formats.table.header import REASON_COLUMN
 from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.formats.table.writer import daily_columns, report_row
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError
@@ -34,7 +34,7 @@ class Rejects:
         reasons = " ".join(p.message for p in entry.problems if p.severity == "error")
         if header not in self._writers:
             self._open(header, entry.layout.delimiter)
-        where = f"Row {entry.place.row}: " if entry.place.row else ""
+        where = f"Row {entry.location.row}: " if entry.location.row else ""
         self._writers[header].write([*cells, where + reasons])
 
     def finish(self) -> None:
@@ -76,7 +76,7 @@ def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
         if entry.hospital and isinstance(report, DailyRecord):
             columns = daily_columns(DAILY_FIELDS)
             return columns, report_row(entry.hospital, report, columns)
-        return ("file", "place"), [entry.place.file, entry.place.part or ""]
+        return ("file", "place"), [entry.location.file, entry.location.part or ""]
     cells = [bare(cell) for cell in entry.cells]
     # The dates that proved the day to be first may not be among the refused rows.
     for index, text in enumerate(cells if entry.layout.date_order == "dmy" else ()):

@@ -16,7 +16,7 @@ def ready_to_write(folder: DataFolder, chosen: Mapping[str, Any] | None = None) 
     if not folder.exists():
         folder.create(base_url)
         chosen = {"base_url": base_url, **chosen}
-    stored_url, is_empty = folder.current().addresses.base, folder.current().number == 0
+    stored_url, is_empty = folder.current().iris.base, folder.current().number == 0
     if stored_url != base_url:
         if not is_empty:
             raise CdcLdError(

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import Addresses, last_segment
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.iris import SiteIris, last_segment
 from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA
 from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
@@ -45,8 +45,8 @@ _FRAGMENTS = {SCHEMA.address: "address", SCHEMA.geo: "geo"}
 _WEB_ADDRESS = re.compile(r"(https?://)?[\w-]+(\.[\w-]+)+(:\d+)?([/?#]\S*)?", re.IGNORECASE)
 
 
-def hospital_lines(hospital: Hospital, addresses: Addresses) -> list[str]:
-    iri, details = addresses.hospital(hospital.id), hospital.details
+def hospital_lines(hospital: Hospital, site_iris: SiteIris) -> list[str]:
+    iri, details = site_iris.hospital(hospital.id), hospital.details
     lines = [type_line(iri, SCHEMA.Hospital)]
     if link := web_address(hospital.website):
         del details["website"]
@@ -66,7 +66,7 @@ def hospital_lines(hospital: Hospital, addresses: Addresses) -> list[str]:
             value_line(node, SCHEMA.value, identifier.value),
         ]
     for other in hospital.identifiers[1:]:
-        lines.append(link_line(iri, SCHEMA.sameAs, addresses.hospital(other.slug)))
+        lines.append(link_line(iri, SCHEMA.sameAs, site_iris.hospital(other.slug)))
     for predicate, (rdf_class, held) in PARTS.items():
         node = f"{iri}#{_FRAGMENTS[predicate]}"
         if values := [value_line(node, p, details[n]) for n, p in held.items() if n in details]:

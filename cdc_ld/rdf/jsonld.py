@@ -2,24 +2,27 @@
 
 import json
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.files import shipped
-from cdc_ld.model.addresses import document_of
 from cdc_ld.model.fields import SCHEMA_IRI
+from cdc_ld.model.iris import document_of
 from cdc_ld.model.vocabulary import PREFIXES, RDF, XSD, compact
 from cdc_ld.rdf.terms import Nodes, Term, key_of
 
 Json = dict[str, Any]
+
+CONTEXTS = Path(__file__).with_name("contexts")
+"""The folder of the JSON-LD contexts that a site serves."""
 
 _SAFE_INTEGER = 2**53
 
 
 @cache
 def full_context() -> Json:
-    text = (shipped("contexts") / "cdc-ld.jsonld").read_text(encoding="utf-8")
+    text = (CONTEXTS / "cdc-ld.jsonld").read_text(encoding="utf-8")
     context: Json = json.loads(text)["@context"]
     return context
 

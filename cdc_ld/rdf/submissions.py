@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from cdc_ld.model.addresses import Addresses, last_segment
+from cdc_ld.model.iris import SiteIris, last_segment
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
@@ -35,8 +35,8 @@ class Submission:
         return ", ".join(told) or otherwise
 
 
-def submission_lines(submission: Submission, addresses: Addresses) -> list[str]:
-    iri = addresses.submission(submission.number)
+def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
+    iri = site_iris.submission(submission.number)
     lines = [
         type_line(iri, CAP.Submission),
         value_line(iri, CAP.action, submission.action),
@@ -52,11 +52,11 @@ def submission_lines(submission: Submission, addresses: Addresses) -> list[str]:
             value_line(node, SCHEMA.sha256, digest),
         ]
     for hospital_id in submission.changed_hospitals:
-        lines.append(link_line(iri, CAP.changedHospital, addresses.hospital(hospital_id)))
+        lines.append(link_line(iri, CAP.changedHospital, site_iris.hospital(hospital_id)))
     if submission.reason:
         lines.append(value_line(iri, CAP.reason, submission.reason))
     if submission.has_archive:
-        lines.append(link_line(iri, CAP.archive, addresses.archive(submission.number)))
+        lines.append(link_line(iri, CAP.archive, site_iris.archive(submission.number)))
     return lines
 
 

@@ -48,7 +48,7 @@ class Target:
 
 def mirror(snapshot: Snapshot, settings: Settings, target: Target, progress: Progress) -> bool:
     """Returns whether there was anything to send."""
-    base, described = snapshot.addresses.base, {n: getattr(settings, n) for n in DESCRIBING}
+    base, described = snapshot.iris.base, {n: getattr(settings, n) for n in DESCRIBING}
     states = _retried(lambda: read_states(target.client))
     state = next((each for each in states if each.base_url == base), None)
     is_ours = state is not None and state.last == _mark(snapshot, state.last[0])
@@ -80,19 +80,19 @@ def mirror(snapshot: Snapshot, settings: Settings, target: Target, progress: Pro
 
 def _start_afresh(snapshot: Snapshot, state: State | None, target: Target) -> State:
     """The store has nothing of this site, or has another history, as after a restore."""
-    addresses, last = snapshot.addresses, state.last[0] if state else snapshot.number
+    site_iris, last = snapshot.iris, state.last[0] if state else snapshot.number
     # No snapshot has this fingerprint, so a run that is killed here starts here again.
-    target.record(State(addresses.base, last=(last, "being cleared"), pending="none"))
+    target.record(State(site_iris.base, last=(last, "being cleared"), pending="none"))
     for graph in (
-        data_graph(addresses),
-        *map(addresses.archive, range(1, last + 1) if state else ()),
+        data_graph(site_iris),
+        *map(site_iris.archive, range(1, last + 1) if state else ()),
     ):
         target.send(Update(drop(graph)))
-    return State(addresses.base)
+    return State(site_iris.base)
 
 
 def _mark(snapshot: Snapshot, number: int) -> tuple[int, str]:
-    lines = lines_of(stored_document(snapshot, snapshot.addresses.submission(number)))
+    lines = lines_of(stored_document(snapshot, snapshot.iris.submission(number)))
     return number, hashlib.sha256("".join(sorted(lines)).encode()).hexdigest()[:32]
 
 

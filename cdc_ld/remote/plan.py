@@ -11,9 +11,9 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import last_segment
+from cdc_ld.kinds.registry import LINKS, report_lines
+from cdc_ld.model.iris import last_segment
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES
-from cdc_ld.rdf.kinds import LINKS, report_lines
 from cdc_ld.rdf.terms import lines_of
 from cdc_ld.remote.state import data_graph
 from cdc_ld.store.history import changed_by
@@ -39,18 +39,18 @@ Step = Callable[[], Update | Addition]
 
 
 def plan(snapshot: Snapshot, after: int, is_store_empty: bool) -> list[Step]:
-    addresses, numbers = snapshot.addresses, range(after + 1, snapshot.number + 1)
-    graph = data_graph(addresses)
-    archives = {addresses.archive(n): _triples(snapshot, addresses.archive(n)) for n in numbers}
+    site_iris, numbers = snapshot.iris, range(after + 1, snapshot.number + 1)
+    graph = data_graph(site_iris)
+    archives = {site_iris.archive(n): _triples(snapshot, site_iris.archive(n)) for n in numbers}
     steps: list[Step] = []
     if not is_store_empty:
         steps += _deletions(snapshot, [triple for held in archives.values() for triple in held])
     changed = sorted({iri for number in numbers for iri in changed_by(snapshot, number)})
-    iris = [*changed, *map(addresses.submission, numbers)]
+    iris = [*changed, *map(site_iris.submission, numbers)]
     steps += [
         partial(_documents, snapshot, graph, part) for part in _parts(iris, _DOCUMENTS_A_STEP)
     ]
-    curation = addresses.curation_graph
+    curation = site_iris.curation_graph
     steps.append(partial(Update, drop(curation)))
     for name, triples in (*archives.items(), (curation, _triples(snapshot, curation))):
         lines = sorted(f"{triple} .\n" for triple in triples)
@@ -72,12 +72,12 @@ def _parts(items: Sequence[Any], size: int) -> Iterator[Sequence[Any]]:
 
 
 def _is_hospital(snapshot: Snapshot, iri: str) -> bool:
-    return "#" not in iri and iri == snapshot.addresses.hospital(last_segment(iri))
+    return "#" not in iri and iri == snapshot.iris.hospital(last_segment(iri))
 
 
 def _deletions(snapshot: Snapshot, retired: list[ox.Triple]) -> Iterator[Step]:
     """By subject, not by triple: a store may hold a literal in a form of its own."""
-    graph = f"GRAPH <{data_graph(snapshot.addresses)}>"
+    graph = f"GRAPH <{data_graph(snapshot.iris)}>"
     links = sorted({f"{triple} ." for triple in retired if triple.predicate.value in LINKS})
     subjects = sorted({str(t.subject) for t in retired if t.predicate.value not in LINKS})
     hospitals = [subject for subject in subjects if _is_hospital(snapshot, subject[1:-1])]
@@ -95,6 +95,6 @@ def _documents(snapshot: Snapshot, graph: str, iris: Sequence[str]) -> Addition:
     for iri in iris:
         is_hospital = _is_hospital(snapshot, iri)
         nodes = document_in(snapshot.store, iri, HOSPITAL_PROPERTIES if is_hospital else ())
-        is_report = not is_hospital and iri.startswith(snapshot.addresses.hospital(""))
+        is_report = not is_hospital and iri.startswith(snapshot.iris.hospital(""))
         lines += report_lines(nodes, iri) if nodes and is_report else lines_of(nodes)
     return Addition(graph, lines)

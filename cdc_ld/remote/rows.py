@@ -14,7 +14,7 @@ from cdc_ld.model.dates import instant_text
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import PREFIXES, XSD
 from cdc_ld.remote.client import TABLE, Client, table_in
-from cdc_ld.store.source import Row
+from cdc_ld.store.source import Solution
 
 _CANONICAL: dict[str, Callable[[str], str]] = {
     XSD.decimal: lambda text: decimal_text(Decimal(text)),
@@ -37,7 +37,7 @@ def with_prefixes(text: str) -> str:
     return "".join(f"PREFIX {name}: <{PREFIXES[name]}> " for name in wanted) + text
 
 
-def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Row]:
+def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Solution]:
     body = io.BytesIO()
     client.query(with_prefixes(query), TABLE, body, default_graphs)
     with client.parsing():

@@ -7,20 +7,20 @@ from cdc_ld.model.errors import StoreError
 from cdc_ld.remote.client import Client, UnavailableError
 from cdc_ld.remote.rows import select
 from cdc_ld.remote.state import State, data_graph, read_states
-from cdc_ld.store.source import Row, Source
+from cdc_ld.store.source import Solution, Source
 
 _PATIENCE_SECONDS = 3
 
 
 class RemoteSource(Source):
     def __init__(self, client: Client, state: State) -> None:
-        self.addresses, self.number, self.version = state.addresses, state.number, state.version
+        self.iris, self.number, self.version = state.iris, state.number, state.version
         self.modified = datetime.fromisoformat(state.modified)
         self.client = client
         self.state = state
 
-    def select(self, query: str) -> list[Row]:
-        graph = data_graph(self.addresses)
+    def select(self, query: str) -> list[Solution]:
+        graph = data_graph(self.iris)
         if "GRAPH " not in query:
             return select(self.client, query, [graph])
         # With a dataset, each of perhaps thousands of archives would have to be named in it.
@@ -43,7 +43,7 @@ class RemoteSite:
     def base_path(self) -> str:
         """Without waiting for a mirror: the request does that, once."""
         state = self.seen or self._state()
-        return state.addresses.base_path if state else ""
+        return state.iris.base_path if state else ""
 
     def current(self) -> RemoteSource:
         """A store that is being written holds part of a submission, so that is waited out."""

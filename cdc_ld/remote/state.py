@@ -6,8 +6,8 @@ from typing import Any
 
 from pyoxigraph import NamedNode
 
-from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import literal
 from cdc_ld.remote.client import Client
@@ -35,12 +35,12 @@ class State:
     steps_done: int = 0
 
     @property
-    def addresses(self) -> Addresses:
-        return Addresses(self.base_url)
+    def iris(self) -> SiteIris:
+        return SiteIris(self.base_url)
 
 
-def data_graph(addresses: Addresses) -> str:
-    return addresses.dataset
+def data_graph(site_iris: SiteIris) -> str:
+    return site_iris.dataset
 
 
 def read_states(client: Client) -> list[State]:
@@ -59,7 +59,7 @@ def read_states(client: Client) -> list[State]:
 
 
 def state_update(state: State) -> str:
-    graph, site = NamedNode(_state_graph(state)), NamedNode(state.addresses.dataset)
+    graph, site = NamedNode(_state_graph(state)), NamedNode(state.iris.dataset)
     about, text = f"{site} <{CAP.mirrorState}>", literal(json.dumps(asdict(state)))
     return (
         f"DELETE WHERE {{ GRAPH {graph} {{ {about} ?old }} }} ;\n"

@@ -27,7 +27,7 @@ class Evaluation:
 @contextmanager
 def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[Evaluation]:
     """Results are lazy, so read them inside the block: a failure then is a QueryError too."""
-    text, base = with_http_schema_iris(query.text), f"{snapshot.addresses.base}/"
+    text, base = with_http_schema_iris(query.text), f"{snapshot.iris.base}/"
     refuse_service(text, base)
     try:
         if settings.columnar and not query.has_dataset:

@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.remote.client import (
     GRAPH,
@@ -41,16 +41,16 @@ _client = cache(Client)
 
 
 @contextmanager
-def forwarded(addresses: Addresses, query: Query, settings: Settings) -> Iterator[Evaluation]:
+def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator[Evaluation]:
     client = _client(settings.endpoint, settings.query_timeout + 1)  # the pool ends us first
-    text, base = with_http_schema_iris(query.text), f"{addresses.base}/"
+    text, base = with_http_schema_iris(query.text), f"{site_iris.base}/"
     on_nothing = _checked(text, query, base)
     is_graph = isinstance(on_nothing, ox.QueryTriples)
     text = _with_exact_division(text, base)
     with tempfile.TemporaryFile() as body, tempfile.TemporaryFile() as rewritten:
         try:
             accept, most = GRAPH if is_graph else TABLE, settings.max_result_mb * MB
-            dataset = _dataset(client, addresses, query)
+            dataset = _dataset(client, site_iris, query)
             based = "" if _has("BASE", text) else f"BASE <{base}> "
             client.query(based + with_prefixes(text), accept, body, *dataset, most)
             with client.parsing():
@@ -70,14 +70,14 @@ def _refusal(error: StoreError, client: Client) -> QueryError:
     return QueryError(said, Refusal.FAILED if isinstance(error, RejectedError) else Refusal.BUSY)
 
 
-def _dataset(client: Client, addresses: Addresses, query: Query) -> tuple[list[str], list[str]]:
+def _dataset(client: Client, site_iris: SiteIris, query: Query) -> tuple[list[str], list[str]]:
     """The default and named graphs, never any but the site's own."""
-    data, own = [data_graph(addresses)], [addresses.curation_graph]
+    data, own = [data_graph(site_iris)], [site_iris.curation_graph]
     if query.has_dataset or _has("GRAPH", query.text):
         own += [row["g"].value for row in select(client, "SELECT ?g { ?s cap:archive ?g }", data)]
     if not query.has_dataset:
         return data, own
-    nothing = [f"{addresses.base}/#nothing"]  # an empty list would leave the choice to the store
+    nothing = [f"{site_iris.base}/#nothing"]  # an empty list would leave the choice to the store
     return (
         [graph for graph in query.default_graphs if graph in own] or nothing,
         [graph for graph in query.named_graphs if graph in own] or nothing,

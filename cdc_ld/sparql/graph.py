@@ -69,7 +69,7 @@ class _ReadOnlyStore(OxigraphStore):
             check_size(query, self._settings)
             query = with_http_schema_iris(query)
             declared = "".join(f"PREFIX {p}: {ox.NamedNode(iri)} " for p, iri in prefixes.items())
-            refuse_service(declared + query, f"{self._snapshot.addresses.base}/")
+            refuse_service(declared + query, f"{self._snapshot.iris.base}/")
         bindings = {name: _as_stored(term) for name, term in initBindings.items()}
         try:
             result = super().query(query, prefixes, bindings, *more, **options)

@@ -2,14 +2,14 @@
 
 from itertools import islice
 
+from cdc_ld.kinds.vocabulary import PUBLISHED, did_you_mean
 from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.vocabulary import PREFIXES, compact, with_http_schema
-from cdc_ld.rdf.published import PUBLISHED, did_you_mean
 from cdc_ld.sparql.tokens import sought_iris
 
 _OURS = (SCHEMA_IRI, CAP_IRI)
-_MOST = 5
+_MAX_WARNINGS = 5
 
 
 def term_warnings(text: str) -> list[str]:
@@ -19,5 +19,5 @@ def term_warnings(text: str) -> list[str]:
     return [
         f"{quoted(compact(iri))} is not a term of this data, so it matches nothing."
         f"{did_you_mean(iri)}"
-        for iri in islice(unknown, _MOST)
+        for iri in islice(unknown, _MAX_WARNINGS)
     ]

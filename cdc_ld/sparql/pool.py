@@ -23,7 +23,7 @@ from cdc_ld.files import PACKAGE
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import Wanted
-from cdc_ld.sparql.turns import Turns
+from cdc_ld.sparql.scheduler import Scheduler
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 
@@ -148,16 +148,18 @@ class Pool:
         self._settings = settings
         self._lock = threading.Lock()
         self._idle: list[_Worker] = []
-        self.turns = Turns(settings.query_workers, settings.query_queue, 2 * settings.query_timeout)
+        self.scheduler = Scheduler(
+            settings.query_workers, settings.query_queue, 2 * settings.query_timeout
+        )
         self.close = weakref.finalize(self, _end_all, self._idle)
 
     def warm_up(self) -> None:
         with self._lock:
-            while len(self._idle) + self.turns.running < self._settings.query_workers:
+            while len(self._idle) + self.scheduler.running < self._settings.query_workers:
                 self._idle.append(_Worker(self._settings))
 
     def run(self, source: Source, query: Query, wanted: Wanted, client: str) -> Answer:
-        with self.turns.taken(client):
+        with self.scheduler.taken(client):
             # The result is complete on disk before its first byte is sent, so that a failure can
             # never leave half of one under a 200.
             descriptor, path = tempfile.mkstemp(prefix="cdc-ld-result-")
@@ -192,7 +194,7 @@ class Pool:
         worker = worker or _Worker(self._settings)
         is_fit = False
         try:
-            reply = worker.ask(job, self._settings, lambda: self.turns.has_every_place(client))
+            reply = worker.ask(job, self._settings, lambda: self.scheduler.has_every_place(client))
             # What one query leaves on the heap must not count against the next.
             is_fit = worker.memory() < self._settings.query_memory_mb * MB / 2
             is_fit &= not worker.has_given_way  # only root could raise its priority again
@@ -208,7 +210,7 @@ class Pool:
 def _whereabouts(source: Source) -> dict[str, str]:
     if isinstance(source, Snapshot):
         return {"snapshot": str(source.path.absolute())}
-    return {"mirror_of": source.addresses.base}
+    return {"mirror_of": source.iris.base}
 
 
 def _end_all(workers: list[_Worker]) -> None:

@@ -26,7 +26,7 @@ _OPAQUE = re.compile(
     re.DOTALL,
 )
 _HTTPS_SCHEMA = re.compile(r"<https://schema\.org(?=[/>])")
-_LONGEST_NAMESPACE = 200  # it is copied for each use
+_MAX_NAMESPACE_LENGTH = 200  # it is copied for each use
 _TEMPLATE = re.compile(r"CONSTRUCT\s*+\{[^{}]*+\}", re.IGNORECASE)
 _NAME = re.compile(
     r"\bPREFIX\s++(?P<declared>[\w.-]*+):\s*+<(?P<namespace>[^<>\s]*+)>"
@@ -53,7 +53,7 @@ def sought_iris(text: str, predeclared: Mapping[str, str]) -> Iterator[str]:
     code = _TEMPLATE.sub(" ", _OPAQUE.sub(lambda token: token["iri"] or " ", text))
     for name in _NAME.finditer(code):
         if name["namespace"] is not None:
-            prefixes[name["declared"]] = name["namespace"][:_LONGEST_NAMESPACE]
+            prefixes[name["declared"]] = name["namespace"][:_MAX_NAMESPACE_LENGTH]
         elif name["iri"]:
             yield unescaped(name["iri"])
         elif name["prefix"] in prefixes:

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from cdc_ld.columnar.engine import warm_up
-from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.evaluate import Evaluation, evaluated
 from cdc_ld.sparql.query import Query, QueryError, Refusal
@@ -50,7 +50,7 @@ def _evaluation(
         return evaluated(_snapshot(job["snapshot"]), query, settings)
     from cdc_ld.sparql.forward import forwarded  # other workers start sooner without it
 
-    return forwarded(Addresses(job["mirror_of"]), query, settings)
+    return forwarded(SiteIris(job["mirror_of"]), query, settings)
 
 
 def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:

@@ -35,14 +35,14 @@ _WORTH_MERGING_BYTES, _WORTH_MERGING_SHARE = 100 << 20, 0.5
 class Change:
     """To commit, the caller must have been inside `folder.writing()` since it took `snapshot`."""
 
-    def __init__(self, folder: DataFolder, snapshot: Snapshot, is_rehearsal: bool = False) -> None:
+    def __init__(self, folder: DataFolder, snapshot: Snapshot, is_dry_run: bool = False) -> None:
         """A rehearsal keeps nothing, so it needs no lock, and cannot be committed."""
         self.number = snapshot.number + 1
         self.is_empty = True
         self._folder = folder
         self._snapshot = snapshot
-        self._addresses = snapshot.addresses
-        self._is_rehearsal = is_rehearsal
+        self._iris = snapshot.iris
+        self._is_dry_run = is_dry_run
         self._stack = ExitStack()
         self._draft: Draft | None = None
         self._loader = Loader(self._open_draft)
@@ -54,7 +54,7 @@ class Change:
         self._hospitals: list[str] = []
 
     def _spool(self, name: str) -> BinaryIO:
-        path = Path(os.devnull) if self._is_rehearsal else self._folder.scratch / name
+        path = Path(os.devnull) if self._is_dry_run else self._folder.scratch / name
         return self._stack.enter_context(path.open("w+b"))
 
     def _open_draft(self) -> Draft:
@@ -75,7 +75,7 @@ class Change:
     def add_new(self, lines: str, hospital: Hospital, report: Report) -> None:
         """A report that the store surely lacks. It may be loaded before anything is retired."""
         self.is_empty = False
-        if not self._is_rehearsal:
+        if not self._is_dry_run:
             try:
                 self._loader.add(lines)
                 if report.kind in tables.REPORT_TABLES:
@@ -99,21 +99,21 @@ class Change:
 
     def put_hospital(self, old: Hospital | None, new: Hospital | None) -> bool:
         """Whether the hospital's public triples change."""
-        before, after = (hospital_lines(h, self._addresses) if h else [] for h in (old, new))
+        before, after = (hospital_lines(h, self._iris) if h else [] for h in (old, new))
         hospital = new or old
         assert hospital is not None
         curated = new.curated if new else frozenset()
         if curated != (old.curated if old else frozenset()):
-            self._curated[self._addresses.hospital(hospital.id)] = curated
+            self._curated[self._iris.hospital(hospital.id)] = curated
             self.is_empty = False
         if set(before) == set(after):
             return False
         self.retire(before)
         self.add("".join(after))
         self._hospitals.append(hospital.id)
-        if new and not self._is_rehearsal:
+        if new and not self._is_dry_run:
             self._tables.put(tables.HOSPITALS, tables.hospital_row(new))
-        elif not self._is_rehearsal:
+        elif not self._is_dry_run:
             self._tables.remove(tables.HOSPITALS, hospital.id)
         return True
 
@@ -139,8 +139,8 @@ class Change:
             has_archive=self._retired_count > 0,
             reason=reason,
         )
-        self.add("".join(submission_lines(submission, self._addresses)))
-        assert not self._is_rehearsal
+        self.add("".join(submission_lines(submission, self._iris)))
+        assert not self._is_dry_run
         progress("Storing", 0, None)
         with storing(self._folder.path):
             draft = self._open_draft()
@@ -149,12 +149,12 @@ class Change:
                 loading = beside.submit(self._finish_loading, draft)
                 self._write_tables(draft, loading.result)
                 loading.result()
-            self._folder.make_current(draft, self.number, self._addresses.base, time)
+            self._folder.make_current(draft, self.number, self._iris.base, time)
         progress("Storing", 1, 1)
         return self.number
 
     def _apply(self, store: ox.Store) -> None:
-        archive = ox.NamedNode(self._addresses.archive(self.number))
+        archive = ox.NamedNode(self._iris.archive(self.number))
         for piece in _pieces(self._retired):
             load(store, piece, archive)
         for offset in range(0, self._retired_count, _DELETE_AT_ONCE):
@@ -164,7 +164,7 @@ class Change:
             )
         for piece in _pieces(self._later):
             self._loader.add(piece.decode())
-        curation = ox.NamedNode(self._addresses.curation_graph)
+        curation = ox.NamedNode(self._iris.curation_graph)
         for iri in self._curated:
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
                 store.remove(quad)

@@ -8,15 +8,15 @@ from itertools import islice
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import document_of
+from cdc_ld.kinds.registry import Kind
 from cdc_ld.model.errors import NotFoundError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import parse_identifier
+from cdc_ld.model.iris import document_of
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
-from cdc_ld.rdf.kinds import Kind
 from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_submission
 from cdc_ld.rdf.terms import Nodes, Term, add
-from cdc_ld.store.source import Row, Source, fill, iris, values
+from cdc_ld.store.source import Solution, Source, fill, iris, values
 
 _AT_ONCE = 200
 
@@ -45,7 +45,7 @@ def documents(
     return nodes
 
 
-def _triple(row: Row) -> tuple[str, str, Term]:
+def _triple(row: Solution) -> tuple[str, str, Term]:
     return row["s"].value, row["p"].value, row["o"]
 
 
@@ -71,7 +71,7 @@ def hospitals(source: Source, subjects: Sequence[str] | None = None) -> list[Hos
 def find_hospital(source: Source, text: str) -> str | None:
     """The IRI of the hospital that has this id, as its own or as a further one."""
     try:
-        iri = source.addresses.hospital(parse_identifier(text).slug)
+        iri = source.iris.hospital(parse_identifier(text).slug)
     except ValueError:
         return None
     query = (
@@ -97,7 +97,7 @@ def report_iris(source: Source, hospital: str, kind: Kind) -> list[str]:
 
 
 def submission_iris(source: Source) -> list[str]:
-    return [source.addresses.submission(number) for number in range(1, source.number + 1)]
+    return [source.iris.submission(number) for number in range(1, source.number + 1)]
 
 
 def submissions(source: Source, subjects: Sequence[str]) -> list[Submission]:

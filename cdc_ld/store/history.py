@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pyoxigraph import NamedNode
 
-from cdc_ld.model.addresses import document_of, last_segment
+from cdc_ld.model.iris import document_of, last_segment
 from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import documents, submissions
@@ -34,19 +34,19 @@ def earlier_versions(source: Source, iri: str) -> list[Version]:
     enders = [row["ended"] for row in values(source, _ENDED_BY, iri=NamedNode(iri))]
     enders.sort(key=lambda ender: int(last_segment(ender)), reverse=True)
     return [
-        Version(documents(source, [iri], graph=source.addresses.archive(ender.number)), ender)
+        Version(documents(source, [iri], graph=source.iris.archive(ender.number)), ender)
         for ender in submissions(source, enders)
     ]
 
 
 def changed_by(source: Source, number: int) -> list[str]:
     """The IRI of each hospital and report that a submission added, changed or withdrew."""
-    addresses = source.addresses
+    site_iris = source.iris
     rows = values(
         source,
         _CHANGED,
-        submission=NamedNode(addresses.submission(number)),
-        archive=NamedNode(addresses.archive(number)),
+        submission=NamedNode(site_iris.submission(number)),
+        archive=NamedNode(site_iris.archive(number)),
     )
     return sorted({document_of(row["iri"]) for row in rows})
 
@@ -54,7 +54,7 @@ def changed_by(source: Source, number: int) -> list[str]:
 def was_known(source: Source, hospital_id: str) -> bool:
     """Whether the history has a hospital with this id, as its own or as a further one."""
     try:
-        iri = NamedNode(source.addresses.hospital(hospital_id))
+        iri = NamedNode(source.iris.hospital(hospital_id))
     except ValueError:
         return False
     return bool(values(source, _KNOWN, iri=iri))

@@ -2,8 +2,8 @@
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import document_of, last_segment
 from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.iris import document_of, last_segment
 from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.rdf.terms import Nodes, add
@@ -35,18 +35,18 @@ def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
 
 def known_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:
     """The hospital that has this id, as its own or as a further one."""
-    addresses, store = snapshot.addresses, snapshot.store
-    iri = addresses.hospital(slug)
+    site_iris, store = snapshot.iris, snapshot.store
+    iri = site_iris.hospital(slug)
     same_as = ox.NamedNode(SCHEMA.sameAs)
     for quad in store.quads_for_pattern(None, same_as, ox.NamedNode(iri), _DEFAULT):
         assert isinstance(quad.subject, ox.NamedNode)
-        iri = addresses.hospital(last_segment(quad.subject.value))
+        iri = site_iris.hospital(last_segment(quad.subject.value))
     is_hospital = ox.Quad(ox.NamedNode(iri), ox.NamedNode(RDF.type), ox.NamedNode(SCHEMA.Hospital))
     if is_hospital not in store:
         return None
     nodes = document_in(store, iri, HOSPITAL_PROPERTIES)
     marks = store.quads_for_pattern(
-        ox.NamedNode(iri), ox.NamedNode(CAP.curated), None, ox.NamedNode(addresses.curation_graph)
+        ox.NamedNode(iri), ox.NamedNode(CAP.curated), None, ox.NamedNode(site_iris.curation_graph)
     )
     curated = [quad.object.value for quad in marks if isinstance(quad.object, ox.Literal)]
     return stored_hospital(nodes, iri, curated)

@@ -11,11 +11,11 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from cdc_ld.files import link_or_copy
-from cdc_ld.model.addresses import Addresses
 from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store.locks import hold_shared
-from cdc_ld.store.source import Row, Source
+from cdc_ld.store.source import Solution, Source
 from cdc_ld.store.tables import FOLDER
 
 MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
@@ -48,7 +48,7 @@ class Snapshot(Source):
             manifest = json.loads(text)
             self.number: int = manifest["number"]
             self.version: str = manifest["version"]
-            self.addresses = Addresses(manifest["base_url"])
+            self.iris = SiteIris(manifest["base_url"])
             self.modified = datetime.fromisoformat(manifest["created"])
         except (ValueError, KeyError, TypeError):
             raise StoreError(f"{path / MANIFEST} is damaged. Restore a backup.") from None
@@ -78,7 +78,7 @@ class Snapshot(Source):
                 link_or_copy(path, folder / path.relative_to(self.path))
         (folder / LEASE).touch()
 
-    def select(self, query: str) -> list[Row]:
+    def select(self, query: str) -> list[Solution]:
         try:
             solutions = self.store.query(query, prefixes=PREFIXES)
             assert isinstance(solutions, ox.QuerySolutions)

@@ -11,17 +11,17 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.model.addresses import Addresses
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.rdf.terms import Term, literal, python_value
 
-Row = dict[str, Term]
+Solution = dict[str, Term]
 Parameter = ox.NamedNode | int | str | Decimal | date | list[ox.NamedNode]
 
 
 class Source(ABC):
     """One state of a site's data."""
 
-    addresses: Addresses
+    iris: SiteIris
     number: int
     """How many submissions there have been."""
     version: str
@@ -29,7 +29,7 @@ class Source(ABC):
     modified: datetime
 
     @abstractmethod
-    def select(self, query: str) -> list[Row]:
+    def select(self, query: str) -> list[Solution]:
         """Every row of a SELECT query that uses the predeclared prefixes."""
 
     def python_rows(self, query: str) -> list[dict[str, Any]]:

@@ -14,12 +14,12 @@ from typing import Any, TextIO
 import pyoxigraph as ox
 
 from cdc_ld.files import link_or_copy
-from cdc_ld.model.addresses import last_segment
+from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.fields import FACILITY_ID
+from cdc_ld.model.iris import last_segment
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import RDF, SCHEMA
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
-from cdc_ld.rdf.kinds import split_report_iri
 from cdc_ld.rdf.terms import one
 from cdc_ld.store import tables
 from cdc_ld.store.lookup import document_in

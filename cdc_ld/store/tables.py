@@ -10,10 +10,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
 from cdc_ld.model.fields import FACILITY_ID
 from cdc_ld.model.hospital import DETAILS, Hospital
 from cdc_ld.model.reports import Report
-from cdc_ld.rdf.kinds import DAILY, WEEKLY, Kind
 
 FOLDER, INDEX = "tables", "index.json"
 HOSPITALS = "hospitals"

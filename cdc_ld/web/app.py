@@ -6,15 +6,23 @@ from contextlib import suppress
 from typing import Any
 
 from flask import Flask, Response, g
-from jinja2 import StrictUndefined
+from jinja2 import BaseLoader, ChoiceLoader, FileSystemLoader, PrefixLoader, StrictUndefined
 from werkzeug.local import LocalProxy
 from werkzeug.routing import BaseConverter
 
+from cdc_ld.files import PACKAGE
+from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.web import access, errors, fhir, gate, node, watching, wording
-from cdc_ld.web.areas import (
+from cdc_ld.web import fhir
+from cdc_ld.web.data.indicators import INDICATORS
+from cdc_ld.web.http import auth, concurrency, errors, replica, request_log
+from cdc_ld.web.http.headers import UnderBasePath, finish
+from cdc_ld.web.render import filters
+from cdc_ld.web.render.links import link, local, short_iri
+from cdc_ld.web.state import WebState
+from cdc_ld.web.views import (
     api,
     assets,
     discovery,
@@ -31,10 +39,6 @@ from cdc_ld.web.areas import (
     submissions,
     submit,
 )
-from cdc_ld.web.links import link, local, short_iri
-from cdc_ld.web.measures import MEASURES
-from cdc_ld.web.responses import UnderBasePath, finish
-from cdc_ld.web.state import WebState
 
 _AREAS = (
     *(home, hospitals, hospital, reports, submissions, downloads, sparql),
@@ -49,6 +53,12 @@ class _Name(BaseConverter):
     part_isolating = True
 
 
+def _template_loader() -> BaseLoader:
+    """Return the loader of the site's templates, and of each kind's own under the kind's name."""
+    own = {name: FileSystemLoader(PACKAGE / "kinds" / name / "templates") for name in KINDS}
+    return ChoiceLoader([FileSystemLoader(PACKAGE / "web" / "templates"), PrefixLoader(own)])
+
+
 def build_app(
     path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
 ) -> Flask:
@@ -61,24 +71,25 @@ def build_app(
     app.url_map.converters["name"] = _Name
     app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # these would trust Host
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.filters.update(wording.FILTERS, short_iri=short_iri)
-    app.jinja_env.tests["old"] = lambda day: wording.days_since(day) > settings.stale_days
+    app.jinja_env.loader = _template_loader()
+    app.jinja_env.filters.update(filters.FILTERS, short_iri=short_iri)
+    app.jinja_env.tests["old"] = lambda day: filters.days_since(day) > settings.stale_days
     app.jinja_env.globals.update(
         link=link,
         local=local,
         asset=assets.asset,
         site=web_state,
         settings=settings,
-        MEASURES=MEASURES,
+        INDICATORS=INDICATORS,
     )
     for area in _AREAS:
         app.register_blueprint(area.blueprint)
     errors.register(app)
-    app.before_request(access.limit_rate)
+    app.before_request(auth.limit_rate)
     if web_state.remote:
-        node.register(app, web_state.remote)
+        replica.register(app, web_state.remote)
     else:  # a node's pages mostly wait for the store
-        gate.register(app)
+        concurrency.register(app)
 
     @app.after_request
     def after(response: Response) -> Response:
@@ -97,5 +108,5 @@ def build_app(
         return ""
 
     app.wsgi_app = UnderBasePath(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]
-    watching.register(app, web_state)
+    request_log.register(app, web_state)
     return app

@@ -22,9 +22,9 @@ from cdc_ld.store.releases import Release, release
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
-from cdc_ld.web.limits import Allowance
+from cdc_ld.web.http.replica import only_a_copy
 from cdc_ld.web.metrics import Metrics
-from cdc_ld.web.node import only_a_copy
+from cdc_ld.web.rate_limiter import RateLimiter
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -44,11 +44,11 @@ class WebState:
             folder.require()
         self.pool = Pool(settings)
         self.metrics = Metrics(self._submission_number)
-        self.pool.turns.watch = self.metrics.set_queue
+        self.pool.scheduler.watch = self.metrics.set_queue
         self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
-        self.failures = Allowance(settings.failed_attempts)
-        self.requests = Allowance(settings.requests_per_minute)
+        self.failures = RateLimiter(settings.failed_attempts)
+        self.requests = RateLimiter(settings.requests_per_minute)
         self.releases: dict[Release, Snapshot] = {}
         self.frozen: Snapshot | None = None
         """Set during a static build: every page shows this snapshot, and needs no server."""
@@ -71,9 +71,9 @@ class WebState:
         return checked_number(self.current())
 
     def base_path(self) -> str:
-        return self.remote.base_path() if self.remote else self.current().addresses.base_path
+        return self.remote.base_path() if self.remote else self.current().iris.base_path
 
-    def remembered(self, source: Source, key: Any, work_out: Callable[[], T]) -> T:
+    def cached(self, source: Source, key: Any, work_out: Callable[[], T]) -> T:
         if not self.settings.cache:
             return work_out()
         known = self._figures.setdefault(source, {})
@@ -147,7 +147,7 @@ def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T
             quick = data
             if site.settings.columnar and isinstance(data, Snapshot):
                 quick = ColumnarSource(data, site.settings.columnar_memory_mb)
-            known[key] = site.remembered(data, key, lambda: function(quick, *arguments, **options))
+            known[key] = site.cached(data, key, lambda: function(quick, *arguments, **options))
         return known[key]
 
     return cached

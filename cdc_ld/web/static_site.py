@@ -16,8 +16,8 @@ from cdc_ld.store.documents import submission_iris
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
 from cdc_ld.web.app import build_app
-from cdc_ld.web.links import static_file
-from cdc_ld.web.negotiation import TWINS, as_rdf
+from cdc_ld.web.http.negotiation import ALTERNATE_FORMATS, as_rdf
+from cdc_ld.web.render.links import static_file
 
 LIST_OF_FILES = ".cdc-ld-files"
 """What the last build wrote. The next may remove these files, and no others."""
@@ -71,7 +71,7 @@ def _starts(snapshot: Snapshot) -> list[str]:
         for iri in further
         for row in values(snapshot, _MOVED_REPORTS, further=NamedNode(iri))
     ]
-    paths = map(snapshot.addresses.path, [*submission_iris(snapshot), *further, *moved])
+    paths = map(snapshot.iris.path, [*submission_iris(snapshot), *further, *moved])
     return [*_STARTS, *filter(None, paths)]
 
 
@@ -106,7 +106,9 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
             for target in sorted(g.get("linked", set()) - seen):
                 seen.add(target)
                 stem, _, suffix = target[0].rpartition(".")
-                if stem == path and suffix in TWINS and "document" in g:  # its triples are at hand
+                if (
+                    stem == path and suffix in ALTERNATE_FORMATS and "document" in g
+                ):  # its triples are at hand
                     nodes, root = g.document
                     place(target[0][1:]).write_bytes(as_rdf(nodes, root, suffix))
                 else:

@@ -14,8 +14,8 @@ from pyld import jsonld
 from cdc_ld import Site
 from cdc_ld.model.fields import RESPIRATORY_COUNTS, TEMPLATE_COUNTS
 from tests.export.support import exported
-from tests.rdf.spec import MOST, WITHIN, cvd
 from tests.support import write_csv
+from tests.validation.spec import MAX, WITHIN, cvd
 
 CAP = "https://w3id.org/cdc-ld/ns#"
 FURTHER = [field.name for field in (*TEMPLATE_COUNTS, *RESPIRATORY_COUNTS)]
@@ -29,9 +29,9 @@ days = st.dates(date(2019, 1, 1), date(2024, 12, 31))
 @st.composite
 def counts(draw):
     values = {}
-    for name in sorted(MOST, key=lambda name: (name != "numTotBeds", name in WITHIN)):
+    for name in sorted(MAX, key=lambda name: (name != "numTotBeds", name in WITHIN)):
         if name == "numBeds" or draw(st.booleans()):
-            values[name] = draw(st.integers(0, MOST[name]))
+            values[name] = draw(st.integers(0, MAX[name]))
     for part, whole in WITHIN.items():  # each whole comes before its parts
         if part in values and whole in values:
             values[part] = min(values[part], values[whole])
@@ -100,7 +100,7 @@ def test_json_ld_comes_back_with_every_value(hospitals, street, namespace):
                     "cvdFacilityCounty": county,
                     "cvdCollectionDate": day.isoformat(),
                     "datePosted": f"{day}T14:02:11-04:00",
-                    **{cvd(k) if k in MOST else CAP + k: v for k, v in counts.items()},
+                    **{cvd(k) if k in MAX else CAP + k: v for k, v in counts.items()},
                 }
                 for day, (counts, county) in records.items()
             ],

@@ -14,7 +14,7 @@ from cdc_ld.store.folder import DataFolder
 
 def assert_in_step(remote, site):
     snapshot = DataFolder(site.path).current()
-    base = snapshot.addresses.base
+    base = snapshot.iris.base
     data = NamedNode(f"{base}/#dataset")
     expected = {
         Quad(*quad.triple, data) if quad.graph_name == DefaultGraph() else quad

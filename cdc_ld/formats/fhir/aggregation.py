@@ -13,8 +13,7 @@ from itertools import pairwise
 
 from cdc_ld.formats.fhir.measures import DENOMINATOR, NUMERATOR, role
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
-from cdc_ld.model.errors import CdcLdError
-from cdc_ld.model.measure_report import (
+from cdc_ld.kinds.measure.report import (
     DEATHS,
     ONSET,
     Group,
@@ -23,6 +22,7 @@ from cdc_ld.model.measure_report import (
     Stratifier,
     Stratum,
 )
+from cdc_ld.model.errors import CdcLdError
 
 _DAILY_EVENTS = re.compile("Died|NewAdm|NewPats")
 

@@ -17,9 +17,9 @@ from cdc_ld.formats.fhir.elements import (
 from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.periods import moment
 from cdc_ld.formats.fhir.systems import OWN_CODES
-from cdc_ld.model import measure_report as model
+from cdc_ld.kinds.measure import report as model
+from cdc_ld.kinds.measure.report import Group, Population, Stratifier, Stratum
 from cdc_ld.model.fields import DAILY_FIELDS
-from cdc_ld.model.measure_report import Group, Population, Stratifier, Stratum
 from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import Value

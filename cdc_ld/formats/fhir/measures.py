@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
-from cdc_ld.model.fields import CDC_COUNTS, DAILY_FIELDS
-from cdc_ld.model.measure_report import (
+from cdc_ld.kinds.measure.report import (
     BEDS,
     BY_AGE,
     BY_ETHNICITY,
@@ -22,6 +21,7 @@ from cdc_ld.model.measure_report import (
     MeasureReport,
     Population,
 )
+from cdc_ld.model.fields import CDC_COUNTS, DAILY_FIELDS
 from cdc_ld.model.reports import DailyRecord
 
 SANER = "http://hl7.org/fhir/uv/saner"

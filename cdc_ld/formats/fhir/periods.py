@@ -8,7 +8,7 @@ from cdc_ld.model.dates import parse_instant
 from cdc_ld.model.problems import quoted
 
 _DAY = timedelta(days=1)
-_LONGEST_DAY = timedelta(hours=25)  # when the clocks go back
+_MAX_DAY_LENGTH = timedelta(hours=25)  # when the clocks go back
 _BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -44,7 +44,7 @@ def period_of(report: Json) -> tuple[datetime, datetime]:
 
 def day_of(start: datetime, end: datetime) -> date:
     """The one day that a report of CDC's measure is about."""
-    if end - start > _LONGEST_DAY:
+    if end - start > _MAX_DAY_LENGTH:
         raise ReportError(
             "period",
             f"period runs from {start.date()} through {last_day(end)}, but a report of CDC's "

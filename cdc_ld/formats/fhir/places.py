@@ -48,8 +48,8 @@ class Facts:
 
 
 def resource_facts(resource: Json) -> Facts:
-    addresses = objects(resource, "address")
-    visited = (a for a in addresses if text(a, "type") != "postal" and text(a, "use") != "old")
+    site_iris = objects(resource, "address")
+    visited = (a for a in site_iris if text(a, "type") != "postal" and text(a, "use") != "old")
     address = next(visited, part(resource, "address"))
     ways = {text(w, "system"): text(w, "value") for w in reversed(objects(resource, "telecom"))}
     details = {

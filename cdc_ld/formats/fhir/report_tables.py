@@ -6,11 +6,8 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from cdc_ld.formats.fhir.measures import MEASURES, GroupRule
-from cdc_ld.formats.fhir.writing import instant
-from cdc_ld.model.dates import parse_moment
-from cdc_ld.model.errors import CdcLdError
-from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.measure_report import (
+from cdc_ld.formats.fhir.writer import instant
+from cdc_ld.kinds.measure.report import (
     COMPUTABLE,
     Group,
     MeasureReport,
@@ -18,6 +15,9 @@ from cdc_ld.model.measure_report import (
     Stratifier,
     Stratum,
 )
+from cdc_ld.model.dates import parse_moment
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.numbers import parse_count, parse_decimal
 from cdc_ld.model.problems import quoted
 

@@ -17,55 +17,57 @@ from cdc_ld.formats.unpacking import too_large
 from cdc_ld.formats.xml import local_name, namespace, parse_xml
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place
+from cdc_ld.model.problems import SourceLocation
 
 Resource = dict[str, Any]
 """A number with a fraction is a Decimal. Only `resourceType` is sure to be what FHIR says."""
 
 FULL_URL = "_fullUrl"
 XML_NAMESPACE = "http://hl7.org/fhir"
-_DEEPEST_BUNDLE = 20
+_MAX_BUNDLE_DEPTH = 20
 
 
-def resources(file: InputFile, limits: Limits) -> Iterator[tuple[Place, Resource]]:
+def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Resource]]:
     """Bundles are flattened, and NDJSON is streamed. Raises UnreadableError."""
     if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
-        for place, document in _json_documents(file, limits):
-            yield from flattened(place, document)
+        for location, document in _json_documents(file, limits):
+            yield from flattened(location, document)
         return
     root = parse_xml(file, limits)
     if namespace(root) not in (XML_NAMESPACE, "") or not local_name(root)[0].isupper():
         raise UnreadableError(file.name, f"this XML is not in FHIR's namespace, {XML_NAMESPACE}.")
-    yield from flattened(Place(file.name), resource_of(root))
+    yield from flattened(SourceLocation(file.name), resource_of(root))
 
 
-def flattened(place: Place, document: Any, depth: int = 0) -> Iterator[tuple[Place, Resource]]:
+def flattened(
+    location: SourceLocation, document: Any, depth: int = 0
+) -> Iterator[tuple[SourceLocation, Resource]]:
     """The resource itself, or those in a Bundle or a list. Each keeps its entry's fullUrl."""
     if isinstance(document, list):
         entries: Any = [{"resource": each} for each in document]
     elif not isinstance(document, dict) or not isinstance(document.get("resourceType"), str):
-        raise _fault(place, "is no FHIR resource: it has no resourceType.")
+        raise _fault(location, "is no FHIR resource: it has no resourceType.")
     elif document["resourceType"] == "Bundle":
         entries = document.get("entry") or []
     else:
-        yield place, document
+        yield location, document
         return
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise _fault(place, "is a Bundle whose entry is not a list of objects.")
-    if depth > _DEEPEST_BUNDLE:
-        raise _fault(Place(place.file), "nests Bundles too deeply.")
+        raise _fault(location, "is a Bundle whose entry is not a list of objects.")
+    if depth > _MAX_BUNDLE_DEPTH:
+        raise _fault(SourceLocation(location.file), "nests Bundles too deeply.")
     for number, entry in enumerate(entries, 1):
         if "resourceType" in entry:
-            raise _fault(place, f'is a Bundle whose entry {number} lacks the key "resource".')
+            raise _fault(location, f'is a Bundle whose entry {number} lacks the key "resource".')
         if (resource := entry.get("resource")) is None:
             continue
         if isinstance(resource, dict) and isinstance(entry.get("fullUrl"), str):
             resource[FULL_URL] = entry["fullUrl"]
-        part = f"{place.part} entry {number}" if place.part else f"entry {number}"
-        yield from flattened(replace(place, part=part), resource, depth + 1)
+        part = f"{location.part} entry {number}" if location.part else f"entry {number}"
+        yield from flattened(replace(location, part=part), resource, depth + 1)
 
 
-def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[Place, Any]]:
+def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
     """A file is NDJSON if its first line is a whole document, whatever its name."""
     most = limits.document_bytes
     if (encoding := find_encoding(file)) == WINDOWS:  # only a guess, and FHIR forbids it
@@ -80,12 +82,15 @@ def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[Place, An
             for number, line in chain((first, second), lines):
                 if len(line) > most:
                     raise too_large(file.name, f"line {number} is", most, "max_document_mb")
-                yield Place(file.name, part=f"line {number}"), parse_json(file.name, line, number)
+                yield (
+                    SourceLocation(file.name, part=f"line {number}"),
+                    parse_json(file.name, line, number),
+                )
             return
         if file.path.stat().st_size > most:
             raise too_large(file.name, "the file is", most, "max_document_mb")
         stream.seek(0)
-        yield Place(file.name), parse_json(file.name, stream.read())
+        yield SourceLocation(file.name), parse_json(file.name, stream.read())
 
 
 def _is_whole(line: str) -> bool:
@@ -112,7 +117,7 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pair
 
 def parse_json(name: str, text: str, line: int | None = None) -> Any:
     """`line` says which line of the file `name` the text is, unless it is the whole file."""
-    place = Place(name, part=f"line {line}" if line else None)
+    location = SourceLocation(name, part=f"line {line}" if line else None)
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
@@ -121,10 +126,12 @@ def parse_json(name: str, text: str, line: int | None = None) -> Any:
             name, f"line {line or error.lineno} is not valid JSON at column {error.colno}: {cause}."
         ) from None
     except _RepeatedKeyError:
-        raise _fault(place, "has an object that gives one key two values. Keep one.") from None
+        raise _fault(location, "has an object that gives one key two values. Keep one.") from None
     except (RecursionError, ValueError, ArithmeticError):
-        raise _fault(place, "is nested too deeply, or holds a number that is too long.") from None
+        raise _fault(
+            location, "is nested too deeply, or holds a number that is too long."
+        ) from None
 
 
-def _fault(place: Place, reason: str) -> UnreadableError:
-    return UnreadableError(place.file, f"{place.part or 'it'} {reason}")
+def _fault(location: SourceLocation, reason: str) -> UnreadableError:
+    return UnreadableError(location.file, f"{location.part or 'it'} {reason}")

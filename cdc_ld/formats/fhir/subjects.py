@@ -22,7 +22,7 @@ from cdc_ld.formats.fhir.systems import scheme_of
 from cdc_ld.model.entry import Entry, Role
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import NHSN, Identifier, name_identifier
-from cdc_ld.model.problems import Place, quoted
+from cdc_ld.model.problems import SourceLocation, quoted
 
 PLACE_TYPES = ("Location", "Organization")
 _REFERENCE = re.compile(r"(?P<base>.*/)?(?P<type>[A-Z][A-Za-z]+)/(?P<id>[^/]+)")
@@ -32,7 +32,7 @@ _NOT_A_HOSPITAL = {"region": "a state or region", "ward": "a part of a hospital"
 @dataclass(frozen=True, slots=True)
 class _Listed:
     facts: Facts
-    place: Place
+    location: SourceLocation
     url: str
 
 
@@ -81,32 +81,32 @@ class Subjects:
     def __init__(self, chosen: Identifier | None) -> None:
         self._chosen = chosen
         self._listed: dict[tuple[object, str], dict[object, _Listed]] = defaultdict(dict)
-        self._unused: dict[Facts, Place] = {}
-        self._reports: list[tuple[Place, Json]] = []
+        self._unused: dict[Facts, SourceLocation] = {}
+        self._reports: list[tuple[SourceLocation, Json]] = []
         self._run_by: dict[Facts, set[object]] = defaultdict(set)
         self._unnamed: dict[Extent, set[object]] = defaultdict(set)
         self._shared: set[tuple[str, str]] = set()
         """Ids that several hospitals have, as those of one company may have an NPI."""
 
-    def note(self, place: Place, resource: Json) -> None:
+    def note(self, location: SourceLocation, resource: Json) -> None:
         kind = resource["resourceType"]
         if kind not in PLACE_TYPES:
             kept = {name: resource.get(name) for name in ("subject", "contained", FULL_URL)}
-            self._reports.append((place, kept))
+            self._reports.append((location, kept))
             return
-        listed = _Listed(resource_facts(resource), place, text(resource, FULL_URL))
-        self._unused.setdefault(listed.facts, place)
+        listed = _Listed(resource_facts(resource), location, text(resource, FULL_URL))
+        self._unused.setdefault(listed.facts, location)
         keys = [f"{kind}/{text(resource, 'id')}", listed.url]
         for key in filter(None, keys + [f"{kind}?{s}|{v}" for s, v in listed.facts.ids]):
-            for scope in _scopes(place):
+            for scope in _scopes(location):
                 self._listed[scope, key].setdefault((listed.facts, listed.url), listed)
 
     def settle(self) -> None:
         """Call it once all is noted."""
         seen: dict[object, set[str]] = {}
-        for place, report in self._reports:
+        for location, report in self._reports:
             try:
-                subject = self._subject(place, report)
+                subject = self._subject(location, report)
             except ReportError:
                 continue  # `hospital` raises it again, for that report
             self._run_by[subject.manager].add(subject.key)
@@ -118,8 +118,8 @@ class Subjects:
                 self._unnamed[subject.extent].add(subject.key)
         self._reports.clear()
 
-    def hospital(self, place: Place, report: Json) -> Hospital:
-        subject = self._subject(place, report)
+    def hospital(self, location: SourceLocation, report: Json) -> Hospital:
+        subject = self._subject(location, report)
         reporter = text(part(report, "reporter"), "reference")
         for each in self._listed.get((None, reporter), {}).values():
             self._unused.pop(each.facts, None)
@@ -137,29 +137,29 @@ class Subjects:
         is_sole = len(self._run_by[subject.manager]) == 1
         details = _details(subject)
         identifiers = _identifiers(subject, is_sole, self._shared)
-        identifiers = identifiers or [chosen or _stand_in(subject, details)]
+        identifiers = identifiers or [chosen or _fallback(subject, details)]
         known = frozenset(details if subject.own.details else ())
         return Hospital(tuple(identifiers), **details, curated=known)
 
     def listings(self) -> Iterator[Entry]:
         """The places that no report was about. They may describe hospitals that the site has."""
-        for facts, place in self._unused.items():
+        for facts, location in self._unused.items():
             subject = _Subject("", Facts(), facts, Facts())
             if self._shared.issuperset(facts.ids) or subject.extent != "hospital" or self._chosen:
                 continue
             try:
                 identifiers = _identifiers(subject, False, self._shared)
             except ReportError as error:
-                yield Entry(place, None, problems=[place.error(str(error))], role="listing")
+                yield Entry(location, None, problems=[location.error(str(error))], role="listing")
             else:
                 role: Role = "listing" if facts.extent else "other listing"
                 hospital = Hospital(tuple(identifiers), **dict(facts.details))
-                yield Entry(place, hospital.as_curated(), role=role)
+                yield Entry(location, hospital.as_curated(), role=role)
 
-    def _subject(self, place: Place, report: Json) -> _Subject:
+    def _subject(self, location: SourceLocation, report: Json) -> _Subject:
         subject = part(report, "subject")
         reference, stated = _plain(text(subject, "reference")), reference_facts(subject)
-        here = _Listed(stated, place, text(report, FULL_URL))
+        here = _Listed(stated, location, text(report, FULL_URL))
         own = self._find(reference, here, report)
         for system, value in stated.ids:
             for kind in PLACE_TYPES:
@@ -184,14 +184,14 @@ class Subjects:
             home = _REFERENCE.fullmatch(source.url)
             base = named["base"] or (home and home["base"])
             reference = f"{named['type']}/{named['id']}"
-        for scope in _scopes(source.place):
+        for scope in _scopes(source.location):
             near = self._listed.get((scope, reference), {}).values()
             found = [f for f in near if not base or f.url.startswith(base) or "://" not in f.url]
             for other in (each for each in found if each.facts != found[0].facts):
                 raise ReportError(
                     "subject",
-                    f"{quoted(reference)} is described in two ways, in {found[0].place} and in "
-                    f"{other.place}. Keep only the one that is right.",
+                    f"{quoted(reference)} is described in two ways, in {found[0].location} and in "
+                    f"{other.location}. Keep only the one that is right.",
                 )
             if found:
                 return found[0]
@@ -202,10 +202,10 @@ def _plain(reference: str) -> str:
     return reference.partition("/_history/")[0]
 
 
-def _scopes(place: Place) -> tuple[object, ...]:
+def _scopes(location: SourceLocation) -> tuple[object, ...]:
     """Its Bundle, its file, its folder and the whole import."""
-    bundle = place.file, (place.part or "").rpartition("entry")[0]
-    return bundle, place.file, re.sub(r"[^/\\]*$", "", place.file), None
+    bundle = location.file, (location.part or "").rpartition("entry")[0]
+    return bundle, location.file, re.sub(r"[^/\\]*$", "", location.file), None
 
 
 def _identifiers(
@@ -239,7 +239,7 @@ def _details(subject: _Subject) -> dict[str, Any]:
     return details
 
 
-def _stand_in(subject: _Subject, details: dict[str, Any]) -> Identifier:
+def _fallback(subject: _Subject, details: dict[str, Any]) -> Identifier:
     """The id of a hospital that has no identifier."""
     named = _REFERENCE.fullmatch(subject.reference)
     if named and is_distinctive(named["id"]):

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 from cdc_ld.formats.have.values import HospitalElements, Values, own_text, plain_name
 from cdc_ld.formats.xml import Element
-from cdc_ld.model.problems import quoted
-from cdc_ld.model.status_concepts import BED_TYPES, Concept
-from cdc_ld.model.status_report import (
+from cdc_ld.kinds.status.concepts import BED_TYPES, Concept
+from cdc_ld.kinds.status.report import (
     AVAILABLE,
     BASELINE,
     PSYCHIATRIC,
@@ -17,7 +16,8 @@ from cdc_ld.model.status_report import (
     StatusReport,
     SubCategory,
 )
-from cdc_ld.model.status_terms import BED_ELEMENTS, BED_TYPE, BEDS, SUB_CATEGORY
+from cdc_ld.kinds.status.terms import BED_ELEMENTS, BED_TYPE, BEDS, SUB_CATEGORY
+from cdc_ld.model.problems import quoted
 
 
 def _names(*paths: str | None) -> set[str]:

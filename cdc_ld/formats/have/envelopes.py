@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cdc_ld.formats.have.values import own_text, plain_name
 from cdc_ld.formats.xml import Element, local_name, namespace
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 _VERSION_2 = re.compile(r"have:2(\.\d+)?$", re.IGNORECASE)
 # A feed's own `updated` is that of its newest entry, and would make an old report look fresh.
@@ -52,7 +52,7 @@ def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
         at = replace(at, retraction=purpose if purpose.lower() in ("cancel", "error") else None)
     status = stated.get("distributionstatus")
     if status is not None and own_text(status).lower() != "actual":
-        yield _place(file, status).warning(
+        yield _location(file, status).warning(
             f"distributionStatus is {quoted(own_text(status))}, so these may not be real figures.",
             "distributionStatus",
             own_text(status),
@@ -62,8 +62,10 @@ def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
         yield from inside
         if not inside and (name == "hospitalstatus" or plain_name(child) in _CARRIERS):
             tag = local_name(child)
-            yield _place(file, child).warning(f"<{tag}> is not kept: it holds no <Hospital>.", tag)
+            yield _location(file, child).warning(
+                f"<{tag}> is not kept: it holds no <Hospital>.", tag
+            )
 
 
-def _place(file: str, element: Element) -> Place:
-    return Place(file, part=f"line {element.sourceline}")
+def _location(file: str, element: Element) -> SourceLocation:
+    return SourceLocation(file, part=f"line {element.sourceline}")

@@ -6,6 +6,7 @@ from typing import Any
 
 from cdc_ld.formats.have.values import HospitalElements, Values, own_text, plain_name
 from cdc_ld.formats.xml import Element
+from cdc_ld.kinds.status.terms import ORGANIZATION
 from cdc_ld.model.hospital import tidy_details
 from cdc_ld.model.identifiers import (
     LOCAL,
@@ -19,7 +20,6 @@ from cdc_ld.model.identifiers import (
 )
 from cdc_ld.model.numbers import parse_decimal
 from cdc_ld.model.problems import quoted
-from cdc_ld.model.status_terms import ORGANIZATION
 from cdc_ld.model.text import clean_text
 
 ID, PROVIDER = "organizationId", "organizationIdProvider"
@@ -81,7 +81,7 @@ def read_organization(elements: HospitalElements, values: Values) -> Organizatio
         return _identified(own_id, provider, details)
     except ValueError as error:
         message = f"the organization's id is {quoted(own_id)}: {error}."
-        elements.problems.append(elements.place.error(message, "OrganizationID", own_id))
+        elements.problems.append(elements.location.error(message, "OrganizationID", own_id))
         return Organization(details, None)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 from cdc_ld.formats.xml import Element, local_name
+from cdc_ld.kinds.status.concepts import ConceptScheme
+from cdc_ld.kinds.status.report import StatusValue
+from cdc_ld.kinds.status.terms import StatusElement
 from cdc_ld.model.numbers import parse_count
-from cdc_ld.model.problems import Place, Problem, Severity, quoted
-from cdc_ld.model.status_concepts import ConceptScheme
-from cdc_ld.model.status_report import StatusValue
-from cdc_ld.model.status_terms import StatusElement
+from cdc_ld.model.problems import Problem, Severity, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
 
 Path = tuple[str, ...]
@@ -33,7 +33,7 @@ _TRUTHS = {
     **dict.fromkeys(("true", "1", "yes", "available"), True),
     **dict.fromkeys(("false", "0", "no", "notavailable", "unavailable"), False),
 }
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 
 
 @lru_cache(maxsize=1024)
@@ -91,7 +91,7 @@ class HospitalElements:
     """One <Hospital>. Whatever is taken from it is ticked off, and its problems are gathered."""
 
     def __init__(self, hospital: Element, file: str) -> None:
-        self.place = Place(file, part=f"line {hospital.sourceline}")
+        self.location = SourceLocation(file, part=f"line {hospital.sourceline}")
         self.problems: list[Problem] = []
         self._all = list(descendants(hospital))
         self._taken: set[Element] = set()
@@ -107,9 +107,9 @@ class HospitalElements:
         return own_text(element)
 
     def note(self, severity: Severity, element: Element, message: str) -> None:
-        place = Place(self.place.file, part=f"line {element.sourceline}")
+        location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
         value = own_text(element) or None
-        self.problems.append(place.problem(severity, message, local_name(element), value))
+        self.problems.append(location.problem(severity, message, local_name(element), value))
 
     def value(self, term: StatusElement, element: Element) -> StatusValue | None:
         """None for a blank. What does not fit the type stays text, for the shapes to refuse."""
@@ -151,11 +151,13 @@ class HospitalElements:
             if element not in self._taken and (own_text(element) or _has_only_attributes(element))
         }
         named = list(reversed(rest.items()))
-        for path, element in named[:_MOST_NAMED]:
-            place = Place(self.place.file, part=f"line {element.sourceline}")
-            self.problems.append(place.warning(f"{path} is not kept.", local_name(element)))
-        if further := [local_name(element) for _, element in named[_MOST_NAMED:]]:
-            self.problems.append(self.place.warning(f"nor are these kept: {', '.join(further)}."))
+        for path, element in named[:_MAX_NAMED]:
+            location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
+            self.problems.append(location.warning(f"{path} is not kept.", local_name(element)))
+        if further := [local_name(element) for _, element in named[_MAX_NAMED:]]:
+            self.problems.append(
+                self.location.warning(f"nor are these kept: {', '.join(further)}.")
+            )
 
 
 def _has_only_attributes(element: Element) -> bool:

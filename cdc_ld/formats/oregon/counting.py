@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from cdc_ld.formats.oregon.local import LOCAL_FILE, Staffed
 from cdc_ld.formats.oregon.words import BedType, Covid, word
-from cdc_ld.model.census import BedCensus, CareCount, Surge, groups_of, total
-from cdc_ld.model.census_levels import ED, INPATIENT, LEVELS
+from cdc_ld.kinds.census.levels import ED, INPATIENT, LEVELS
+from cdc_ld.kinds.census.report import BedCensus, CareCount, Surge, groups_of, total
 from cdc_ld.model.problems import quoted
 
 

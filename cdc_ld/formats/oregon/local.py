@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from cdc_ld.formats.decoding import find_encoding
 from cdc_ld.formats.oregon.words import BED_TYPES, COVID_WORDS, LEVEL_WORDS, BedType, Covid, word
-from cdc_ld.model.census_levels import LEVELS
+from cdc_ld.kinds.census.levels import LEVELS
 from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.identifiers import Identifier, parse_identifier

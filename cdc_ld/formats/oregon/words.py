@@ -5,7 +5,7 @@ from typing import Literal
 
 from cdc_ld.formats.table.cells import MISSING, bare
 from cdc_ld.formats.table.mapping import header_key
-from cdc_ld.model.census_levels import LEVELS
+from cdc_ld.kinds.census.levels import LEVELS
 
 BedType = Literal["regular", "hallway", "surge"]
 Covid = Literal["confirmed", "suspected", "negative"]

@@ -19,7 +19,7 @@ from cdc_ld.formats.table.sheet import (
 )
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place
+from cdc_ld.model.problems import SourceLocation
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -39,13 +39,13 @@ def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
                 stream.readline()
             yield from _rows(stream, delimiter, file.name, limits)
 
-    place = Place(file.name)
-    guessed = place.warning(
+    location = SourceLocation(file.name)
+    guessed = location.warning(
         "the file is not UTF-8, so it was read as Windows-1252. If accented letters come out "
         "wrong, save it as CSV UTF-8."
     )
     notes = (guessed,) if encoding == WINDOWS else ()
-    return Sheet(place, rows, delimiter, _ends_in_mid_line(file), notes)
+    return Sheet(location, rows, delimiter, _ends_in_mid_line(file), notes)
 
 
 def _fit(lines: list[str], delimiter: str) -> int:

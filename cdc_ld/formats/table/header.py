@@ -11,7 +11,7 @@ from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
 from cdc_ld.model.entry import Layout
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import CDC_COUNTS, WEEKLY_FIELDS
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
 
 REASON_COLUMN = "cdc-ld problems"
@@ -22,7 +22,7 @@ _COUNTS = frozenset(header_key(field.name) for field in (*CDC_COUNTS, *WEEKLY_FI
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    place: Place
+    location: SourceLocation
     names: tuple[str, ...]
     mapping: TableMapping
     columns: Mapping[str, tuple[int, ...]]
@@ -70,8 +70,8 @@ def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None
     A table with counts in it is never taken for a mere directory.
     """
     for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
-        place, names = replace(sheet.place, row=number), header_names(cells)
-        fitting = [header for m in mappings if (header := fit(m, names, place))]
+        location, names = replace(sheet.location, row=number), header_names(cells)
+        fitting = [header for m in mappings if (header := fit(m, names, location))]
         if len(mappings) > 1 and not _COUNTS.isdisjoint(map(header_key, names)):
             fitting = [header for header in fitting if header.mapping.kind != "directory"]
         if fitting:
@@ -81,8 +81,8 @@ def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None
     return None
 
 
-def fit(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header | None:
-    header = _bind(mapping, names, place)
+def fit(mapping: TableMapping, names: tuple[str, ...], location: SourceLocation) -> Header | None:
+    header = _bind(mapping, names, location)
     found = {*header.columns, *header.sums}
     numbers = {n for n, f in mapping.report_fields.items() if f.type in ("count", "decimal")}
     has_content = found & numbers if numbers else found - {ID_FIELD}
@@ -92,7 +92,7 @@ def fit(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header |
 
 def lacking(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int, list[str]]:
     """How many of the columns the mapping knows, and the ones that it needs and does not find."""
-    header = _bind(mapping, names, Place(""))
+    header = _bind(mapping, names, SourceLocation(""))
     keys = {header_key(name) for name in names}
     wanted = []
     for field in sorted(set(mapping.required) - {*header.columns, *header.sums}):
@@ -103,7 +103,7 @@ def lacking(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int, list[st
     return len(header.used), wanted
 
 
-def _bind(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header:
+def _bind(mapping: TableMapping, names: tuple[str, ...], location: SourceLocation) -> Header:
     positions: dict[str, list[int]] = {}
     for index, name in enumerate(names):
         if key := header_key(name):
@@ -124,7 +124,7 @@ def _bind(mapping: TableMapping, names: tuple[str, ...], place: Place) -> Header
         tuple((find(rule.column)[0], rule) for rule in rules if rule and find(rule.column))
         for rules in (mapping.skips, [mapping.add_only])
     )
-    return Header(place, names, mapping, columns, sums, other_ids, skips, add_only)
+    return Header(location, names, mapping, columns, sums, other_ids, skips, add_only)
 
 
 def _refuse_doubles(header: Header) -> None:
@@ -137,9 +137,9 @@ def _refuse_doubles(header: Header) -> None:
                 f"{column_letters(i)} ({quoted(header.names[i])})" for i in indexes[:2]
             )
             raise UnreadableError(
-                header.place.file,
+                header.location.file,
                 f"columns {first} and {second} are the same field. Remove or rename one.",
-                header.place.row,
+                header.location.row,
             )
 
 
@@ -155,12 +155,12 @@ def header_warnings(header: Header) -> Iterator[Problem]:
             and index not in used
             and not any(fnmatchcase(header_key(name), p) for p in ignored)
         ):
-            yield header.place.warning(
+            yield header.location.warning(
                 f"the column {quoted(name)} is unknown, so its values are not published.", name
             )
     ids = [header.names[index] for index in header.columns.get(ID_FIELD, ())]
     for name in ids[1:]:
-        yield header.place.warning(f"{name} is used only in rows where {ids[0]} is blank.", name)
+        yield header.location.warning(f"{name} is used only in rows where {ids[0]} is blank.", name)
     for name in mapping.other_ids.values():
         if header_key(name) not in keys:
-            yield header.place.warning(f"there is no column {quoted(name)} of further ids.")
+            yield header.location.warning(f"there is no column {quoted(name)} of further ids.")

@@ -17,7 +17,7 @@ from cdc_ld.formats.table.survey import Survey, settle_date_order, survey
 from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem, counted, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
 
 _SPLIT_NUMBER = re.compile(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
 _TOTAL = "it is a total, not a hospital"
@@ -47,7 +47,7 @@ def read_sheets(
     for sheet, header in headers:
         yield from sheet.notes
         if header is None:
-            yield sheet.place.warning("it has no header that cdc-ld knows, so it is skipped.")
+            yield sheet.location.warning("it has no header that cdc-ld knows, so it is skipped.")
     dates = {text: row for _, _, found in tables for text, row in found.dates.items()}
     order, notes = settle_date_order(dates, sheets[0], options.date_order)
     yield from notes
@@ -74,32 +74,36 @@ class _Table:
         self._noted: dict[str, list[int]] = {}
         if not self._reader.hospitals.can_identify:
             raise UnreadableError(
-                sheet.place.file,
+                sheet.location.file,
                 "the file does not say which hospital it is about. Add a column orgid or "
                 "facilityId, or name the hospital with --hospital ID.",
             )
 
     def entries(self) -> Iterator[Entry | Problem]:
-        file, part, last = self._sheet.place.file, self._sheet.place.part, self._survey.last_row
-        for number, cells in islice(self._sheet.rows(), self._header.place.row, None):
+        file, part, last = (
+            self._sheet.location.file,
+            self._sheet.location.part,
+            self._survey.last_row,
+        )
+        for number, cells in islice(self._sheet.rows(), self._header.location.row, None):
             if number % 1000 == 0 or number == last:
                 self._progress(f"Checking {file}", number, last)
             if "".join(cells).strip() and number not in self._survey.repeated_headers:
-                entry = self._entry(Place(file, number, part), number, cells)
+                entry = self._entry(SourceLocation(file, number, part), number, cells)
                 if entry:
                     yield entry
         for note, rows in self._noted.items():
             also = f" The same in {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
             listed = ", ".join(map(str, rows[1:11])) + (", …" if rows[11:] else "")
-            place = replace(self._sheet.place, row=rows[0])
-            yield place.warning(f"{note}.{also}: {listed}" if also else f"{note}.")
+            location = replace(self._sheet.location, row=rows[0])
+            yield location.warning(f"{note}.{also}: {listed}" if also else f"{note}.")
 
-    def _entry(self, place: Place, number: int, cells: list[str]) -> Entry | None:
+    def _entry(self, location: SourceLocation, number: int, cells: list[str]) -> Entry | None:
         length = len(cells)
         if length < self._width:
             cells += [""] * (self._width - length)
         reason = self._reason_to_skip(cells) if self._header.skips else None
-        entry = None if reason else self._reader.read(place, cells)
+        entry = None if reason else self._reader.read(location, cells)
         if entry and (entry.report is None or entry.hospital is None):
             reason = self._reason_it_is_no_data(cells, entry)
         if reason or entry is None:
@@ -107,7 +111,7 @@ class _Table:
             return None
         if length != self._width and (fault := self._misfit(number, cells, length)):
             # Its cells are under the wrong headers, so any other finding would mislead.
-            return replace(entry, report=None, problems=[place.error(fault)])
+            return replace(entry, report=None, problems=[location.error(fault)])
         del cells[self._width :]
         for index in self._unnamed:
             if cells[index].strip():

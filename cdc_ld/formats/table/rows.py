@@ -15,7 +15,7 @@ from cdc_ld.model.entry import DateOrder, Entry
 from cdc_ld.model.fields import OBSERVED_AT, WEEK_ENDING, FieldType
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.numbers import parse_count, parse_measure
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 from cdc_ld.model.reports import DailyRecord, Report, Value, WeeklySummary
 
 _SATURDAY = 5
@@ -55,7 +55,7 @@ class RowReader:
             elif name in mapping.constants:
                 self._constants.append((name, mapping.constants[name], cells))
 
-    def read(self, place: Place, cells: list[str]) -> Entry | None:
+    def read(self, location: SourceLocation, cells: list[str]) -> Entry | None:
         """The row's entry, or None if the row is a total. `cells` is as wide as the header."""
         problems: list[Problem] = []
         hospital = None
@@ -64,30 +64,32 @@ class RowReader:
             if hospital is None:
                 return None
         except CellError as error:
-            problems.append(place.error(str(error), error.column, error.value))
+            problems.append(location.error(str(error), error.column, error.value))
         while self.hospitals.lost_details:
             lost = self.hospitals.lost_details.pop()
-            problems.append(place.warning(f"{lost} It is left out.", lost.column, lost.value))
-        entry = Entry(place, hospital, None, problems, self._layout, cells)
+            problems.append(location.warning(f"{lost} It is left out.", lost.column, lost.value))
+        entry = Entry(location, hospital, None, problems, self._layout, cells)
         if self._header.mapping.kind == "directory":
             is_hospital = all(rule.picks(bare(cells[i])) for i, rule in self._header.add_only)
             entry.role = "listing" if is_hospital else "other listing"
         else:
-            entry.report = self._report(place, cells, problems)
+            entry.report = self._report(location, cells, problems)
         return entry
 
-    def _report(self, place: Place, cells: list[str], problems: list[Problem]) -> Report | None:
+    def _report(
+        self, location: SourceLocation, cells: list[str], problems: list[Problem]
+    ) -> Report | None:
         values: dict[str, Any] = {}
         for name, index, reader in self._plain:
             try:
                 value = reader[cells[index]]
             except ValueError as error:
-                value = self._fault(place, name, cells[index], error, problems)
+                value = self._fault(location, name, cells[index], error, problems)
             if value is not Absent.BLANK:
                 values[name] = value
         if self._sums or self._constants:
-            self._add_computed(values, place, cells, problems)
-        moment = self._moment(place, cells, problems)
+            self._add_computed(values, location, cells, problems)
+        moment = self._moment(location, cells, problems)
         if moment is None:
             return None
         day, instant = moment
@@ -102,13 +104,17 @@ class RowReader:
         return DailyRecord(day, values)
 
     def _add_computed(
-        self, values: dict[str, Any], place: Place, cells: list[str], problems: list[Problem]
+        self,
+        values: dict[str, Any],
+        location: SourceLocation,
+        cells: list[str],
+        problems: list[Problem],
     ) -> None:
         def read(name: str, cell: str, reader: CellReader) -> Any:
             try:
                 return reader[cell]
             except ValueError as error:
-                return self._fault(place, name, cell, error, problems)
+                return self._fault(location, name, cell, error, problems)
 
         computed = {name: read(name, text, reader) for name, text, reader in self._constants}
         for name, terms, reader in self._sums:
@@ -118,11 +124,11 @@ class RowReader:
             if Absent.BLANK in parts and set(parts) != {Absent.BLANK} and len(problems) == faults:
                 blank = self._header.names[terms[parts.index(Absent.BLANK)][1]]
                 note = f"{blank} is blank, so {name} is left blank too. Write 0 where it is none."
-                problems.append(place.warning(note, blank, ""))
+                problems.append(location.warning(note, blank, ""))
         values.update({n: value for n, value in computed.items() if value is not Absent.BLANK})
 
     def _moment(
-        self, place: Place, cells: list[str], problems: list[Problem]
+        self, location: SourceLocation, cells: list[str], problems: list[Problem]
     ) -> tuple[date, datetime | None] | None:
         mapping, index = self._header.mapping, self._date_column
         assert mapping.date_field is not None
@@ -132,20 +138,27 @@ class RowReader:
             moment: tuple[date, datetime | None] | Absent = self._moments[cell]
             if isinstance(moment, Absent):
                 column = self._layout.columns.get(name, name)
-                problems.append(place.error(f"{column} is blank, and is required.", column, cell))
+                problems.append(
+                    location.error(f"{column} is blank, and is required.", column, cell)
+                )
                 return None
             if mapping.week_ending and moment[0].weekday() != _SATURDAY:
                 raise ValueError("is not a Saturday, the day on which NHSN's weeks end")
         except ValueError as error:
-            self._fault(place, name, cell, error, problems)
+            self._fault(location, name, cell, error, problems)
             return None
         return moment
 
     def _fault(
-        self, place: Place, name: str, cell: str, error: ValueError, problems: list[Problem]
+        self,
+        location: SourceLocation,
+        name: str,
+        cell: str,
+        error: ValueError,
+        problems: list[Problem],
     ) -> Absent:
         column, text = self._layout.columns.get(name, name), bare(cell)
-        problems.append(place.error(f"{column} is {quoted(text)}, which {error}.", column, text))
+        problems.append(location.error(f"{column} is {quoted(text)}, which {error}.", column, text))
         return Absent.BLANK
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cdc_ld.model.entry import Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem
+from cdc_ld.model.problems import Problem, SourceLocation
 
 Row = tuple[int, list[str]]
 """The number that a spreadsheet shows beside a row, and the row's cells."""
@@ -15,7 +15,7 @@ HEADER_SEARCH_ROWS = 100
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    place: Place
+    location: SourceLocation
     rows: Callable[[], Iterator[Row]]
     """Starts from the top at each call."""
     delimiter: str | None = None

@@ -40,7 +40,7 @@ def _is_data(names: Sequence[str]) -> bool:
 
 
 def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) -> UnreadableError:
-    file = sheets[0].place.file
+    file = sheets[0].location.file
     rows = [
         (number, header_names(cells))
         for sheet in sheets

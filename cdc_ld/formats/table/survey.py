@@ -13,7 +13,7 @@ from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order, settle_order
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +30,10 @@ def survey(sheet: Sheet, header: Header) -> Survey:
     repeated = set()
     widths: Counter[int] = Counter()
     column = header.date_column
-    number = header.place.row or 0
+    number = header.location.row or 0
     seen: set[str] = set()
     keys = [header_key(name) for name in header.names]
-    for number, cells in islice(sheet.rows(), header.place.row, None):
+    for number, cells in islice(sheet.rows(), header.location.row, None):
         if not any(cells):
             continue
         widths[len(cells)] += 1
@@ -56,10 +56,10 @@ def _is_header_again(cells: Sequence[str], header: Header, keys: list[str], numb
     names = header_names(cells)
     if list(map(header_key, names)) == keys:
         return True
-    if fit(header.mapping, names, header.place):
+    if fit(header.mapping, names, header.location):
         raise UnreadableError(
-            header.place.file,
-            f"a second header starts here, unlike the one in row {header.place.row}. "
+            header.location.file,
+            f"a second header starts here, unlike the one in row {header.location.row}. "
             "Put each table in a file or sheet of its own.",
             number,
         )
@@ -70,18 +70,18 @@ def settle_date_order(
     dates: dict[str, int], sheet: Sheet, given: DateOrder | None
 ) -> tuple[DateOrder, list[Problem]]:
     """The order of the file's dates, with the doubts that only a table gives rise to."""
-    place = Place(sheet.place.file)
-    order, notes = settle_order(dates, place.file, given)
+    location = SourceLocation(sheet.location.file)
+    order, notes = settle_order(dates, location.file, given)
     is_proven = any(map(proven_order, dates))
     unclear = [text for text in dates if depends_on_order(text)]
     if given:
         return order, notes
     if sheet.delimiter is None and is_proven and not unclear:
-        _refuse_half_converted(dates, place)
+        _refuse_half_converted(dates, location)
     is_doubtful = unclear and not is_proven
     if is_doubtful and (sheet.delimiter == ";" or "." in unclear[0][:3] or _runs_day_first(dates)):
         notes.append(
-            place.warning(
+            location.warning(
                 f"dates such as {quoted(unclear[0])} were read with the month first, as CDC "
                 "writes them. If the day is first, use --date-order dmy."
             )
@@ -99,13 +99,13 @@ def _runs_day_first(dates: dict[str, int]) -> bool:
     return span("dmy") < timedelta(days=12) < span("mdy")
 
 
-def _refuse_half_converted(dates: dict[str, int], place: Place) -> None:
+def _refuse_half_converted(dates: dict[str, int], location: SourceLocation) -> None:
     """Excel, opening a CSV of the other order, swaps the dates that it can and leaves the rest."""
     days = {row: parse_moment(text)[0] for text, row in dates.items() if not proven_order(text)}
     swappable = [row for row, day in days.items() if day.day != day.month]
     if swappable and all(day.day <= 12 for day in days.values()):
         raise UnreadableError(
-            place.file,
+            location.file,
             "dates up to the 12th of a month are date cells, and the later ones are text. A "
             "spreadsheet does that when it swaps day and month. Check the dates, then type them "
             "again, or confirm them with --date-order.",

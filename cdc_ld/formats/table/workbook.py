@@ -26,7 +26,7 @@ from cdc_ld.formats.table.workbook_xml import Faults, scan_workbook
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Place, Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
@@ -66,13 +66,13 @@ def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[
     shown = [(grid.name, grid.values) for grid in grids if grid.values]
     sheets = [
         Sheet(
-            Place(file.name, part=f"sheet {quoted(name)}" if len(shown) > 1 else None),
+            SourceLocation(file.name, part=f"sheet {quoted(name)}" if len(shown) > 1 else None),
             partial(_rows, values, file.name, limits),
         )
         for name, values in shown
     ]
     hidden = [f"the hidden sheet {quoted(g.name)} is skipped." for g in grids if not g.values]
-    return sheets, [Place(file.name).warning(note) for note in hidden]
+    return sheets, [SourceLocation(file.name).warning(note) for note in hidden]
 
 
 def _damaged(file: InputFile, error: Exception) -> UnreadableError:

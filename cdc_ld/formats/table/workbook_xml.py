@@ -171,7 +171,9 @@ class _XlsxScan:
     def _column_number(self, letters: str) -> int:
         if letters not in self._columns:
             digits = (ord(letter) - ord("A") + 1 for letter in reversed(letters.upper()))
-            self._columns[letters] = sum(digit * 26**place for place, digit in enumerate(digits))
+            self._columns[letters] = sum(
+                digit * 26**location for location, digit in enumerate(digits)
+            )
         return self._columns[letters]
 
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from werkzeug.exceptions import BadRequest
 
 from cdc_ld.formats.fhir.ids import place_id
-from cdc_ld.formats.fhir.writing import identifier
+from cdc_ld.formats.fhir.writer import identifier
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
 

@@ -10,7 +10,7 @@ from flask import Response, g, request
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, NotAcceptable
 
-from cdc_ld.formats.fhir.writing import Json
+from cdc_ld.formats.fhir.writer import Json
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.settings import MB
 from cdc_ld.web.state import source, state
@@ -146,7 +146,7 @@ def service_url() -> str:
     is_proxied = state().settings.proxies or any(name in request.headers for name in forwarding)
     if not is_proxied and _is_direct(request.host):
         return f"{request.scheme}://{request.host}{request.script_root}{PATH}"
-    return source().addresses.base + PATH
+    return source().iris.base + PATH
 
 
 def _is_direct(host: str) -> bool:

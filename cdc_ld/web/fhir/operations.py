@@ -10,22 +10,22 @@ from werkzeug.exceptions import BadRequest, NotFound, UnprocessableEntity
 from cdc_ld.formats.fhir.aggregation import OverlapError, aggregate
 from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import STRATUM, columns_of, parse_map, report_rows
-from cdc_ld.formats.fhir.writing import Json, reference, report_about
+from cdc_ld.formats.fhir.writer import Json, reference, report_about
 from cdc_ld.formats.safe_csv import safe_writer
+from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import counted
 from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.kinds import split_report_iri
 from cdc_ld.store.documents import documents
 from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, refuse_unknown
-from cdc_ld.web.fhir.finding import Listed, matching_reports
 from cdc_ld.web.fhir.reading import report_at
+from cdc_ld.web.fhir.search import Listed, matching_reports
 from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("operations", __name__)
 
-MOST_REPORTS = 50_000
+MAX_REPORTS = 50_000
 _METHODS = ["GET", "POST"]
 _AREA = {"system": "http://terminology.hl7.org/CodeSystem/location-physical-type", "code": "area"}
 
@@ -37,9 +37,9 @@ def _of_one_measure(given: Parameters) -> list[Listed]:
         raise BadRequest(
             f"These reports are of two measures. Set measure to {' or '.join(MEASURES)}."
         )
-    if len(found) > MOST_REPORTS:
+    if len(found) > MAX_REPORTS:
         raise UnprocessableEntity(
-            f"{len(found):,} reports match, and the most is {MOST_REPORTS:,}. Narrow the period."
+            f"{len(found):,} reports match, and the most is {MAX_REPORTS:,}. Narrow the period."
         )
     return found
 
@@ -90,7 +90,7 @@ def _parties(
     if is_one and not subject:
         return reference("Location", hospitals[0]), by, []
     # Marked as an area, so that no importer takes the total for one hospital's counts.
-    own = _token(subject or f"urn:ietf:rfc:3986|{source().addresses.dataset}")
+    own = _token(subject or f"urn:ietf:rfc:3986|{source().iris.dataset}")
     name = counted(len(hospitals), "hospital")
     area: Json = {"resourceType": "Location", "id": "area", "identifier": [own], "name": name}
     area |= {"mode": "instance", "physicalType": {"coding": [_AREA]}}

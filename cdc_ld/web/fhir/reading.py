@@ -11,14 +11,13 @@ from werkzeug.exceptions import BadRequest, Gone, NotFound
 
 from cdc_ld.export.saner import stored_resource
 from cdc_ld.formats.fhir.ids import place_id, split_report_id
-from cdc_ld.formats.fhir.writing import Json, entry, location, organization
+from cdc_ld.formats.fhir.writer import Json, entry, location, organization
+from cdc_ld.kinds.registry import DAILY, MEASURE
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
-from cdc_ld.rdf.kinds import DAILY, MEASURE
 from cdc_ld.rdf.terms import Nodes
-from cdc_ld.web.areas.reports import current_report
 from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, service_url
-from cdc_ld.web.fhir.finding import (
+from cdc_ld.web.fhir.search import (
     REFERENCES,
     Listed,
     directory,
@@ -27,11 +26,12 @@ from cdc_ld.web.fhir.finding import (
     resources,
 )
 from cdc_ld.web.state import source
+from cdc_ld.web.views.reports import current_report
 
 blueprint = Blueprint("reading", __name__)
 
 T = TypeVar("T")
-PAGE, LARGEST_PAGE = 50, 1000
+PAGE, MAX_PAGE_SIZE = 50, 1000
 INCLUDES = {f"MeasureReport:{name}": its_type for name, its_type in REFERENCES.items()}
 
 _WRITERS = {"Location": location, "Organization": organization}
@@ -63,7 +63,7 @@ def report_at(id: str) -> tuple[Hospital, Nodes, str]:
     if place not in directory():
         raise NotFound(f"This site has no MeasureReport with the id {quoted(id)}.")
     hospital, kind = directory()[place], MEASURE if key.endswith("computable") else DAILY
-    hospital_iri = source().addresses.hospital(hospital.id)
+    hospital_iri = source().iris.hospital(hospital.id)
     if nodes := current_report(hospital_iri, kind, key):
         return hospital, nodes, kind.iri(hospital_iri, key)
     raise Gone(f"MeasureReport/{id} has been withdrawn.")
@@ -118,9 +118,9 @@ def _page(
     text = "0" if given.get("_summary") == "count" else given.get("_count", str(PAGE))
     if not (text.isascii() and text.isdigit() and len(text) < 10):
         raise BadRequest(
-            f"_count is {quoted(text)}, and must be a number from 0 to {LARGEST_PAGE}."
+            f"_count is {quoted(text)}, and must be a number from 0 to {MAX_PAGE_SIZE}."
         )
-    size, after = min(int(text), LARGEST_PAGE), given.get("_after")
+    size, after = min(int(text), MAX_PAGE_SIZE), given.get("_after")
     if not size:
         return [], None
     keyed = ((key(each), index) for index, each in enumerate(found))

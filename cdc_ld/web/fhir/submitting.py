@@ -18,22 +18,23 @@ from cdc_ld.formats.fhir.elements import ReportError, part, text
 from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
 from cdc_ld.formats.fhir.resources import resources
-from cdc_ld.formats.fhir.writing import Json, bundle, identifier
-from cdc_ld.model.addresses import last_segment
+from cdc_ld.formats.fhir.writer import Json, bundle, identifier
+from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.summary import RefusedError, Summary
-from cdc_ld.publish.sorting import Outcome
-from cdc_ld.publish.submit import Request, Submitter, publish
-from cdc_ld.rdf.kinds import split_report_iri
+from cdc_ld.publish.pipeline import Request, Submitter, publish
+from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.store.documents import documents, hospitals
 from cdc_ld.store.tokens import Token
-from cdc_ld.web import access, uploads
 from cdc_ld.web.fhir import exchange, tables
 from cdc_ld.web.fhir.exchange import Parameters, answer, issue, outcome, problem_issues
-from cdc_ld.web.fhir.finding import directory, measure_url
+from cdc_ld.web.fhir.search import directory, measure_url
+from cdc_ld.web.http import auth
 from cdc_ld.web.state import source, state
+from cdc_ld.web.uploads import request as uploads
 
 blueprint = Blueprint("submitting", __name__)
 
@@ -47,10 +48,10 @@ def refused(refusal: RefusedError) -> Response:
 
 @contextmanager
 def _receiving() -> Iterator[tuple[Token, Submitter, Path]]:
-    token = access.bearer_token()
+    token = auth.bearer_token()
     uploads.limit_body()
     with (
-        access.submitting(token) as submitter,
+        auth.submitting(token) as submitter,
         tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
     ):
         try:
@@ -69,11 +70,11 @@ def _published(
     iris: list[str] = []
 
     def watch(result: Outcome) -> None:
-        if result.iri and result.fate != "refused":
+        if result.iri and result.status != "refused":
             check(result)
             iris.append(result.iri)
 
-    asked = Request(files, options, submitter, watch=watch, wait=access.WAIT_SECONDS)
+    asked = Request(files, options, submitter, watch=watch, wait=auth.WAIT_SECONDS)
     summary = publish(state().folder, asked)
     g.pop("source", None)
     if not iris:

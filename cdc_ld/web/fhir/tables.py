@@ -10,20 +10,20 @@ from cdc_ld.formats.fhir import report_tables as layout
 from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, TableError
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
-from cdc_ld.formats.fhir.writing import bundle, measure_report
+from cdc_ld.formats.fhir.writer import bundle, measure_report
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import header_names
+from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.fields import COLLECTION_DATE, FACILITY_ID
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier, parse_identifier
-from cdc_ld.model.measure_report import MeasureReport
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import DailyRecord
-from cdc_ld.publish.sorting import Outcome
+from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.web.fhir.criteria import hospital_test, reference_test
-from cdc_ld.web.fhir.finding import directory
+from cdc_ld.web.fhir.search import directory
 
 
 def subject_identifier(text: str) -> Identifier:
@@ -145,7 +145,7 @@ def period_check(given: Mapping[str, str]) -> Callable[[Outcome], None]:
         report = as_measure_report(outcome.entry.report)
         if report.start.replace(tzinfo=None) >= end or report.end.replace(tzinfo=None) <= start:
             raise TableError(
-                f"{outcome.entry.place}: {report.day} is outside period-start and period-end."
+                f"{outcome.entry.location}: {report.day} is outside period-start and period-end."
             )
 
     return check

@@ -2,9 +2,9 @@
 
 import json
 
+from cdc_ld.formats.registry import read_files
 from cdc_ld.model.entry import Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.identifiers import given_identifier
-from cdc_ld.publish.inputs import read_files
 
 MEASURES = "http://hl7.org/fhir/uv/saner/Measure/"
 COMPUTABLE = MEASURES + "ComputableCDCPatientImpactAndHospitalCapacity"

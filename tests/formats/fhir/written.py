@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 from fhirclient.models.fhirelementfactory import FHIRElementFactory
 
-from cdc_ld.formats.fhir.writing import bundle, measure_report
+from cdc_ld.formats.fhir.writer import bundle, measure_report
+from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import parse_identifier
-from cdc_ld.model.measure_report import Group, MeasureReport, Population, Stratifier, Stratum
 
 SANER = "http://hl7.org/fhir/uv/saner"
 CDC = f"{SANER}/Measure/CDCPatientImpactAndHospitalCapacity"

@@ -2,9 +2,9 @@ from itertools import count
 
 import pytest
 
+from cdc_ld.formats.registry import read_files
 from cdc_ld.model.entry import InputFile, Limits, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.publish.inputs import read_files
 
 
 @pytest.fixture

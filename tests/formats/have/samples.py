@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-WHOLE_DRAFT = Path(__file__).with_name("test_reading_draft.xml")
-STANDARD = Path(__file__).with_name("test_reading_standard.xml")
+WHOLE_DRAFT = Path(__file__).with_name("draft.xml")
+STANDARD = Path(__file__).with_name("standard.xml")
 NOON = "2020-05-29T12:00:00-04:00"
 
 

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from cdc_ld.publish.census_history import six_months_before
+from cdc_ld.kinds.census.history import six_months_before
 from tests.formats.oregon.extracts import beds, extract, figures, patients, publish, saved
 from tests.support import triples
 

@@ -1,0 +1,125 @@
+"""Validates everything that a site has stored, against today's shapes and against itself."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from cdc_ld.files import sha256_of
+from cdc_ld.kinds.registry import LINKS, split_report_iri
+from cdc_ld.model.entry import Entry, Progress
+from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import document_of
+from cdc_ld.model.problems import Problem, SourceLocation, counted
+from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.terms import Nodes, has_type, lines_of, one
+from cdc_ld.store.documents import documents, hospital_iris, submission_iris
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.releases import FILES, releases
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import values
+from cdc_ld.store.table_update import rebuild_tables
+from cdc_ld.store.tables import hold_the_same
+from cdc_ld.store.tokens import Tokens
+from cdc_ld.validation.engine import Shapes, ValidationResult, load_shapes
+from cdc_ld.validation.messages import explain
+
+_COUNT = "SELECT (COUNT(*) AS ?triples) { ?s ?p ?o }"
+_ARCHIVES = """SELECT ?submission (COUNT(?s) AS ?triples) {
+  ?submission cap:archive ?g OPTIONAL { GRAPH ?g { ?s ?p ?o } }
+} GROUP BY ?submission"""
+
+
+def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
+    snapshot = folder.current()
+    graph = _graph(snapshot, load_shapes(folder.shapes), progress)
+    for part in (graph, _tables(snapshot, progress), _files(folder, progress)):
+        try:
+            yield from part
+        except StoreError as error:
+            yield SourceLocation(str(folder.path)).error(str(error))
+
+
+def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[Problem]:
+    def location(iri: str) -> SourceLocation:
+        return SourceLocation(snapshot.iris.path(iri) or iri)
+
+    submissions = documents(snapshot, submission_iris(snapshot))
+    for iri in submission_iris(snapshot):
+        if iri not in submissions:
+            yield location(iri).error("the record of this submission is missing.")
+    reached, hospitals = len(lines_of(submissions)), hospital_iris(snapshot)
+    for done, hospital in enumerate(hospitals):
+        progress("Checking hospitals", done, len(hospitals))
+        nodes = documents(snapshot, [hospital])
+        reports = [term.value for link in LINKS for term in nodes[hospital].get(link, ())]
+        nodes |= documents(snapshot, reports)
+        lines = lines_of(nodes)
+        reached += len(lines)
+        findings: dict[str, list[ValidationResult]] = defaultdict(list)
+        for finding in shapes.check("".join(lines)).findings:
+            findings[document_of(finding.focus)].append(finding)
+        for iri, found in sorted(findings.items()):
+            yield from explain(found, Entry(location(iri), None), nodes)
+        for iri in reports:
+            if iri not in findings and (fault := _fault(nodes, iri, hospital, submissions)):
+                yield location(iri).error(fault)
+    if stray := values(snapshot, _COUNT)[0]["triples"] - reached:
+        yield location("the graph").error(
+            f"{counted(stray, 'triple')} belong to no hospital, report or submission."
+        )
+    for row in values(snapshot, _ARCHIVES):
+        if not row["triples"]:
+            yield location(row["submission"]).error("the archive of this submission is missing.")
+
+
+def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | None:
+    if iri not in nodes:
+        return "its hospital links to this report, which is missing."
+    owner, kind, key = split_report_iri(iri)
+    if owner != hospital or not has_type(nodes[iri], kind.rdf_class):
+        return f"this is no {kind.label} of the hospital that links to it."
+    if kind.stored(nodes, iri).key != key:
+        return "the report's date is not the one in its address."
+    if one(nodes[iri], CAP.submission) not in submissions:
+        return "the report names no submission of this site."
+    return None
+
+
+def _tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
+    if snapshot.number == 0:
+        return
+    progress("Comparing the tables with the graph", 0, None)
+    with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+        rebuild_tables(snapshot.store, Path(scratch), Path(scratch))
+        if not hold_the_same(Path(scratch), snapshot.path):
+            yield SourceLocation("the tables").error(
+                "they are missing, damaged or unlike the graph. `cdc-ld check --rebuild-tables` "
+                "makes them afresh."
+            )
+
+
+def renew_tables(folder: DataFolder) -> None:
+    """A new snapshot with the same graph, and tables made from it."""
+    with folder.writing():
+        now = folder.current()
+
+        def rebuild(store: ox.Store, draft: Path) -> None:
+            rebuild_tables(store, folder.scratch, draft)
+
+        folder.advance(now.number, now.iris.base, now.modified, now, rebuild)
+
+
+def _files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
+    for release in releases(folder.releases):
+        progress(f"Checking the release {release.name}", 0, None)
+        release.snapshot().select(_COUNT)
+        for file in release.files:
+            path = release.path / FILES / file.name
+            if not path.is_file() or sha256_of(path) != file.sha256:
+                yield SourceLocation(str(path)).error(
+                    "the file is missing, or is not as it was released."
+                )
+    Tokens(folder.path).all()

@@ -1,0 +1,171 @@
+"""Reads SANER MeasureReports: CDC's measure as a daily record, the computable one as it is."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from cdc_ld.formats.decoding import opening_text
+from cdc_ld.formats.fhir.counts import daily_values, measure_groups
+from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
+from cdc_ld.formats.fhir.periods import day_of, last_day, moment, period_of
+from cdc_ld.formats.fhir.resources import FULL_URL, resources
+from cdc_ld.formats.fhir.subjects import PLACE_TYPES, Subjects, subject_type
+from cdc_ld.formats.fhir.systems import CDC_MEASURE
+from cdc_ld.kinds.measure.report import COMPUTABLE, MeasureReport
+from cdc_ld.model.entry import Entry, InputFile, ReadOptions
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.fields import OBSERVED_AT
+from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
+from cdc_ld.model.reports import DailyRecord, Report
+
+OPENING = (
+    r'(?s)[\[{](?:(?!"@\w+"\s*:).)*?"(resourceType|fullUrl|resource|coding|div)"\s*:'
+    r"""|<(?:<!--.*?-->|[?!][^>]*>|\s+|<)*+([\w:]+\s[^>]*["']http://hl7\.org/fhir["']"""
+    r"|(MeasureReport|Bundle)>)"
+)
+"""How a file of FHIR resources starts. JSON's keys come in any order."""
+
+# The guide has moved twice, so only the last segment of a measure's URL tells.
+_CDC = {CDC_MEASURE.rpartition("/")[2].lower(), "sanercdc"}
+_COMPUTABLE = COMPUTABLE.rpartition("/")[2].lower()
+_IMPERSONAL = {"Measure", "Library", "ValueSet", "CodeSystem", "OperationOutcome", "Endpoint"}
+_PERSONAL = "about patients, and cdc-ld publishes only counts"
+
+
+def read_reports(
+    files: Sequence[InputFile], options: ReadOptions
+) -> Iterator[Entry | Problem | UnreadableError]:
+    """Goes through the files twice, because a report's Location may be in any of them."""
+    subjects = Subjects(options.hospital)
+    totals: dict[InputFile, int] = {}
+    for file in files:
+        try:
+            totals[file], notes = _survey(file, options, subjects)
+            yield from notes
+        except UnreadableError as error:
+            yield error
+    subjects.settle()
+    unused: dict[str, list[SourceLocation]] = {}
+    done, total = 0, sum(totals.values())
+    for file in filter(totals.get, totals):
+        for location, resource in resources(file, options.limits):
+            if resource["resourceType"] != "MeasureReport":
+                continue
+            yield _entry(location, resource, subjects, unused)
+            done += 1
+            if done % 1000 == 0 or done == total:
+                options.progress("Checking measure reports", done, total)
+    listings = list(subjects.listings())
+    yield from listings
+    for code, places in unused.items():
+        yield places[0].warning(
+            f"{quoted(code)} is not published ({counted(len(places), 'time')}): a daily record "
+            "has no such field.",
+            code,
+        )
+    if not total and not listings and len(totals) == len(files):
+        reason = "it holds no MeasureReport. Import Locations and Organizations with their reports."
+        name = files[0].name
+        yield UnreadableError(name, reason if opening_text(files[0]) else "the file is empty.")
+
+
+def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[int, list[Problem]]:
+    """Shows `subjects` the file, and gives the number of its reports."""
+    held: Counter[str] = Counter()
+    for location, resource in resources(file, options.limits):
+        kind = resource["resourceType"]
+        if kind == "MeasureReport" and _is_personal(resource):
+            held["personal report"] += 1
+        elif kind in (*PLACE_TYPES, "MeasureReport"):
+            held["place" if kind in PLACE_TYPES else "report"] += 1
+            subjects.note(location, resource)
+        else:
+            held["impersonal" if kind in _IMPERSONAL else "other"] += 1
+    if (held["other"] or held["personal report"]) and not held["report"]:
+        # Not even --skip-invalid passes over it: a submission publishes the names of its files.
+        raise UnreadableError(
+            file.name,
+            f'it holds no MeasureReport whose type is "summary". It may be {_PERSONAL}. Leave it '
+            "out, or compute a report from it with `cdc-ld measure`.",
+        )
+    skipped = held["other"] + held["impersonal"]
+    note = f"{counted(skipped, 'resource')} skipped: only reports and their places are read."
+    return held["report"] + held["personal report"], [SourceLocation(file.name).warning(note)][
+        :skipped
+    ]
+
+
+def _is_personal(report: Json) -> bool:
+    is_of_people = subject_type(report) in ("Patient", "Practitioner", "RelatedPerson")
+    return is_of_people or text(report, "type").lower() != "summary"
+
+
+def _entry(
+    location: SourceLocation,
+    resource: Json,
+    subjects: Subjects,
+    unused: dict[str, list[SourceLocation]],
+) -> Entry:
+    if _is_personal(resource):
+        message = f"only a summary about a place is read. This report may be {_PERSONAL}."
+        return Entry(location, None, problems=[location.error(message, "type")])
+    if location.part and (name := text(resource, "id")):
+        location = SourceLocation(location.file, part=f"{location.part} (id {quoted(name)})")
+    problems: list[Problem] = []
+    entry = Entry(location, None, problems=problems)
+    try:
+        entry.report = _report(location, resource, problems, unused)
+        if written := text(resource, "date"):
+            entry.posted = moment(written, "date")
+    except ReportError as error:
+        problems.append(location.error(str(error), error.field))
+    try:
+        if (kind := subject_type(resource)) not in ("", *PLACE_TYPES):
+            message = f"the subject is a {quoted(kind)}. It must be a Location or an Organization."
+            raise ReportError("subject", message)
+        entry.hospital = subjects.hospital(location, resource)
+    except ReportError as error:
+        problems.append(location.error(str(error), error.field))
+    if not (entry.report and entry.hospital):  # so that its copy in another syntax counts once
+        subject, period = part(resource, "subject"), part(resource, "period")
+        entry.cells = [
+            *(text(resource, name) for name in ("id", "measure", FULL_URL)),
+            *(text(subject, name) for name in ("reference", "display")),
+            text(part(subject, "identifier"), "value"),
+            *(text(period, name) for name in ("start", "end")),
+        ]
+    return entry
+
+
+def _report(
+    location: SourceLocation,
+    resource: Json,
+    problems: list[Problem],
+    unused: dict[str, list[SourceLocation]],
+) -> Report:
+    measure = text(resource, "measure")
+    name = measure.partition("|")[0].rstrip("/").rpartition("/")[2]
+    if name.lower() not in (*_CDC, _COMPUTABLE):
+        stated = f"the measure {quoted(name)} is unknown" if name else "measure is missing"
+        raise ReportError(
+            "measure",
+            f"{stated}. cdc-ld reads CDCPatientImpactAndHospitalCapacity and "
+            "ComputableCDCPatientImpactAndHospitalCapacity.",
+        )
+    if (status := text(resource, "status")).lower() not in ("complete", ""):
+        raise ReportError("status", f"status is {quoted(status)}. Send it when it is complete.")
+    if "modifierExtension" in resource:
+        message = "it has a modifierExtension, which may change what its counts mean. Remove it."
+        raise ReportError("modifierExtension", message)
+    start, end = period_of(resource)
+    if name.lower() == _COMPUTABLE:
+        return MeasureReport(start, end, measure_groups(resource))
+    day = day_of(start, end)
+    values, left = daily_values(resource)
+    for code in dict.fromkeys(left):
+        unused.setdefault(code, []).append(location)
+    if start == end:
+        values.setdefault(OBSERVED_AT.name, start)
+    elif last_day(end) != day:
+        note = f"period reaches into {last_day(end)}. The record's day is its start, {day}."
+        problems.append(location.warning(note, "period"))
+    return DailyRecord(day, values)

@@ -1,0 +1,209 @@
+"""Reports and hospitals as FHIR R4 resources, by SANER's PublicHealthMeasureReport profile."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import Any
+
+from cdc_ld.formats.fhir.ids import place_id, report_id
+from cdc_ld.formats.fhir.measures import (
+    CDC_NAMES,
+    COMPLEMENT,
+    SANER,
+    as_measure_report,
+    role,
+)
+from cdc_ld.formats.fhir.systems import CDC_MEASURE, DATA_ABSENT_REASON, OWN_CODES, system_of
+from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
+from cdc_ld.kinds.measure.terms import MEASURE_LABELS
+from cdc_ld.model.fields import DAILY_FIELDS
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.reports import DailyRecord
+
+Json = dict[str, Any]
+
+PROFILE = f"{SANER}/StructureDefinition/PublicHealthMeasureReport"
+_CORE = "http://hl7.org/fhir/StructureDefinition"
+_TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+_INTEGERS = range(-(2**31), 2**31)
+
+
+def measure_report(
+    hospital: Hospital, report: DailyRecord | MeasureReport, issued: datetime
+) -> Json:
+    subject, reporter = reference("Location", hospital), reference("Organization", hospital)
+    values = report.values if isinstance(report, DailyRecord) else {}
+    extensions = [
+        {"url": OWN_CODES + name, "valueString": v.isoformat() if isinstance(v, date) else str(v)}
+        for name, v in values.items()
+        if DAILY_FIELDS[name].type != "count"
+    ]
+    written = report_about(subject, reporter, as_measure_report(report), issued, extensions)
+    return {"resourceType": "MeasureReport", "id": report_id(hospital.id, report.key), **written}
+
+
+def report_about(
+    subject: Json, reporter: Json, report: MeasureReport, issued: datetime, extensions: list[Json]
+) -> Json:
+    """A MeasureReport with no id, whose subject need not be one hospital."""
+    return _filled(
+        resourceType="MeasureReport",
+        meta={"profile": [PROFILE]},
+        extension=extensions,
+        status="complete",
+        type="summary",
+        measure=report.measure,
+        subject=subject,
+        date=instant(issued),
+        reporter=reporter,
+        period={"start": instant(report.start), "end": instant(report.end)},
+        group=[_group(report.measure, group) for group in report.groups],
+    )
+
+
+def location(hospital: Hospital) -> Json:
+    position = {"longitude": _number(hospital.longitude), "latitude": _number(hospital.latitude)}
+    return _filled(
+        resourceType="Location",
+        id=place_id(hospital.id),
+        identifier=[identifier(each) for each in hospital.identifiers],
+        status="active",
+        name=hospital.name,
+        mode="instance",
+        type=[_concept(f"{_TERMINOLOGY}/v3-RoleCode", "HOSP")],
+        telecom=_telecom(hospital),
+        address=_address(hospital),
+        physicalType=_concept(f"{_TERMINOLOGY}/location-physical-type", "si"),
+        position=None if None in position.values() else position,
+        managingOrganization=reference("Organization", hospital),
+    )
+
+
+def organization(hospital: Hospital) -> Json:
+    return _filled(
+        resourceType="Organization",
+        id=place_id(hospital.id),
+        identifier=[identifier(each) for each in hospital.identifiers],
+        active=True,
+        type=[_concept(f"{_TERMINOLOGY}/organization-type", "prov")],
+        name=hospital.name,
+        telecom=_telecom(hospital),
+        address=list(filter(None, [_address(hospital)])),
+    )
+
+
+def bundle(resources: Iterable[Json], base: str | None = None) -> Json:
+    """`base` is the address of the FHIR service that has the resources, if one has."""
+    entries = [entry(resource, base) for resource in resources]
+    return _filled(resourceType="Bundle", type="collection", entry=entries)
+
+
+def entry(resource: Json, base: str | None) -> Json:
+    url = base and f"{base}/{resource['resourceType']}/{resource['id']}"
+    return _filled(fullUrl=url, resource=resource)
+
+
+def reference(resource_type: str, hospital: Hospital) -> Json:
+    return _filled(
+        reference=f"{resource_type}/{place_id(hospital.id)}",
+        identifier=identifier(hospital.identifiers[0]),
+        display=hospital.name,
+    )
+
+
+def identifier(own: Identifier) -> Json:
+    return _filled(system=system_of(own.scheme), value=own.value)
+
+
+def instant(moment: datetime) -> str:
+    """The profile wants seconds and a numeric offset, even of a time that was given none."""
+    return moment.replace(tzinfo=moment.tzinfo or UTC).isoformat(timespec="seconds")
+
+
+def _group(measure: str, group: Group) -> Json:
+    # The profile allows no stratifier without strata, and one of nobody says nothing.
+    stratifiers = [each for each in group.stratifiers if each.strata or each.withheld]
+    return _filled(
+        code=_concept(f"{SANER}/CodeSystem/MeasureGroupSystem", group.code),
+        population=[_population(measure, group, each) for each in group.populations],
+        measureScore=_filled(value=_number(group.score)),
+        stratifier=[_stratifier(measure, group, each) for each in stratifiers],
+    )
+
+
+def _population(measure: str, group: Group, population: Population, why: str = "unknown") -> Json:
+    name, count = population.code, population.count
+    is_ours = measure == CDC_MEASURE and name not in CDC_NAMES
+    system = OWN_CODES if is_ours else f"{SANER}/CodeSystem/MeasuredValues"
+    code = _concept(system, "numbeds" if name == "numBeds" else name)  # as the guide spells it
+    if its_role := role(measure, group.code, name):
+        roles = f"{_TERMINOLOGY}/measure-population"
+        if its_role == COMPLEMENT:
+            roles = f"{SANER}/CodeSystem/MeasurePopulationSystem"
+        code["coding"].append({"system": roles, "code": its_role})
+    if label := DAILY_FIELDS[name].label if name in DAILY_FIELDS else MEASURE_LABELS.get(name):
+        code["text"] = label
+    if count is None:
+        return {"code": code, "_count": _absent(why)}
+    if isinstance(count, int) and count in _INTEGERS:
+        return {"code": code, "count": count}
+    # A site's own shapes may let in what FHIR's integer cannot hold. It must not be rounded.
+    absent = _absent("not-permitted")
+    absent["extension"].append({"url": f"{_CORE}/originalText", "valueString": str(count)})
+    return {"code": code, "_count": absent}
+
+
+def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
+    code = {"text": stratifier.code}
+
+    def stratum(each: Stratum) -> Json:
+        return _filled(
+            component=[{"code": code, "value": {"text": each.value}}],
+            population=[_population(measure, group, own) for own in each.populations],
+            measureScore=_filled(value=_number(each.score)),
+        )
+
+    if not stratifier.withheld:
+        return {"code": [code], "stratum": list(map(stratum, stratifier.strata))}
+    # The profile requires a stratum, so there is one, with its value and its counts masked.
+    blanks = [Population(each.code, None) for each in group.populations]
+    masked = {
+        "component": [{"code": code, "value": _absent("masked")}],
+        "population": [_population(measure, group, blank, "masked") for blank in blanks],
+    }
+    return {**_absent("masked"), "code": [code], "stratum": [masked]}
+
+
+def _address(hospital: Hospital) -> Json:
+    return _filled(
+        line=list(filter(None, [hospital.street])),
+        city=hospital.city,
+        district=hospital.county,
+        state=hospital.state,
+        postalCode=hospital.zip,
+    )
+
+
+def _telecom(hospital: Hospital) -> list[Json]:
+    ways = {"phone": hospital.telephone, "url": hospital.website}
+    return [{"system": system, "value": value} for system, value in ways.items() if value]
+
+
+def _number(value: Decimal | int | str | None) -> int | float | None:
+    if value is None or isinstance(value, str):
+        return None
+    return int(value) if value == int(value) else float(value)
+
+
+def _absent(reason: str) -> Json:
+    return {"extension": [{"url": DATA_ABSENT_REASON, "valueCode": reason}]}
+
+
+def _concept(system: str, code: str) -> Json:
+    return {"coding": [{"system": system, "code": code}]}
+
+
+def _filled(**elements: Any) -> Json:
+    """FHIR's JSON has no null, and no empty text, array or object."""
+    return {name: value for name, value in elements.items() if value not in (None, "", [], {})}

@@ -1,0 +1,206 @@
+"""Reads EDXL-HAVE, the 2006 draft or the 1.0 standard, as status reports."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from cdc_ld.formats.have.beds import gaps_in_totals, read_beds, sums_that_differ
+from cdc_ld.formats.have.envelopes import Enclosed, enclosed_hospitals
+from cdc_ld.formats.have.organization import ID, Organization, read_organization
+from cdc_ld.formats.have.values import (
+    HospitalElements,
+    Path,
+    Values,
+    own_text,
+    plain_name,
+    plain_path,
+)
+from cdc_ld.formats.xml import Element, local_name, parse_xml
+from cdc_ld.kinds.status.report import StatusReport
+from cdc_ld.kinds.status.terms import (
+    BED_ELEMENTS,
+    BED_TYPE,
+    ELEMENTS,
+    EMERGENCY,
+    ORGANIZATION,
+    RESOURCES,
+    SECTIONS,
+    STATUS_DAY,
+    StatusElement,
+)
+from cdc_ld.model.dates import depends_on_order, parse_moment, proven_order, utc_now
+from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.problems import Problem, quoted
+
+OPENING = (
+    r"(?si)(?=<)(?:<!--.*?-->|<[?!][^>]*>|\]\s*>|\s+)*+<(?:[\w.-]+:)?"
+    r"(?:(?:HospitalStatus|Hospital|HAVE|EDXLDistribution)[\s/>]"
+    r"|(?![^>]*hl7\.org/fhir)(?:(?:feed|entry)[\s>]|.*(?:EDXL:HAVE:|[<:]HospitalStatus[\s>])))"
+)
+"""How a file starts: with HAVE's own root or an envelope's, or with anything that wraps HAVE."""
+
+_TERMS: dict[Path, StatusElement] = {
+    plain_path(f"{section.tag}/{path}"): term
+    for section in SECTIONS
+    if section is not ORGANIZATION
+    for term in section.elements
+    for path in (term.draft, None if term.triage_code else term.standard)
+    if path
+}
+# So the draft's diagram calls it.
+_TERMS[plain_path(f"{RESOURCES.tag}/ClinicalStatus")] = ELEMENTS["clinicalSupplies"]
+_TRIAGE = {
+    (term.standard.partition("/")[0], term.triage_code.lower()): term
+    for term in EMERGENCY.elements
+    if term.standard and term.triage_code
+}
+_COLOR_CODES = "urn:oasis:names:tc:emergency:have:1.0:triagecolorcode"
+
+
+def _tag(term: StatusElement) -> str:
+    """What a message calls it. Some elements stand in several places, and need their parent."""
+    path = (term.draft if term.triage_code else term.standard or term.draft) or term.name
+    parent, name = path.partition("/")[0], path.rpartition("/")[2]
+    return f"{parent}/{name}" if name.startswith(("Triage", "EMSOffload")) else name
+
+
+_LAYOUT = Layout(
+    columns={
+        STATUS_DAY.name: "LastUpdateTime",
+        **{t.name: _tag(t) for t in (*ELEMENTS.values(), *BED_ELEMENTS.values(), BED_TYPE)},
+    }
+)
+
+
+def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
+    unidentified: set[Identifier | None] = set()
+    results: list[Entry | Problem] = []
+    for found in enclosed_hospitals(parse_xml(file, options.limits), file.name):
+        if isinstance(found, Problem):
+            results.append(found)
+            continue
+        entry, organization = _read_hospital(found, file.name, options)
+        results.append(entry)
+        if organization.is_made_up:
+            unidentified.add(organization.identifier)
+    if options.hospital and len(unidentified) > 1:
+        raise UnreadableError(
+            file.name,
+            f"it is about {len(unidentified)} hospitals, and --hospital would make them one. "
+            "Leave --hospital out, or give each an id and its provider.",
+        )
+    yield from results
+
+
+def _read_hospital(found: Enclosed, file: str, options: ReadOptions) -> tuple[Entry, Organization]:
+    elements = HospitalElements(found.hospital, file)
+    location, problems = elements.location, elements.problems
+    values: Values = {}
+    organization = read_organization(elements, values)
+    hospital = _hospital(organization, values, elements, options.hospital)
+    for path, given in elements.by_path.items():
+        if term := _TERMS.get(path):
+            elements.keep(values, term, given)
+    _read_triage(elements, values)
+    beds = read_beds(elements)
+    instant = _instant(elements, found.sent, options)
+    if found.retraction:
+        why = "so this is no current status. To take a report back, use `cdc-ld withdraw`"
+        problems.append(location.error(f"its envelope is of the type {found.retraction}, {why}."))
+    report = StatusReport(instant, values, beds) if instant and hospital else None
+    if not any(problem.severity == "error" for problem in problems):
+        elements.note_the_rest()
+        problems += [location.warning(text) for each in beds for text in sums_that_differ(each)]
+        problems += map(location.warning, gaps_in_totals(report) if report else ())
+    return Entry(location, hospital, report, problems, _LAYOUT), organization
+
+
+def _hospital(
+    organization: Organization,
+    values: Values,
+    elements: HospitalElements,
+    chosen: Identifier | None,
+) -> Hospital | None:
+    location, identifier = elements.location, organization.identifier
+    if identifier is None:
+        if ID not in values:  # otherwise its fault has been told
+            message = "the hospital has neither a name nor an id. Give it at least one."
+            elements.problems.append(location.error(message, "OrganizationName"))
+        return None
+    if organization.is_made_up and chosen:
+        identifier = chosen
+    elif organization.is_made_up and values.get(ID, identifier.value) != identifier.value:
+        own_id = str(values[ID])
+        message = (
+            f"the id {quoted(own_id)} has no provider, so the hospital is known by id, name and "
+            f"place together, as {identifier.slug}. Name the provider, such as NHSN, or use "
+            "--hospital."
+        )
+        elements.problems.append(location.warning(message, "OrganizationIDProviderName"))
+    return Hospital((identifier,), **organization.details)
+
+
+def _read_triage(elements: HospitalElements, values: Values) -> None:
+    """1.0's form, in which the colors are values."""
+    for parent in dict.fromkeys(parent for parent, _ in _TRIAGE):
+        for urn in elements.at(f"{EMERGENCY.tag}/{parent}/TriageCodeListURN"):
+            if own_text(urn).lower() == _COLOR_CODES:
+                elements.take(urn)
+        for code in elements.at(f"{EMERGENCY.tag}/{parent}/TriageCode"):
+            colors = [child for child in code if plain_name(child) == "triagecodevalue"]
+            counts = [child for child in code if plain_name(child) == "triagecountquantity"]
+            if counts and len(counts) != len(colors):
+                elements.note("error", code, "each TriageCodeValue needs one TriageCountQuantity.")
+                continue
+            for color, count in zip(colors, counts, strict=False):
+                if term := _TRIAGE.get((parent, elements.take(color).lower())):
+                    elements.keep(values, term, [count])
+                else:
+                    message = f"TriageCodeValue is {quoted(own_text(color))}"
+                    elements.note("error", color, f"{message}. Use Red, Yellow, Green or Black.")
+
+
+def _instant(
+    elements: HospitalElements, sent: Element | None, options: ReadOptions
+) -> datetime | None:
+    own = {elements.take(each): each for each in elements.at("LastUpdateTime") if own_text(each)}
+    element = next(iter(own.values()), sent)
+    if element is None or len(own) > 1:
+        fault = "is given twice" if own else "is missing"
+        message = f"LastUpdateTime {fault}, so the age of this status is unknown."
+        elements.problems.append(elements.location.error(message, "LastUpdateTime"))
+        return None
+    text = own_text(element)
+    stated = f"{local_name(element)} is {quoted(text)}, which"
+    try:
+        instant = _parse_time(text, options)
+    except ValueError as error:
+        elements.note("error", element, f"{stated} {error}.")
+        return None
+    if not own:
+        message = f"LastUpdateTime is missing, so the envelope's time, {text}, is used."
+        elements.problems.append(elements.location.warning(message, "LastUpdateTime"))
+    if instant.tzinfo is None:
+        elements.note("warning", element, f"{stated} has no time zone. It is taken as UTC.")
+        instant = instant.replace(tzinfo=UTC)
+    # It would stay the hospital's latest status until that time comes.
+    if (instant - utc_now()).days >= 1:
+        elements.note("error", element, f"{stated} is over a day in the future. Check the clock.")
+        return None
+    return instant
+
+
+def _parse_time(text: str, options: ReadOptions) -> datetime:
+    advice = "Write it like 2020-05-29T14:30:00-04:00"
+    if not options.date_order and depends_on_order(text):
+        raise ValueError(f"could have the day or the month first. {advice}")
+    try:
+        day, instant = parse_moment(text, options.date_order or proven_order(text) or "mdy")
+    except ValueError:
+        raise ValueError(f"is no date and time. {advice}") from None
+    if instant is None and not re.search(r"[T ]\d+:", text):
+        raise ValueError(f"has no time of day. {advice}")
+    return instant or datetime(day.year, day.month, day.day)

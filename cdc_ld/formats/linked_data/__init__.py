@@ -1,0 +1,1 @@
+"""Linked data as a file format: JSON-LD, Turtle and N-Triples."""

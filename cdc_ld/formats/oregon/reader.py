@@ -1,0 +1,277 @@
+"""Reads an extract: one census for each hospital and time in it, whole or not at all."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from itertools import combinations, islice
+
+from cdc_ld.formats.oregon import columns as c
+from cdc_ld.formats.oregon.counting import Known, StaffingError, count_beds
+from cdc_ld.formats.oregon.local import LOCAL_FILE, load_rules
+from cdc_ld.formats.oregon.rows import BedReader, Faults, Row, Tally
+from cdc_ld.formats.oregon.words import truth_in, word, word_in
+from cdc_ld.formats.table.cells import Absent, CellReader, bare
+from cdc_ld.formats.table.sheet import Sheet
+from cdc_ld.formats.table.survey import settle_date_order
+from cdc_ld.kinds.census.levels import ED
+from cdc_ld.kinds.census.terms import CENSUS_DAY
+from cdc_ld.model.dates import parse_instant
+from cdc_ld.model.entry import DateOrder, Entry, Layout, ReadOptions
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.identifiers import LOCAL, NHSN, Identifier, name_identifier, parse_identifier
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
+
+# With no header and no cells in an entry, neither a rejects file nor a page can show a row.
+_LAYOUT = Layout(columns={CENSUS_DAY.name: c.TIME})
+_NOTE = re.compile(r"(?!.*\b(true|false|regular)\b)[^\W\d]{2}.* .*", re.IGNORECASE)
+_FEWEST_TO_DOUBT = 5
+
+_Table = tuple[Sheet, c.Columns]
+
+
+def read_extract(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry | Problem]:
+    file = sheets[0].location.file
+    found = [(sheet, c.find_columns(sheet)) for sheet in sheets]
+    tables = [(sheet, columns) for sheet, columns in found if columns]
+    if not tables:
+        needed = ", ".join(c.REQUIRED)
+        raise UnreadableError(file, f"a bed extract needs a header row, with {needed}.")
+    for sheet, columns in found:
+        yield from sheet.notes
+        if columns:
+            yield from _header_warnings(sheet, columns, options)
+        elif any(_may_be_a_bed(cells) for _, cells in sheet.rows()):
+            raise UnreadableError(file, f"{sheet.location.part} has rows of beds, and no header.")
+        else:
+            yield sheet.location.warning("it is no bed extract, so it is skipped.")
+    times = {
+        row[c.TIME]: location.row or 0
+        for table in tables
+        for location, row in _rows(table, Faults())
+        if truth_in(row[c.ACTIVE]) is not None  # or its cells may be under the wrong headers
+    }
+    dates = {bare(text): row for text, row in times.items() if _is_time(bare(text))}
+    order, notes = settle_date_order(dates, sheets[0], options.date_order)
+    yield from notes
+    extract = _Extract(options, order)
+    for table in tables:
+        extract.read(table)
+    yield from extract.entries(SourceLocation(file))
+
+
+def _may_be_a_bed(cells: Sequence[str]) -> bool:
+    return sum(truth_in(cell) is not None for cell in cells) > 2 and any(map(_is_time, cells))
+
+
+def _is_time(text: str) -> bool:
+    for order in ("mdy", "dmy"):
+        try:
+            return bool(parse_instant(text, order))
+        except ValueError:
+            continue
+    return False
+
+
+def _header_warnings(sheet: Sheet, columns: c.Columns, options: ReadOptions) -> Iterator[Problem]:
+    location = replace(sheet.location, row=columns.row)
+    if not (options.hospital or columns.indexes.keys() & {c.FACILITY, c.FACILITY_ID}):
+        raise UnreadableError(
+            location.file,
+            f"the file does not say which hospital it is about. Add a column {c.FACILITY_ID}, or "
+            "name the hospital with --hospital ID.",
+        )
+    if any(_may_be_a_bed(cells) for _, cells in islice(sheet.rows(), columns.row)):
+        reason = "there are beds above the header, or in it. Put the header first, on its own row."
+        raise UnreadableError(location.file, reason, location.row)
+    for letters in columns.unknown:
+        yield location.warning(f"column {letters} is unknown, so it is not read.")
+    for name, figures in {c.COVID: "COVID-19 figures", c.ADMIT_DATE: "admissions"}.items():
+        if name not in columns.indexes:
+            yield location.warning(f"there is no column {name}, so no {figures} are published.")
+
+
+def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]:
+    sheet, columns = table
+    width, indexes = len(columns.keys), columns.indexes
+    needed = 1 + max(indexes[name] for name in c.REQUIRED)
+    cut_short = None
+    for number, cells in islice(sheet.rows(), columns.row, None):
+        filled = [cell for cell in cells if cell.strip()]
+        if not filled:
+            continue
+        location, length, cut_short = (
+            SourceLocation(sheet.location.file, number, sheet.location.part),
+            len(cells),
+            None,
+        )
+        if word_in(filled[0]) in columns.keys and c.keys_of(cells) == columns.keys:
+            continue  # files that were joined end to end
+        if len(filled) == 1 and _NOTE.fullmatch(bare(filled[0])):
+            faults.warning(location, "the row is skipped: it is a note, with no bed.")
+            continue
+        cells += [""] * (width - length)
+        row = {name: cells[index] for name, index in indexes.items()}
+        # Some programs leave out an empty bed's last cells, which are blank.
+        is_short = length < needed or (length < width and truth_in(row[c.OCCUPIED]) is not False)
+        if sheet.delimiter and (is_short or any(cell.strip() for cell in cells[width:])):
+            faults.error(
+                location,
+                f"the row has {length} cells and the header {width}. Look for a file that is cut "
+                f"short, or a {quoted(sheet.delimiter)} in a cell with no quotation marks.",
+            )
+            continue
+        cut_short = location if length < width and sheet.ends_in_mid_line else None
+        yield location, row
+    if cut_short:
+        faults.error(cut_short, "the file ends in the middle of this row. It looks cut short.")
+
+
+class _Extract:
+    def __init__(self, options: ReadOptions, order: DateOrder) -> None:
+        self._options = options
+        self._rules = load_rules(options.site_mappings)
+        self._beds = BedReader(self._rules, order)
+        self._times = CellReader(lambda text: parse_instant(text, order).replace(microsecond=0))
+        self._ids = CellReader(_identifier)
+        self._names = CellReader(str)
+        self._tallies: dict[tuple[str, datetime], Tally] = {}
+        self._faults = Faults()
+        """Of rows that could belong to any census of the file. An error here refuses them all."""
+
+    def read(self, table: _Table) -> None:
+        for location, row in _rows(table, self._faults):
+            if location.row and location.row % 1000 == 0:
+                self._options.progress(f"Checking {location.file}", location.row, None)
+            if tally := self._tally(location, row):
+                self._note_label(tally, location, row)
+                self._beds.add(tally, location, row)
+
+    def _tally(self, location: SourceLocation, row: Row) -> Tally | None:
+        column = c.TIME
+        try:
+            if (written := self._times[row[column]]) is Absent.BLANK:
+                raise ValueError
+            column = c.FACILITY
+            name = self._names[row.get(column, "")]
+            name = "" if name is Absent.BLANK else name
+            column = c.FACILITY_ID if c.FACILITY_ID in row else c.FACILITY
+            hospital = self._hospital(row, name)
+            column, rules = c.TIME, self._rules.of(hospital)
+            instant = rules.local_time(written)
+        except (ValueError, OverflowError):
+            like = " Write it like 2020-05-29T14:00:00." if column == c.TIME else ""
+            self._faults.error(location, f"{column} is blank or cannot be read.{like}", column)
+            return None
+        tally = self._tallies.get((hospital.slug, instant))
+        if tally is None:
+            tally = Tally(location, hospital, name, instant, rules, set(row))
+            self._tallies[hospital.slug, instant] = tally
+        elif name != tally.name and word(name) != word(tally.name):
+            message = f"{c.FACILITY} is not as in row {tally.location.row}, which has the same id."
+            self._faults.error(location, message, c.FACILITY)
+        tally.columns.intersection_update(row)
+        return tally
+
+    def _hospital(self, row: Row, name: str) -> Identifier:
+        stated = self._ids[row.get(c.FACILITY_ID, "")]
+        if isinstance(stated, Identifier):
+            return stated
+        if self._options.hospital:
+            return self._options.hospital
+        if c.FACILITY_ID in row or not name:
+            raise ValueError
+        return name_identifier(name)
+
+    def _note_label(self, tally: Tally, location: SourceLocation, row: Row) -> None:
+        unit, room, bed = (row.get(name, "").strip().casefold() for name in (c.UNIT, c.ROOM, c.BED))
+        if not (room or bed):
+            return
+        first = tally.labels.setdefault(hash((unit, room, bed)), location)
+        if bed and first is not location:
+            message = "an earlier row has the same unit, room and bed at this time. Keep one."
+            self._faults.error(location, message, c.BED)
+
+    def _refuse_fragments(self) -> None:
+        """A wrong time or id takes a row out of its census, and makes another out of it."""
+        alike: dict[object, dict[frozenset[int], Tally]] = defaultdict(dict)
+        for tally in self._tallies.values():
+            # With no label to go by, it cannot be shown to have a bed in common with another.
+            labels = frozenset(tally.labels or [id(tally)])
+            alike[c.TIME, tally.hospital.slug].setdefault(labels, tally)
+            alike[c.FACILITY_ID, word(tally.name), tally.instant].setdefault(labels, tally)
+        for key, tallies in alike.items():
+            assert isinstance(key, tuple)
+            pairs = combinations(sorted(tallies, key=len), 2)
+            if apart := next((pair for pair in pairs if pair[0].isdisjoint(pair[1])), None):
+                part, rest = (tallies[labels].location for labels in apart)
+                advice = (
+                    "Give all of a census's rows one time, or put each census in a file of its own."
+                    if key[0] == c.TIME
+                    else f"If these are two hospitals, give each its own {c.FACILITY}."
+                )
+                message = f"{key[0]} is not as in row {rest.row}, so a census is split. {advice}"
+                self._faults.error(part, message, key[0])
+
+    def entries(self, file: SourceLocation) -> Iterator[Entry | Problem]:
+        self._refuse_fragments()
+        common = self._faults.problems()
+        if not (self._tallies or _has_error(common)):
+            raise UnreadableError(file.file, "there is a header, and no row below it.")
+        if _has_error(common):
+            own = [p for tally in self._tallies.values() for p in tally.faults.problems()]
+            yield _refused(file, common + own, "no census of this file is published")
+            return
+        yield from common
+        yield from map(_entry, self._tallies.values())
+
+
+def _identifier(text: str) -> Identifier:
+    """Oregon numbers its facilities itself, so digits are not claimed to be an NHSN OrgID."""
+    identifier = parse_identifier(text)
+    return Identifier(LOCAL, identifier.value) if identifier.scheme == NHSN else identifier
+
+
+def _has_error(problems: Sequence[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in problems)
+
+
+def _refused(location: SourceLocation, problems: list[Problem], outcome: str) -> Entry:
+    """It names no hospital: in a row that is out of line, that cell could hold anything."""
+    note = location.warning(f"{outcome}, because a bed that is left out would make it too small.")
+    return Entry(location, None, None, [*problems, note], _LAYOUT)
+
+
+def _entry(tally: Tally) -> Entry:
+    location, faults, staffed = tally.location, tally.faults, tally.rules.staffed
+    if _has_error(problems := faults.problems()):
+        return _refused(location, problems, "the census that starts here is not published")
+    for unit in (unit for unit in staffed if word(unit) not in tally.units):
+        faults.warning(
+            location, f"no bed is in the unit {quoted(unit)}, which {LOCAL_FILE} staffs."
+        )
+    known = Known(
+        c.COVID in tally.columns, _tells_admit_orders(tally), c.ADMIT_DATE in tally.columns
+    )
+    try:
+        census = count_beds(tally.instant, tally.beds, staffed, known)
+    except StaffingError as error:
+        return Entry(location, None, None, [location.error(str(error))], _LAYOUT)
+    hospital = Hospital((tally.hospital,), name=tally.name or None)
+    return Entry(location, hospital, census, faults.problems(), _LAYOUT)
+
+
+def _tells_admit_orders(tally: Tally) -> bool:
+    if c.ADMIT_ORDER in tally.columns:
+        return True
+    patients = [bed for bed in tally.beds.elements() if bed.level in ED and bed.is_occupied]
+    if len(patients) >= _FEWEST_TO_DOUBT and all(bed.has_admit_order for bed in patients):
+        message = (
+            f"every patient in the ED has a {c.ADMIT_DATE}, so it may be the time of arrival, and "
+            f"the ED's admitted census has no value. Add a column {c.ADMIT_ORDER}."
+        )
+        tally.faults.warning(tally.location, message, c.ADMIT_DATE)
+        return False
+    return c.ADMIT_DATE in tally.columns

@@ -1,0 +1,149 @@
+"""Gives each bed census the figures that need the hospital's earlier ones."""
+
+import calendar
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from cdc_ld.kinds.census.report import BedCensus, CareCount
+from cdc_ld.kinds.census.triples import part_iri, stored_census
+from cdc_ld.kinds.registry import CENSUS
+from cdc_ld.model.entry import Entry
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.problems import counted
+from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.terms import one
+from cdc_ld.store.documents import report_iris
+from cdc_ld.store.lookup import document_in, stored_document
+from cdc_ld.store.snapshot import Snapshot
+
+_DAY, _HOUR = len("2020-05-29"), len("2020-05-29T14")
+
+
+def with_history(
+    entries: Iterable[Entry], snapshot: Snapshot, id_of: Callable[[Identifier], str]
+) -> Iterator[Entry]:
+    """Censuses wait until the rest have passed, so that the order of the files does not matter."""
+    waiting: list[tuple[Entry, Identifier, BedCensus]] = []
+    for entry in entries:
+        if isinstance(entry.report, BedCensus) and entry.hospital:
+            waiting.append((entry, entry.hospital.identifiers[0], entry.report))
+        else:
+            yield entry
+    by_hospital: dict[str, list[tuple[Entry, BedCensus]]] = defaultdict(list)
+    for entry, identifier, census in waiting:
+        by_hospital[id_of(identifier)].append((entry, census))
+    for hospital_id, own in by_hospital.items():
+        hospital = snapshot.iris.hospital(hospital_id)
+        history = _History(snapshot, hospital, [census for _, census in own])
+        for entry, census in own:
+            entry.report = history.completed(census)
+            if loss := _loss(history.before(census), census):
+                entry.problems = [*entry.problems, entry.location.warning(loss)]
+            yield entry
+
+
+def _loss(earlier: BedCensus | None, census: BedCensus) -> str | None:
+    """An extract that is cut off between rows, or is of one unit, shows only by its size."""
+    if earlier is None or 10 * census.size >= 9 * earlier.size:
+        return None
+    return (
+        f"this census has {counted(census.size, 'bed')}, and the one of "
+        f"{earlier.instant:%Y-%m-%d %H:%M} had {earlier.size:,}. It is taken as the whole "
+        "hospital. If the file is cut short, or has only some units, import all of it."
+    )
+
+
+def six_months_before(day: date) -> date:
+    year, month = divmod(day.year * 12 + day.month - 7, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def percentile_95(numbers: Sequence[int]) -> int | None:
+    """By nearest rank: the least of them that 95% of them do not pass."""
+    return sorted(numbers)[(95 * len(numbers) + 99) // 100 - 1] if numbers else None
+
+
+class _History:
+    """One hospital's censuses: those that are stored, and those that are being submitted."""
+
+    def __init__(self, snapshot: Snapshot, hospital: str, submitted: list[BedCensus]) -> None:
+        self._snapshot = snapshot
+        self._hospital = hospital
+        self._submitted = {census.key: census for census in submitted}
+        # Two that disagree about one time are both refused, so neither is history.
+        for key in {c.key for c in submitted if c != self._submitted[c.key]}:
+            del self._submitted[key]
+        stored = (iri.rpartition("/")[2] for iri in report_iris(snapshot, hospital, CENSUS))
+        keys = self._keys = sorted({*stored, *self._submitted})
+        self._last_of_hour = {key[:_HOUR]: key for key in keys}
+        self._first_of_day = {key[:_DAY]: key for key in reversed(keys)}
+        self._looked_up: dict[tuple[str, str | None], int | None] = {}
+
+    def before(self, census: BedCensus) -> BedCensus | None:
+        """The census that this one replaces, or else the one that it follows."""
+        if stored := self._stored(census.key):
+            return stored
+        if index := bisect_left(self._keys, census.key):
+            key = self._keys[index - 1]
+            return self._submitted.get(key) or self._stored(key)
+        return None
+
+    def _stored(self, key: str) -> BedCensus | None:
+        iri = CENSUS.iri(self._hospital, key)
+        nodes = stored_document(self._snapshot, iri)
+        return stored_census(nodes, iri) if nodes else None
+
+    def completed(self, census: BedCensus) -> BedCensus:
+        stored = self._stored(census.key)
+        # The same extract changes nothing, even if earlier ones have come in since.
+        if stored and stored.without_history() == census:
+            return replace(stored, instant=census.instant)
+        return replace(
+            census,
+            levels=tuple(self._with_peak(census, count) for count in census.levels),
+            groups=tuple(self._with_peak(census, count) for count in census.groups),
+            admission_weeks=self._admission_weeks(census),
+        )
+
+    def _with_peak(self, census: BedCensus, count: CareCount) -> CareCount:
+        """One census a day counts, so that a day of frequent extracts weighs no more."""
+        if not count.is_ed:
+            return count
+        days = (census.day - six_months_before(census.day)).days
+        hour = census.key[_DAY:_HOUR]
+        hours = (f"{census.day - timedelta(back)}{hour}" for back in range(1, days + 1))
+        keys = filter(None, map(self._last_of_hour.get, hours))
+        seen = [n for key in keys if (n := self._figure(key, count.code)) is not None]
+        is_short = 10 * len(seen) < 9 * days
+        return replace(
+            count, peak=percentile_95(seen), history_days=len(seen), is_history_short=is_short
+        )
+
+    def _admission_weeks(self, census: BedCensus) -> tuple[int, int] | None:
+        """A day's first census is the nearest to the admissions of the day before."""
+        counts = []
+        for back in range(14):
+            key = self._first_of_day.get(str(census.day - timedelta(back)))
+            if key is None or (count := self._figure(key, None)) is None:
+                return None
+            counts.append(count)
+        return sum(counts[:7]), sum(counts[7:])
+
+    def _figure(self, key: str, code: str | None) -> int | None:
+        """The census of a level or group; with no code, the COVID-19 admissions."""
+        if (key, code) not in self._looked_up:
+            self._looked_up[key, code] = self._look_up(key, code)
+        return self._looked_up[key, code]
+
+    def _look_up(self, key: str, code: str | None) -> int | None:
+        if census := self._submitted.get(key):
+            count = census.count(code) if code else None
+            return census.admissions if code is None else count.census if count else None
+        iri = CENSUS.iri(self._hospital, key)
+        node, term = (part_iri(iri, code), CAP.census) if code else (iri, CAP.covidAdmissions)
+        nodes = document_in(self._snapshot.store, node, (term,))
+        number: int | None = one(nodes.get(node, {}), term)
+        return number

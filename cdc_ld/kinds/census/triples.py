@@ -1,0 +1,80 @@
+"""A bed census as triples, and back. Each part's fragment is its code: #adult-icu-3."""
+
+from collections.abc import Mapping, Sequence
+
+from cdc_ld.kinds.census.levels import GROUPS, LEVELS
+from cdc_ld.kinds.census.report import BedCensus, CareCount, Surge
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.reports import Value
+from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
+
+_COUNT = {
+    "code": CAP.careCode,
+    "census": CAP.census,
+    "beds": CAP.activeBeds,
+    "capacity": CAP.capacity,
+    "available": CAP.availableCapacity,
+    "blocked": CAP.blockedBeds,
+    "hallway": CAP.hallwayCensus,
+    "confirmed": CAP.covidConfirmed,
+    "suspected": CAP.covidSuspected,
+    "admitted": CAP.admittedCensus,
+    "peak": CAP.peakCensus,
+    "history_days": CAP.historyDays,
+    "is_history_short": CAP.shortHistory,
+}
+_SURGE = {"census": CAP.census, "active": CAP.capacity, "inactive": CAP.inactiveCapacity}
+_WORKED_OUT = {
+    "occupancy": CAP.occupancy,
+    "covid": CAP.covidCensus,
+    "covid_occupancy": CAP.covidOccupancy,
+}
+
+
+def part_iri(census_iri: str, code: str) -> str:
+    return f"{census_iri}#{code.lower().replace(' ', '-')}"
+
+
+def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
+    def stated(subject: str, values: Mapping[str, Value | None]) -> list[str]:
+        return [value_line(subject, term, v) for term, v in values.items() if v is not None]
+
+    def part(code: str, link: str, rdf_class: str, of: object, terms: dict[str, str]) -> list[str]:
+        own = part_iri(iri, code)
+        values = {term: getattr(of, name) for name, term in terms.items()}
+        return [link_line(iri, link, own), type_line(own, rdf_class), *stated(own, values)]
+
+    last, prior = census.admission_weeks or (None, None)
+    top: dict[str, Value | None] = {
+        CAP.censusDay: census.day,
+        CAP.censusTime: census.instant,
+        CAP.covidAdmissions: census.admissions,
+        CAP.covidAdmissionsLastWeek: last,
+        CAP.covidAdmissionsPriorWeek: prior,
+        CAP.covidAdmissionsGrowth: census.admissions_growth,
+    }
+    lines = [type_line(iri, CAP.BedCensus), *stated(iri, top)]
+    for count in census.levels:
+        lines += part(count.code, CAP.levelCount, CAP.LevelCount, count, _COUNT | _WORKED_OUT)
+    for count in census.groups:
+        lines += part(count.code, CAP.groupCount, CAP.GroupCount, count, _COUNT | _WORKED_OUT)
+    surge = _SURGE | {"occupancy": CAP.occupancy}
+    return lines + part("surge", CAP.surgeCount, CAP.SurgeCount, census.surge, surge)
+
+
+def stored_census(nodes: Nodes, iri: str) -> BedCensus:
+    def counts(codes: Sequence[str]) -> tuple[CareCount, ...]:
+        found = filter(None, (nodes.get(part_iri(iri, code)) for code in codes))
+        return tuple(CareCount(**{n: one(node, t) for n, t in _COUNT.items()}) for node in found)
+
+    top, surge = nodes[iri], nodes[part_iri(iri, "surge")]
+    last, prior = one(top, CAP.covidAdmissionsLastWeek), one(top, CAP.covidAdmissionsPriorWeek)
+    return BedCensus(
+        one(top, CAP.censusTime),
+        counts(LEVELS),
+        counts(list(GROUPS)),
+        Surge(**{name: one(surge, term) for name, term in _SURGE.items()}),
+        one(top, CAP.covidAdmissions),
+        None if last is None else (last, prior),
+    )

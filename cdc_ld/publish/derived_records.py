@@ -1,0 +1,129 @@
+"""Keeps each derived daily record in step with the reports of its day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from cdc_ld.kinds.registry import DAILY, KINDS, report_lines, split_report_iri, stamp_lines
+from cdc_ld.model.dates import utc_now
+from cdc_ld.model.entry import Entry
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.problems import Problem, SourceLocation
+from cdc_ld.model.reports import DailyRecord
+from cdc_ld.model.vocabulary import PROV
+from cdc_ld.rdf.hospitals import hospital_lines
+from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
+from cdc_ld.store.change import Change
+from cdc_ld.store.documents import report_iris
+from cdc_ld.store.lookup import stored_document
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.validation.engine import Shapes
+from cdc_ld.validation.messages import explain
+
+
+@dataclass(frozen=True, slots=True)
+class _Candidate:
+    iri: str
+    instant: datetime
+    record: DailyRecord
+    location: SourceLocation
+
+
+def is_derived(nodes: Nodes, iri: str) -> bool:
+    return PROV.wasDerivedFrom in nodes.get(iri, ())
+
+
+class DerivedRecords:
+    """Told of each report that a submission writes or removes, it finishes with their days."""
+
+    def __init__(self, snapshot: Snapshot, change: Change, shapes: Shapes) -> None:
+        self._snapshot = snapshot
+        self._change = change
+        self._shapes = shapes
+        self._hospitals: dict[str, Hospital] = {}
+        self._days: dict[tuple[str, date], dict[str, _Candidate | None]] = defaultdict(dict)
+        self._stored: dict[str, dict[str, list[str]]] = {}
+
+    def note(
+        self, hospital: Hospital, iri: str, report: Any, location: SourceLocation | None
+    ) -> None:
+        """`place` is where the report came from, or None if it is being removed."""
+        if KINDS[report.kind].derive:
+            hospital_iri = split_report_iri(iri)[0]
+            self._hospitals[hospital_iri] = hospital
+            candidate = _candidate(iri, report, location) if location else None
+            self._days[hospital_iri, report.day][iri] = candidate
+
+    def finish(self, is_settled: Callable[[str], bool]) -> list[Problem]:
+        """`is_settled` tells the daily records that the submission itself writes or withdraws."""
+        problems: list[Problem] = []
+        for (hospital_iri, day), changed in self._days.items():
+            iri = DAILY.iri(hospital_iri, day.isoformat())
+            before = stored_document(self._snapshot, iri)
+            if is_settled(iri) or (before and not is_derived(before, iri)):
+                continue
+            candidates = [
+                *filter(None, changed.values()),
+                *self._others(hospital_iri, day, changed),
+            ]
+            last = _last(candidates)
+            if last and before and _is_as_stored(last, before, iri):
+                continue
+            if before:
+                self._change.retire(report_lines(before, iri))
+            if last:
+                problems += self._write(self._hospitals[hospital_iri], iri, last)
+        return problems
+
+    def _others(self, hospital: str, day: date, changed: dict[str, Any]) -> Iterator[_Candidate]:
+        if hospital not in self._stored:
+            by_day = self._stored[hospital] = defaultdict(list)
+            for kind in (kind for kind in KINDS.values() if kind.derive):
+                for iri in report_iris(self._snapshot, hospital, kind):
+                    by_day[split_report_iri(iri)[2][:10]].append(iri)  # a key starts with its day
+        for iri in self._stored[hospital][day.isoformat()]:
+            if iri not in changed:
+                report = split_report_iri(iri)[1].stored(stored_document(self._snapshot, iri), iri)
+                location = SourceLocation(self._snapshot.iris.path(iri) or iri)
+                yield from filter(None, [_candidate(iri, report, location)])
+
+    def _write(self, hospital: Hospital, iri: str, source: _Candidate) -> list[Problem]:
+        site_iris = self._snapshot.iris
+        lines = [
+            *DAILY.lines(source.record, iri, hospital.identifiers[0]),
+            link_line(iri, PROV.wasDerivedFrom, source.iri),
+            *stamp_lines(iri, utc_now(), site_iris.submission(self._change.number)),
+        ]
+        graph = "".join([*lines, *hospital_lines(hospital, site_iris)])
+        findings = [f for f in self._shapes.check(graph).findings if f.focus == iri]
+        found = list(explain(findings, Entry(SourceLocation(""), hospital), parse_lines(graph)))
+        if errors := [problem.message for problem in found if problem.severity == "error"]:
+            why = " ".join(errors)
+            return [
+                source.location.warning(
+                    f"no daily record is derived for {source.record.day}: {why}"
+                )
+            ]
+        self._change.add("".join(lines))
+        return [source.location.warning(f"in the derived daily record, {p.message}") for p in found]
+
+
+def _candidate(iri: str, report: Any, location: SourceLocation) -> _Candidate | None:
+    """None for a report with no counts of CDC's, which leaves the day to the one before it."""
+    derive = KINDS[report.kind].derive
+    record = derive(report) if derive else None
+    return _Candidate(iri, report.instant, record, location) if record else None
+
+
+def _last(candidates: list[_Candidate]) -> _Candidate | None:
+    """A time with no zone is on the hospital's clock, so beside one, clocks are compared."""
+    if all(each.instant.tzinfo for each in candidates):
+        return max(candidates, key=lambda each: (each.instant, each.iri), default=None)
+    return max(candidates, key=lambda each: (each.instant.replace(tzinfo=None), each.iri))
+
+
+def _is_as_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:
+    is_same_source = one(stored[iri], PROV.wasDerivedFrom) == candidate.iri
+    return bool(is_same_source and DAILY.stored(stored, iri) == candidate.record)

@@ -1,0 +1,204 @@
+"""Publishes files, or checks them: read, map, validate, and commit all or nothing."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+from cdc_ld.files import replacing, sha256_of
+from cdc_ld.formats.registry import read_files
+from cdc_ld.formats.unpacking import as_regular_file
+from cdc_ld.model.entry import Entry, InputFile, ReadOptions
+from cdc_ld.model.errors import CdcLdError, UnreadableError
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.problems import Problem, SourceLocation, counted
+from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.reconcile import Outcome, Reconciler
+from cdc_ld.publish.rejects import Rejects
+from cdc_ld.publish.validate import BatchValidator, ConflictError
+from cdc_ld.settings import load_settings
+from cdc_ld.store.change import Change
+from cdc_ld.store.folder import DataFolder
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.validation.engine import load_shapes, merged_report
+
+
+@dataclass(frozen=True, slots=True)
+class Submitter:
+    name: str
+    """It is published with each submission."""
+    scope: frozenset[Identifier] | None = None
+    """The hospitals that the submitter may change; None for all."""
+    confirm: Callable[[], None] = lambda: None
+    """Called at the last moment. It raises if the submitter has lost the right meanwhile."""
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    files: Sequence[InputFile]
+    options: ReadOptions
+    submitter: Submitter
+    skip_invalid: bool = False
+    rejects: Path | None = None
+    shacl_report: Path | None = None
+    notes: Sequence[Problem] = ()
+    watch: Callable[[Outcome], None] | None = None
+    wait: float | None = None
+    """Seconds to wait for another writer."""
+
+
+def publish(folder: DataFolder, request: Request) -> Summary:
+    """Raises RefusedError, with nothing published, if there is an error that cannot be skipped."""
+    progress = request.options.progress
+    with folder.writing(request.wait, lambda: progress("Waiting for another import", 0, None)):
+        return _publish(folder, request)  # apart, so that the old snapshot is let go of in time
+
+
+def _publish(folder: DataFolder, request: Request) -> Summary:
+    with _prepared(folder, folder.current(), request, is_dry_run=False) as prepared:
+        summary = _accepted(prepared, request)
+        if prepared.change.is_empty:
+            return summary
+        files = [(_public_name(file), sha256_of(file.path)) for file in prepared.files]
+        request.submitter.confirm()
+        number = prepared.change.commit(
+            "import", request.submitter.name, summary.as_json(), files, request.options.progress
+        )
+        return replace(summary, submission=number)
+
+
+def dry_run(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
+    """Returns or raises what `publish` would. It takes no lock, and writes nothing there."""
+    with _prepared(folder, snapshot, request, is_dry_run=True) as prepared:
+        return _accepted(prepared, request)
+
+
+def validate(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
+    """Every problem, and what the valid rows would change."""
+    with _prepared(folder, snapshot, request, is_dry_run=True) as prepared:
+        return prepared.summary
+
+
+@dataclass(frozen=True, slots=True)
+class _Prepared:
+    summary: Summary
+    change: Change
+    files: list[InputFile]
+    is_fatal: bool
+    """A whole file is unreadable. Skipping it would lose rows that no one has counted."""
+
+
+def _accepted(prepared: _Prepared, request: Request) -> Summary:
+    summary = prepared.summary
+    if prepared.is_fatal or (summary.errors and not request.skip_invalid):
+        raise RefusedError(
+            replace(summary, added=0, replaced=0, hospitals_added=0, hospitals_updated=0),
+            can_skip=not prepared.is_fatal,
+        )
+    return summary
+
+
+@contextmanager
+def _prepared(
+    folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
+) -> Iterator[_Prepared]:
+    # An input may hold rows about patients, so it is never copied or unpacked in the data folder.
+    with (
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
+        _prepared_in(Path(scratch), folder, snapshot, request, is_dry_run) as prepared,
+    ):
+        yield prepared
+
+
+@contextmanager
+def _prepared_in(
+    scratch: Path, folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
+) -> Iterator[_Prepared]:
+    _refuse_overwriting_inputs(request)
+    threshold = load_settings(folder.path).small_cell_threshold
+    options = replace(
+        request.options, site_mappings=folder.mappings, small_cell_threshold=threshold
+    )
+    files, too_large = [], []
+    for file in request.files:
+        try:
+            files.append(as_regular_file(file, options.limits, scratch))
+        except UnreadableError as error:
+            too_large.append(error)
+    disputed: set[str] = set()
+    while True:
+        with Change(folder, snapshot, is_dry_run=is_dry_run) as change:
+            items = chain(request.notes, too_large, read_files(files, options, scratch))
+            scope, with_reports = request.submitter.scope, request.shacl_report is not None
+            shapes = load_shapes(folder.shapes)
+            staging = BatchValidator(snapshot, shapes, options, scope, disputed, with_reports)
+            try:
+                summary, is_fatal = _sort(items, staging, snapshot, change, request)
+            except ConflictError as dispute:
+                disputed = dispute.iris
+                continue
+            del staging  # it is large, and storing needs the memory
+            yield _Prepared(summary, change, files, is_fatal)
+            return
+
+
+def _sort(
+    items: Iterable[Entry | Problem | UnreadableError],
+    staging: BatchValidator,
+    snapshot: Snapshot,
+    change: Change,
+    request: Request,
+) -> tuple[Summary, bool]:
+    problems: list[Problem] = []
+    unreadable: list[Problem] = []
+
+    def entries() -> Iterator[Entry]:
+        for item in items:
+            if isinstance(item, Entry):
+                yield item
+            elif isinstance(item, Problem):
+                problems.append(item)
+            else:
+                unreadable.append(SourceLocation(item.file, item.row).error(item.reason))
+
+    with ExitStack() as stack:
+        inputs = [file.path for file in request.files]
+        rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
+        sorting = Reconciler(staging, snapshot, change, rejects.add if rejects else lambda _: None)
+        sorting.run(entries())
+        if rejects:
+            rejects.finish()
+    if request.shacl_report:
+        with replacing(request.shacl_report) as stream:
+            stream.write(merged_report(staging.shacl_reports))
+    if request.watch:
+        for outcome in chain.from_iterable(sorting.first_outcomes.values()):
+            request.watch(outcome)
+    problems += unreadable + sorting.problems + _unlisted(staging, request)
+    order = {file.name: index for index, file in enumerate(request.files)}
+    problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
+    return Summary(problems=tuple(problems), **sorting.counts), bool(unreadable)
+
+
+def _unlisted(staging: BatchValidator, request: Request) -> list[Problem]:
+    how = "" if request.options.add_hospitals else " --add-hospitals adds the hospitals among them."
+    return [
+        SourceLocation(file).warning(
+            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{how}"
+        )
+        for file, rows in staging.unlisted.items()
+    ]
+
+
+def _refuse_overwriting_inputs(request: Request) -> None:
+    for output in filter(None, (request.rejects, request.shacl_report)):
+        if output.is_file() and any(output.samefile(file.path) for file in request.files):
+            raise CdcLdError(f"{output} is one of the files being read. Write to another name.")
+
+
+def _public_name(file: InputFile) -> str:
+    """Without its folders, which may name a person or a machine."""
+    return re.split(r"[/\\]", file.name)[-1]

@@ -1,0 +1,176 @@
+"""Runs the shapes files. The only module that knows which SHACL engine does the work."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import pyoxigraph as ox
+import shacl
+
+from cdc_ld.files import PACKAGE
+from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.problems import Severity
+from cdc_ld.model.vocabulary import PREFIXES, RDF, SCHEMA_HTTPS_IRI, XSD, with_http_schema
+from cdc_ld.rdf.terms import Node, nodes_from
+from cdc_ld.validation.lint import SH, TARGETS, shape_faults
+
+# The engine renames blank nodes. A name of our own lets a finding be traced to its shape.
+_ANONYMOUS = "urn:cdc-ld:shape:"
+_QUERY_TEXT = (f"{SH}select", f"{SH}ask", f"{SH}namespace")
+_NO_SHAPES = (".md", ".bak", ".off", "~")
+
+
+@dataclass(frozen=True, slots=True)
+class ValidationResult:
+    focus: str
+    path: str | None
+    """A property's IRI, or a longer path in SPARQL's syntax."""
+    value: str | None
+    component: str
+    """`MaxInclusive` for sh:MaxInclusiveConstraintComponent."""
+    severity: Severity
+    message: str | None
+    shape: Node
+
+
+@dataclass(frozen=True, slots=True)
+class ValidationReport:
+    findings: list[ValidationResult]
+    report: str
+    """The engine's standard report as N-Triples, if it was asked for and has a result."""
+
+
+def shapes_files(site_folder: Path | None) -> dict[str, Path]:
+    """The shipped files and the site's own, by name. The site's wins where both have one."""
+    folders = [*PACKAGE.glob("**/shapes"), *filter(None, [site_folder])]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.ttl"))}
+
+
+class Shapes:
+    def __init__(self, texts: Iterable[tuple[Path, bytes]]) -> None:
+        files = {path: _parse(path, text) for path, text in texts}
+        quads = [quad for parsed in files.values() for quad in parsed]
+        for subject, predicate, fault in shape_faults(nodes_from(quads)):
+            path = next(p for p in files if predicate in nodes_from(files[p]).get(subject, ()))
+            raise CdcLdError(f"The shapes file {path} cannot be used: {fault}")
+        blank = (
+            quad.subject
+            for quad in quads
+            if quad.predicate.value in (f"{SH}path", *TARGETS)
+            and isinstance(quad.subject, ox.BlankNode)
+        )
+        names = {
+            node: ox.NamedNode(f"{_ANONYMOUS}{n}") for n, node in enumerate(dict.fromkeys(blank))
+        }
+        triples = [
+            ox.Triple(names.get(q.subject, q.subject), q.predicate, names.get(q.object, q.object))  # type: ignore[arg-type]
+            for q in quads
+        ]
+        self.nodes = nodes_from(triples)
+        try:
+            self._engine = _engine(triples)
+        except ValueError as error:
+            named = ", ".join(str(path) for path in files if _fails_alone(files[path]))
+            raise CdcLdError(f"The shapes {named or 'files'} cannot be used: {error}") from None
+
+    def check(self, lines: str, with_report: bool = False) -> ValidationReport:
+        try:
+            report = self._engine.validate_text(lines, "ntriples")
+        except ValueError as error:
+            raise CdcLdError(f"The shapes could not be applied: {error}") from None
+        findings = [
+            ValidationResult(
+                focus=_plain(result.focus_node),
+                path=result.path and _plain(result.path),
+                value=result.value_plain,
+                component=result.component.removesuffix("ConstraintComponent"),
+                severity="warning" if result.severity in ("Warning", "Info") else "error",
+                message=result.message,
+                shape=self.nodes.get(_plain(result.source_shape or ""), {}),
+            )
+            for result in report.results
+        ]
+        return ValidationReport(
+            findings, report.serialize("ntriples") if with_report and findings else ""
+        )
+
+
+def load_shapes(site_folder: Path | None = None) -> Shapes:
+    files = shapes_files(site_folder).values()
+    for path in sorted(site_folder.glob("[!.]*")) if site_folder else ():
+        if path.is_dir() or not (path in files or path.name.endswith(_NO_SHAPES)):
+            raise CdcLdError(
+                f"{path} would not be applied: shapes are Turtle files named *.ttl, directly in "
+                "that folder. Rename it, or move it away."
+            )
+    return _compiled(tuple((path, path.read_bytes()) for path in files))
+
+
+def _engine(triples: Iterable[ox.Triple]) -> shacl.Shapes:
+    return shacl.Shapes.from_turtle("".join(f"{triple} .\n" for triple in triples))
+
+
+def _fails_alone(quads: list[ox.Quad]) -> bool:
+    try:
+        _engine(quad.triple for quad in quads)
+    except ValueError:
+        return True
+    return False
+
+
+@lru_cache(maxsize=4)
+def _compiled(texts: tuple[tuple[Path, bytes], ...]) -> Shapes:
+    return Shapes(texts)
+
+
+def _parse(path: Path, text: bytes) -> list[ox.Quad]:
+    def http(term: ox.NamedNode) -> ox.NamedNode:
+        is_iri = isinstance(term, ox.NamedNode)
+        return ox.NamedNode(with_http_schema(term.value)) if is_iri else term
+
+    def respelled(quad: ox.Quad) -> ox.Quad:
+        if quad.predicate.value in _QUERY_TEXT and isinstance(text := quad.object, ox.Literal):
+            query = text.value.replace(SCHEMA_HTTPS_IRI, PREFIXES["schema"])
+            quad = ox.Quad(quad.subject, quad.predicate, ox.Literal(query, datatype=text.datatype))
+        return ox.Quad(*map(http, quad.triple))
+
+    try:
+        quads = ox.parse(
+            text.decode("utf-8-sig"),
+            ox.RdfFormat.TURTLE,
+            base_iri=f"https://w3id.org/cdc-ld/shapes/{path.stem.encode().hex()}",
+            rename_blank_nodes=True,
+        )
+        return [respelled(quad) for quad in quads]
+    except (SyntaxError, UnicodeDecodeError) as error:
+        raise CdcLdError(f"The shapes file {path} is not valid Turtle: {error}") from None
+
+
+def _plain(term: str) -> str:
+    is_iri = term.startswith("<") and term.find(">") == len(term) - 1
+    return term[1:-1] if is_iri else term
+
+
+def merged_report(reports: Iterable[str]) -> bytes:
+    """One sh:ValidationReport, in Turtle, with the results of every batch."""
+    root, results, details = ox.BlankNode("report"), [], []
+    for text in reports:
+        quads = list(ox.parse(text, ox.RdfFormat.N_TRIPLES, rename_blank_nodes=True))
+        roots = {quad.subject for quad in quads if quad.predicate.value == f"{SH}conforms"}
+        for quad in quads:
+            if quad.subject not in roots:
+                details.append(quad.triple)
+            elif quad.predicate.value == f"{SH}result":
+                results.append(ox.Triple(root, quad.predicate, quad.object))
+    conforms = ox.Literal("false" if results else "true", datatype=ox.NamedNode(XSD.boolean))
+    head = [
+        ox.Triple(root, ox.NamedNode(RDF.type), ox.NamedNode(f"{SH}ValidationReport")),
+        ox.Triple(root, ox.NamedNode(f"{SH}conforms"), conforms),
+    ]
+    prefixes = {name: PREFIXES[name] for name in ("sh", "schema", "cap", "xsd")}
+    turtle = ox.serialize(
+        [*head, *results, *details], format=ox.RdfFormat.TURTLE, prefixes=prefixes
+    )
+    assert turtle is not None
+    return turtle

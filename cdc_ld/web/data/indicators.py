@@ -1,0 +1,69 @@
+"""The four headline measures, which daily records and weekly summaries both have."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
+from cdc_ld.model.fields import DAILY_FIELDS, WEEKLY_MEANS, Field
+
+Number = int | Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Indicator:
+    name: str
+    label: str
+    used: str
+    capacity: str | None = None
+    """`used` and `capacity` are names of CDC's counts."""
+
+
+BEDS = Indicator("beds", "Inpatient beds", "numBedsOcc", "numBeds")
+ICU = Indicator("icu", "ICU beds", "numICUBedsOcc", "numICUBeds")
+VENTILATORS = Indicator("ventilators", "Ventilators", "numVentUse", "numVent")
+COVID = Indicator("covid", "COVID-19 inpatients", "numC19HospPats")
+INDICATORS = (BEDS, ICU, VENTILATORS, COVID)
+COUNTS = tuple(name for m in INDICATORS for name in (m.used, m.capacity) if name)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Series:
+    """A kind of report that gives the measures at regular steps."""
+
+    kind: Kind
+    fields: Mapping[str, Field]
+    """By the name of CDC's count."""
+    step: int
+    """Days from one report to the next."""
+
+
+DAYS = Series(DAILY, DAILY_FIELDS, 1)
+WEEKS = Series(WEEKLY, WEEKLY_MEANS, 7)
+ALL_SERIES = (DAYS, WEEKS)
+
+
+@dataclass(frozen=True, slots=True)
+class IndicatorValues:
+    """The headline counts of one report."""
+
+    series: Series
+    hospital: str
+    day: date
+    counts: Mapping[str, Any]
+    suppressed: frozenset[str] = frozenset()
+
+    @property
+    def iri(self) -> str:
+        return self.series.kind.iri(self.hospital, self.day.isoformat())
+
+    def share(self, indicator: Indicator) -> float | None:
+        return share(self.counts.get(indicator.used), self.counts.get(indicator.capacity or ""))
+
+
+def share(used: Any, capacity: Any) -> float | None:
+    if isinstance(used, Number) and isinstance(capacity, Number) and capacity > 0:
+        return float(used) / float(capacity)
+    return None

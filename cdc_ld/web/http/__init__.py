@@ -1,0 +1,1 @@
+"""HTTP mechanisms that the views share: negotiation, headers, errors, paging and auth."""

@@ -1,0 +1,69 @@
+"""Counts and logs each request, in words of our own: what a client sent may hold a secret."""
+
+import logging
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from flask import Flask, request
+
+from cdc_ld.web.rate_limiter import client_address
+from cdc_ld.web.state import WebState
+
+if TYPE_CHECKING:
+    from _typeshed.wsgi import StartResponse
+
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
+_SEEN = "cdc_ld.seen"
+_log = logging.getLogger("cdc_ld.requests")
+
+
+def register(app: Flask, site: WebState) -> None:
+    answer = app.wsgi_app
+
+    @app.url_value_preprocessor
+    def note(endpoint: str | None, values: dict[str, Any] | None) -> None:
+        client = client_address(site.settings.proxies)
+        request.environ[_SEEN] = (_route(), request.path, client)
+
+    def log_exception(exc_info: Any) -> None:
+        """Flask's own would name the path."""
+        app.logger.error("A request to %s failed.", _route(), exc_info=exc_info)
+
+    def watched(environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
+        started, status = time.perf_counter(), 500
+
+        def start(line: str, *rest: Any) -> Any:
+            nonlocal status
+            status = int(line[:3])
+            return start_response(line, *rest)
+
+        try:
+            return answer(environ, start)
+        finally:
+            _record(site, environ, status, time.perf_counter() - started)
+
+    app.log_exception = log_exception  # type: ignore[method-assign]
+    app.wsgi_app = watched  # type: ignore[method-assign]
+
+
+def _route() -> str:
+    return request.url_rule.rule if request.url_rule else "none"
+
+
+def _record(site: WebState, environ: dict[str, Any], status: int, seconds: float) -> None:
+    method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "other"
+    route, path, client = environ.get(_SEEN, ("none", None, None))
+    site.metrics.count_request(method, route, status, seconds)
+    # A path that was served names something public. Any other is just the client's text.
+    is_public = method in ("GET", "HEAD") and status in (200, 206, 304)
+    fields = {
+        "event": "request",
+        "method": method,
+        "route": route,
+        "path": path if is_public else None,
+        "status": status,
+        "ms": round(seconds * 1000, 1),
+        "client": client,
+    }
+    _log.info("%s %s %d", method, route, status, extra={"fields": fields})

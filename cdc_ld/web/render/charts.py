@@ -1,0 +1,157 @@
+"""The geometry of line charts. A day with no value breaks the line."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import Any
+
+from cdc_ld.web.data.indicators import Number
+from cdc_ld.web.render import filters
+
+WIDTH, HEIGHT = 1000, 200
+_MAX_DATES = 7
+_FOLD_WIDTH = 0.08
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    label: str
+    style: str
+    values: Mapping[date, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    title: str
+    summary: str
+    """What a reader who cannot see it needs to know."""
+    paths: list[tuple[Line, str, str]]
+    """Each line, with its path and the dots of values that have no neighbour."""
+    y_ticks: list[tuple[float, str]]
+    x_ticks: list[tuple[float, str]]
+    """Positions are percentages from the top and from the left."""
+    fold: tuple[float, float] | None
+    """Where a long time with no reports is cut short: its start and width."""
+
+
+@dataclass(frozen=True, slots=True)
+class _TimeAxis:
+    first: date
+    last: date
+    silence: tuple[date, date] | None
+    """The reports either side of a gap so long that it would squeeze the lines out of sight."""
+
+    def position(self, day: date) -> float:
+        """From 0 to 1."""
+        days, total = (day - self.first).days, (self.last - self.first).days
+        if not self.silence:
+            return days / total
+        cut = (self.silence[1] - self.silence[0]).days
+        scale = (1 - _FOLD_WIDTH) / (total - cut)
+        return days * scale if day <= self.silence[0] else (days - cut) * scale + _FOLD_WIDTH
+
+    def ticks(self) -> list[tuple[date, str]]:
+        if not self.silence:
+            return _date_ticks(self.first, self.last)
+        # Each side is labelled from its start, and with the year, so that the jump shows.
+        apart = 1.3 / _MAX_DATES
+        ticks: list[date] = []
+        for start, end in ((self.first, self.silence[0]), (self.silence[1], self.last)):
+            days = (start + timedelta(days=n) for n in range(1, (end - start).days + 1))
+            ticks = ticks[:1] + [
+                t for t in ticks[1:] if self.position(start) - self.position(t) >= apart
+            ]
+            ticks.append(start)
+            for day in days:
+                if day.day == 1 and self.position(day) - self.position(ticks[-1]) >= apart:
+                    ticks.append(day)
+        return [(day, f"{day:%b %Y}") for day in ticks]
+
+
+def _time_axis(reported: Collection[date]) -> _TimeAxis:
+    days = sorted(reported)
+    axis = _TimeAxis(days[0], days[-1], None)
+    before, after = max(pairwise(days), key=lambda pair: pair[1] - pair[0])
+    silent, total = (after - before).days, (days[-1] - days[0]).days
+    if silent < 365 or silent < total / 2 or silent == total:
+        return axis
+    folded = replace(axis, silence=(before, after))
+    return folded if folded.position(after) > 0.25 else axis  # else the labels would collide
+
+
+def line_chart(
+    title: str, lines: Sequence[Line], reported: Collection[date], step: int, unit: str = ""
+) -> Chart | None:
+    """None if there is nothing to draw.
+
+    `reported` are the days that have a report, and `step` the days from one to the next.
+    """
+    drawn = [
+        (line, points)
+        for line in lines
+        if (
+            points := sorted(
+                (d, float(v)) for d, v in line.values.items() if isinstance(v, Number | float)
+            )
+        )
+    ]
+    if not drawn or len(reported) < 2:
+        return None
+    axis = _time_axis(reported)
+    heights = [value for _, points in drawn for _, value in points]
+    ticks = _round_ticks(min(0, *heights), max(100 if unit == "%" else 1, *heights))
+    low, high = ticks[0], ticks[-1]
+
+    def position(day: date, value: float) -> str:
+        return f"{axis.position(day) * WIDTH:.1f} {(high - value) / (high - low) * HEIGHT:.1f}"
+
+    paths = []
+    for line, points in drawn:
+        runs: list[list[str]] = []
+        for index, (day, value) in enumerate(points):
+            if index == 0 or (day - points[index - 1][0]).days > step:
+                runs.append([])
+            runs[-1].append(position(day, value))
+        joined = "".join("M" + "L".join(run) for run in runs if len(run) > 1)
+        paths.append((line, joined, "".join(f"M{run[0]}h0" for run in runs if len(run) == 1)))
+    return Chart(
+        title=title,
+        summary=" ".join(_summary(line.label, points, unit) for line, points in drawn),
+        paths=paths,
+        y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
+        x_ticks=[(axis.position(day) * 100, text) for day, text in axis.ticks()],
+        fold=axis.silence and (axis.position(axis.silence[0]) * 100, _FOLD_WIDTH * 100),
+    )
+
+
+def _round_ticks(low: float, high: float) -> list[int]:
+    rough = max((high - low) / 5, 1)
+    power = 10 ** math.floor(math.log10(rough))
+    gap = int(next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough))
+    return list(range(math.floor(low / gap) * gap, math.ceil(high / gap) * gap + 1, gap))
+
+
+def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
+    """Evenly spaced days, months or years. A narrow chart shows every other label."""
+    days = (last - first).days
+    if days < 122:
+        gap = next(n for n in (1, 2, 7, 14, 21) if days // n < _MAX_DATES)
+        picked = (first + timedelta(days=n) for n in range(0, days + 1, gap))
+        return [(day, f"{day:%b} {day.day}") for day in picked]
+    start, end = first.year * 12 + first.month - (first.day == 1), last.year * 12 + last.month
+    gap = next(
+        (n for n in (1, 2, 3, 4, 6) if end - start <= _MAX_DATES * n),
+        math.ceil((end - start) / (12 * _MAX_DATES)) * 12,
+    )
+    months = (date(m // 12, m % 12 + 1, 1) for m in range(start, end) if m % gap == 0)
+    return [(month, f"{month:%Y}" if gap >= 12 else f"{month:%b %Y}") for month in months]
+
+
+def _summary(label: str, points: list[tuple[date, float]], unit: str) -> str:
+    def told(day: date, value: float) -> str:
+        return f"{value:,.1f}".removesuffix(".0") + f"{unit} on {filters.day(day)}"
+
+    peak = max(points, key=lambda point: point[1])
+    return f"{label}: highest {told(*peak)}, latest {told(*points[-1])}."

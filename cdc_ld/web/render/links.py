@@ -1,0 +1,58 @@
+"""Links between pages. All are relative, so the site works at any port and under any path."""
+
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+from flask import Response, g, redirect, request
+
+from cdc_ld.model.fields import CAP_IRI
+from cdc_ld.model.vocabulary import compact
+from cdc_ld.web.state import source, state
+
+_FILES = ("/.well-known/void",)
+
+
+def link(path: str, **parameters: Any) -> str:
+    """From the current page to `path`, which starts at the site's root."""
+    path, mark, fragment = path.partition("#")
+    query = {name: value for name, value in parameters.items() if value not in (None, "", ())}
+    if query.get("page") == 1:
+        del query["page"]
+    if state().frozen:
+        g.setdefault("linked", set()).add((path, urlencode(sorted(query.items()))))
+        here, target = static_file(request.path, request.args), static_file(path, query)
+        relative = "../" * here.count("/") + target.removesuffix("index.html")
+    else:
+        # Always with a dot, so that no path can be read as a host or a scheme.
+        relative = ("../" * (request.path.count("/") - 1) or "./") + path[1:]
+        relative += f"?{urlencode(query, doseq=True)}" if query else ""
+    return (relative or "./") + mark + fragment
+
+
+def local(iri: str) -> str:
+    """A link for an IRI: to this server if the IRI is ours, whatever address the server is at."""
+    if iri.startswith(CAP_IRI):
+        return link(f"/vocab#{iri.removeprefix(CAP_IRI)}")
+    path = source().iris.path(iri)
+    return iri if path is None else link(path)
+
+
+def short_iri(iri: str) -> str:
+    return source().iris.path(iri) or compact(iri)
+
+
+def static_file(path: str, query: Mapping[str, Any]) -> str:
+    """The file of a static build that stands for this path and query."""
+    if "." in path.rpartition("/")[2] or path in _FILES:
+        return path[1:]
+    # No hospital's id starts with an underscore.
+    folders = [f"_{name}-{value}" for name, value in sorted(query.items())]
+    return "/".join(filter(None, [path[1:], *folders, "index.html"]))
+
+
+def moved_to(path: str, status: int = 301) -> Response:
+    query = request.query_string.decode("latin-1")
+    response = redirect(link(path) + (f"?{query}" if query else ""), status)
+    assert isinstance(response, Response)
+    return response

@@ -1,0 +1,113 @@
+"""The geometry of the plot of hospitals by position and ICU occupancy."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from cdc_ld.web.data.figures import Listing
+
+WIDTH, MARGIN, TALLEST = 800, 28, 520
+# From each share upward: the style of a dot, and its words in the legend.
+BANDS = (
+    (0.0, "low", "Under 70%"),
+    (0.7, "middle", "70% to under 90%"),
+    (0.9, "high", "90% or more"),
+)
+UNKNOWN = ("unknown", "No ICU, or no recent figure")
+_MAX_LINKED = 600
+
+
+@dataclass(frozen=True, slots=True)
+class Dot:
+    x: float
+    y: float
+    listing: Listing
+    share: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Plot:
+    height: int
+    groups: list[tuple[str, str, list[Dot]]]
+    """Style, legend and dots, with the fullest last so that they are drawn on top."""
+    labels: list[tuple[float, float, str]]
+    is_crowded: bool
+    """Too many dots to aim at, so they are small and are no links."""
+    not_drawn: int
+
+
+def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None]) -> Plot | None:
+    placed = [
+        (float(each.longitude), float(each.latitude), each)
+        for each in listings
+        if each.latitude is not None and each.longitude is not None
+    ]
+    # A few hospitals in Guam or Alaska would shrink the rest of the country to a corner.
+    mainland = [point for point in placed if -126 < point[0] < -66 and 24 < point[1] < 50]
+    placed = mainland if len(mainland) > 0.9 * len(placed) else placed
+    if len(placed) < 2:
+        return None
+    xs, ys = [point[0] for point in placed], [point[1] for point in placed]
+    squeeze = max(math.cos(math.radians(median(ys))), 0.1)
+    wide, tall = max((max(xs) - min(xs)) * squeeze, 0.01), max(max(ys) - min(ys), 0.01)
+    scale = min((WIDTH - 2 * MARGIN) / wide, (TALLEST - 2 * MARGIN) / tall)
+    left, west, north = (WIDTH - wide * scale) / 2, min(xs), max(ys)
+    dots = [
+        Dot(
+            round(left + (x - west) * squeeze * scale, 1),
+            round(MARGIN + (north - y) * scale, 1),
+            listing,
+            shares.get(listing.hospital),
+        )
+        for x, y, listing in placed
+    ]
+    styles = [UNKNOWN, *(band[1:] for band in BANDS)]
+    return Plot(
+        height=round(tall * scale + 2 * MARGIN),
+        groups=[(style, text, [d for d in dots if _style(d) == style]) for style, text in styles],
+        labels=_labels(dots, listings),
+        is_crowded=len(dots) > _MAX_LINKED,
+        not_drawn=len(listings) - len(dots),
+    )
+
+
+def _style(dot: Dot) -> str:
+    if dot.share is None:
+        return UNKNOWN[0]
+    return next((style for least, style, _ in reversed(BANDS) if dot.share >= least), UNKNOWN[0])
+
+
+def _labels(dots: list[Dot], listings: Sequence[Listing]) -> list[tuple[float, float, str]]:
+    """With no map beneath the dots, the names of states or counties tell the reader where."""
+    by_state = len({dot.listing.state for dot in dots}) > 6
+
+    def area(listing: Listing) -> tuple[str | None, str | None]:
+        town = (listing.county or listing.city or "").title()
+        return listing.state, listing.state if by_state else town
+
+    positioned = Counter(area(each) for each in listings if each.latitude is not None)
+    labels: list[tuple[float, float, str]] = []
+    areas: dict[tuple[str | None, str | None], list[Dot]] = defaultdict(list)
+    for dot in dots:
+        areas[area(dot.listing)].append(dot)
+    largest = sorted(areas.items(), key=lambda item: -len(item[1]))[: 50 if by_state else 14]
+    for (state, name), members in largest:
+        # Where most of an area lies off the plot, the few dots on it have wrong positions.
+        if not name or 2 * len(members) <= positioned[state, name]:
+            continue
+        x = min(max(median(dot.x for dot in members), 60), WIDTH - 60)
+        y = median(dot.y for dot in members)
+        if len(dots) <= _MAX_LINKED:
+            y = _clearest(dots, x, y, len(name))
+        if all(abs(x - lx) > 6 * len(name + other) or abs(y - ly) > 26 for lx, ly, other in labels):
+            labels.append((round(x), round(y), name))
+    return labels
+
+
+def _clearest(dots: list[Dot], x: float, y: float, letters: int) -> float:
+    """The baseline near `y` at which a label covers the fewest dots."""
+    near = [dot.y for dot in dots if abs(dot.x - x) < 3.5 * letters + 6]
+    baselines = (y + shift for shift in (-10, 4, 19, -18, 27, -26, 35, -34, 43) if y + shift > 16)
+    return min(baselines, key=lambda line: sum(line - 16 < dot < line + 8 for dot in near))

@@ -1,0 +1,1 @@
+"""The production server behind `cdc-ld serve`: Granian, signals and the log set-up."""

@@ -1,0 +1,1 @@
+"""Uploads: reading them from a request, keeping them until they are confirmed, and previews."""

@@ -1,0 +1,96 @@
+"""Submitting and withdrawing, for programs."""
+
+import tempfile
+from pathlib import Path
+
+from flask import Blueprint, Response, g, jsonify, request
+from werkzeug.exceptions import BadRequest, Gone, RequestEntityTooLarge
+
+from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
+from cdc_ld.model.identifiers import given_identifier
+from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.pipeline import Request, dry_run, publish
+from cdc_ld.publish.withdraw import ReportName, withdraw
+from cdc_ld.web.http import auth
+from cdc_ld.web.state import source, state
+from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.views.hospital import own_iri
+from cdc_ld.web.views.reports import REPORT_RULE, current_report
+
+blueprint = Blueprint("api", __name__)
+
+_FLAGS = ("dry-run", "skip-invalid")
+_TRUTHS = {"": True, "1": True, "true": True, "0": False, "false": False}
+
+
+@blueprint.before_request
+def errors_as_json() -> None:
+    g.error_syntax = "json"
+
+
+@blueprint.get("/openapi.json")
+def openapi() -> Response:
+    description = Path(__file__).parents[1] / "openapi.json"
+    return Response(description.read_bytes(), mimetype="application/json")
+
+
+@blueprint.post("/submissions")
+def submit() -> Response:
+    token = auth.bearer_token()
+    uploads.limit_body()
+    with (
+        auth.submitting(token) as submitter,
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as tmp,
+    ):
+        given = request.args.to_dict()
+        try:
+            if request.mimetype == "multipart/form-data":
+                given, files = request.form.to_dict() | given, uploads.save_parts(Path(tmp))
+            else:
+                files = [uploads.save_body(Path(tmp), given.get("name", ""))]
+        except RequestEntityTooLarge:
+            raise uploads.too_large() from None
+        is_dry_run, skip_invalid = _flags(given)
+        if not files:
+            raise BadRequest("The multipart body holds no file.")
+        options = uploads.read_options(given, token)
+        asked = Request(files, options, submitter, skip_invalid, wait=auth.WAIT_SECONDS)
+        try:
+            folder = state().folder
+            summary = (
+                dry_run(folder, folder.current(), asked) if is_dry_run else publish(folder, asked)
+            )
+        except RefusedError as refusal:
+            return _answer(422, refusal.summary.as_json())
+    return _answer(201 if summary.submission else 200, summary.as_json(), summary.submission)
+
+
+def _flags(given: dict[str, str]) -> list[bool]:
+    # A mistyped dry-run must not publish.
+    known = (*_FLAGS, *uploads.OPTIONS, "name")
+    if given.keys() - set(known):
+        raise BadRequest(f"There is an unknown parameter. The parameters are {', '.join(known)}.")
+    try:
+        return [_TRUTHS[given.get(name, "false").lower()] for name in _FLAGS]
+    except KeyError:
+        raise BadRequest("dry-run and skip-invalid must each be true or false.") from None
+
+
+@blueprint.delete(REPORT_RULE)
+def withdraw_report(id: str, segment: str, key: str) -> Response:
+    token, kind = auth.bearer_token(), KINDS_BY_SEGMENT[segment]
+    if not current_report(own_iri(id), kind, key):
+        raise Gone(f"This {kind.label} has been withdrawn already.")
+    with auth.submitting(token) as submitter:
+        name, reason = ReportName(given_identifier(id), kind, key), request.args.get("reason")
+        number = withdraw(state().folder, [name], submitter, reason, auth.WAIT_SECONDS)
+    return _answer(200, {"withdrawn": 1, "submission": number}, number)
+
+
+def _answer(status: int, body: dict[str, object], submission: int | None = None) -> Response:
+    response = jsonify(body)
+    response.status_code = status
+    if submission:
+        root = request.script_root or source().iris.base_path
+        response.headers["Location"] = f"{root}/submissions/{submission}"
+    return response

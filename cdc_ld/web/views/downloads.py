@@ -1,0 +1,52 @@
+"""The whole dataset as files."""
+
+import os
+import threading
+from pathlib import Path
+
+from flask import Blueprint, Response, send_file
+from werkzeug.exceptions import NotFound
+
+from cdc_ld.export.downloads import DOWNLOADS, made
+from cdc_ld.model.errors import BusyError
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import Source
+from cdc_ld.web.data.catalog import schema_dataset, site_downloads
+from cdc_ld.web.http.negotiation import negotiate, resource, respond
+from cdc_ld.web.state import source, state
+
+blueprint = Blueprint("downloads", __name__)
+# A request holds a thread while its file is made, and pages need the other threads.
+_WAITING = threading.BoundedSemaphore(16)
+
+
+@resource(blueprint, "/downloads")
+def downloads(suffix: str | None) -> Response:
+    return respond(
+        negotiate(suffix),
+        schema_dataset(),
+        source().iris.dataset,
+        "downloads.html",
+        lambda: {"downloads": site_downloads(), "modified": source().modified},
+    )
+
+
+@blueprint.get("/downloads/<name>")
+def download(name: str) -> Response:
+    if name not in DOWNLOADS:
+        raise NotFound(f"There is no download {name}. There are {', '.join(DOWNLOADS)}.")
+    data = source()
+    if isinstance(data, Snapshot) and os.access(data.path, os.W_OK):
+        return send_download(name, data, data.path / "downloads")
+    return send_download(name, data, state().scratch(data))
+
+
+def send_download(name: str, data: Source, folder: Path) -> Response:
+    if not _WAITING.acquire(blocking=False):
+        raise BusyError("The downloads are being made from new data. Try again shortly.")
+    try:
+        path = made(DOWNLOADS[name], data, folder)
+    finally:
+        _WAITING.release()
+    media_type = DOWNLOADS[name].media_type
+    return send_file(path, media_type, as_attachment=True, etag=f"{data.version}-{name}")

@@ -1,0 +1,96 @@
+"""The list of hospitals: searched, filtered, sorted and paged."""
+
+import unicodedata
+from collections.abc import Mapping
+
+from flask import Blueprint, Response, request
+from pyoxigraph import NamedNode
+
+from cdc_ld.model.iris import last_segment
+from cdc_ld.model.states import STATES
+from cdc_ld.rdf.terms import Nodes, describe
+from cdc_ld.store.documents import find_hospital
+from cdc_ld.web.data.figures import Listing, directory, latest_readings, recent_readings
+from cdc_ld.web.data.indicators import BEDS, ICU, IndicatorValues
+from cdc_ld.web.http.negotiation import negotiate, resource, respond
+from cdc_ld.web.http.paging import paged
+from cdc_ld.web.state import source
+
+blueprint = Blueprint("hospitals", __name__)
+_SORTS = {indicator.name: indicator for indicator in (BEDS, ICU)}
+_CURATION = "The named graph that marks the details which came from a directory or an edit."
+
+
+@resource(blueprint, "/hospitals")
+def hospitals(suffix: str | None) -> Response:
+    syntax = negotiate(suffix)
+    chosen = {name: request.args.get(name, "").strip() for name in ("q", "state", "county", "sort")}
+    everyone, latest = directory(), latest_readings()
+    in_state = [each for each in everyone if _is(each.state, chosen["state"])]
+    found = searched([each for each in in_state if _is(each.county, chosen["county"])], chosen["q"])
+    page = paged(_sorted(found, latest, chosen["sort"]))
+    root, nodes = f"{source().iris.base}/hospitals", Nodes()
+    shown = page.items if syntax == "html" else found
+    for each in shown:
+        describe(nodes, each.hospital, {"a": "schema:Hospital", "schema:name": each.name})
+    members = [NamedNode(each.hospital) for each in shown]
+    about = {"a": "schema:ItemList", "schema:numberOfItems": len(found)}
+    describe(nodes, root, {**about, "schema:itemListElement": members})
+    if syntax != "html":
+        describe(nodes, source().iris.curation_graph, {"rdfs:comment": _CURATION})
+    states = sorted({each.state for each in everyone if each.state})
+    counties = {each.county.casefold(): each.county for each in in_state if each.county}
+    return respond(
+        syntax,
+        nodes,
+        root,
+        "hospitals.html",
+        lambda: {
+            "page": page,
+            "latest": latest,
+            "chosen": chosen,
+            "everyone": len(everyone),
+            "states": {code: STATES.get(code, code) for code in states},
+            # Across many states a county's name says little, and the list would be very long.
+            "counties": sorted(counties.values(), key=str.casefold) if len(counties) < 300 else [],
+        },
+        selection=chosen,
+    )
+
+
+def _is(value: str | None, wanted: str) -> bool:
+    return not wanted or (value or "").casefold() == wanted.casefold()
+
+
+def _plain(text: str) -> str:
+    """Without case, accents and punctuation, so that "st marys" finds St. Mary's."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(c for c in letters if c.isalnum() or c == " ")
+
+
+def searched(listings: list[Listing], text: str) -> list[Listing]:
+    if not text:
+        return listings
+    words, by_id = _plain(text).split(), find_hospital(source(), text)
+
+    def matches(each: Listing) -> bool:
+        parts = (each.name, each.city, each.county, each.state, last_segment(each.hospital))
+        about = _plain(" ".join(filter(None, parts)))
+        return each.hospital == by_id or (bool(words) and all(word in about for word in words))
+
+    return list(filter(matches, listings))
+
+
+def _sorted(
+    listings: list[Listing], latest: Mapping[str, IndicatorValues], sort: str
+) -> list[Listing]:
+    if sort not in _SORTS:
+        return listings
+
+    recent = recent_readings()
+
+    def fullest_first(each: Listing) -> tuple[bool, bool, float]:
+        share = latest[each.hospital].share(_SORTS[sort]) if each.hospital in latest else None
+        return share is None, each.hospital not in recent, -(share or 0)
+
+    return sorted(listings, key=fullest_first)

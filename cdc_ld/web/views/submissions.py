@@ -1,0 +1,78 @@
+"""The public record of submissions: a page for each, a list, and an Atom feed."""
+
+from flask import Blueprint, Response, render_template, request
+from werkzeug.exceptions import NotFound
+
+from cdc_ld.rdf.submissions import Submission, stored_submission
+from cdc_ld.store.documents import documents, submissions
+from cdc_ld.store.history import changed_by
+from cdc_ld.web.http.negotiation import negotiate, resource, respond
+from cdc_ld.web.http.paging import paged
+from cdc_ld.web.state import source
+
+blueprint = Blueprint("submissions", __name__)
+
+FEED_ENTRIES = 50
+_MAX_LISTED = 50
+
+
+def _existing(number: int) -> str:
+    if not 1 <= number <= source().number:
+        raise NotFound(f"There is no submission {number}.")
+    return source().iris.submission(number)
+
+
+def _numbered(numbers: list[int]) -> list[Submission]:
+    return submissions(source(), [_existing(number) for number in numbers])
+
+
+@resource(blueprint, "/submissions/<int:number>")
+def submission(number: int, suffix: str | None) -> Response:
+    iri = _existing(number)
+    nodes = documents(source(), [iri])
+    found = stored_submission(nodes, iri)
+    is_small = sum(found.counts.values()) + len(found.changed_hospitals) <= _MAX_LISTED
+    return respond(
+        negotiate(suffix),
+        nodes,
+        iri,
+        "submission.html",
+        lambda: {
+            "submission": found,
+            "latest": source().number,
+            "changed": changed_by(source(), number) if is_small else None,
+        },
+    )
+
+
+@blueprint.get("/submissions/<int:number>/changed.txt")
+def changed(number: int) -> Response:
+    _existing(number)
+    lines = "".join(f"{iri}\r\n" for iri in changed_by(source(), number))
+    return Response(lines, mimetype="text/uri-list")
+
+
+@blueprint.get("/submissions")
+def listing() -> Response:
+    page = paged(range(source().number, 0, -1))
+    html = render_template("submissions.html", page=page, submissions=_numbered(list(page.items)))
+    return Response(html)
+
+
+@blueprint.get("/changes")
+def changes() -> Response:
+    """Paged by number, so that a page keeps its entries while new submissions arrive."""
+    data = source()
+    before = request.args.get("before", type=int) if "before" in request.args else data.number + 1
+    if before is None or not 1 <= before <= data.number + 1:
+        raise NotFound(f"`before` must be a number from 1 to {data.number + 1}.")
+    numbers = list(range(before - 1, 0, -1)[:FEED_ENTRIES])
+    feed = render_template(
+        "changes.xml",
+        base=data.iris.base,
+        updated=data.modified,
+        before=before if "before" in request.args else None,
+        older=numbers[-1] if numbers and numbers[-1] > 1 else None,
+        submissions=_numbered(numbers),
+    )
+    return Response(feed, mimetype="application/atom+xml")

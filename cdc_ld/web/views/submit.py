@@ -1,0 +1,173 @@
+"""The pages on which an analyst checks a file, or one day's numbers, and then publishes."""
+
+import csv
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, Response, render_template, request
+from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, RequestEntityTooLarge
+
+from cdc_ld.formats.table.blank import blank_csv, blank_workbook
+from cdc_ld.model.entry import InputFile
+from cdc_ld.model.errors import BusyError, ForbiddenError
+from cdc_ld.model.fields import CDC_COUNTS, COLLECTION_DATE
+from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.pipeline import Request, dry_run, publish
+from cdc_ld.publish.reconcile import MAX_OUTCOMES
+from cdc_ld.store.tokens import Token
+from cdc_ld.web.http import auth
+from cdc_ld.web.state import state
+from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.pending import (
+    LIFETIME_SECONDS,
+    DamagedUploadError,
+    PendingUpload,
+    PendingUploads,
+    seal,
+)
+from cdc_ld.web.uploads.preview import Preview
+
+blueprint = Blueprint("submit", __name__)
+
+_TYPED = (COLLECTION_DATE.name, *(field.name for field in CDC_COUNTS))
+_EXPIRED = "This page is more than an hour old, or its token was revoked. Give the token again."
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+@blueprint.get("/submit")
+def form() -> Response:
+    return _page("submit/form.html")
+
+
+@blueprint.get("/submit/template.<any(csv, xlsx):suffix>")
+def template(suffix: str) -> Response:
+    content, media_type = (
+        (blank_csv(), "text/csv") if suffix == "csv" else (blank_workbook(), _XLSX)
+    )
+    response = Response(content, mimetype=media_type)
+    response.headers.set("Content-Disposition", "attachment", filename=f"daily-counts.{suffix}")
+    return response
+
+
+@blueprint.post("/submit")
+def send() -> Response:
+    shown: dict[str, Any] = {}
+    try:
+        auth.refuse_other_sites()
+        if not state().tokens.active():
+            raise auth.unauthorized("This site takes no submissions over the web.")
+        uploads.limit_body()
+        shown["typed"] = {name: request.form.get(name, "") for name in (*_TYPED, *uploads.OPTIONS)}
+        token, pending = _sender()
+        shown["ticket"] = request.form["ticket"] if pending else None
+        # Plain files stay out of the data folder, and last no longer than the request.
+        with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+            if pending and "publish" in request.form:
+                return _publish(token, pending, shown, Path(scratch))
+            return _check(token, pending, shown, Path(scratch))
+    except RequestEntityTooLarge:
+        refusal: HTTPException = uploads.too_large()
+    except ForbiddenError as error:
+        refusal = Forbidden(str(error))
+    except BusyError as error:
+        return _page("submit/form.html", 503, error=str(error), **shown)
+    except HTTPException as error:
+        refusal = error
+    response = _page("submit/form.html", refusal.code or 400, error=refusal.description, **shown)
+    response.headers.update([h for h in refusal.get_headers() if h[0] != "Content-Type"])
+    return response
+
+
+def _pending_uploads() -> PendingUploads:
+    return PendingUploads(state().folder.drafts)
+
+
+def _sender() -> tuple[Token, PendingUpload | None]:
+    tokens = state().tokens
+    if "ticket" not in request.form:
+        return auth.authenticated(lambda: tokens.find(request.form.get("token", "").strip())), None
+    pending = _pending_uploads().find(request.form["ticket"])
+    token = tokens.active().get(pending.token_id) if pending else None
+    return auth.authenticated(lambda: token, _EXPIRED), pending
+
+
+def _check(
+    token: Token, earlier: PendingUpload | None, shown: dict[str, Any], scratch: Path
+) -> Response:
+    typed = shown["typed"]
+    options = {name: typed[name] for name in uploads.OPTIONS}
+    read_options = uploads.read_options(options, token)
+    has_numbers = any(typed[name].strip() for name in _TYPED)
+    has_files = any(part.filename for _, part in request.files.items(multi=True))
+    if has_numbers == has_files:
+        both = "Send either a file or one day's numbers, not both."
+        raise BadRequest(both if has_files else "Choose a file, or type one day's numbers.")
+    if has_numbers and read_options.hospital is None:
+        raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
+    shown["ticket"], path = _pending_uploads().start(token.id)
+    files = uploads.save_parts(scratch) or [_typed_file(scratch, typed)]
+    sealed = [seal(file, shown["ticket"], path) for file in files]
+    expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
+    PendingUpload(path, token.id, expires, sealed, options).save()
+    preview = Preview()
+    with auth.submitting(token) as submitter:
+        checked = Request(files, read_options, submitter, skip_invalid=True, watch=preview.watch)
+        try:
+            summary = dry_run(state().folder, state().folder.current(), checked)
+        except RefusedError as refusal:
+            summary = refusal.summary
+    status = 422 if summary.errors else 200
+    return _page("submit/checked.html", status, summary=summary, preview=preview, **shown)
+
+
+def _typed_file(folder: Path, typed: dict[str, str]) -> InputFile:
+    """The form's numbers take the same way in as any file."""
+    with (folder / "0").open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream).writerows([_TYPED, [typed[name] for name in _TYPED]])
+    return InputFile("web form", folder / "0")
+
+
+def _publish(
+    token: Token, pending: PendingUpload, shown: dict[str, Any], scratch: Path
+) -> Response:
+    try:
+        files = pending.opened(shown["ticket"], scratch)
+    except FileNotFoundError:
+        raise BadRequest("That was published already. To send more, choose a file.") from None
+    except DamagedUploadError:
+        raise BadRequest("The file was damaged while it waited. Choose it again.") from None
+    preview, skip_invalid = Preview(), request.form["publish"] == "valid-rows"
+    options = uploads.read_options(pending.options, token)
+    with auth.submitting(token) as submitter:
+        final = Request(
+            files,
+            options,
+            submitter,
+            skip_invalid,
+            watch=preview.watch,
+            wait=auth.WAIT_SECONDS,
+        )
+        try:
+            summary = publish(state().folder, final)
+        except RefusedError as refusal:  # the shapes or the hospitals have changed since the check
+            return _page(
+                "submit/checked.html", 422, summary=refusal.summary, preview=preview, **shown
+            )
+    pending.drop_files()
+    return _page("submit/published.html", summary=summary, preview=preview, ticket=shown["ticket"])
+
+
+def _page(name: str, status: int = 200, **context: Any) -> Response:
+    defaults: dict[str, Any] = {
+        "error": None,
+        "ticket": None,
+        "typed": {},
+        "most_rows": MAX_OUTCOMES,
+    }
+    is_open = bool(state().tokens.active())
+    html = render_template(name, fields=CDC_COUNTS, is_open=is_open, **(defaults | context))
+    response = Response(html, status)
+    response.cache_control.no_store = True
+    return response

@@ -1,0 +1,187 @@
+"""Create and the CSV operations under /fhir."""
+
+import base64
+import csv
+import io
+import json
+
+import pytest
+
+from cdc_ld.formats.fhir.writer import measure_report
+from tests.formats.fhir.written import ISSUED, computed, counts, group_of, hospital, strata
+from tests.support import record
+from tests.web.fhir.support import refusal, resource
+
+CDC_CSV = "/fhir/Measure/CDCPatientImpactAndHospitalCapacity/$report-csv"
+COMPUTABLE_CSV = "/fhir/Measure/ComputableCDCPatientImpactAndHospitalCapacity/$report-csv"
+ONE_DAY = "period-start=2020-05-29&period-end=2020-05-29"
+
+
+def report(id="12345", **values):
+    """As a sender that knows only the guide would write it."""
+    populations = [
+        {"code": {"coding": [{"code": code}]}, "count": count}
+        for code, count in ({"numbeds": 125} | values).items()
+    ]
+    return {
+        "resourceType": "MeasureReport",
+        "status": "complete",
+        "type": "summary",
+        "measure": "http://hl7.org/fhir/uv/saner/Measure/CDCPatientImpactAndHospitalCapacity",
+        "subject": {"identifier": {"system": "https://www.cdc.gov/nhsn/OrgID", "value": id}},
+        "period": {"start": "2020-05-29", "end": "2020-05-29"},
+        "group": [{"code": {"coding": [{"code": "Beds"}]}, "population": populations}],
+    }
+
+
+@pytest.fixture
+def post(client, bearer):
+    headers = bearer()
+    return lambda path, **body: client.post(path, headers=headers, **body)
+
+
+def total(client):
+    return resource(client.get("/fhir/MeasureReport?_count=0"))["total"]
+
+
+def reports(bundle):
+    return [e["resource"] for e in bundle["entry"] if "measure" in e["resource"]]
+
+
+def test_a_created_report_is_published_and_a_second_one_corrects_it(client, post):
+    response = post("/fhir/MeasureReport", json=report(numBedsOcc=100))
+    assert resource(client.get(response.location)) == resource(response, 201)
+    assert "cvdNumBedsOcc 100" in client.get("/hospitals/12345/records/2020-05-29.ttl").text
+    corrected = resource(post("/fhir/MeasureReport", json=report(numBedsOcc=90)))
+    assert (counts(corrected)["numBedsOcc"], total(client)) == (90, 1)
+
+
+def test_a_report_may_be_created_in_xml(post):
+    text = """<?xml version="1.0"?><MeasureReport xmlns="http://hl7.org/fhir">
+      <status value="complete"/><type value="summary"/>
+      <measure value="http://hl7.org/fhir/uv/saner/Measure/CDCPatientImpactAndHospitalCapacity"/>
+      <period><start value="2020-05-29"/><end value="2020-05-29"/></period>
+      <group><population><code><coding><code value="numbeds"/></coding></code>
+      <count value="7"/></population></group></MeasureReport>"""
+    response = post(
+        "/fhir/MeasureReport?hospital=9", data=text, content_type="application/fhir+xml"
+    )
+    created = resource(response, 201)
+    assert (created["id"], counts(created)["numbeds"]) == ("9.2020-05-29", 7)
+
+
+@pytest.mark.parametrize("id", ["12345", "ward_7"])
+def test_a_subject_may_be_a_bare_reference_to_one_of_our_locations(site, table, client, post, id):
+    site.publish(table(record(id, "2020-05-01")))
+    [entry] = resource(client.get("/fhir/Location"))["entry"]
+    subject = {"reference": f"Location/{entry['resource']['id']}"}
+    created = resource(post("/fhir/MeasureReport", json=report() | {"subject": subject}), 201)
+    assert created["subject"]["reference"] == subject["reference"]
+
+
+def test_the_answer_to_a_create_has_no_small_cell(post):
+    sent = measure_report(hospital(), computed("2020-09-09", died={"female": 3}), ISSUED)
+    created = resource(post("/fhir/MeasureReport", json=sent), 201)
+    assert strata(group_of(created, "CovidDeaths"), "By Gender") == "masked"
+
+
+def test_a_token_writes_only_for_its_hospitals(client, bearer):
+    headers = bearer("1", "2")
+    refusal(client.post("/fhir/MeasureReport", json=report("3"), headers=headers), 403)
+    refusal(
+        client.post(f"{CDC_CSV}?{ONE_DAY}&subject=3", data="numbeds\n1\n", headers=headers), 403
+    )
+    unknown = client.post(CDC_CSV, data="", headers={"Authorization": "Bearer mistyped"})
+    assert "not valid" in refusal(unknown, 401)
+    assert unknown.headers["WWW-Authenticate"].startswith("Bearer")
+    assert total(client) == 0
+
+
+def test_a_body_that_is_no_sound_report_is_refused(client, post):
+    for body, status, words in [
+        (json.dumps(report(numBedsOcc=130)), 422, "numBedsOcc is 130"),
+        (json.dumps(report() | {"measure": "https://example.org/Other"}), 422, "Other"),
+        (json.dumps({"resourceType": "Bundle"}), 400, "one MeasureReport"),
+        ("<Patient/>", 400, "one MeasureReport"),
+        ("{", 400, "not JSON"),
+    ]:
+        assert words in refusal(post("/fhir/MeasureReport", data=body), status)
+    assert total(client) == 0
+
+
+def test_a_table_in_the_guides_layout_is_published(post):
+    text = "subject,reporter,period,Beds,numbeds,numBedsOcc\n"
+    text += "1,1,2020-05-29,,125,\n2,2,2020-05-30,,50,0\n"
+    found = reports(resource(post(CDC_CSV, data=text, content_type="text/csv")))
+    assert [(r["id"], counts(r)["numbeds"], counts(r)["numBedsOcc"]) for r in found] == [
+        ("1.2020-05-29", 125, None),
+        ("2.2020-05-30", 50, 0),
+    ]
+
+
+def test_cdcs_own_template_is_published(post):
+    text = "collectionDate,numBeds\n5/29/2020,125\n"
+    [found] = reports(resource(post(f"{CDC_CSV}?subject=12345&{ONE_DAY}", data=text)))
+    assert (found["id"], counts(found)["numbeds"]) == ("12345.2020-05-29", 125)
+
+
+def test_a_map_renames_columns_and_leaves_out_the_rest(post):
+    binary = {
+        "resourceType": "Binary",
+        "data": base64.b64encode(b"Staffed,numVent\n40,9\n").decode(),
+    }
+    given = {"map": "numbeds$Staffed", "subject": "7", "period-start": "2020-05-29"}
+    given |= {"period-end": "2020-05-29T23:59:59-04:00"}
+    listed = [{"name": name, "valueString": value} for name, value in given.items()]
+    body = {
+        "resourceType": "Parameters",
+        "parameter": [*listed, {"name": "input", "resource": binary}],
+    }
+    [found] = reports(resource(post(CDC_CSV, json=body)))
+    assert (found["id"], counts(found)["numbeds"], counts(found)["numVent"]) == (
+        "7.2020-05-29",
+        40,
+        None,
+    )
+
+
+def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
+    daily, strat = f"{CDC_CSV}?subject=1", f"{COMPUTABLE_CSV}?subject=1&{ONE_DAY}"
+    for path, text, words in [
+        (
+            daily,
+            "period,numbeds,numBedsOcc\n2020-05-01,9,1\n\n2020-05-02,9,10\n",
+            "row 4: numBedsOcc",
+        ),
+        (daily, "numbeds\n9\n", "row 2: the period"),
+        (daily, "period,numbeds\n2020-05-01,1,200\n", "row 2: there are more cells"),
+        (daily, "period-start,period-end,numbeds\n2020-05-01,2020-05-07,9\n", "one day"),
+        (f"{daily}&{ONE_DAY}", "collectionDate,numBeds\n2020-05-29,9\n2020-05-30,9\n", "row 3"),
+        (f"{daily}&{ONE_DAY}&map=numbeds$Beds", "Bed\n9\n", '"Beds"'),
+        (f"{CDC_CSV}?subject=Location/404&{ONE_DAY}", "numbeds\n9\n", "Location/404"),
+        (strat, "numVent\n-1\n", "row 2: numVent"),
+        (strat, "numVents\n1\n", '"numVents"'),
+        (strat, "numVent\n1\n2\n", "row 3: an earlier row"),
+        (strat, "stratifier,stratum,numC19Died\nBy Height,tall,20\n", '"By Height"'),
+        (strat, "", "no report"),
+    ]:
+        assert words in refusal(post(path, data=text), 422)
+    assert "Other" in refusal(post("/fhir/Measure/Other/$report-csv", data="a\n"), 404)
+    assert total(client) == 0
+
+
+@pytest.mark.parametrize("died", [{"female": 20, "male": 30}, {"female": 3}])
+def test_a_report_comes_back_unchanged_from_its_table(client, post, died):
+    sent = measure_report(hospital(), computed("2020-09-09", died=died), ISSUED)
+    created = post("/fhir/MeasureReport", json=sent)
+    text = client.get(f"{created.location}/$read-csv").text
+    rows = [row for row in csv.DictReader(io.StringIO(text)) if row["stratifier"] == "By Gender"]
+    expected = {"female": "20", "male": "30"} if len(died) == 2 else {"": "masked"}
+    assert {row["stratum"]: row["numC19Died"] for row in rows} == expected
+    assert reports(resource(post(COMPUTABLE_CSV, data=text))) == [resource(created, 201)]
+
+
+def test_a_search_comes_as_a_table_with_the_columns_of_the_map(varied_client):
+    query = "period=2020-06-02&map=numBedsOcc$Taken,subject,numbeds"
+    response = varied_client.get(f"/fhir/MeasureReport/$search-csv?{query}")
+    assert response.text.split() == ["Taken,subject,numbeds", "50,1,100", "990,2,1000", ",3,40"]
