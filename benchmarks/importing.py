@@ -20,7 +20,7 @@ import pyoxigraph as ox
 from benchmarks.data import FIRST_ID
 from benchmarks.timing import median_ms
 from cdc_ld import Site
-from cdc_ld.model.fields import CDC_COUNTS
+from cdc_ld.kinds.daily.terms import CDC_COUNTS
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.validation.engine import shapes_files
 

@@ -121,7 +121,7 @@ def _request(
     groups = ([item] if isinstance(item, str | os.PathLike) else item for item in given)
     files, notes = find_files(Path(path) for group in groups for path in group)
     return pipeline.Request(
-        files=files,
+        inputs=files,
         options=options,
         submitter=pipeline.Submitter(submitted_by),
         skip_invalid=skip_invalid,

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cdc_ld import settings
 from cdc_ld.files import replacing, sync, sync_tree
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.store import tokens
@@ -46,7 +47,9 @@ def restore(source: Path, folder: DataFolder, progress: Progress) -> int:
     """Into a new or empty folder only. Returns the number of the snapshot."""
     target = folder.path.resolve()
     if any(target.glob("*")):
-        raise CdcLdError(f"{target} is not empty. Restore into a new folder, named with --data.")
+        raise CdcLdError(
+            f"{target} is not empty. Restore into a new folder, named with {option('data')}."
+        )
     # An empty folder may be a mount point, so the files are unpacked inside it, not beside it.
     target.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".restoring-", dir=target) as scratch:

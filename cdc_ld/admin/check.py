@@ -39,7 +39,7 @@ def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
         try:
             yield from part
         except StoreError as error:
-            yield SourceLocation(str(folder.path)).error(str(error))
+            yield SourceLocation(str(folder.path)).error("damaged-store", str(error))
 
 
 def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[Problem]:
@@ -49,7 +49,7 @@ def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[P
     submissions = documents(snapshot, submission_iris(snapshot))
     for iri in submission_iris(snapshot):
         if iri not in submissions:
-            yield location(iri).error("the record of this submission is missing.")
+            yield location(iri).error("damaged-store", "the record of this submission is missing.")
     reached, hospitals = len(lines_of(submissions)), hospital_iris(snapshot)
     for done, hospital in enumerate(hospitals):
         progress("Checking hospitals", done, len(hospitals))
@@ -65,14 +65,17 @@ def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[P
             yield from explain(found, Entry(location(iri), None), nodes)
         for iri in reports:
             if iri not in findings and (fault := _fault(nodes, iri, hospital, submissions)):
-                yield location(iri).error(fault)
+                yield location(iri).error("damaged-store", fault)
     if stray := values(snapshot, _COUNT)[0]["triples"] - reached:
         yield location("the graph").error(
-            f"{counted(stray, 'triple')} belong to no hospital, report or submission."
+            "damaged-store",
+            f"{counted(stray, 'triple')} belong to no hospital, report or submission.",
         )
     for row in values(snapshot, _ARCHIVES):
         if not row["triples"]:
-            yield location(row["submission"]).error("the archive of this submission is missing.")
+            yield location(row["submission"]).error(
+                "damaged-store", "the archive of this submission is missing."
+            )
 
 
 def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | None:
@@ -81,7 +84,7 @@ def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | N
     owner, kind, key = split_report_iri(iri)
     if owner != hospital or not has_type(nodes[iri], kind.rdf_class):
         return f"this is no {kind.label} of the hospital that links to it."
-    if kind.stored(nodes, iri).key != key:
+    if kind.from_triples(nodes, iri).key != key:
         return "the report's date is not the one in its address."
     if one(nodes[iri], CAP.submission) not in submissions:
         return "the report names no submission of this site."
@@ -96,8 +99,9 @@ def _tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
         rebuild_tables(snapshot.store, Path(scratch), Path(scratch))
         if not hold_the_same(Path(scratch), snapshot.path):
             yield SourceLocation("the tables").error(
+                "damaged-tables",
                 "they are missing, damaged or unlike the graph. `cdc-ld check --rebuild-tables` "
-                "makes them afresh."
+                "makes them afresh.",
             )
 
 
@@ -120,6 +124,6 @@ def _files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
             path = release.path / FILES / file.name
             if not path.is_file() or sha256_of(path) != file.sha256:
                 yield SourceLocation(str(path)).error(
-                    "the file is missing, or is not as it was released."
+                    "damaged-release", "the file is missing, or is not as it was released."
                 )
     Tokens(folder.path).all()

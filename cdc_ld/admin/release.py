@@ -6,12 +6,10 @@ from pathlib import Path
 
 from cdc_ld.export.downloads import downloads_for, made
 from cdc_ld.files import sha256_of, sync, sync_tree
-from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import load_settings
-from cdc_ld.store.documents import is_used
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.locks import exclusively
 from cdc_ld.store.releases import DESCRIPTION, FILES, NAME, Release, release
@@ -53,8 +51,7 @@ def _write(
     progress: Progress,
 ) -> None:
     snapshot.copy_to(draft)
-    kinds = [kind for kind in KINDS.values() if is_used(snapshot, kind.day.iri)]
-    downloads, files = downloads_for(kinds), []
+    downloads, files = downloads_for(snapshot), []
     for done, download in enumerate(downloads):
         progress("Writing the release's files", done, len(downloads))
         path = made(download, snapshot, draft / FILES)

@@ -6,13 +6,19 @@ from typing import Any
 import click
 
 from cdc_ld.cli import admin, hospital, importing, measure, mirror, reading, serving, setup, token
+from cdc_ld.model.advice import Caller, OptionValue, advice_for
 from cdc_ld.model.errors import CdcLdError
+
+
+def _flag(name: str, value: OptionValue) -> str:
+    return f"--{name} {value}" if isinstance(value, str) else f"--{name}"
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with advice_for(Caller(_flag)):
+                return super().invoke(ctx)
         except CdcLdError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:

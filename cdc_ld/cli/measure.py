@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -21,13 +20,16 @@ from cdc_ld.measure.records import Records
 from cdc_ld.measure.report import compute
 from cdc_ld.measure.sources import is_url, read_sources
 from cdc_ld.measure.value_sets import load_value_sets
+from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.inputs import input_reports
+from cdc_ld.publish.pipeline import Request, Submitter, publish
+from cdc_ld.publish.setup import ready_to_write
 from cdc_ld.settings import load_settings
-from cdc_ld.site import Site
 from cdc_ld.store.folder import DataFolder
 
 _COUNT = click.IntRange(0, 1_000_000)
@@ -144,17 +146,16 @@ def _resource(hospital: Hospital | None, report: MeasureReport) -> writer.Json:
 
 
 def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> str:
-    resource = _resource(hospital, report)
-    del resource["date"]  # The site dates it, so that the same counts again are no change.
-    places = writer.location(hospital), writer.organization(hospital)
-    with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
-        path = Path(scratch, f"measure-{report.day}.json")
-        path.write_bytes(json.dumps(writer.bundle([resource, *places])).encode())
-        try:
-            summary = Site(folder.path).publish(path, format="saner", submitted_by=SUBMITTER)
-        except RefusedError as refusal:
-            faults = (problem.message for problem in refusal.summary.errors)
-            raise CdcLdError("\n".join(["Nothing was published.", *faults])) from None
+    reports = input_reports(
+        f"measure-{report.day}.json", [(Hospital(hospital.identifiers[:1]), report)]
+    )
+    ready_to_write(folder)
+    options = ReadOptions(load_settings(folder.path).limits)
+    try:
+        summary = publish(folder, Request([reports], options, Submitter(SUBMITTER)))
+    except RefusedError as refusal:
+        faults = (problem.message for problem in refusal.summary.errors)
+        raise CdcLdError("\n".join(["Nothing was published.", *faults])) from None
     for problem in summary.warnings:
         _warn(problem.message)
     done = f"Published as submission {summary.submission}" if summary.submission else "No change"

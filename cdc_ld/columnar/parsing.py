@@ -11,7 +11,7 @@ from typing import Any
 from cdc_ld.columnar import algebra as a
 from cdc_ld.columnar.algebra import Unsupported
 from cdc_ld.columnar.scanner import IRI, PREFIX, VARIABLE, Scanner
-from cdc_ld.model.fields import FACILITY_ID
+from cdc_ld.kinds.daily.terms import FACILITY_ID
 from cdc_ld.model.vocabulary import RDF
 
 _FUNCTIONS = "BOUND|IF|COALESCE|YEAR|MONTH|DAY|ABS|ROUND|FLOOR|CEIL|CONCAT|SUBSTR|CONTAINS|STR\\w*"

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from cdc_ld.columnar import algebra as a
 from cdc_ld.columnar.algebra import Unsupported
 from cdc_ld.columnar.values import Type
-from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
-from cdc_ld.model.fields import FACILITY_ID
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY
+from cdc_ld.kinds.weekly import WEEKLY
+from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import RDF, SCHEMA
 from cdc_ld.rdf.hospitals import OWN_DETAILS, PARTS
 from cdc_ld.store.tables import COLUMNS, HOSPITALS
@@ -23,9 +25,10 @@ class Resource:
     """By property."""
 
 
-def _report(kind: Kind) -> Resource:
-    fields = (FACILITY_ID, *kind.fields.values())
-    columns = {field.iri: field.name for field in fields if field.name in COLUMNS[kind.name]}
+def _report(kind: Kind[Report]) -> Resource:
+    columns = {
+        field.iri: field.name for field in kind.all_fields if field.name in COLUMNS[kind.name]
+    }
     return Resource(kind.name, kind.rdf_class, kind.link, {kind.day.iri: "day", **columns})
 
 

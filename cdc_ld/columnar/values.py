@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from cdc_ld.columnar.algebra import Constant, Iri, Unsupported
-from cdc_ld.kinds.registry import DAILY, WEEKLY
+from cdc_ld.kinds.registry import DAILY
+from cdc_ld.kinds.weekly import WEEKLY
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import XSD

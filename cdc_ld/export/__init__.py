@@ -12,7 +12,9 @@ from cdc_ld.export.have import write_have
 from cdc_ld.export.saner import write_bundle
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv, write_parquet
-from cdc_ld.kinds.registry import DAILY, WEEKLY
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, TABLES
+from cdc_ld.model.reports import Report
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,9 +23,15 @@ class ExportFormat:
     write: Callable[[Selection, BinaryIO], None]
 
 
+def table_format(kind: Kind[Report], suffix: str) -> str:
+    """Return the name of the export format that writes a tabular kind as "csv" or "parquet"."""
+    if kind is DAILY:
+        return {"csv": "cdc-csv", "parquet": "parquet"}[suffix]
+    return f"{kind.name}-{suffix}"
+
+
 EXPORT_FORMATS = {
-    "cdc-csv": ExportFormat("text/csv", partial(write_csv, DAILY)),
-    "weekly-csv": ExportFormat("text/csv", partial(write_csv, WEEKLY)),
+    **{table_format(k, "csv"): ExportFormat("text/csv", partial(write_csv, k)) for k in TABLES},
     "jsonld": ExportFormat("application/ld+json", write_jsonld),
     "turtle": ExportFormat("text/turtle", partial(write_triples, ox.RdfFormat.TURTLE)),
     "ntriples": ExportFormat(
@@ -31,8 +39,10 @@ EXPORT_FORMATS = {
     ),
     "saner": ExportFormat("application/fhir+json", write_bundle),
     "have": ExportFormat("application/xml", write_have),
-    "parquet": ExportFormat("application/vnd.apache.parquet", partial(write_parquet, DAILY)),
-    "weekly-parquet": ExportFormat(
-        "application/vnd.apache.parquet", partial(write_parquet, WEEKLY)
-    ),
+    **{
+        table_format(kind, "parquet"): ExportFormat(
+            "application/vnd.apache.parquet", partial(write_parquet, kind)
+        )
+        for kind in TABLES
+    },
 }

@@ -1,15 +1,18 @@
 """The whole-dataset files, each made once for a snapshot and kept in its folder."""
 
 import gzip
-from collections.abc import Collection
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cdc_ld.export import EXPORT_FORMATS
+from cdc_ld.export import EXPORT_FORMATS, table_format
 from cdc_ld.export.selection import Selection
 from cdc_ld.files import replacing
-from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, KINDS, TABLES
+from cdc_ld.model.reports import Report
+from cdc_ld.store.documents import is_used
 from cdc_ld.store.locks import exclusively
 from cdc_ld.store.source import Source
 
@@ -20,7 +23,7 @@ class Download:
     title: str
     use: str
     format: str
-    kind: Kind | None = None
+    kind: Kind[Report] | None = None
     """The one kind of report that it holds; None if it holds everything."""
 
     @property
@@ -36,23 +39,30 @@ class Download:
         return "application/gzip" if self.is_gzipped else self.content_type
 
 
-_SHEETS, _FRAMES = "For Excel, or any other tool.", "For pandas, R and DuckDB: small and typed."
+def _table_downloads() -> Iterator[Download]:
+    for kind, table in TABLES.items():
+        for suffix, label, use in (
+            ("csv", "CDC CSV" if kind is DAILY else "CSV", "For Excel, or any other tool."),
+            ("parquet", "Parquet", "For pandas, R and DuckDB: small and typed."),
+        ):
+            name, title = f"{table.download}.{suffix}", f"{kind.plural.capitalize()}, {label}"
+            yield Download(name, title, use, table_format(kind, suffix), kind)
+
+
 DOWNLOADS = {
     download.name: download
     for download in (
-        Download("records.csv", "Daily records, CDC CSV", _SHEETS, "cdc-csv", DAILY),
-        Download("records.parquet", "Daily records, Parquet", _FRAMES, "parquet", DAILY),
-        Download("weekly.csv", "Weekly summaries, CSV", _SHEETS, "weekly-csv", WEEKLY),
-        Download("weekly.parquet", "Weekly summaries, Parquet", _FRAMES, "weekly-parquet", WEEKLY),
+        *_table_downloads(),
         Download("data.jsonld", "Everything, JSON-LD", "Plain JSON that is also RDF.", "jsonld"),
         Download("data.nt.gz", "Everything, N-Triples", "For a triple store. Gzipped.", "ntriples"),
     )
 }
 
 
-def downloads_for(kinds: Collection[Kind]) -> list[Download]:
-    """Those worth offering on a site that has these kinds of report."""
-    return [d for d in DOWNLOADS.values() if d.kind is None or d.kind in (kinds or [DAILY])]
+def downloads_for(source: Source) -> list[Download]:
+    """Return the downloads worth offering: those of everything, and of each table with rows."""
+    kinds = [kind for kind in KINDS.values() if is_used(source, kind.day.iri)] or [DAILY]
+    return [each for each in DOWNLOADS.values() if each.kind is None or each.kind in kinds]
 
 
 def made(download: Download, source: Source, folder: Path) -> Path:

@@ -8,7 +8,8 @@ import pyoxigraph as ox
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.kinds.registry import LINKS
-from cdc_ld.rdf.jsonld import full_context, graph_members
+from cdc_ld.kinds.vocabulary import CONTEXT
+from cdc_ld.rdf.jsonld import graph_members
 from cdc_ld.rdf.terms import Nodes, lines_of, write_turtle
 from cdc_ld.store.documents import documents, submission_iris
 
@@ -37,10 +38,10 @@ def write_triples(syntax: ox.RdfFormat, selection: Selection, stream: BinaryIO) 
 
 
 def write_jsonld(selection: Selection, stream: BinaryIO) -> None:
-    stream.write(f'{{"@context": {json.dumps(full_context())},\n"@graph": ['.encode())
+    stream.write(f'{{"@context": {json.dumps(CONTEXT)},\n"@graph": ['.encode())
     separator = "\n"
     for nodes in _parts(selection):
-        for member in graph_members(nodes):
+        for member in graph_members(nodes, CONTEXT):
             stream.write((separator + json.dumps(member, ensure_ascii=False)).encode())
             separator = ",\n"
     stream.write(b"\n]}\n")

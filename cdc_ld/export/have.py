@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import BinaryIO, TypeVar
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.have.fallbacks import census_as_status, record_as_status
 from cdc_ld.formats.have.writer import write_document
-from cdc_ld.kinds.registry import CENSUS, DAILY, STATUS, Kind
+from cdc_ld.kinds.census import CENSUS
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY
+from cdc_ld.kinds.status import STATUS
 from cdc_ld.kinds.status.report import StatusReport
 from cdc_ld.model.errors import NotFoundError
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.store.documents import documents, hospitals, report_iris
-from cdc_ld.store.latest import latest_censuses, latest_statuses
+from cdc_ld.model.reports import Report
+from cdc_ld.store.documents import documents, hospitals
+from cdc_ld.store.latest import iris_newest_first, latest_by_hospital
 from cdc_ld.store.source import Source
+
+R = TypeVar("R", bound=Report)
 
 
 def write_have(selection: Selection, stream: BinaryIO) -> None:
@@ -28,7 +34,7 @@ def write_have(selection: Selection, stream: BinaryIO) -> None:
 
 def _latest(selection: Selection) -> Iterator[tuple[Hospital, StatusReport]]:
     source = selection.source
-    statuses, censuses = latest_statuses(source), latest_censuses(source)
+    statuses, censuses = (latest_by_hospital(source, kind) for kind in (STATUS, CENSUS))
     for iri in selection.hospital_iris():
         report = _read(source, STATUS, statuses.get(iri))
         if report := report or _fallback(source, iri, censuses.get(iri)):
@@ -37,12 +43,12 @@ def _latest(selection: Selection) -> Iterator[tuple[Hospital, StatusReport]]:
 
 def _fallback(source: Source, hospital: str, census_iri: str | None) -> StatusReport | None:
     census = _read(source, CENSUS, census_iri)
-    record = _read(source, DAILY, max(report_iris(source, hospital, DAILY), default=None))
-    # On the same day, the census: it knows which of the empty beds are blocked or unstaffed.
+    record = _read(source, DAILY, next(iter(iris_newest_first(source, hospital, DAILY)), None))
+    # On the same day the census wins: it knows which of the empty beds are blocked or unstaffed.
     if census and not (record and record.day > census.day):
         return census_as_status(census)
     return record_as_status(record) if record else None
 
 
-def _read(source: Source, kind: Kind, iri: str | None) -> Any:
-    return kind.stored(documents(source, [iri]), iri) if iri else None
+def _read(source: Source, kind: Kind[R], iri: str | None) -> R | None:
+    return kind.from_triples(documents(source, [iri]), iri) if iri else None

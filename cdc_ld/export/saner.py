@@ -7,7 +7,10 @@ from typing import BinaryIO
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.fhir.ids import report_id
 from cdc_ld.formats.fhir.writer import Json, entry, location, measure_report, organization
-from cdc_ld.kinds.registry import DAILY, MEASURE, split_report_iri
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.measure import MEASURE
+from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.registry import DAILY, split_report_iri
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.vocabulary import PROV, SCHEMA
 from cdc_ld.rdf.terms import Nodes, one
@@ -16,7 +19,8 @@ from cdc_ld.store.documents import documents, hospitals, report_iris
 
 def stored_resource(hospital: Hospital, nodes: Nodes, iri: str) -> Json:
     """A stored daily record or measure report, as a MeasureReport."""
-    report = split_report_iri(iri)[1].stored(nodes, iri)
+    report = split_report_iri(iri)[1].from_triples(nodes, iri)
+    assert isinstance(report, DailyRecord | MeasureReport)
     resource = measure_report(hospital, report, one(nodes[iri], SCHEMA.datePosted))
     if key := _source_key(nodes, iri):
         resource["evaluatedResource"] = [

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
-from cdc_ld.kinds.registry import Kind
+from cdc_ld.kinds.kind import Kind
 from cdc_ld.model.entry import Progress, no_progress
 from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.reports import Report
 from cdc_ld.store.documents import documents, hospital_iris, hospitals, report_iris
 from cdc_ld.store.source import Source
+
+R = TypeVar("R", bound=Report)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,9 +27,9 @@ class Selection:
             yield iri
             self.progress("Exporting", done, len(iris))
 
-    def reports(self, kind: Kind) -> Iterator[tuple[Hospital, Any]]:
+    def reports(self, kind: Kind[R]) -> Iterator[tuple[Hospital, R]]:
         for iri in self.hospital_iris():
             if own := report_iris(self.source, iri, kind):
                 [hospital], nodes = hospitals(self.source, [iri]), documents(self.source, own)
                 for report in own:
-                    yield hospital, kind.stored(nodes, report)
+                    yield hospital, kind.from_triples(nodes, report)

@@ -1,16 +1,20 @@
-"""Daily records and weekly summaries as CSV or Parquet, one row a report."""
+"""Exports the reports of a tabular kind as CSV or Parquet, one row a report."""
 
 import csv
 import shutil
 import tempfile
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.safe_csv import safe_writer
-from cdc_ld.formats.table.writer import daily_columns, report_row
-from cdc_ld.kinds.registry import DAILY, Kind
+from cdc_ld.formats.table.writer import report_row, table_columns
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import TABLES
+from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.tables import connect
 
@@ -18,35 +22,37 @@ _MEMORY_MB = 1024
 _SQL_TYPES = {"count": "BIGINT", "decimal": "DOUBLE", "date": "DATE"}
 
 
-def _columns(kind: Kind, selection: Selection) -> tuple[str, ...]:
-    if kind is DAILY:
-        return daily_columns(
-            [n for n, f in kind.fields.items() if is_used(selection.source, f.iri)]
-        )
-    return ("facilityId", "facilityName", kind.day.name, *kind.fields)
+def _columns(kind: Kind[Report], selection: Selection) -> tuple[str, ...]:
+    return table_columns(kind, lambda field: is_used(selection.source, field.iri))
 
 
-def write_csv(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
+def _rows(kind: Kind[Report], selection: Selection) -> Iterator[tuple[Hospital, TabularReport]]:
+    for hospital, report in selection.reports(kind):
+        assert isinstance(report, TabularReport)
+        yield hospital, report
+
+
+def write_csv(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
     columns = _columns(kind, selection)
     with safe_writer(stream) as writer:
         writer.write(columns)
-        writer.write_all(report_row(*pair, columns) for pair in selection.reports(kind))
+        writer.write_all(report_row(*pair, columns) for pair in _rows(kind, selection))
 
 
-def write_parquet(kind: Kind, selection: Selection, stream: BinaryIO) -> None:
+def write_parquet(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
     columns = _columns(kind, selection)
     fields = {kind.day.name: kind.day, **kind.fields}
     types = {
         n: _SQL_TYPES.get(fields[n].type, "VARCHAR") if n in fields else "VARCHAR" for n in columns
     }
-    further = ("facilityState",) if kind is DAILY else ("facilityState", "suppressed")
+    further = ("facilityState", "suppressed") if TABLES[kind].can_suppress else ("facilityState",)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         rows, parquet = Path(scratch, "rows.csv"), Path(scratch, "rows.parquet")
         with rows.open("w", encoding="utf-8", newline="") as text:
             writer = csv.writer(text)
             writer.writerow([*columns, *further])
-            for hospital, report in selection.reports(kind):
-                hidden = sorted(getattr(report, "suppressed", ()))
+            for hospital, report in _rows(kind, selection):
+                hidden = sorted(report.suppressed)
                 cells = report_row(hospital, report, columns, suppressed="")
                 writer.writerow([*cells, *(hospital.state, " ".join(hidden))[: len(further)]])
                 # A site's own shapes may let in a count that is no integer. It must not be rounded.

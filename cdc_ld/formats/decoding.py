@@ -50,6 +50,7 @@ def find_encoding(file: InputFile) -> str:
         return WINDOWS
     raise UnreadableError(
         file.name,
+        "wrong-encoding",
         f"line {line} is not {encoding.removesuffix('-sig').upper()} text: the file is damaged, "
         "or mixes encodings. Save it again as UTF-8.",
     )
@@ -67,7 +68,9 @@ def _first_bad_line(file: InputFile, encoding: str) -> int | None:
                 return line + error.object[: error.start].count(b"\n")
             if "\0" in text:
                 raise UnreadableError(
-                    file.name, "this is not a text file or a workbook: it holds zero bytes."
+                    file.name,
+                    "unknown-format",
+                    "this is not a text file or a workbook: it holds zero bytes.",
                 )
             if not chunk:
                 return None

@@ -59,7 +59,7 @@ def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
     if options.format == "oregon" or any(map(is_extract, sheets)):
         yield from read_extract(sheets, options)
     else:
-        yield from read_sheets(file, sheets, options)
+        yield from read_sheets(sheets, options)
 
 
 def _read_cdc_csv(file: InputFile, options: ReadOptions) -> Iterable[Entry | Problem]:
@@ -104,7 +104,9 @@ def find_files(paths: Iterable[Path]) -> tuple[list[InputFile], list[Problem]]:
         files += [file for file in inside if _by_suffix(file.name)]
         note = "it is skipped: its name ends in no suffix that cdc-ld reads."
         passed_over += [
-            SourceLocation(f.name).warning(note) for f in inside if not _by_suffix(f.name)
+            SourceLocation(f.name).warning("skipped-file", note)
+            for f in inside
+            if not _by_suffix(f.name)
         ]
         if not any(_by_suffix(file.name) for file in inside):
             raise CdcLdError(f"{path}: the folder holds no file that cdc-ld reads.")
@@ -147,6 +149,7 @@ def _format_of(file: InputFile, options: ReadOptions) -> Format:
     if opening.startswith(("<?xml", "<!", "<html", "%PDF")):
         raise UnreadableError(
             file.name,
+            "unknown-format",
             "this is a web page, XML or PDF, in no format that cdc-ld reads. "
             "Save a table as CSV or xlsx.",
         )

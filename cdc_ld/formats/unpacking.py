@@ -18,7 +18,9 @@ _HARMLESS_BYTES = 32 << 20
 
 def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError:
     return UnreadableError(
-        name, f"{what} more than {limit >> 20:,} MB. Split it, or raise the setting {setting}."
+        name,
+        "too-large",
+        f"{what} more than {limit >> 20:,} MB. Split it, or raise the setting {setting}.",
     )
 
 
@@ -26,6 +28,7 @@ def refuse_bomb(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
     if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MAX_SHRINKAGE):
         raise UnreadableError(
             name,
+            "too-large",
             f"it unpacks to more than {_MAX_SHRINKAGE} times its size, which no real table does. "
             "If it is one, import it as plain CSV.",
         )
@@ -62,7 +65,7 @@ def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
             return InputFile(file.name, _copy(packed, scratch, check))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise UnreadableError(
-            file.name, f"the gzip file is damaged or cut short: {error}"
+            file.name, "damaged-file", f"the gzip file is damaged or cut short: {error}"
         ) from None
 
 

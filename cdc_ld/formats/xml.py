@@ -41,7 +41,9 @@ def parse_xml(file: InputFile, limits: Limits) -> Element:
     if doctype := _DOCTYPE.match(text):
         line = doctype[0].count("\n") + 1
         raise UnreadableError(
-            file.name, f"line {line} has a DOCTYPE, which is not read, for safety. Remove it."
+            file.name,
+            "unsupported-content",
+            f"line {line} has a DOCTYPE, which is not read, for safety. Remove it.",
         )
     parser = etree.XMLParser(
         encoding="utf-8",
@@ -57,6 +59,7 @@ def parse_xml(file: InputFile, limits: Limits) -> Element:
         cause = next((_CAUSES.get(fault.type_name) for fault in parser.error_log), None)
         raise UnreadableError(
             file.name,
+            "invalid-syntax",
             f"line {error.lineno or 1} is not well-formed XML: "
             f"{cause or 'a tag is broken, or the file is cut short'}.",
         ) from None

@@ -4,15 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cdc_ld.kinds.registry import KINDS
-from cdc_ld.model.fields import COLLECTION_DATE, FACILITY_ID
-from cdc_ld.model.vocabulary import CAP, CAP_TERMS, RDF, SCHEMA, local_name
+from cdc_ld.kinds.vocabulary import LABELS
+from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA, local_name
 from cdc_ld.rdf.terms import Nodes, python_value
 
-_LABELS = {
-    **{getattr(CAP, name): term.label for name, term in CAP_TERMS.items()},
-    **{field.iri: field.label for kind in KINDS.values() for field in kind.fields.values()},
-    **{field.iri: field.label for field in (COLLECTION_DATE, FACILITY_ID)},
-}
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
 _STAMPS = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
 
@@ -39,11 +34,11 @@ def differences(before: Nodes, after: Nodes) -> list[Difference]:
     for subject, predicate in sorted(new | old, key=lambda key: (key[0], _ORDER.get(key[1], -1))):
         was, now = (version.get((subject, predicate), []) for version in (old, new))
         if was != now:
-            part, label = subject.partition("#")[2], _LABELS.get(predicate, local_name(predicate))
+            part, label = subject.partition("#")[2], LABELS.get(predicate, local_name(predicate))
             found.append(Difference(f"{part}: {label}" if part else label, was, now))
     return found
 
 
 def _shown(value: Any) -> Any:
     is_iri = isinstance(value, str) and value.startswith(("http://", "https://"))
-    return _LABELS.get(value, local_name(value)) if is_iri else value
+    return LABELS.get(value, local_name(value)) if is_iri else value

@@ -3,15 +3,20 @@
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
-from cdc_ld.model.reports import DailyRecord
 
 OPTIONS = {
-    "numTotBeds": "--total-beds",
-    "numBeds": "--beds",
-    "numICUBeds": "--icu-beds",
-    "numVent": "--ventilators",
+    "numTotBeds": "total-beds",
+    "numBeds": "beds",
+    "numICUBeds": "icu-beds",
+    "numVent": "ventilators",
 }
+
+
+def _option(count: str) -> str:
+    return option(OPTIONS[count])
 
 
 def capacities(
@@ -20,21 +25,21 @@ def capacities(
     """Each as given, or else from the newest record that has it, and notes on the latter."""
     known, notes = {}, []
     newest_first = sorted(earlier, key=lambda record: record.day, reverse=True)
-    for name, option in OPTIONS.items():
+    for name in OPTIONS:
         stated = ((r.day, n) for r in newest_first if isinstance(n := r.values.get(name), int))
         if (count := given.get(name)) is not None:
             known[name] = count
         elif last := next(stated, None):
             day, known[name] = last
-            notes.append(f"{name} is {known[name]:,}, as on {day}. {option} changes it.")
+            notes.append(f"{name} is {known[name]:,}, as on {day}. {_option(name)} changes it.")
         else:
-            notes.append(f"{name} is not known, and is left out. Give {option}.")
+            notes.append(f"{name} is not known, and is left out. Give {_option(name)}.")
     if "numBeds" in known and "numICUBeds" not in known:
         notes.append("numBeds is left out too: the report holds it as ICU and other beds.")
     for whole, part in combinations(("numTotBeds", "numBeds", "numICUBeds"), 2):
         if whole in known and known.get(part, 0) > known[whole]:
             fault = (
-                f"{OPTIONS[part]} is {known[part]:,}, more than {OPTIONS[whole]} "
+                f"{_option(part)} is {known[part]:,}, more than {_option(whole)} "
                 f"({known[whole]:,}), which includes them."
             )
             raise CdcLdError("\n".join([fault, *notes]))

@@ -12,6 +12,7 @@ from typing import Any
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
 from cdc_ld.measure.facts import Json
+from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 
 TOKEN_VARIABLE = "CDC_LD_FHIR_TOKEN"
@@ -48,7 +49,7 @@ class FhirClient:
         if not self._origin or re.search(r"[?#]", base):
             raise CdcLdError(
                 "Give the FHIR server's base URL, with no user, password or query. "
-                f"A token goes in {TOKEN_VARIABLE} or --token-file."
+                f"A token goes in {TOKEN_VARIABLE} or {option('token-file')}."
             )
         self.base, self._page_bytes = base.rstrip("/"), page_bytes
         scheme, host, _ = self._origin
@@ -114,7 +115,8 @@ class FhirClient:
                     redirects += 1
                     continue
                 if status in (401, 403):
-                    fault += f". Give a token that may read it, in {TOKEN_VARIABLE} or --token-file"
+                    fault += f". Give a token that may read it, in {TOKEN_VARIABLE} "
+                    fault += f"or {option('token-file')}"
                 if status not in _PASSING:
                     raise self._error(kind, fault) from None
                 asked = answer.headers.get("Retry-After", "")

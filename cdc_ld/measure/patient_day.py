@@ -9,6 +9,7 @@ from cdc_ld.measure.clock import NEVER, Span
 from cdc_ld.measure.facts import Encounter, Finding, Patient, Ventilation
 from cdc_ld.measure.places import Area, area_of, lineage, locations_at, types_of
 from cdc_ld.measure.records import Records
+from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import quoted
 
@@ -76,7 +77,7 @@ class Census:
         self.cases = [case for case in cases if case]
         # Zeros from the wrong day or half an export would look like a real report.
         if not self.cases:
-            lack = f"No patient has an Encounter on {day}. Check --date and the sources."
+            lack = f"No patient has an Encounter on {day}. Check {option('date')} and the sources."
             raise CdcLdError("\n".join([lack, *self.notes]))
         if all(case.area is Area.UNKNOWN for case in self.cases):
             lack = (

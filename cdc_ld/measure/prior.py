@@ -5,13 +5,19 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from cdc_ld.formats.fhir.reader import read_reports
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.measure import MEASURE
 from cdc_ld.kinds.measure.report import MeasureReport
-from cdc_ld.kinds.registry import DAILY, MEASURE, Kind, split_report_iri
+from cdc_ld.kinds.registry import DAILY, split_report_iri
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.reports import DailyRecord
-from cdc_ld.store.documents import documents, find_hospital, hospitals, report_iris
+from cdc_ld.model.latest import newest_first
+from cdc_ld.model.reports import Report
+from cdc_ld.store.documents import documents, find_hospital, hospitals
+from cdc_ld.store.latest import iris_newest_first
 from cdc_ld.store.source import Source
 
 _RECORDS_SEARCHED = 31
@@ -29,19 +35,19 @@ def on_site(source: Source, hospital: Hospital, day: date) -> Earlier:
     if not (iri := find_hospital(source, hospital.identifiers[0].text)):
         return Earlier(hospital)
 
-    def dated(kind: Kind) -> list[tuple[date, str]]:
-        reports = report_iris(source, iri, kind)
+    def dated(kind: Kind[Report]) -> list[tuple[date, str]]:
+        reports = reversed(iris_newest_first(source, iri, kind))
         return [(date.fromisoformat(split_report_iri(each)[2][:10]), each) for each in reports]
 
     recent = [each for its_day, each in dated(DAILY) if its_day <= day][-_RECORDS_SEARCHED:]
     nodes = documents(source, recent)
     measures = dated(MEASURE)
     before = (each for its_day, each in reversed(measures) if its_day < day)
-    reports = (MEASURE.stored(documents(source, [each]), each) for each in before)
+    reports = (MEASURE.from_triples(documents(source, [each]), each) for each in before)
     return Earlier(
         hospital=hospitals(source, [iri])[0],
         prior=next((report for report in reports if _is_over(report, day)), None),
-        records=tuple(DAILY.stored(nodes, each) for each in recent),
+        records=tuple(DAILY.from_triples(nodes, each) for each in recent),
         later_reports=sum(its_day > day for its_day, _ in measures),
     )
 
@@ -60,12 +66,12 @@ def in_file(path: Path, hospital: Hospital | None, day: date, limits: Limits) ->
         slugs = {identifier.slug for identifier in hospital.identifiers}
         found = [(h, r) for h, r in found if not h or slugs & {i.slug for i in h.identifiers}]
     if len({owner.id for owner, _ in found if owner}) > 1 and not hospital:
-        raise CdcLdError(f"{path} holds reports of several hospitals. Give --hospital.")
+        raise CdcLdError(f"{path} holds reports of several hospitals. Give {option('hospital')}.")
     if not found:
-        raise CdcLdError(f"{path} is about another hospital than --hospital names.")
+        raise CdcLdError(f"{path} is about another hospital than {option('hospital')} names.")
     if not (over := [report for _, report in found if _is_over(report, day)]):
         raise CdcLdError(f"{path} holds no report from before {day}. Give the prior day's.")
-    return max(over, key=lambda report: report.end.replace(tzinfo=None))
+    return newest_first(over, lambda report: (report.instant, report.key))[0]
 
 
 def _is_over(report: MeasureReport, day: date) -> bool:

@@ -12,6 +12,7 @@ from cdc_ld.measure.facts import ETHNICITIES, GENDERS, MIXED, RACES, UNKNOWN, Pa
 from cdc_ld.measure.patient_day import Case, Census
 from cdc_ld.measure.places import Area
 from cdc_ld.measure.records import Records
+from cdc_ld.model.advice import option
 
 AGE_BANDS = ("P0Y--P20Y", *(f"P{n}Y--P{n + 10}Y" for n in range(20, 80, 10)), "P80Y--P9999Y")
 _INPATIENT = (Area.ICU, Area.WARD)
@@ -133,7 +134,8 @@ def _events(
     if lost:
         notes.append(
             f"{cumulative} is left out of {', '.join(lost)}: the prior report withholds or lacks "
-            "it there. To keep it, give the prior day's -o file as --prior."
+            f"it there. To keep it, give the prior day's {option('output')} file as "
+            f"{option('prior')}."
         )
     totals = {name: len(own) for name, own in members.items()}
     score = _ratio(totals[numerator], before + totals[cumulative])

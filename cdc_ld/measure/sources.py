@@ -37,12 +37,14 @@ def read_sources(
     for done, file in enumerate(files):
         progress("Reading records", done, len(files))
         if file.path.suffix.lower() in _PACKED:  # Unpacking would leave patients' data on disk.
-            raise UnreadableError(file.name, "it is compressed. Unpack it first.")
+            raise UnreadableError(
+                file.name, "unsupported-content", "it is compressed. Unpack it first."
+            )
         try:
             for location, resource in resources(file, limits):
                 records.add(resource, str(location))
         except OSError as error:
-            raise UnreadableError(file.name, f"{error.strerror}.") from None
+            raise UnreadableError(file.name, "damaged-file", f"{error.strerror}.") from None
     for url in urls:
         read_server(FhirClient(url, token, limits.document_bytes), records, day, progress)
     return notes

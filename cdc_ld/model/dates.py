@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta, timezone
 
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
@@ -132,6 +133,7 @@ def settle_order(
     if len(evidence) == 2:
         raise UnreadableError(
             file,
+            "date-order-conflict",
             f"the dates mix two orders: {evidence['mdy']} has the month first, and "
             f"{evidence['dmy']} has the day first. Write them all one way, best like 2020-05-29.",
         )
@@ -139,11 +141,13 @@ def settle_order(
         if given not in (None, order):
             first = "month" if order == "mdy" else "day"
             raise UnreadableError(
-                file, f"--date-order is {given}, but {proof} has the {first} first."
+                file,
+                "date-order-conflict",
+                f"{option('date-order')} is {given}, but {proof} has the {first} first.",
             )
         if order == "dmy" and not given:
             note = f"dates were read with the day first, because {proof} has to be."
-            return order, [SourceLocation(file).warning(note)]
+            return order, [SourceLocation(file).warning("date-order-assumed", note)]
     return given or "mdy", []
 
 

@@ -1,5 +1,7 @@
 """The errors whose text is written for the user."""
 
+from cdc_ld.model.codes import ProblemCode
+
 
 class CdcLdError(Exception):
     """An operation failed. The message says where, why and what to do."""
@@ -20,9 +22,10 @@ class NotFoundError(CdcLdError):
 class UnreadableError(CdcLdError):
     """A whole input file cannot be read, so no row of it can be trusted."""
 
-    def __init__(self, file: str, reason: str, row: int | None = None) -> None:
+    def __init__(self, file: str, code: ProblemCode, reason: str, row: int | None = None) -> None:
         super().__init__(f"{file} row {row}: {reason}" if row else f"{file}: {reason}")
         self.file = file
+        self.code = code
         self.reason = reason
         self.row = row
 

@@ -1,53 +1,76 @@
-"""What is wrong with submitted data, and where."""
+"""Problems: what is wrong with submitted data, and where."""
 
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
+
+from cdc_ld.model.codes import ProblemCode
 
 Severity = Literal["error", "warning"]
 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """An error refuses its row. A warning does not."""
+    """One fault in submitted data. An error refuses its row, and a warning does not."""
 
     file: str
+    """The name of the file, as the caller gave it."""
     row: int | None
     """The row number that a spreadsheet shows; None for a whole file, or one without rows."""
     field: str | None
+    """The column or element at fault, by the file's own name for it."""
     value: str | None
+    """The value at fault."""
     severity: Severity
     message: str
+    """The cause and what to do, for a person to read. Its wording may change in any release."""
+    code: ProblemCode = "rule-violation"
+    """The cause, for a program to test. `docs/problems.md` lists the codes, which are stable."""
 
     def __str__(self) -> str:
         location = self.file if self.row is None else f"{self.file} row {self.row}"
         return f"{location}: {self.message}"
 
     def as_json(self) -> dict[str, Any]:
+        """Return the problem as the JSON object that `--json` and the HTTP API give."""
         return asdict(self)
 
 
 @dataclass(frozen=True, slots=True)
 class SourceLocation:
+    """A place in an input file. Its methods make the problems that were found there."""
+
     file: str
     row: int | None = None
     part: str | None = None
-    """Which sheet or node, where the file and row do not say enough."""
+    """The sheet, line or node, where the file and row do not say enough."""
 
     def __str__(self) -> str:
         row = None if self.row is None else f"row {self.row}"
         return " ".join(filter(None, (self.file, self.part, row)))
 
     def problem(
-        self, severity: Severity, message: str, field: str | None = None, value: str | None = None
+        self,
+        severity: Severity,
+        code: ProblemCode,
+        message: str,
+        field: str | None = None,
+        value: str | None = None,
     ) -> Problem:
+        """Return a problem at this location."""
         text = f"{self.part}: {message}" if self.part else message
-        return Problem(self.file, self.row, field, value, severity, text)
+        return Problem(self.file, self.row, field, value, severity, text, code)
 
-    def error(self, message: str, field: str | None = None, value: str | None = None) -> Problem:
-        return self.problem("error", message, field, value)
+    def error(
+        self, code: ProblemCode, message: str, field: str | None = None, value: str | None = None
+    ) -> Problem:
+        """Return an error at this location."""
+        return self.problem("error", code, message, field, value)
 
-    def warning(self, message: str, field: str | None = None, value: str | None = None) -> Problem:
-        return self.problem("warning", message, field, value)
+    def warning(
+        self, code: ProblemCode, message: str, field: str | None = None, value: str | None = None
+    ) -> Problem:
+        """Return a warning at this location."""
+        return self.problem("warning", code, message, field, value)
 
 
 def printable(text: str) -> str:

@@ -1,47 +1,54 @@
-"""Reports: what one hospital said about one time."""
+"""What every report has, whatever its kind. A report is what one hospital said about one time."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import ClassVar, Protocol
 
 Value = int | Decimal | str | date | datetime
-"""A field's value. A count that is no whole number is carried along, for the shapes to judge."""
+"""A field's value. A count that is not a whole number is kept, so that the shapes can refuse it."""
 
 
 class Report(Protocol):
+    """A report of any kind."""
+
     kind: ClassVar[str]
+    """The name of its kind."""
 
     @property
-    def day(self) -> date: ...
+    def day(self) -> date:
+        """Return the day that the report is about, as its source wrote it."""
 
     @property
-    def key(self) -> str:
-        """Tells this report from the hospital's others of its kind, and ends its IRI."""
-
-
-@dataclass(frozen=True, slots=True)
-class DailyRecord:
-    kind: ClassVar[str] = "daily"
-    day: date
-    values: Mapping[str, Value]
-    """By the names of DAILY_FIELDS. A blank is absent, never 0."""
+    def instant(self) -> datetime:
+        """Return the time by which the report is compared with others, to find the latest."""
 
     @property
     def key(self) -> str:
-        return self.day.isoformat()
+        """Return the last segment of the report's IRI, which starts with its day.
+
+        No other report of this kind and hospital has the same key.
+        """
 
 
 @dataclass(frozen=True, slots=True)
-class WeeklySummary:
-    kind: ClassVar[str] = "weekly"
+class TabularReport:
+    """A report that is one row of a table: a day, and a value for some of its kind's fields."""
+
+    kind: ClassVar[str]
     day: date
-    """The first day of the week."""
     values: Mapping[str, Value]
-    """By the names of WEEKLY_FIELDS."""
+    """The values, by field name. A blank is absent, never 0."""
     suppressed: frozenset[str] = frozenset()
+    """The names of the fields whose values the source withheld because they were small."""
+
+    @property
+    def instant(self) -> datetime:
+        """Return the start of the report's day."""
+        return datetime.combine(self.day, time())
 
     @property
     def key(self) -> str:
+        """Return the day: a hospital has at most one such report a day."""
         return self.day.isoformat()

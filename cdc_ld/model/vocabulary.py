@@ -1,18 +1,8 @@
-"""The RDF terms that cdc-ld uses. Its namespaces are closed, so a mistyped term fails."""
+"""The RDF terms that belong to no particular kind of report, and helpers for prefixed names."""
 
 from collections.abc import Iterable
 
-from cdc_ld.kinds.census.terms import CENSUS_TERMS
-from cdc_ld.kinds.measure.terms import MEASURE_TERMS
-from cdc_ld.kinds.status.terms import CONCEPT_TERMS, STATUS_TERMS
-from cdc_ld.model.fields import (
-    CAP_IRI,
-    DAILY_FIELDS,
-    SCHEMA_IRI,
-    WEEK_START,
-    WEEKLY_FIELDS,
-    Definition,
-)
+from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI, Definition
 
 SCHEMA_HTTPS_IRI = "https://schema.org/"
 
@@ -35,6 +25,8 @@ PREFIXES = {
 
 
 class Namespace:
+    """A closed set of terms, each an attribute that gives its IRI. A mistyped term fails."""
+
     def __init__(self, prefix: str, names: Iterable[str]) -> None:
         self.__dict__.update({name: PREFIXES[prefix] + name for name in names})
 
@@ -42,14 +34,13 @@ class Namespace:
         raise AttributeError(f"{name} is not in the vocabulary")
 
 
-CAP_TERMS = {
-    "WeeklySummary": Definition(
-        "Weekly summary", "One hospital's mean counts over seven days. Never a daily record.", True
-    ),
+CORE_TERMS = {
     "Submission": Definition(
         "Submission", "One change to the site's data, published whole or not at all.", True
     ),
-    "report": Definition("Report", "Links a hospital to a report that is not a daily record."),
+    "report": Definition(
+        "Report", "Links a hospital to a report that is not a daily record.", value_type="@id"
+    ),
     "county": Definition("County", "The county that a hospital is in."),
     "curated": Definition(
         "Curated detail",
@@ -57,9 +48,13 @@ CAP_TERMS = {
         "reports may therefore not change.",
     ),
     "suppressed": Definition(
-        "Suppressed", "A property whose value the source withheld because it was small."
+        "Suppressed",
+        "A property whose value the source withheld because it was small.",
+        value_type="@id",
     ),
-    "submission": Definition("Submission", "The submission that published this version."),
+    "submission": Definition(
+        "Submission", "The submission that published this version.", value_type="@id"
+    ),
     "action": Definition("Action", "What a submission did: import, withdraw, edit or rebase."),
     "submittedBy": Definition("Submitted by", "The public name of who made a submission."),
     "reason": Definition("Reason", "Why a report was withdrawn."),
@@ -70,26 +65,21 @@ CAP_TERMS = {
     "refused": Definition("Refused", "How many submitted reports were left out as invalid."),
     "withdrawn": Definition("Withdrawn", "How many reports a submission took back."),
     "changedHospital": Definition(
-        "Changed hospital", "A hospital whose details or reports a submission changed."
+        "Changed hospital",
+        "A hospital whose details or reports a submission changed.",
+        value_type="@id",
     ),
     "archive": Definition(
-        "Archive", "The named graph that holds what a submission replaced or withdrew."
+        "Archive",
+        "The named graph that holds what a submission replaced or withdrew.",
+        value_type="@id",
     ),
     "mirrorState": Definition(
         "Mirror state", "How far a copy in another store has got. It is kept only in that store."
     ),
-    **CENSUS_TERMS,
-    **MEASURE_TERMS,
-    **STATUS_TERMS,
-    **CONCEPT_TERMS,
-    **{
-        field.name: Definition(field.label, field.definition)
-        for field in (*DAILY_FIELDS.values(), WEEK_START, *WEEKLY_FIELDS.values())
-        if field.iri.startswith(CAP_IRI)
-    },
 }
 
-CAP = Namespace("cap", CAP_TERMS)
+CAP = Namespace("cap", CORE_TERMS)
 RDF = Namespace("rdf", ["type"])
 XSD = Namespace(
     "xsd", ["string", "integer", "decimal", "double", "float", "boolean", "date", "dateTime"]
@@ -107,7 +97,7 @@ SCHEMA = Namespace("schema", [
 
 
 def compact(iri: str) -> str:
-    """`schema:name` for a term in a known namespace; any other IRI as it is."""
+    """Return `schema:name` for a term in a known namespace, and any other IRI unchanged."""
     for prefix, namespace in PREFIXES.items():
         if iri.startswith(namespace):
             return f"{prefix}:{iri[len(namespace) :]}"
@@ -115,16 +105,21 @@ def compact(iri: str) -> str:
 
 
 def expand(name: str) -> str:
+    """Return the IRI of a prefixed name such as `schema:name`."""
     prefix, _, local = name.partition(":")
     return PREFIXES[prefix] + local
 
 
 def local_name(iri: str) -> str:
+    """Return the part of an IRI after its last `#` or `/`."""
     return iri.rpartition("#")[2].rpartition("/")[2]
 
 
 def with_http_schema(iri: str) -> str:
-    """Schema.org has two spellings that never match each other. We store the http one."""
+    """Return the IRI with Schema.org spelled `http`, as it is stored.
+
+    The `https` spelling would silently match nothing.
+    """
     if iri.startswith(SCHEMA_HTTPS_IRI):
         return SCHEMA_IRI + iri[len(SCHEMA_HTTPS_IRI) :]
     return iri

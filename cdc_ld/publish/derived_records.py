@@ -1,17 +1,18 @@
 """Keeps each derived daily record in step with the reports of its day."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
 
-from cdc_ld.kinds.registry import DAILY, KINDS, report_lines, split_report_iri, stamp_lines
+from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
+from cdc_ld.kinds.report_triples import report_lines, stamp_lines
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.latest import latest
 from cdc_ld.model.problems import Problem, SourceLocation
-from cdc_ld.model.reports import DailyRecord
+from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.model.vocabulary import PROV
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
@@ -27,7 +28,7 @@ from cdc_ld.validation.messages import explain
 class _Candidate:
     iri: str
     instant: datetime
-    record: DailyRecord
+    record: TabularReport
     location: SourceLocation
 
 
@@ -47,7 +48,7 @@ class DerivedRecords:
         self._stored: dict[str, dict[str, list[str]]] = {}
 
     def note(
-        self, hospital: Hospital, iri: str, report: Any, location: SourceLocation | None
+        self, hospital: Hospital, iri: str, report: Report, location: SourceLocation | None
     ) -> None:
         """`place` is where the report came from, or None if it is being removed."""
         if KINDS[report.kind].derive:
@@ -68,7 +69,7 @@ class DerivedRecords:
                 *filter(None, changed.values()),
                 *self._others(hospital_iri, day, changed),
             ]
-            last = _last(candidates)
+            last = latest(candidates, lambda each: (each.instant, each.iri))
             if last and before and _is_as_stored(last, before, iri):
                 continue
             if before:
@@ -77,7 +78,7 @@ class DerivedRecords:
                 problems += self._write(self._hospitals[hospital_iri], iri, last)
         return problems
 
-    def _others(self, hospital: str, day: date, changed: dict[str, Any]) -> Iterator[_Candidate]:
+    def _others(self, hospital: str, day: date, changed: Container[str]) -> Iterator[_Candidate]:
         if hospital not in self._stored:
             by_day = self._stored[hospital] = defaultdict(list)
             for kind in (kind for kind in KINDS.values() if kind.derive):
@@ -85,14 +86,16 @@ class DerivedRecords:
                     by_day[split_report_iri(iri)[2][:10]].append(iri)  # a key starts with its day
         for iri in self._stored[hospital][day.isoformat()]:
             if iri not in changed:
-                report = split_report_iri(iri)[1].stored(stored_document(self._snapshot, iri), iri)
+                report = split_report_iri(iri)[1].from_triples(
+                    stored_document(self._snapshot, iri), iri
+                )
                 location = SourceLocation(self._snapshot.iris.path(iri) or iri)
                 yield from filter(None, [_candidate(iri, report, location)])
 
     def _write(self, hospital: Hospital, iri: str, source: _Candidate) -> list[Problem]:
         site_iris = self._snapshot.iris
         lines = [
-            *DAILY.lines(source.record, iri, hospital.identifiers[0]),
+            *KINDS[source.record.kind].to_triples(source.record, iri, hospital.identifiers[0]),
             link_line(iri, PROV.wasDerivedFrom, source.iri),
             *stamp_lines(iri, utc_now(), site_iris.submission(self._change.number)),
         ]
@@ -103,27 +106,23 @@ class DerivedRecords:
             why = " ".join(errors)
             return [
                 source.location.warning(
-                    f"no daily record is derived for {source.record.day}: {why}"
+                    "not-derived", f"no daily record is derived for {source.record.day}: {why}"
                 )
             ]
         self._change.add("".join(lines))
-        return [source.location.warning(f"in the derived daily record, {p.message}") for p in found]
+        return [
+            source.location.warning(p.code, f"in the derived daily record, {p.message}")
+            for p in found
+        ]
 
 
-def _candidate(iri: str, report: Any, location: SourceLocation) -> _Candidate | None:
+def _candidate(iri: str, report: Report, location: SourceLocation) -> _Candidate | None:
     """None for a report with no counts of CDC's, which leaves the day to the one before it."""
     derive = KINDS[report.kind].derive
     record = derive(report) if derive else None
     return _Candidate(iri, report.instant, record, location) if record else None
 
 
-def _last(candidates: list[_Candidate]) -> _Candidate | None:
-    """A time with no zone is on the hospital's clock, so beside one, clocks are compared."""
-    if all(each.instant.tzinfo for each in candidates):
-        return max(candidates, key=lambda each: (each.instant, each.iri), default=None)
-    return max(candidates, key=lambda each: (each.instant.replace(tzinfo=None), each.iri))
-
-
 def _is_as_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:
     is_same_source = one(stored[iri], PROV.wasDerivedFrom) == candidate.iri
-    return bool(is_same_source and DAILY.stored(stored, iri) == candidate.record)
+    return bool(is_same_source and DAILY.from_triples(stored, iri) == candidate.record)

@@ -32,7 +32,7 @@ class DroppedFields:
 
     def warnings(self) -> list[Problem]:
         return [
-            self._first[file, labels].warning(_message(labels, reports))
+            self._first[file, labels].warning("dropped-figures", _message(labels, reports))
             for (file, labels), reports in self._counts.items()
         ]
 

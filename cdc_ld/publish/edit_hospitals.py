@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cdc_ld.kinds.registry import KINDS, report_lines, stamp_lines
+from cdc_ld.kinds.registry import KINDS
+from cdc_ld.kinds.report_triples import report_lines, stamp_lines
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError, NotFoundError
 from cdc_ld.model.hospital import Hospital, tidy_details
@@ -118,7 +119,7 @@ def _move_reports(
     for kind in KINDS.values():
         for iri in report_iris(snapshot, old_iri, kind):
             nodes = stored_document(snapshot, iri)
-            report = kind.stored(nodes, iri)
+            report = kind.from_triples(nodes, iri)
             target = kind.iri(new_iri, report.key)
             change.retire(report_lines(nodes, iri))
             if is_derived(nodes, iri):  # it is derived anew, from the reports of both
@@ -128,12 +129,12 @@ def _move_reports(
             if is_derived(rival, target):
                 change.retire(report_lines(rival, target))
             elif rival:
-                if kind.stored(rival, target) != report:
+                if kind.from_triples(rival, target) != report:
                     clashes.append(f"{kind.label} {report.key}")
                 continue
             posted = one(nodes[iri], SCHEMA.datePosted)
             stamps = stamp_lines(target, posted, site_iris.submission(change.number))
-            change.add("".join([*kind.lines(report, target, new.identifiers[0]), *stamps]))
+            change.add("".join([*kind.to_triples(report, target, new.identifiers[0]), *stamps]))
             derived_records.note(new, target, report, SourceLocation(iri))
             written.add(target)
             counts["added"] += 1

@@ -67,6 +67,7 @@ class HospitalResolver:
                     earlier = said.setdefault((name, bool(stated.curated)), value)
                     if str(earlier).casefold() != str(value).casefold():
                         warnings[name] = location.warning(
+                            "hospital-details-differ",
                             f"hospital {hospital_id} has the {name} {quoted(str(value))} here and "
                             f"{quoted(str(earlier))} elsewhere. Only the latest is kept. If these "
                             "are two hospitals, give each an id of its own.",
@@ -77,7 +78,9 @@ class HospitalResolver:
             if before and "name" not in warnings:
                 for stated, (_, location) in ordered:
                     if doubt := _doubt(before, stated):
-                        warnings["name"] = location.warning(doubt, "name", stated.name)
+                        warnings["name"] = location.warning(
+                            "hospital-details-differ", doubt, "name", stated.name
+                        )
             yield before, hospital, list(warnings.values())
 
 

@@ -1,4 +1,4 @@
-"""Publishes files, or checks them: read, map, validate, and commit all or nothing."""
+"""Publishes files and reports, or checks them: read, map, validate, and commit all or nothing."""
 
 import re
 import tempfile
@@ -11,11 +11,13 @@ from pathlib import Path
 from cdc_ld.files import replacing, sha256_of
 from cdc_ld.formats.registry import read_files
 from cdc_ld.formats.unpacking import as_regular_file
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import Problem, SourceLocation, counted
 from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.inputs import Input, InputReports
 from cdc_ld.publish.reconcile import Outcome, Reconciler
 from cdc_ld.publish.rejects import Rejects
 from cdc_ld.publish.validate import BatchValidator, ConflictError
@@ -38,7 +40,9 @@ class Submitter:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    files: Sequence[InputFile]
+    """One submission: its inputs, how to read them, and what to do about errors."""
+
+    inputs: Sequence[Input]
     options: ReadOptions
     submitter: Submitter
     skip_invalid: bool = False
@@ -48,6 +52,16 @@ class Request:
     watch: Callable[[Outcome], None] | None = None
     wait: float | None = None
     """Seconds to wait for another writer."""
+
+    @property
+    def files(self) -> list[InputFile]:
+        """Return the inputs that are files."""
+        return [each for each in self.inputs if isinstance(each, InputFile)]
+
+    @property
+    def reports(self) -> list[InputReports]:
+        """Return the inputs that are in memory."""
+        return [each for each in self.inputs if isinstance(each, InputReports)]
 
 
 def publish(folder: DataFolder, request: Request) -> Summary:
@@ -63,6 +77,7 @@ def _publish(folder: DataFolder, request: Request) -> Summary:
         if prepared.change.is_empty:
             return summary
         files = [(_public_name(file), sha256_of(file.path)) for file in prepared.files]
+        files += [(each.name, each.sha256) for each in request.reports]
         request.submitter.confirm()
         number = prepared.change.commit(
             "import", request.submitter.name, summary.as_json(), files, request.options.progress
@@ -131,7 +146,12 @@ def _prepared_in(
     disputed: set[str] = set()
     while True:
         with Change(folder, snapshot, is_dry_run=is_dry_run) as change:
-            items = chain(request.notes, too_large, read_files(files, options, scratch))
+            items = chain(
+                request.notes,
+                too_large,
+                read_files(files, options, scratch),
+                *(_read(each, options) for each in request.reports),
+            )
             scope, with_reports = request.submitter.scope, request.shacl_report is not None
             shapes = load_shapes(folder.shapes)
             staging = BatchValidator(snapshot, shapes, options, scope, disputed, with_reports)
@@ -143,6 +163,15 @@ def _prepared_in(
             del staging  # it is large, and storing needs the memory
             yield _Prepared(summary, change, files, is_fatal)
             return
+
+
+def _read(
+    reports: InputReports, options: ReadOptions
+) -> Iterator[Entry | Problem | UnreadableError]:
+    try:
+        yield from reports.read(options)
+    except UnreadableError as error:
+        yield error
 
 
 def _sort(
@@ -162,7 +191,7 @@ def _sort(
             elif isinstance(item, Problem):
                 problems.append(item)
             else:
-                unreadable.append(SourceLocation(item.file, item.row).error(item.reason))
+                unreadable.append(SourceLocation(item.file, item.row).error(item.code, item.reason))
 
     with ExitStack() as stack:
         inputs = [file.path for file in request.files]
@@ -178,16 +207,18 @@ def _sort(
         for outcome in chain.from_iterable(sorting.first_outcomes.values()):
             request.watch(outcome)
     problems += unreadable + sorting.problems + _unlisted(staging, request)
-    order = {file.name: index for index, file in enumerate(request.files)}
+    order = {each.name: index for index, each in enumerate(request.inputs)}
     problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
     return Summary(problems=tuple(problems), **sorting.counts), bool(unreadable)
 
 
 def _unlisted(staging: BatchValidator, request: Request) -> list[Problem]:
-    how = "" if request.options.add_hospitals else " --add-hospitals adds the hospitals among them."
+    how = f" To add the hospitals among them, use {option('add-hospitals', True)}."
+    how = "" if request.options.add_hospitals else how
     return [
         SourceLocation(file).warning(
-            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{how}"
+            "unmatched-directory-rows",
+            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{how}",
         )
         for file, rows in staging.unlisted.items()
     ]

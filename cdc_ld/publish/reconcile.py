@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from cdc_ld.kinds.registry import KINDS, report_lines, split_report_iri
+from cdc_ld.kinds.registry import KINDS, split_report_iri
+from cdc_ld.kinds.report_triples import report_lines
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import Problem
@@ -96,6 +97,7 @@ class Reconciler:
         self.counts[outcome.status] += 1
         self._keep(outcome)
         if outcome.status != "unchanged":
+            assert entry.report is not None
             self._derived_records.note(owner.known, staged.iri, entry.report, entry.location)
 
     def _leave_out(self, staged: MappedEntry) -> None:
@@ -142,6 +144,7 @@ def _dispute(staged: MappedEntry, rivals: list[MappedEntry]) -> Problem:
     assert entry.report is not None and staged.owner is not None
     day = KINDS[entry.report.kind].day.name
     return entry.location.error(
+        "conflicting-reports",
         f"this disagrees with {f'row {other.row}' if in_same_table else other} about hospital "
         f"{staged.owner.known.id} on {entry.report.day}. Keep only the one that is right.",
         entry.layout.columns.get(day, day),

@@ -10,12 +10,12 @@ from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES, SafeWriter, safe_writer
 from cdc_ld.formats.table.cells import bare
 from cdc_ld.formats.table.header import REASON_COLUMN
 from cdc_ld.formats.table.mapping import header_key
-from cdc_ld.formats.table.writer import daily_columns, report_row
+from cdc_ld.formats.table.writer import report_row, table_columns
+from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError
-from cdc_ld.model.fields import DAILY_FIELDS
-from cdc_ld.model.reports import DailyRecord
+from cdc_ld.model.reports import TabularReport
 
 
 class Rejects:
@@ -73,8 +73,8 @@ def _is_rejects_file(path: Path) -> bool:
 def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
     header, report = entry.layout.header, entry.report
     if not header:
-        if entry.hospital and isinstance(report, DailyRecord):
-            columns = daily_columns(DAILY_FIELDS)
+        if entry.hospital and isinstance(report, TabularReport):
+            columns = table_columns(KINDS[report.kind], lambda field: True)
             return columns, report_row(entry.hospital, report, columns)
         return ("file", "place"), [entry.location.file, entry.location.part or ""]
     cells = [bare(cell) for cell in entry.cells]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from sys import intern
 
-from cdc_ld.kinds.census.history import with_history
-from cdc_ld.kinds.measure.report import MeasureReport
-from cdc_ld.kinds.registry import KINDS, stamp_lines
+from cdc_ld.kinds.registry import KINDS
+from cdc_ld.kinds.report_triples import stamp_lines
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import ForbiddenError
@@ -19,6 +19,7 @@ from cdc_ld.model.iris import document_of
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.model.reports import Report
 from cdc_ld.publish.hospital_resolver import HospitalResolver, IdentityError
+from cdc_ld.publish.stored_reports import SnapshotReports
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import parse_lines
 from cdc_ld.store.snapshot import Snapshot
@@ -106,7 +107,7 @@ class BatchValidator:
         with ThreadPoolExecutor(1) as engine:  # it lets go of the GIL
             batch: list[MappedEntry] = []
             checking: Iterator[MappedEntry] = iter(())
-            for entry in with_history(self._wanted(entries), self._snapshot, self._id_of):
+            for entry in self._prepared(self._wanted(entries)):
                 staged = self._stage(entry)
                 if not self._newly_disputed:
                     batch.append(staged)
@@ -118,6 +119,14 @@ class BatchValidator:
             last = self._start_checking(batch, engine)
             yield from checking
             yield from last
+
+    def _prepared(self, entries: Iterable[Entry]) -> Iterable[Entry]:
+        """Return the entries as they leave each kind's step before validation."""
+        for kind in KINDS.values():
+            if kind.prepare:
+                stored = SnapshotReports(self._snapshot, kind, self._id_of)
+                entries = kind.prepare(entries, stored, self._options)
+        return entries
 
     def _wanted(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         waiting = []
@@ -143,14 +152,12 @@ class BatchValidator:
 
     def _stage(self, entry: Entry) -> MappedEntry:
         staged = MappedEntry(entry)
-        if isinstance(entry.report, MeasureReport):  # here, so that no format or caller can skip it
-            entry.report = entry.report.without_small_cells(self._options.small_cell_threshold)
         if entry.hospital is None:
             return staged
         try:
             staged.owner = self._owners.get(entry.hospital) or self._resolve(entry, entry.hospital)
         except IdentityError as error:
-            staged.note(entry.location.error(str(error)))
+            staged.note(entry.location.error("hospital-mismatch", str(error)))
             return staged
         if entry.report is not None:
             self._map(staged, staged.owner, entry.report)
@@ -159,7 +166,7 @@ class BatchValidator:
     def _map(self, staged: MappedEntry, owner: Owner, report: Report) -> None:
         entry, kind, key = staged.entry, KINDS[report.kind], report.key
         iri = staged.iri = kind.iri(owner.iri, key)
-        lines = kind.lines(report, iri, owner.known.identifiers[0])
+        lines = kind.to_triples(report, iri, owner.known.identifiers[0])
         unread = [(p.field, p.value) for p in entry.problems if p.severity == "error"]
         staged.content = hash(frozenset([*lines, *unread]))
         lines += stamp_lines(iri, entry.posted or self._now, self._submission)
@@ -174,7 +181,9 @@ class BatchValidator:
         if report.day > self._tomorrow:
             column = entry.layout.columns.get(kind.day.name, kind.day.name)
             message = f"{column} is {report.day}, which is in the future. Check the year."
-            staged.note(entry.location.warning(message, column, report.day.isoformat()))
+            staged.note(
+                entry.location.warning("future-date", message, column, report.day.isoformat())
+            )
 
     def _resolve(self, entry: Entry, stated: Hospital) -> Owner:
         if self._scope is not None:
@@ -190,7 +199,7 @@ class BatchValidator:
         if chosen and self._id_of(chosen) != hospital.id:
             raise IdentityError(
                 f"this is about the hospital {quoted(stated.identifiers[0].text)}, not "
-                f"{quoted(chosen.text)}. Leave --hospital out to use the file's own ids."
+                f"{quoted(chosen.text)}. Leave {option('hospital')} out to use the file's own ids."
             )
         lines = "".join(hospital_lines(hospital.updated_by(stated), self._iris))
         owner = self._owners[stated] = Owner(hospital, self._iris.hospital(hospital.id), lines)

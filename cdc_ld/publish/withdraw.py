@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cdc_ld.kinds.registry import Kind, report_lines
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.report_triples import report_lines
 from cdc_ld.model.errors import ForbiddenError, NotFoundError
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.reports import Report
 from cdc_ld.model.text import clean_text
 from cdc_ld.publish.derived_records import DerivedRecords
 from cdc_ld.publish.hospital_resolver import HospitalResolver
@@ -23,7 +25,7 @@ REPORT_KEY = re.compile(r"[A-Za-z0-9_-]+")
 @dataclass(frozen=True, slots=True)
 class ReportName:
     hospital: Identifier
-    kind: Kind
+    kind: Kind[Report]
     key: str
 
 
@@ -63,7 +65,7 @@ def _withdraw(
         derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes))
         for iri, (owner, kind, nodes) in leaving.items():
             change.retire(report_lines(nodes, iri))
-            derived_records.note(owner, iri, kind.stored(nodes, iri), None)
+            derived_records.note(owner, iri, kind.from_triples(nodes, iri), None)
         derived_records.finish(lambda record: record in leaving)
         submitter.confirm()
         return change.commit("withdraw", submitter.name, {"withdrawn": len(leaving)}, reason=reason)

@@ -1,35 +1,56 @@
 """Writes JSON-LD with plain values for simple crawlers, and exact triples for real processors."""
 
-import json
-from functools import cache
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.model.fields import SCHEMA_IRI
+from cdc_ld.model.fields import SCHEMA_IRI, ValueType
 from cdc_ld.model.iris import document_of
 from cdc_ld.model.vocabulary import PREFIXES, RDF, XSD, compact
 from cdc_ld.rdf.terms import Nodes, Term, key_of
 
 Json = dict[str, Any]
 
-CONTEXTS = Path(__file__).with_name("contexts")
-"""The folder of the JSON-LD contexts that a site serves."""
-
 _SAFE_INTEGER = 2**53
+_OUTSIDE_TYPES: dict[str, ValueType] = {
+    "datePosted": "xsd:dateTime",
+    "dateModified": "xsd:dateTime",
+    "datePublished": "xsd:dateTime",
+    "latitude": "xsd:decimal",
+    "longitude": "xsd:decimal",
+    "healthcareReportingData": "@id",
+    "sameAs": "@id",
+    "url": "@id",
+    "license": "@id",
+    "contentUrl": "@id",
+    "prov:used": "@id",
+    "prov:wasDerivedFrom": "@id",
+    "prov:endedAtTime": "xsd:dateTime",
+}
+"""The value types of the Schema.org and PROV properties that are not fields of a report."""
 
 
-@cache
-def full_context() -> Json:
-    text = (CONTEXTS / "cdc-ld.jsonld").read_text(encoding="utf-8")
-    context: Json = json.loads(text)["@context"]
-    return context
+def context_with(value_types: Mapping[str, ValueType | None]) -> Json:
+    """Return a JSON-LD context that also declares these value types, given by property IRI."""
+    types = _OUTSIDE_TYPES | {_short_name(iri): type for iri, type in value_types.items() if type}
+    return {
+        "@vocab": SCHEMA_IRI,
+        **{prefix: PREFIXES[prefix] for prefix in ("cap", "xsd", "prov")},
+        **{name: {"@type": type} for name, type in types.items()},
+    }
 
 
-def document(nodes: Nodes, root: str) -> Json:
-    """`root` at the top, with what it links to inside it and what links to it under @reverse."""
-    writer = _Writer(nodes, nest_all=True)
+def _short_name(iri: str) -> str:
+    return compact(iri).removeprefix("schema:")
+
+
+def document(nodes: Nodes, root: str, context: Json) -> Json:
+    """Return a JSON-LD document about `root`, with the part of `context` that it needs.
+
+    What `root` links to is nested inside it, and what links to it is under @reverse.
+    """
+    writer = _Writer(nodes, context, nest_all=True)
     top = writer.node(root)
     for key, node in nodes.items():
         inward = [p for p, terms in node.items() if any(key_of(term) == root for term in terms)]
@@ -42,27 +63,28 @@ def document(nodes: Nodes, root: str) -> Json:
     return {"@context": writer.context, **({"@graph": [top, *rest]} if rest else top)}
 
 
-def graph_members(nodes: Nodes) -> list[Json]:
-    """One object for each resource, with its parts inside, to stand under the full context."""
-    writer = _Writer(nodes, nest_all=False)
+def graph_members(nodes: Nodes, context: Json) -> list[Json]:
+    """Return one object for each resource, with its parts inside, to be read with `context`."""
+    writer = _Writer(nodes, context, nest_all=False)
     return [writer.node(key) for key in sorted(nodes) if key not in writer.written]
 
 
 class _Writer:
-    def __init__(self, nodes: Nodes, nest_all: bool) -> None:
+    def __init__(self, nodes: Nodes, full_context: Json, nest_all: bool) -> None:
         self.context: Json = {"@vocab": SCHEMA_IRI}
         self.written: set[str] = set()
         self._nodes = nodes
+        self._full_context = full_context
         self._nest_all = nest_all
         self._names: dict[str, str] = {}
 
     def name(self, iri: str) -> str:
         """The short name of a class or property, with what it needs added to the context."""
         if iri not in self._names:
-            name = compact(iri).removeprefix("schema:")
+            name = _short_name(iri)
             self._names[iri] = name
             self._declare(name)
-            if isinstance(definition := full_context().get(name), dict):
+            if isinstance(definition := self._full_context.get(name), dict):
                 self._declare(definition["@type"])
                 self.context[name] = definition
         return self._names[iri]

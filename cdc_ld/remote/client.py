@@ -13,6 +13,7 @@ import pyoxigraph as ox
 import requests
 from requests.auth import HTTPBasicAuth, HTTPDigestAuth
 
+from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError, StoreError
 from cdc_ld.model.problems import quoted
 
@@ -162,7 +163,8 @@ def _refusal(where: str, response: requests.Response, is_write: bool) -> StoreEr
     if is_forbidden and is_write:
         return RejectedError(
             f"{where} does not let this account write. {_SET_LOGIN} Virtuoso reads a login only "
-            "at --update-endpoint …/sparql-auth and --graph-store …/sparql-graph-crud-auth."
+            f"at {option('update-endpoint', '…/sparql-auth')} and "
+            f"{option('graph-store', '…/sparql-graph-crud-auth')}."
         )
     may_pass = (status >= 500 or status in (408, 429)) and not is_forbidden
     kind = UnavailableError if may_pass else RejectedError

@@ -11,7 +11,8 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.kinds.registry import LINKS, report_lines
+from cdc_ld.kinds.registry import LINKS
+from cdc_ld.kinds.report_triples import report_lines
 from cdc_ld.model.iris import last_segment
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES
 from cdc_ld.rdf.terms import lines_of

@@ -56,8 +56,8 @@ class RemoteSite:
             self._latest = RemoteSource(self._client, state)
         return self._latest
 
-    def still_has(self, source: RemoteSource) -> bool:
-        return self._state() == source.state
+    def still_has(self, source: Source) -> bool:
+        return isinstance(source, RemoteSource) and self._state() == source.state
 
     def _state(self) -> State | None:
         states = read_states(self._client)

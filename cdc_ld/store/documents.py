@@ -8,15 +8,16 @@ from itertools import islice
 
 import pyoxigraph as ox
 
-from cdc_ld.kinds.registry import Kind
+from cdc_ld.kinds.kind import Kind
 from cdc_ld.model.errors import NotFoundError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import parse_identifier
 from cdc_ld.model.iris import document_of
+from cdc_ld.model.reports import Report
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_submission
 from cdc_ld.rdf.terms import Nodes, Term, add
-from cdc_ld.store.source import Solution, Source, fill, iris, values
+from cdc_ld.store.source import Solution, Source, fill, named_nodes, values
 
 _AT_ONCE = 200
 
@@ -35,7 +36,7 @@ def documents(
             pattern = "GRAPH $graph { ?s ?p ?o }" if graph else "?s ?p ?o"
             query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} {pattern} }}"
             terms = {"subjects": chunk, "only": only, "graph": [graph] if graph else []}
-            rows = source.select(fill(query, **{n: iris(t) for n, t in terms.items()}))
+            rows = source.select(fill(query, **{n: named_nodes(t) for n, t in terms.items()}))
             # Sorted, so that a page is the same whichever store it comes from.
             for subject, predicate, term in sorted(map(_triple, rows), key=_order):
                 add(nodes, subject, predicate, term)
@@ -87,8 +88,8 @@ def require_hospital(source: Source, text: str) -> str:
     raise NotFoundError.hospital(text)
 
 
-def report_iris(source: Source, hospital: str, kind: Kind) -> list[str]:
-    """A hospital's reports of one kind, oldest first."""
+def report_iris(source: Source, hospital: str, kind: Kind[Report]) -> list[str]:
+    """Return the IRIs of a hospital's reports of one kind, in the order of their keys."""
     query = fill(
         "SELECT ?r { $h $link ?r }", h=ox.NamedNode(hospital), link=ox.NamedNode(kind.link)
     )

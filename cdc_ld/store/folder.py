@@ -12,6 +12,7 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from cdc_ld.files import sync, write_whole
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
 from cdc_ld.store.draft import Draft, storing
@@ -62,7 +63,7 @@ class DataFolder:
         if not self.exists():
             raise CdcLdError(
                 f"There is no cdc-ld site in {self.path}. Make one with `cdc-ld init` or "
-                "`cdc-ld import`, or name its folder with --data."
+                f"`cdc-ld import`, or name its folder with {option('data')}."
             )
 
     def create(self, base_url: str) -> None:

@@ -15,7 +15,7 @@ from cdc_ld.model.iris import SiteIris
 from cdc_ld.rdf.terms import Term, literal, python_value
 
 Solution = dict[str, Term]
-Parameter = ox.NamedNode | int | str | Decimal | date | list[ox.NamedNode]
+Parameter = ox.NamedNode | int | str | Decimal | date | list[ox.NamedNode] | list[date]
 
 
 class Source(ABC):
@@ -37,20 +37,19 @@ class Source(ABC):
         return [{n: python_value(term) for n, term in row.items()} for row in self.select(query)]
 
 
-def iris(values: Iterable[str]) -> list[ox.NamedNode]:
+def named_nodes(values: Iterable[str]) -> list[ox.NamedNode]:
     return [ox.NamedNode(value) for value in values]
 
 
 def fill(query: str, **parameters: Parameter) -> str:
     """Put terms in the place of each `$name`. They go in as terms, never as query text."""
 
-    def written(match: re.Match[str]) -> str:
-        value = parameters[match[1]]
+    def written(value: Parameter) -> str:
         if isinstance(value, list):
-            return " ".join(map(str, value))
+            return " ".join(map(written, value))
         return str(value) if isinstance(value, ox.NamedNode | int) else literal(value)
 
-    return re.sub(r"\$(\w+)", written, query)
+    return re.sub(r"\$(\w+)", lambda match: written(parameters[match[1]]), query)
 
 
 @cache

@@ -15,7 +15,6 @@ import pyoxigraph as ox
 
 from cdc_ld.files import link_or_copy
 from cdc_ld.kinds.registry import split_report_iri
-from cdc_ld.model.fields import FACILITY_ID
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import RDF, SCHEMA
@@ -69,7 +68,8 @@ class TableUpdate:
         if kind.name not in tables.REPORT_TABLES:
             return
         if nodes := document_in(store, iri):
-            facility_id, report = one(nodes[iri], FACILITY_ID.iri), kind.stored(nodes, iri)
+            own, report = kind.hospital_field, kind.from_triples(nodes, iri)
+            facility_id = one(nodes[iri], own.iri) if own else None
             self.put(kind.name, tables.report_row(last_segment(hospital), facility_id, report))
         else:
             self.remove(kind.name, last_segment(hospital), key)

@@ -10,10 +10,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
-from cdc_ld.model.fields import FACILITY_ID
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.hospital import DETAILS, Hospital
-from cdc_ld.model.reports import Report
+from cdc_ld.model.reports import Report, TabularReport
 
 FOLDER, INDEX = "tables", "index.json"
 HOSPITALS = "hospitals"
@@ -27,15 +27,14 @@ SQL_TYPES: Mapping[ColumnType, str] = {
 }
 
 
-def _columns(kind: Kind) -> dict[str, ColumnType]:
+def _columns(kind: Kind[Report]) -> dict[str, ColumnType]:
     # Instants are left to Oxigraph: their order, with and without a zone, is not SQL's.
-    return {name: f.type for name, f in kind.fields.items() if f.type != "instant"}
+    return {f.name: f.type for f in kind.all_fields[1:] if f.type != "instant"}
 
 
-REPORT_TABLES = {kind.name: kind for kind in (DAILY, WEEKLY)}
+REPORT_TABLES = {kind.name: kind for kind, table in TABLES.items() if table.is_columnar}
 COLUMNS: dict[str, dict[str, ColumnType]] = {
-    DAILY.name: {FACILITY_ID.name: "text", **_columns(DAILY)},
-    WEEKLY.name: _columns(WEEKLY),
+    **{name: _columns(kind) for name, kind in REPORT_TABLES.items()},
     HOSPITALS: {
         **{name: "text" for name in DETAILS if name != "website"},
         "latitude": "decimal",
@@ -77,8 +76,12 @@ def write_index(snapshot_path: Path, tables: Mapping[str, Table]) -> None:
 
 
 def report_row(hospital_id: str, facility_id: str | None, report: Report) -> dict[str, Any]:
-    values: Mapping[str, Any] = getattr(report, "values", {})
-    return {"hospital": hospital_id, "day": report.key, FACILITY_ID.name: facility_id, **values}
+    """Return a report's row. `facility_id` is used if its kind has a `hospital_field`."""
+    assert isinstance(report, TabularReport)
+    row: dict[str, Any] = {"hospital": hospital_id, "day": report.key, **report.values}
+    if own := REPORT_TABLES[report.kind].hospital_field:
+        row[own.name] = facility_id
+    return row
 
 
 def hospital_row(hospital: Hospital) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyoxigraph as ox
 import shacl
 
-from cdc_ld.files import PACKAGE
+from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import Severity
 from cdc_ld.model.vocabulary import PREFIXES, RDF, SCHEMA_HTTPS_IRI, XSD, with_http_schema
@@ -43,7 +43,8 @@ class ValidationReport:
 
 def shapes_files(site_folder: Path | None) -> dict[str, Path]:
     """The shipped files and the site's own, by name. The site's wins where both have one."""
-    folders = [*PACKAGE.glob("**/shapes"), *filter(None, [site_folder])]
+    shipped = [Path(__file__).parent, *(kind.folder for kind in KINDS.values())]
+    folders = [*(folder / "shapes" for folder in shipped), *filter(None, [site_folder])]
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.ttl"))}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cdc_ld.kinds.registry import KINDS
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.numbers import parse_decimal
 from cdc_ld.model.problems import Problem, quoted
@@ -39,6 +40,17 @@ _COMPARISONS = {
     "LessThan": "not less than",
     "Equals": "not the same as",
     "Disjoint": "the same as",
+}
+_CODES: dict[str, ProblemCode] = {
+    "MinCount": "missing-value",
+    "MaxCount": "multiple-values",
+    **{
+        f"{end}{bound}": "out-of-range"
+        for end in ("Min", "Max")
+        for bound in ("Inclusive", "Exclusive")
+    },
+    **dict.fromkeys(("Datatype", "NodeKind", "Class", "In"), "invalid-value"),
+    **dict.fromkeys(("Pattern", "MinLength", "MaxLength"), "invalid-value"),
 }
 
 
@@ -90,7 +102,14 @@ def explain(findings: Sequence[ValidationResult], entry: Entry, data: Nodes) -> 
         else:
             text = f"{subject} breaks a rule of this site"
         message = f"{text}. {finding.message}" if finding.message else f"{text}."
-        yield entry.location.problem(finding.severity, message, name, value)
+        yield entry.location.problem(finding.severity, _code(finding), message, name, value)
+
+
+def _code(finding: ValidationResult) -> ProblemCode:
+    """Return the code for a SHACL result, by its constraint component."""
+    if finding.component == "LessThanOrEquals" and parse_decimal(finding.value or "") is not None:
+        return "exceeds-capacity"
+    return _CODES.get(finding.component, "rule-violation")
 
 
 def _placed(finding: ValidationResult, data: Nodes) -> Iterator[ValidationResult]:

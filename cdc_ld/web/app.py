@@ -5,22 +5,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from flask import Flask, Response, g
-from jinja2 import BaseLoader, ChoiceLoader, FileSystemLoader, PrefixLoader, StrictUndefined
-from werkzeug.local import LocalProxy
+from flask import Flask, Response
 from werkzeug.routing import BaseConverter
 
-from cdc_ld.files import PACKAGE
-from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.web import fhir
-from cdc_ld.web.data.indicators import INDICATORS
+from cdc_ld.web.context import context, discard_context
 from cdc_ld.web.http import auth, concurrency, errors, replica, request_log
 from cdc_ld.web.http.headers import UnderBasePath, finish
-from cdc_ld.web.render import filters
-from cdc_ld.web.render.links import link, local, short_iri
+from cdc_ld.web.render import environment
 from cdc_ld.web.state import WebState
 from cdc_ld.web.views import (
     api,
@@ -40,7 +35,7 @@ from cdc_ld.web.views import (
     submit,
 )
 
-_AREAS = (
+_VIEWS = (
     *(home, hospitals, hospital, reports, submissions, downloads, sparql),
     *(status, submit, api, fhir, releases, discovery, sitemaps, assets, health),
 )
@@ -53,54 +48,36 @@ class _Name(BaseConverter):
     part_isolating = True
 
 
-def _template_loader() -> BaseLoader:
-    """Return the loader of the site's templates, and of each kind's own under the kind's name."""
-    own = {name: FileSystemLoader(PACKAGE / "kinds" / name / "templates") for name in KINDS}
-    return ChoiceLoader([FileSystemLoader(PACKAGE / "web" / "templates"), PrefixLoader(own)])
-
-
 def build_app(
     path: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | None = None
 ) -> Flask:
+    """Return the application of the site in `path`. `overrides` take the place of its settings."""
     folder = DataFolder(data_path(path).absolute())
     web_state = WebState(folder, overrides or {})
-    settings: Any = LocalProxy(lambda: web_state.settings)
     app = Flask("cdc_ld.web", static_folder=None)
     app.extensions["cdc-ld"] = web_state
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.url_map.converters["name"] = _Name
     app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # these would trust Host
-    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.loader = _template_loader()
-    app.jinja_env.filters.update(filters.FILTERS, short_iri=short_iri)
-    app.jinja_env.tests["old"] = lambda day: filters.days_since(day) > settings.stale_days
-    app.jinja_env.globals.update(
-        link=link,
-        local=local,
-        asset=assets.asset,
-        site=web_state,
-        settings=settings,
-        INDICATORS=INDICATORS,
-    )
-    for area in _AREAS:
-        app.register_blueprint(area.blueprint)
+    environment.register(app, web_state)
+    for view in _VIEWS:
+        app.register_blueprint(view.blueprint)
     errors.register(app)
     app.before_request(auth.limit_rate)
     if web_state.remote:
         replica.register(app, web_state.remote)
-    else:  # a node's pages mostly wait for the store
+    else:  # a replica's pages mostly wait for the store
         concurrency.register(app)
 
     @app.after_request
     def after(response: Response) -> Response:
-        if g.get("is_negotiated"):
+        if context().is_negotiated:
             response.vary.add("Accept")
         return finish(response)
 
     @app.teardown_appcontext
-    def let_go(error: BaseException | None) -> None:
-        """Templates and errors leave `g` in a cycle, where it would keep an old snapshot open."""
-        vars(g).clear()
+    def release_context(error: BaseException | None) -> None:
+        discard_context()
 
     def base_path() -> str:
         with suppress(CdcLdError, OSError):  # the request itself will meet the fault, and say so

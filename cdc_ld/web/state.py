@@ -1,32 +1,26 @@
-"""What a web process keeps between requests, and which data one request sees."""
+"""The state that a web process keeps between requests."""
 
 import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Mapping
-from functools import wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary, finalize
 
-from flask import current_app, g
-
-from cdc_ld.columnar.source import ColumnarSource
 from cdc_ld.remote.client import Client
 from cdc_ld.remote.source import RemoteSite
 from cdc_ld.settings import MB, Settings, load_settings
 from cdc_ld.sparql.cache import ResultCache
 from cdc_ld.sparql.pool import Pool
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.releases import Release, release
+from cdc_ld.store.releases import Release
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
-from cdc_ld.web.http.replica import only_a_copy
 from cdc_ld.web.metrics import Metrics
 from cdc_ld.web.rate_limiter import RateLimiter
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -98,56 +92,3 @@ def checked_number(data: Source) -> int:
     """Its last submission's number. Raises StoreError unless the data can really be read."""
     data.select("SELECT ?h { ?h a schema:Hospital } LIMIT 1")
     return data.number
-
-
-def state() -> WebState:
-    web_state: WebState = current_app.extensions["cdc-ld"]
-    return web_state
-
-
-def source() -> Source:
-    """The same data throughout a request, however many imports finish meanwhile."""
-    if "source" not in g:
-        g.source = state().current()
-    data: Source = g.source
-    return data
-
-
-def source_for_waiting() -> Source:
-    """The request's data, held by a lease alone. A query may wait a minute for its turn, and all
-    that time would keep an old snapshot's open store, tables and figures in memory.
-    """
-    data = source()
-    if "release" in g or not isinstance(data, Snapshot):
-        return data
-    del g.source
-    return Snapshot(data.path)
-
-
-def use_release(name: str) -> None:
-    """From here on, the request sees this release in place of the current data."""
-    site = state()
-    if site.remote:
-        raise only_a_copy()
-    found = release(site.folder.releases, name)
-    if found not in site.releases:
-        site.releases[found] = found.snapshot()
-    g.source, g.release = site.releases[found], name
-
-
-def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T]:
-    """Gives the function the request's data, and keeps its result until that data changes."""
-
-    @wraps(function)
-    def cached(*arguments: P.args, **options: P.kwargs) -> T:
-        site, data, key = state(), source(), (function, arguments, tuple(options.items()))
-        # Even with the cache off, one page works a figure out only once.
-        known: dict[Any, T] = g.setdefault("figures", {})
-        if key not in known:
-            quick = data
-            if site.settings.columnar and isinstance(data, Snapshot):
-                quick = ColumnarSource(data, site.settings.columnar_memory_mb)
-            known[key] = site.cached(data, key, lambda: function(quick, *arguments, **options))
-        return known[key]
-
-    return cached

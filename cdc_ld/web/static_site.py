@@ -6,7 +6,7 @@ from collections import deque
 from html import escape
 from pathlib import Path
 
-from flask import Flask, g, request
+from flask import Flask, request
 from pyoxigraph import NamedNode
 
 from cdc_ld.files import write_whole
@@ -16,6 +16,7 @@ from cdc_ld.store.documents import submission_iris
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
 from cdc_ld.web.app import build_app
+from cdc_ld.web.context import context
 from cdc_ld.web.http.negotiation import ALTERNATE_FORMATS, as_rdf
 from cdc_ld.web.render.links import static_file
 
@@ -103,13 +104,12 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
                     )
                 with place(static_file(path, request.args)).open("wb") as stream:
                     stream.writelines(response.iter_encoded())
-            for target in sorted(g.get("linked", set()) - seen):
+            for target in sorted(context().linked - seen):
                 seen.add(target)
                 stem, _, suffix = target[0].rpartition(".")
-                if (
-                    stem == path and suffix in ALTERNATE_FORMATS and "document" in g
-                ):  # its triples are at hand
-                    nodes, root = g.document
+                document = context().document
+                if document and stem == path and suffix in ALTERNATE_FORMATS:
+                    nodes, root = document  # so the page need not be requested again
                     place(target[0][1:]).write_bytes(as_rdf(nodes, root, suffix))
                 else:
                     pending.append(target)

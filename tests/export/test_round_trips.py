@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pyld import jsonld
 
 from cdc_ld import Site
-from cdc_ld.model.fields import RESPIRATORY_COUNTS, TEMPLATE_COUNTS
+from cdc_ld.kinds.daily.terms import RESPIRATORY_COUNTS, TEMPLATE_COUNTS
 from tests.export.support import exported
 from tests.support import write_csv
 from tests.validation.spec import MAX, WITHIN, cvd

@@ -6,7 +6,8 @@ from collections import defaultdict
 import pytest
 from rdflib import RDF, SH, XSD, Graph
 
-from cdc_ld.model.fields import CDC_COUNTS, DAILY_FIELDS, WEEKLY_FIELDS
+from cdc_ld.kinds.daily.terms import CDC_COUNTS, DAILY_FIELDS
+from cdc_ld.kinds.weekly.terms import WEEKLY_FIELDS
 from cdc_ld.model.vocabulary import local_name
 from tests.support import ROOT, need, record
 from tests.validation.spec import MAX, REQUIRED, USUALLY_WITHIN, WITHIN, cvd

@@ -17,9 +17,9 @@ from cdc_ld.formats.fhir.elements import (
 from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.periods import moment
 from cdc_ld.formats.fhir.systems import OWN_CODES
+from cdc_ld.kinds.daily.terms import DAILY_FIELDS
 from cdc_ld.kinds.measure import report as model
 from cdc_ld.kinds.measure.report import Group, Population, Stratifier, Stratum
-from cdc_ld.model.fields import DAILY_FIELDS
 from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import Value
@@ -67,7 +67,11 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
 
     def put(name: str, value: Value | None) -> None:
         if value is not None and found.setdefault(name, value) != value:
-            raise ReportError(name, f"{name} is given as {found[name]} and as {value}. Keep one.")
+            raise ReportError(
+                "multiple-values",
+                name,
+                f"{name} is given as {found[name]} and as {value}. Keep one.",
+            )
 
     for group in _members(report, "group"):
         populations = _members(group, "population")
@@ -154,6 +158,11 @@ def _recognised(strata: list[Json]) -> str | None:
     return fitting[0] if len(fitting) == 1 and is_telling else None
 
 
+def stratum_code(stratifier: str, text: str) -> str:
+    """Return a stratum's code in the guide's spelling, or as given if the guide has none such."""
+    return _STRATA.get(stratifier, {}).get(_key(text := clean_text(text)), text)
+
+
 def _class_of(stratum: Json, stratifier: str) -> str:
     known = _STRATA.get(stratifier, {})
     classes = []
@@ -166,14 +175,18 @@ def _class_of(stratum: Json, stratifier: str) -> str:
 def _members(holder: Json, name: str) -> list[Json]:
     members = objects(holder, name)
     if len(members) < len(values(holder, name)):
-        raise ReportError(name, f"{name} must be a list of objects.")
+        raise ReportError("invalid-value", name, f"{name} must be a list of objects.")
     return members
 
 
 def _known(holder: Json, spellings: Mapping[str, str]) -> str | None:
     names = sorted({spellings[key] for c in codes(holder, "code") if (key := _key(c)) in spellings})
     if len(names) > 1:
-        raise ReportError(names[0], f"one element is coded as {' and as '.join(names)}. Keep one.")
+        raise ReportError(
+            "multiple-values",
+            names[0],
+            f"one element is coded as {' and as '.join(names)}. Keep one.",
+        )
     return names[0] if names else None
 
 
@@ -184,7 +197,9 @@ def _label(holder: Json) -> str:
 
 def _own_code(holder: Json, what: str) -> str:
     if not codes(holder, "code"):
-        raise ReportError(what, f"a {what} has no code, so there is no telling what it counts.")
+        raise ReportError(
+            "missing-value", what, f"a {what} has no code, so there is no telling what it counts."
+        )
     return _label(holder)
 
 
@@ -199,14 +214,20 @@ def _score_as_count(group: Json, name: str) -> Value | None:
     if not isinstance(score, dict):
         return _number(group, "measureScore", name)
     if comparator := text(score, "comparator"):
-        raise ReportError(name, f"{name} is a bound ({quoted(comparator)}). Give the exact count.")
+        raise ReportError(
+            "invalid-value",
+            name,
+            f"{name} is a bound ({quoted(comparator)}). Give the exact count.",
+        )
     return _number(score, "value", name)
 
 
 def _score(holder: Json) -> Decimal | None:
     score = _number(part(holder, "measureScore"), "value", "measureScore", is_count=False)
     if isinstance(score, str):
-        raise ReportError("measureScore", f"measureScore is {quoted(score)}, which is no number.")
+        raise ReportError(
+            "invalid-value", "measureScore", f"measureScore is {quoted(score)}, which is no number."
+        )
     return None if score is None else Decimal(score)
 
 
@@ -214,7 +235,7 @@ def _number(holder: Json, key: str, name: str, is_count: bool = True) -> int | D
     """What is no whole number is carried along, for the shapes to judge."""
     value = holder.get(key)
     if isinstance(value, list | dict):
-        raise ReportError(name, f"{name} is an object or a list. Give one number.")
+        raise ReportError("invalid-value", name, f"{name} is an object or a list. Give one number.")
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | Decimal):
@@ -228,4 +249,6 @@ def _number(holder: Json, key: str, name: str, is_count: bool = True) -> int | D
     try:
         return parse_count(written)
     except ValueError as error:
-        raise ReportError(name, f"{name} is {quoted(written)}, which {error}.") from None
+        raise ReportError(
+            "invalid-value", name, f"{name} is {quoted(written)}, which {error}."
+        ) from None

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.text import clean_text
 
 Json = dict[str, Any]
@@ -11,8 +12,9 @@ Json = dict[str, Any]
 class ReportError(ValueError):
     """A report cannot be used. The message says why, and `field` about what."""
 
-    def __init__(self, field: str, message: str) -> None:
+    def __init__(self, code: ProblemCode, field: str, message: str) -> None:
         super().__init__(message)
+        self.code = code
         self.field = field
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.daily.terms import CDC_COUNTS, DAILY_FIELDS
 from cdc_ld.kinds.measure.report import (
     BEDS,
     BY_AGE,
@@ -21,8 +23,7 @@ from cdc_ld.kinds.measure.report import (
     MeasureReport,
     Population,
 )
-from cdc_ld.model.fields import CDC_COUNTS, DAILY_FIELDS
-from cdc_ld.model.reports import DailyRecord
+from cdc_ld.model.reports import Report
 
 SANER = "http://hl7.org/fhir/uv/saner"
 
@@ -76,10 +77,11 @@ def role(measure: str, group: str, population: str) -> str | None:
     return rule.roles.get(population) if rule else None
 
 
-def as_measure_report(report: DailyRecord | MeasureReport) -> MeasureReport:
+def as_measure_report(report: Report) -> MeasureReport:
     """A daily record is a report of CDC's measure, with all 13 of CDC's counts, blank or not."""
     if isinstance(report, MeasureReport):
         return report
+    assert isinstance(report, DailyRecord)
     given = CDC_NAMES | report.values.keys()
     groups = (
         Group(code, tuple(Population(n, report.values.get(n)) for n in rule.roles if n in given))

@@ -22,14 +22,16 @@ def moment(written: str, field: str) -> datetime:
             return parse_instant(written.replace("T24", "T00")) + _DAY
         return parse_instant(written)
     except ValueError as error:
-        raise ReportError(field, f"{field} is {quoted(written)}, which {error}.") from None
+        raise ReportError(
+            "invalid-value", field, f"{field} is {quoted(written)}, which {error}."
+        ) from None
 
 
 def period_of(report: Json) -> tuple[datetime, datetime]:
     """The start, and the first instant after the end. FHIR's own end is a part of the period."""
     first, last = (text(part(report, "period"), name) for name in ("start", "end"))
     if not first or not last:
-        raise ReportError("period", "period needs both a start and an end.")
+        raise ReportError("missing-value", "period", "period needs both a start and an end.")
     start, end = moment(first, "period.start"), moment(last, "period.end")
     zone = start.tzinfo or end.tzinfo
     start, end = start.replace(tzinfo=start.tzinfo or zone), end.replace(tzinfo=end.tzinfo or zone)
@@ -38,7 +40,9 @@ def period_of(report: Json) -> tuple[datetime, datetime]:
     elif start < end and end.minute == 59 and (end.second == 59 or end.hour == 23):
         end = end.replace(second=0, microsecond=0) + timedelta(minutes=1)
     if end < start or (end == start and _BARE_DATE.fullmatch(last)):
-        raise ReportError("period", f"period ends ({last}) before it starts ({first}).")
+        raise ReportError(
+            "invalid-value", "period", f"period ends ({last}) before it starts ({first})."
+        )
     return start, end
 
 
@@ -46,6 +50,7 @@ def day_of(start: datetime, end: datetime) -> date:
     """The one day that a report of CDC's measure is about."""
     if end - start > _MAX_DAY_LENGTH:
         raise ReportError(
+            "invalid-value",
             "period",
             f"period runs from {start.date()} through {last_day(end)}, but a report of CDC's "
             "measure is about one day. Give that day as both start and end.",

@@ -96,7 +96,7 @@ def identifier_of(system: str, value: str) -> Identifier:
             return parse_identifier(value, [scheme or LOCAL])
     except ValueError as error:
         message = f"the identifier {quoted(value)} cannot be used: {error}."
-        raise ReportError("identifier", message) from None
+        raise ReportError("invalid-hospital-id", "identifier", message) from None
     return name_identifier(f"{system or 'id'} {value}")
 
 

@@ -10,12 +10,13 @@ from cdc_ld.formats.fhir.periods import day_of, last_day, moment, period_of
 from cdc_ld.formats.fhir.resources import FULL_URL, resources
 from cdc_ld.formats.fhir.subjects import PLACE_TYPES, Subjects, subject_type
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.daily.terms import OBSERVED_AT
 from cdc_ld.kinds.measure.report import COMPUTABLE, MeasureReport
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import OBSERVED_AT
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
-from cdc_ld.model.reports import DailyRecord, Report
+from cdc_ld.model.reports import Report
 
 OPENING = (
     r'(?s)[\[{](?:(?!"@\w+"\s*:).)*?"(resourceType|fullUrl|resource|coding|div)"\s*:'
@@ -32,10 +33,16 @@ _PERSONAL = "about patients, and cdc-ld publishes only counts"
 
 
 def read_reports(
-    files: Sequence[InputFile], options: ReadOptions
+    files: Sequence[InputFile], options: ReadOptions, known_places: Sequence[Json] = ()
 ) -> Iterator[Entry | Problem | UnreadableError]:
-    """Goes through the files twice, because a report's Location may be in any of them."""
+    """Yield the entries in a submission's FHIR files.
+
+    The files are read twice, because a report's Location may be in any of them. A report may also
+    refer to one of `known_places`, which are Locations that the caller has.
+    """
     subjects = Subjects(options.hospital)
+    for place in known_places:
+        subjects.note(SourceLocation(place["resourceType"]), place)
     totals: dict[InputFile, int] = {}
     for file in files:
         try:
@@ -58,6 +65,7 @@ def read_reports(
     yield from listings
     for code, places in unused.items():
         yield places[0].warning(
+            "not-published",
             f"{quoted(code)} is not published ({counted(len(places), 'time')}): a daily record "
             "has no such field.",
             code,
@@ -65,7 +73,9 @@ def read_reports(
     if not total and not listings and len(totals) == len(files):
         reason = "it holds no MeasureReport. Import Locations and Organizations with their reports."
         name = files[0].name
-        yield UnreadableError(name, reason if opening_text(files[0]) else "the file is empty.")
+        yield UnreadableError(
+            name, "no-data", reason if opening_text(files[0]) else "the file is empty."
+        )
 
 
 def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[int, list[Problem]]:
@@ -84,14 +94,15 @@ def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[
         # Not even --skip-invalid passes over it: a submission publishes the names of its files.
         raise UnreadableError(
             file.name,
+            "patient-data",
             f'it holds no MeasureReport whose type is "summary". It may be {_PERSONAL}. Leave it '
             "out, or compute a report from it with `cdc-ld measure`.",
         )
     skipped = held["other"] + held["impersonal"]
     note = f"{counted(skipped, 'resource')} skipped: only reports and their places are read."
-    return held["report"] + held["personal report"], [SourceLocation(file.name).warning(note)][
-        :skipped
-    ]
+    return held["report"] + held["personal report"], [
+        SourceLocation(file.name).warning("not-published", note)
+    ][:skipped]
 
 
 def _is_personal(report: Json) -> bool:
@@ -107,7 +118,7 @@ def _entry(
 ) -> Entry:
     if _is_personal(resource):
         message = f"only a summary about a place is read. This report may be {_PERSONAL}."
-        return Entry(location, None, problems=[location.error(message, "type")])
+        return Entry(location, None, problems=[location.error("patient-data", message, "type")])
     if location.part and (name := text(resource, "id")):
         location = SourceLocation(location.file, part=f"{location.part} (id {quoted(name)})")
     problems: list[Problem] = []
@@ -117,14 +128,14 @@ def _entry(
         if written := text(resource, "date"):
             entry.posted = moment(written, "date")
     except ReportError as error:
-        problems.append(location.error(str(error), error.field))
+        problems.append(location.error(error.code, str(error), error.field))
     try:
         if (kind := subject_type(resource)) not in ("", *PLACE_TYPES):
             message = f"the subject is a {quoted(kind)}. It must be a Location or an Organization."
-            raise ReportError("subject", message)
+            raise ReportError("not-a-hospital", "subject", message)
         entry.hospital = subjects.hospital(location, resource)
     except ReportError as error:
-        problems.append(location.error(str(error), error.field))
+        problems.append(location.error(error.code, str(error), error.field))
     if not (entry.report and entry.hospital):  # so that its copy in another syntax counts once
         subject, period = part(resource, "subject"), part(resource, "period")
         entry.cells = [
@@ -147,15 +158,18 @@ def _report(
     if name.lower() not in (*_CDC, _COMPUTABLE):
         stated = f"the measure {quoted(name)} is unknown" if name else "measure is missing"
         raise ReportError(
+            "unknown-measure",
             "measure",
             f"{stated}. cdc-ld reads CDCPatientImpactAndHospitalCapacity and "
             "ComputableCDCPatientImpactAndHospitalCapacity.",
         )
     if (status := text(resource, "status")).lower() not in ("complete", ""):
-        raise ReportError("status", f"status is {quoted(status)}. Send it when it is complete.")
+        raise ReportError(
+            "not-actual", "status", f"status is {quoted(status)}. Send it when it is complete."
+        )
     if "modifierExtension" in resource:
         message = "it has a modifierExtension, which may change what its counts mean. Remove it."
-        raise ReportError("modifierExtension", message)
+        raise ReportError("unsupported-content", "modifierExtension", message)
     start, end = period_of(resource)
     if name.lower() == _COMPUTABLE:
         return MeasureReport(start, end, measure_groups(resource))
@@ -167,5 +181,5 @@ def _report(
         values.setdefault(OBSERVED_AT.name, start)
     elif last_day(end) != day:
         note = f"period reaches into {last_day(end)}. The record's day is its start, {day}."
-        problems.append(location.warning(note, "period"))
+        problems.append(location.warning("time-assumed", note, "period"))
     return DailyRecord(day, values)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+from cdc_ld.formats.fhir.counts import stratum_code
 from cdc_ld.formats.fhir.measures import MEASURES, GroupRule
 from cdc_ld.formats.fhir.writer import instant
 from cdc_ld.kinds.measure.report import (
@@ -125,7 +126,8 @@ def computable_reports(
         try:
             subject = cells.get(SUBJECT) or given.get(SUBJECT, "")
             table = reports.setdefault((subject, *row_period(cells, given)), {})
-            place = cells.get(STRATIFIER, ""), cells.get(STRATUM, "")
+            stratifier = cells.get(STRATIFIER, "")
+            place = stratifier, stratum_code(stratifier, cells.get(STRATUM, ""))
             if place in table:
                 raise TableError("an earlier row has the same subject, period and stratum.")
             table[place] = {code: text for code, text in cells.items() if text and code not in KEYS}

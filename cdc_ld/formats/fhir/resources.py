@@ -35,7 +35,9 @@ def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation,
         return
     root = parse_xml(file, limits)
     if namespace(root) not in (XML_NAMESPACE, "") or not local_name(root)[0].isupper():
-        raise UnreadableError(file.name, f"this XML is not in FHIR's namespace, {XML_NAMESPACE}.")
+        raise UnreadableError(
+            file.name, "unknown-format", f"this XML is not in FHIR's namespace, {XML_NAMESPACE}."
+        )
     yield from flattened(SourceLocation(file.name), resource_of(root))
 
 
@@ -71,7 +73,9 @@ def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLoc
     """A file is NDJSON if its first line is a whole document, whatever its name."""
     most = limits.document_bytes
     if (encoding := find_encoding(file)) == WINDOWS:  # only a guess, and FHIR forbids it
-        raise UnreadableError(file.name, "FHIR's JSON must be UTF-8. Save it again as UTF-8.")
+        raise UnreadableError(
+            file.name, "wrong-encoding", "FHIR's JSON must be UTF-8. Save it again as UTF-8."
+        )
     with file.path.open(encoding=encoding) as stream:
         numbered = enumerate(iter(partial(stream.readline, most + 1), ""), 1)
         lines = ((number, line) for number, line in numbered if not line.isspace())
@@ -123,7 +127,9 @@ def parse_json(name: str, text: str, line: int | None = None) -> Any:
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         raise UnreadableError(
-            name, f"line {line or error.lineno} is not valid JSON at column {error.colno}: {cause}."
+            name,
+            "invalid-syntax",
+            f"line {line or error.lineno} is not valid JSON at column {error.colno}: {cause}.",
         ) from None
     except _RepeatedKeyError:
         raise _fault(location, "has an object that gives one key two values. Keep one.") from None
@@ -134,4 +140,4 @@ def parse_json(name: str, text: str, line: int | None = None) -> Any:
 
 
 def _fault(location: SourceLocation, reason: str) -> UnreadableError:
-    return UnreadableError(location.file, f"{location.part or 'it'} {reason}")
+    return UnreadableError(location.file, "invalid-syntax", f"{location.part or 'it'} {reason}")

@@ -19,6 +19,7 @@ from cdc_ld.formats.fhir.places import (
 )
 from cdc_ld.formats.fhir.resources import FULL_URL
 from cdc_ld.formats.fhir.systems import scheme_of
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Entry, Role
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import NHSN, Identifier, name_identifier
@@ -130,9 +131,11 @@ class Subjects:
                 return Hospital((chosen,))
             name = quoted(subject.name or subject.reference or subject.ids[0][1])
             raise ReportError(
+                "not-a-hospital",
                 "subject",
                 f"the subject, {name}, is {_NOT_A_HOSPITAL[subject.extent]}, not a hospital. If "
-                "the counts are one hospital's, import them on their own with --hospital ID.",
+                "the counts are one hospital's, import them on their own with "
+                f"{option('hospital', 'ID')}.",
             )
         is_sole = len(self._run_by[subject.manager]) == 1
         details = _details(subject)
@@ -150,7 +153,12 @@ class Subjects:
             try:
                 identifiers = _identifiers(subject, False, self._shared)
             except ReportError as error:
-                yield Entry(location, None, problems=[location.error(str(error))], role="listing")
+                yield Entry(
+                    location,
+                    None,
+                    problems=[location.error(error.code, str(error))],
+                    role="listing",
+                )
             else:
                 role: Role = "listing" if facts.extent else "other listing"
                 hospital = Hospital(tuple(identifiers), **dict(facts.details))
@@ -166,7 +174,9 @@ class Subjects:
                 own = own or self._find(f"{kind}?{system}|{value}", here, report)
         if reference and not own and not subject_type(report):
             # It could be a patient, so neither its name nor its identifier is used or quoted.
-            raise ReportError("subject", "subject refers to no Location or Organization here.")
+            raise ReportError(
+                "unknown-hospital", "subject", "subject refers to no Location or Organization here."
+            )
         manager = own and self._find(_plain(own.facts.manager), own, report)
         found = [each.facts if each else Facts() for each in (own, manager)]
         for facts in found:
@@ -189,6 +199,7 @@ class Subjects:
             found = [f for f in near if not base or f.url.startswith(base) or "://" not in f.url]
             for other in (each for each in found if each.facts != found[0].facts):
                 raise ReportError(
+                    "unknown-hospital",
                     "subject",
                     f"{quoted(reference)} is described in two ways, in {found[0].location} and in "
                     f"{other.location}. Keep only the one that is right.",
@@ -221,6 +232,7 @@ def _identifiers(
             identifier_of(system, v) for v in others
         ]:
             raise ReportError(
+                "unknown-hospital",
                 "subject",
                 f"subject has the identifier {quoted(value)}, but {quoted(subject.reference)} has "
                 f"{quoted(others[0])}. Correct one of them.",
@@ -247,7 +259,8 @@ def _fallback(subject: _Subject, details: dict[str, Any]) -> Identifier:
     if subject.name and (subject.reference or subject.own.details):
         return name_identifier(*(details.get(n, "") for n in ("name", "city", "county", "state")))
     raise ReportError(
+        "unknown-hospital",
         "subject",
         "the hospital is unknown. Give subject an identifier, import its Location with it, or "
-        "use --hospital ID.",
+        f"use {option('hospital', 'ID')}.",
     )

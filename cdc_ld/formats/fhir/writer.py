@@ -14,12 +14,12 @@ from cdc_ld.formats.fhir.measures import (
     role,
 )
 from cdc_ld.formats.fhir.systems import CDC_MEASURE, DATA_ABSENT_REASON, OWN_CODES, system_of
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.daily.terms import DAILY_FIELDS
+from cdc_ld.kinds.measure.labels import MEASURE_LABELS
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
-from cdc_ld.kinds.measure.terms import MEASURE_LABELS
-from cdc_ld.model.fields import DAILY_FIELDS
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.reports import DailyRecord
 
 Json = dict[str, Any]
 

@@ -71,6 +71,7 @@ def _read_container(elements: HospitalElements, container: Element, by_type: _By
     if pairs is None or targets is None:
         elements.note(
             "error",
+            "invalid-value",
             container,
             "it is unclear which Capacity belongs to which bed type or sub-category. Give each "
             "bed type a BedCapacity of its own, with one Capacity for the type and one for each "

@@ -28,12 +28,15 @@ def enclosed_hospitals(root: Element, file: str) -> list[Enclosed | Problem]:
     for element in root.iter():
         if _VERSION_2.search(namespace(element)) or local_name(element) == "HAVE":
             raise UnreadableError(
-                file, "this is EDXL-HAVE 2.0, which cdc-ld does not read. Send HAVE 1.0."
+                file,
+                "unsupported-content",
+                "this is EDXL-HAVE 2.0, which cdc-ld does not read. Send HAVE 1.0.",
             )
     found = list(_search(Enclosed(root), file))
     if not any(isinstance(each, Enclosed) for each in found):
         raise UnreadableError(
             file,
+            "no-data",
             f"<{local_name(root)}> holds no <Hospital> of EDXL-HAVE. Inside an envelope, it must "
             "be plain XML, not escaped or encoded.",
         )
@@ -53,6 +56,7 @@ def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
     status = stated.get("distributionstatus")
     if status is not None and own_text(status).lower() != "actual":
         yield _location(file, status).warning(
+            "not-actual",
             f"distributionStatus is {quoted(own_text(status))}, so these may not be real figures.",
             "distributionStatus",
             own_text(status),
@@ -63,7 +67,7 @@ def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
         if not inside and (name == "hospitalstatus" or plain_name(child) in _CARRIERS):
             tag = local_name(child)
             yield _location(file, child).warning(
-                f"<{tag}> is not kept: it holds no <Hospital>.", tag
+                "not-published", f"<{tag}> is not kept: it holds no <Hospital>.", tag
             )
 
 

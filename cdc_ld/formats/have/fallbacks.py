@@ -4,6 +4,7 @@ from datetime import datetime, time
 
 from cdc_ld.kinds.census.levels import ADULT_ICU, ED, GROUPS, NICU
 from cdc_ld.kinds.census.report import BedCensus, CareCount
+from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.status.concepts import BED_TYPES
 from cdc_ld.kinds.status.report import (
     AVAILABLE,
@@ -13,7 +14,6 @@ from cdc_ld.kinds.status.report import (
     StatusValue,
     SubCategory,
 )
-from cdc_ld.model.reports import DailyRecord
 
 _LEVELS = {
     "AdultICU": GROUPS[ADULT_ICU],

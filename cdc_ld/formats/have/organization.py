@@ -58,7 +58,7 @@ class Organization:
     identifier: Identifier | None
     """None if the document names nobody."""
     is_made_up: bool = False
-    """The identifier was put together from a name, so `--hospital` may take its place."""
+    """The identifier was put together from a name, so the `hospital` option may take its place."""
 
 
 def read_organization(elements: HospitalElements, values: Values) -> Organization:
@@ -81,7 +81,9 @@ def read_organization(elements: HospitalElements, values: Values) -> Organizatio
         return _identified(own_id, provider, details)
     except ValueError as error:
         message = f"the organization's id is {quoted(own_id)}: {error}."
-        elements.problems.append(elements.location.error(message, "OrganizationID", own_id))
+        elements.problems.append(
+            elements.location.error("invalid-hospital-id", message, "OrganizationID", own_id)
+        )
         return Organization(details, None)
 
 
@@ -173,7 +175,9 @@ def _position(elements: HospitalElements) -> dict[str, str]:
     system = next(filter(None, named), "WGS84")
     if len(numbers) != len(parts) or len(parts) not in (2, 3) or not _WGS84.fullmatch(system):
         why = "it is no latitude and longitude in WGS 84, such as 40.71 -74.01"
-        elements.note("warning", element, f"the position {quoted(text)} is not kept: {why}.")
+        elements.note(
+            "warning", "invalid-value", element, f"the position {quoted(text)} is not kept: {why}."
+        )
         return {}
     latitude, longitude = parts[:2]
     if system.upper().endswith(("CRS84", "CRS:84")):  # CRS84 has the longitude first
@@ -181,5 +185,10 @@ def _position(elements: HospitalElements) -> dict[str, str]:
     elif not -60 <= numbers[0] <= 90 and -60 <= numbers[1] <= 90:
         latitude, longitude = longitude, latitude
         why = f"no hospital is at latitude {longitude}. HAVE has the latitude first"
-        elements.note("warning", element, f"the position is read as {latitude} {longitude}: {why}.")
+        elements.note(
+            "warning",
+            "invalid-value",
+            element,
+            f"the position is read as {latitude} {longitude}: {why}.",
+        )
     return {"latitude": latitude, "longitude": longitude}

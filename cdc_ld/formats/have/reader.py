@@ -28,6 +28,7 @@ from cdc_ld.kinds.status.terms import (
     STATUS_DAY,
     StatusElement,
 )
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import depends_on_order, parse_moment, proven_order, utc_now
 from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
@@ -89,8 +90,9 @@ def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
     if options.hospital and len(unidentified) > 1:
         raise UnreadableError(
             file.name,
-            f"it is about {len(unidentified)} hospitals, and --hospital would make them one. "
-            "Leave --hospital out, or give each an id and its provider.",
+            "hospital-mismatch",
+            f"it is about {len(unidentified)} hospitals, and {option('hospital')} would make "
+            f"them one. Leave {option('hospital')} out, or give each an id and its provider.",
         )
     yield from results
 
@@ -109,12 +111,19 @@ def _read_hospital(found: Enclosed, file: str, options: ReadOptions) -> tuple[En
     instant = _instant(elements, found.sent, options)
     if found.retraction:
         why = "so this is no current status. To take a report back, use `cdc-ld withdraw`"
-        problems.append(location.error(f"its envelope is of the type {found.retraction}, {why}."))
+        problems.append(
+            location.error("not-actual", f"its envelope is of the type {found.retraction}, {why}.")
+        )
     report = StatusReport(instant, values, beds) if instant and hospital else None
     if not any(problem.severity == "error" for problem in problems):
         elements.note_the_rest()
-        problems += [location.warning(text) for each in beds for text in sums_that_differ(each)]
-        problems += map(location.warning, gaps_in_totals(report) if report else ())
+        problems += [
+            location.warning("totals-differ", text)
+            for each in beds
+            for text in sums_that_differ(each)
+        ]
+        gaps = gaps_in_totals(report) if report else ()
+        problems += [location.warning("not-derived", gap) for gap in gaps]
     return Entry(location, hospital, report, problems, _LAYOUT), organization
 
 
@@ -128,7 +137,9 @@ def _hospital(
     if identifier is None:
         if ID not in values:  # otherwise its fault has been told
             message = "the hospital has neither a name nor an id. Give it at least one."
-            elements.problems.append(location.error(message, "OrganizationName"))
+            elements.problems.append(
+                location.error("unknown-hospital", message, "OrganizationName")
+            )
         return None
     if organization.is_made_up and chosen:
         identifier = chosen
@@ -137,9 +148,11 @@ def _hospital(
         message = (
             f"the id {quoted(own_id)} has no provider, so the hospital is known by id, name and "
             f"place together, as {identifier.slug}. Name the provider, such as NHSN, or use "
-            "--hospital."
+            f"{option('hospital')}."
         )
-        elements.problems.append(location.warning(message, "OrganizationIDProviderName"))
+        elements.problems.append(
+            location.warning("hospital-id-assumed", message, "OrganizationIDProviderName")
+        )
     return Hospital((identifier,), **organization.details)
 
 
@@ -153,14 +166,24 @@ def _read_triage(elements: HospitalElements, values: Values) -> None:
             colors = [child for child in code if plain_name(child) == "triagecodevalue"]
             counts = [child for child in code if plain_name(child) == "triagecountquantity"]
             if counts and len(counts) != len(colors):
-                elements.note("error", code, "each TriageCodeValue needs one TriageCountQuantity.")
+                elements.note(
+                    "error",
+                    "missing-value",
+                    code,
+                    "each TriageCodeValue needs one TriageCountQuantity.",
+                )
                 continue
             for color, count in zip(colors, counts, strict=False):
                 if term := _TRIAGE.get((parent, elements.take(color).lower())):
                     elements.keep(values, term, [count])
                 else:
                     message = f"TriageCodeValue is {quoted(own_text(color))}"
-                    elements.note("error", color, f"{message}. Use Red, Yellow, Green or Black.")
+                    elements.note(
+                        "error",
+                        "invalid-value",
+                        color,
+                        f"{message}. Use Red, Yellow, Green or Black.",
+                    )
 
 
 def _instant(
@@ -171,24 +194,37 @@ def _instant(
     if element is None or len(own) > 1:
         fault = "is given twice" if own else "is missing"
         message = f"LastUpdateTime {fault}, so the age of this status is unknown."
-        elements.problems.append(elements.location.error(message, "LastUpdateTime"))
+        elements.problems.append(
+            elements.location.error(
+                "multiple-values" if own else "missing-value", message, "LastUpdateTime"
+            )
+        )
         return None
     text = own_text(element)
     stated = f"{local_name(element)} is {quoted(text)}, which"
     try:
         instant = _parse_time(text, options)
     except ValueError as error:
-        elements.note("error", element, f"{stated} {error}.")
+        elements.note("error", "invalid-value", element, f"{stated} {error}.")
         return None
     if not own:
         message = f"LastUpdateTime is missing, so the envelope's time, {text}, is used."
-        elements.problems.append(elements.location.warning(message, "LastUpdateTime"))
+        elements.problems.append(
+            elements.location.warning("time-assumed", message, "LastUpdateTime")
+        )
     if instant.tzinfo is None:
-        elements.note("warning", element, f"{stated} has no time zone. It is taken as UTC.")
+        elements.note(
+            "warning", "time-assumed", element, f"{stated} has no time zone. It is taken as UTC."
+        )
         instant = instant.replace(tzinfo=UTC)
     # It would stay the hospital's latest status until that time comes.
     if (instant - utc_now()).days >= 1:
-        elements.note("error", element, f"{stated} is over a day in the future. Check the clock.")
+        elements.note(
+            "error",
+            "future-date",
+            element,
+            f"{stated} is over a day in the future. Check the clock.",
+        )
         return None
     return instant
 

@@ -8,6 +8,7 @@ from cdc_ld.formats.xml import Element, local_name
 from cdc_ld.kinds.status.concepts import ConceptScheme
 from cdc_ld.kinds.status.report import StatusValue
 from cdc_ld.kinds.status.terms import StatusElement
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.numbers import parse_count
 from cdc_ld.model.problems import Problem, Severity, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
@@ -106,10 +107,10 @@ class HospitalElements:
         self._taken.add(element)
         return own_text(element)
 
-    def note(self, severity: Severity, element: Element, message: str) -> None:
+    def note(self, severity: Severity, code: ProblemCode, element: Element, message: str) -> None:
         location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
         value = own_text(element) or None
-        self.problems.append(location.problem(severity, message, local_name(element), value))
+        self.problems.append(location.problem(severity, code, message, local_name(element), value))
 
     def value(self, term: StatusElement, element: Element) -> StatusValue | None:
         """None for a blank. What does not fit the type stays text, for the shapes to refuse."""
@@ -124,7 +125,12 @@ class HospitalElements:
             try:
                 return parse_count(text)
             except ValueError as error:
-                self.note("error", element, f"{local_name(element)} {quoted(text)} {error}.")
+                self.note(
+                    "error",
+                    "invalid-value",
+                    element,
+                    f"{local_name(element)} {quoted(text)} {error}.",
+                )
                 return None
         return (text,) if term.type == "texts" else text
 
@@ -139,6 +145,7 @@ class HospitalElements:
             elif earlier != value:
                 self.note(
                     "error",
+                    "multiple-values",
                     element,
                     f"{local_name(element)} is given twice, with different values. Keep only the "
                     "one that is right.",
@@ -153,10 +160,12 @@ class HospitalElements:
         named = list(reversed(rest.items()))
         for path, element in named[:_MAX_NAMED]:
             location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
-            self.problems.append(location.warning(f"{path} is not kept.", local_name(element)))
+            self.problems.append(
+                location.warning("not-published", f"{path} is not kept.", local_name(element))
+            )
         if further := [local_name(element) for _, element in named[_MAX_NAMED:]]:
             self.problems.append(
-                self.location.warning(f"nor are these kept: {', '.join(further)}.")
+                self.location.warning("not-published", f"nor are these kept: {', '.join(further)}.")
             )
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import SCHEMA_IRI
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.vocabulary import PREFIXES, RDF, with_http_schema
-from cdc_ld.rdf.jsonld import full_context
 from cdc_ld.rdf.terms import Nodes, Term, key_of
 
 UNMAPPED = "urn:cdc-ld:unmapped:"
@@ -44,7 +44,9 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
         for quad in ox.parse(text, syntax, base_iri=BASE, lenient=syntax == ox.RdfFormat.JSON_LD):
             subject, term = quad.subject, quad.object
             if isinstance(subject, ox.Triple) or isinstance(term, ox.Triple):
-                raise UnreadableError(file.name, "triples about triples cannot be imported.")
+                raise UnreadableError(
+                    file.name, "unsupported-content", "triples about triples cannot be imported."
+                )
             predicate = with_http_schema(quad.predicate.value)
             if predicate == RDF.type and isinstance(term, ox.NamedNode):
                 with suppress(ValueError):  # no IRI, so none of our classes
@@ -54,7 +56,9 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
                 seen.add(mark)
                 terms.append(term)
     except SyntaxError as error:
-        raise UnreadableError(file.name, f"this is not valid {syntax.name}: {error.msg}") from None
+        raise UnreadableError(
+            file.name, "invalid-syntax", f"this is not valid {syntax.name}: {error.msg}"
+        ) from None
     return nodes
 
 
@@ -64,7 +68,9 @@ def _self_contained(file: InputFile, text: str) -> str:
         if len(members) < len(pairs):
             keys = [key for key, _ in pairs]
             double = next(key for key in keys if keys.count(key) > 1)
-            raise UnreadableError(file.name, f"one JSON object has the key {quoted(double)} twice.")
+            raise UnreadableError(
+                file.name, "invalid-syntax", f"one JSON object has the key {quoted(double)} twice."
+            )
         return members
 
     def inline(context: Any) -> Any:
@@ -75,9 +81,10 @@ def _self_contained(file: InputFile, text: str) -> str:
         if _SCHEMA_ORG.fullmatch(context):
             return _SCHEMA_CONTEXT
         if context.endswith("/contexts/cdc-ld.jsonld"):
-            return full_context()
+            return CONTEXT
         raise UnreadableError(
             file.name,
+            "unsupported-content",
             f"the context {quoted(context)} would have to be fetched, which cdc-ld never does. "
             'Use "https://schema.org", or write the context into the file.',
         )
@@ -97,8 +104,12 @@ def _self_contained(file: InputFile, text: str) -> str:
         content = [json.loads(text, object_pairs_hook=without_doubles, parse_constant=str)]
         walk(content, 0)
     except ValueError as error:
-        raise UnreadableError(file.name, f"this is not valid JSON: {error}.") from None
+        raise UnreadableError(
+            file.name, "invalid-syntax", f"this is not valid JSON: {error}."
+        ) from None
     except RecursionError:
-        raise UnreadableError(file.name, f"it nests more than {_MAX_DEPTH} levels deep.") from None
+        raise UnreadableError(
+            file.name, "too-large", f"it nests more than {_MAX_DEPTH} levels deep."
+        ) from None
     members = content[0] if isinstance(content[0], list) else content
     return json.dumps({"@context": {"@vocab": UNMAPPED}, "@graph": members})

@@ -11,11 +11,15 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.formats.linked_data.parsing import BASE, UNMAPPED
-from cdc_ld.kinds.registry import DAILY, LINKS, WEEKLY, Kind
+from cdc_ld.kinds.daily.terms import FACILITY_ID
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, LINKS, TABLES
+from cdc_ld.model.advice import option
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.dates import parse_instant, parse_moment, settle_order
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import FACILITY_ID, OBSERVED_AT, Field
+from cdc_ld.model.fields import Field
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import (
     LOCAL,
@@ -28,7 +32,7 @@ from cdc_ld.model.identifiers import (
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.numbers import parse_count, parse_measure, whole_if_possible
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
-from cdc_ld.model.reports import DailyRecord, Report, WeeklySummary
+from cdc_ld.model.reports import Report
 from cdc_ld.model.states import state_code
 from cdc_ld.model.text import clean_text
 from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA, XSD, compact, local_name
@@ -56,7 +60,7 @@ class _GraphReader:
 
     def read(self) -> Iterator[Entry | Problem]:
         hospitals = self._take_all(SCHEMA.Hospital)
-        reports = {key: kind for kind in (DAILY, WEEKLY) for key in self._take_all(kind.rdf_class)}
+        reports = {key: kind for kind in TABLES for key in self._take_all(kind.rdf_class)}
         # A forgotten or mistyped @type must not cost a record.
         reports |= {key: DAILY for key, node in self._nodes.items() if DAILY.day.iri in node}
         owners: dict[str, list[Hospital | None]] = {}
@@ -71,6 +75,7 @@ class _GraphReader:
         if not hospitals and not reports:
             raise UnreadableError(
                 self._file,
+                "no-data",
                 "it holds no Schema.org Hospital or CDCPMDRecord. In JSON-LD, check @type, and "
                 'that @context is "https://schema.org".',
             )
@@ -109,7 +114,7 @@ class _GraphReader:
             for term in self._nodes.pop(key).get(PROV.used, ()):
                 self._nodes.pop(key_of(term), None)
 
-    def _take_reports(self, hospital: Node, reports: dict[str, Kind]) -> list[str]:
+    def _take_reports(self, hospital: Node, reports: dict[str, Kind[Report]]) -> list[str]:
         own = []
         for link in LINKS:
             for term in hospital.pop(link, ()):
@@ -119,7 +124,7 @@ class _GraphReader:
                     hospital.setdefault(link, []).append(term)
         return own
 
-    def _settle_order(self, reports: dict[str, Kind]) -> Iterator[Problem]:
+    def _settle_order(self, reports: dict[str, Kind[Report]]) -> Iterator[Problem]:
         days = (self._nodes[key].get(kind.day.iri, ()) for key, kind in reports.items())
         dates = dict.fromkeys(term.value for terms in days for term in terms)
         self._order, notes = settle_order(dates, self._file, self._options.date_order)
@@ -133,17 +138,19 @@ class _GraphReader:
                 continue
             if isinstance(term, ox.BlankNode):
                 message = f"{name} is an object or a list. Give a plain value."
-                self._problems.append(self._location.error(message, name))
+                self._problems.append(self._location.error("invalid-value", message, name))
                 continue
             try:
                 values.append(parse(term))
             except ValueError as error:
                 message = f"{name} is {quoted(term.value)}, which {error}."
-                self._problems.append(self._location.error(message, name, term.value))
+                self._problems.append(
+                    self._location.error("invalid-value", message, name, term.value)
+                )
         if len(set(values)) > 1:
             listed = ", ".join(sorted(term.value for term in terms))
             message = f"{name} has several values: {quoted(listed)}. Keep only one."
-            self._problems.append(self._location.error(message, name, listed))
+            self._problems.append(self._location.error("multiple-values", message, name, listed))
         return values[0] if values else None
 
     def _take_first(self, node: Node, predicate: str) -> Any:
@@ -151,7 +158,9 @@ class _GraphReader:
         if len(terms := node.get(predicate, [])) > 1:
             name, node[predicate] = local_name(predicate), terms[:1]
             message = f"{name} has several values. Only {quoted(terms[0].value)} is published."
-            self._problems.append(self._location.warning(message, name, terms[0].value))
+            self._problems.append(
+                self._location.warning("multiple-values", message, name, terms[0].value)
+            )
         return self._take(node, predicate, _text)
 
     def _part(self, node: Node, predicate: str, rdf_class: str) -> Node:
@@ -182,7 +191,9 @@ class _GraphReader:
             identifiers = [name_identifier(details["name"], *whereabouts)]
         if not identifiers:
             self._problems.append(
-                self._location.error("the hospital has no identifier and no name.")
+                self._location.error(
+                    "unknown-hospital", "the hospital has no identifier and no name."
+                )
             )
             return None
         slugs = {identifier.slug for identifier in identifiers}
@@ -210,7 +221,7 @@ class _GraphReader:
         used = {identifier.slug for identifier in on_records} or {last_segment(key)}
         return sorted(stated.values(), key=lambda i: (i.slug not in used, i.scheme != NHSN, i))
 
-    def _report_entry(self, node: Node, kind: Kind, owners: list[Hospital | None]) -> Entry:
+    def _report_entry(self, node: Node, kind: Kind[Report], owners: list[Hospital | None]) -> Entry:
         node.pop(CAP.submission, None)
         hospital = self._owner(self._take(node, FACILITY_ID.iri, _identifier), owners)
         posted = self._take(node, SCHEMA.datePosted, self._instant)
@@ -227,11 +238,14 @@ class _GraphReader:
             fault = f"cvdFacilityId is {quoted(stated.text)}, which is not its hospital's id."
         elif identifier := stated or self._options.hospital:
             return Hospital((identifier,))
-        fault = fault or "the hospital is unknown. Add cvdFacilityId, or use --hospital ID."
-        self._problems.append(self._location.error(fault, "cvdFacilityId"))
+        code: ProblemCode = "hospital-mismatch" if fault else "unknown-hospital"
+        fault = fault or (
+            f"the hospital is unknown. Add cvdFacilityId, or use {option('hospital', 'ID')}."
+        )
+        self._problems.append(self._location.error(code, fault, "cvdFacilityId"))
         return None
 
-    def _report(self, node: Node, kind: Kind) -> Report | None:
+    def _report(self, node: Node, kind: Kind[Report]) -> Report | None:
         values = {
             name: value
             for name, field in kind.fields.items()
@@ -243,17 +257,19 @@ class _GraphReader:
         if moment is None:
             if len(self._problems) == faults:
                 name = local_name(kind.day.iri)
-                self._problems.append(self._location.error(f"{name} is required.", name))
+                self._problems.append(
+                    self._location.error("missing-value", f"{name} is required.", name)
+                )
             return None
-        if kind is WEEKLY:
+        table, hidden = TABLES[kind], frozenset[str]()
+        if table.can_suppress:
             marked = node.pop(CAP.suppressed, [])
             names = {field.iri: name for name, field in kind.fields.items() if name not in values}
             node[CAP.suppressed] = [term for term in marked if term.value not in names]
             hidden = frozenset(names[term.value] for term in marked if term.value in names)
-            return WeeklySummary(moment[0], values, hidden)
-        if moment[1]:
-            values.setdefault(OBSERVED_AT.name, moment[1])
-        return DailyRecord(moment[0], values)
+        if moment[1] and table.time_field:
+            values.setdefault(table.time_field.name, moment[1])
+        return table.report_class(moment[0], values, hidden)
 
     def _value(self, field: Field, term: Term) -> Any:
         if field.type == "count":
@@ -279,6 +295,7 @@ class _GraphReader:
         for name, number in left.items():
             name = name.replace(UNMAPPED, "").replace(BASE, "")
             yield SourceLocation(self._file).warning(
+                "not-published",
                 f"{quoted(name)} is not published ({counted(number, 'triple')}): it is outside "
                 "cdc-ld's model, or on a node that is.",
                 name,

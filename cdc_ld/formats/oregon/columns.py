@@ -55,9 +55,9 @@ def find_columns(sheet: Sheet) -> Columns | None:
         names = [_BY_KEY[key] for key in keys if key in _BY_KEY]
         if lacking := [name for name in REQUIRED if name not in names]:
             reason = f"this bed extract has no column {' or '.join(lacking)}. Add or rename it."
-            raise UnreadableError(sheet.location.file, reason, number)
+            raise UnreadableError(sheet.location.file, "missing-column", reason, number)
         if doubled := [name for name in names if names.count(name) > 1]:
             reason = f"there are two columns {doubled[0]}. Remove or rename one."
-            raise UnreadableError(sheet.location.file, reason, number)
+            raise UnreadableError(sheet.location.file, "duplicate-column", reason, number)
         return Columns(number, keys, {name: keys.index(header_key(name)) for name in names})
     return None

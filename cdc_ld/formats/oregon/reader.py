@@ -17,6 +17,7 @@ from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.survey import settle_date_order
 from cdc_ld.kinds.census.levels import ED
 from cdc_ld.kinds.census.terms import CENSUS_DAY
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import parse_instant
 from cdc_ld.model.entry import DateOrder, Entry, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
@@ -38,15 +39,19 @@ def read_extract(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entr
     tables = [(sheet, columns) for sheet, columns in found if columns]
     if not tables:
         needed = ", ".join(c.REQUIRED)
-        raise UnreadableError(file, f"a bed extract needs a header row, with {needed}.")
+        raise UnreadableError(
+            file, "missing-header", f"a bed extract needs a header row, with {needed}."
+        )
     for sheet, columns in found:
         yield from sheet.notes
         if columns:
             yield from _header_warnings(sheet, columns, options)
         elif any(_may_be_a_bed(cells) for _, cells in sheet.rows()):
-            raise UnreadableError(file, f"{sheet.location.part} has rows of beds, and no header.")
+            raise UnreadableError(
+                file, "missing-header", f"{sheet.location.part} has rows of beds, and no header."
+            )
         else:
-            yield sheet.location.warning("it is no bed extract, so it is skipped.")
+            yield sheet.location.warning("skipped-sheet", "it is no bed extract, so it is skipped.")
     times = {
         row[c.TIME]: location.row or 0
         for table in tables
@@ -80,17 +85,20 @@ def _header_warnings(sheet: Sheet, columns: c.Columns, options: ReadOptions) -> 
     if not (options.hospital or columns.indexes.keys() & {c.FACILITY, c.FACILITY_ID}):
         raise UnreadableError(
             location.file,
+            "unknown-hospital",
             f"the file does not say which hospital it is about. Add a column {c.FACILITY_ID}, or "
-            "name the hospital with --hospital ID.",
+            f"name the hospital with {option('hospital', 'ID')}.",
         )
     if any(_may_be_a_bed(cells) for _, cells in islice(sheet.rows(), columns.row)):
         reason = "there are beds above the header, or in it. Put the header first, on its own row."
-        raise UnreadableError(location.file, reason, location.row)
+        raise UnreadableError(location.file, "misplaced-header", reason, location.row)
     for letters in columns.unknown:
-        yield location.warning(f"column {letters} is unknown, so it is not read.")
+        yield location.warning("unknown-column", f"column {letters} is unknown, so it is not read.")
     for name, figures in {c.COVID: "COVID-19 figures", c.ADMIT_DATE: "admissions"}.items():
         if name not in columns.indexes:
-            yield location.warning(f"there is no column {name}, so no {figures} are published.")
+            yield location.warning(
+                "missing-column", f"there is no column {name}, so no {figures} are published."
+            )
 
 
 def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]:
@@ -110,7 +118,9 @@ def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]
         if word_in(filled[0]) in columns.keys and c.keys_of(cells) == columns.keys:
             continue  # files that were joined end to end
         if len(filled) == 1 and _NOTE.fullmatch(bare(filled[0])):
-            faults.warning(location, "the row is skipped: it is a note, with no bed.")
+            faults.warning(
+                location, "skipped-row", "the row is skipped: it is a note, with no bed."
+            )
             continue
         cells += [""] * (width - length)
         row = {name: cells[index] for name, index in indexes.items()}
@@ -119,6 +129,7 @@ def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]
         if sheet.delimiter and (is_short or any(cell.strip() for cell in cells[width:])):
             faults.error(
                 location,
+                "ragged-row",
                 f"the row has {length} cells and the header {width}. Look for a file that is cut "
                 f"short, or a {quoted(sheet.delimiter)} in a cell with no quotation marks.",
             )
@@ -126,7 +137,9 @@ def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]
         cut_short = location if length < width and sheet.ends_in_mid_line else None
         yield location, row
     if cut_short:
-        faults.error(cut_short, "the file ends in the middle of this row. It looks cut short.")
+        faults.error(
+            cut_short, "ragged-row", "the file ends in the middle of this row. It looks cut short."
+        )
 
 
 class _Extract:
@@ -163,7 +176,9 @@ class _Extract:
             instant = rules.local_time(written)
         except (ValueError, OverflowError):
             like = " Write it like 2020-05-29T14:00:00." if column == c.TIME else ""
-            self._faults.error(location, f"{column} is blank or cannot be read.{like}", column)
+            self._faults.error(
+                location, "invalid-value", f"{column} is blank or cannot be read.{like}", column
+            )
             return None
         tally = self._tallies.get((hospital.slug, instant))
         if tally is None:
@@ -171,7 +186,7 @@ class _Extract:
             self._tallies[hospital.slug, instant] = tally
         elif name != tally.name and word(name) != word(tally.name):
             message = f"{c.FACILITY} is not as in row {tally.location.row}, which has the same id."
-            self._faults.error(location, message, c.FACILITY)
+            self._faults.error(location, "hospital-details-differ", message, c.FACILITY)
         tally.columns.intersection_update(row)
         return tally
 
@@ -192,7 +207,7 @@ class _Extract:
         first = tally.labels.setdefault(hash((unit, room, bed)), location)
         if bed and first is not location:
             message = "an earlier row has the same unit, room and bed at this time. Keep one."
-            self._faults.error(location, message, c.BED)
+            self._faults.error(location, "duplicate-bed", message, c.BED)
 
     def _refuse_fragments(self) -> None:
         """A wrong time or id takes a row out of its census, and makes another out of it."""
@@ -213,13 +228,13 @@ class _Extract:
                     else f"If these are two hospitals, give each its own {c.FACILITY}."
                 )
                 message = f"{key[0]} is not as in row {rest.row}, so a census is split. {advice}"
-                self._faults.error(part, message, key[0])
+                self._faults.error(part, "incomplete-census", message, key[0])
 
     def entries(self, file: SourceLocation) -> Iterator[Entry | Problem]:
         self._refuse_fragments()
         common = self._faults.problems()
         if not (self._tallies or _has_error(common)):
-            raise UnreadableError(file.file, "there is a header, and no row below it.")
+            raise UnreadableError(file.file, "no-data", "there is a header, and no row below it.")
         if _has_error(common):
             own = [p for tally in self._tallies.values() for p in tally.faults.problems()]
             yield _refused(file, common + own, "no census of this file is published")
@@ -240,7 +255,9 @@ def _has_error(problems: Sequence[Problem]) -> bool:
 
 def _refused(location: SourceLocation, problems: list[Problem], outcome: str) -> Entry:
     """It names no hospital: in a row that is out of line, that cell could hold anything."""
-    note = location.warning(f"{outcome}, because a bed that is left out would make it too small.")
+    note = location.warning(
+        "incomplete-census", f"{outcome}, because a bed that is left out would make it too small."
+    )
     return Entry(location, None, None, [*problems, note], _LAYOUT)
 
 
@@ -250,7 +267,9 @@ def _entry(tally: Tally) -> Entry:
         return _refused(location, problems, "the census that starts here is not published")
     for unit in (unit for unit in staffed if word(unit) not in tally.units):
         faults.warning(
-            location, f"no bed is in the unit {quoted(unit)}, which {LOCAL_FILE} staffs."
+            location,
+            "staffing-mismatch",
+            f"no bed is in the unit {quoted(unit)}, which {LOCAL_FILE} staffs.",
         )
     known = Known(
         c.COVID in tally.columns, _tells_admit_orders(tally), c.ADMIT_DATE in tally.columns
@@ -258,7 +277,9 @@ def _entry(tally: Tally) -> Entry:
     try:
         census = count_beds(tally.instant, tally.beds, staffed, known)
     except StaffingError as error:
-        return Entry(location, None, None, [location.error(str(error))], _LAYOUT)
+        return Entry(
+            location, None, None, [location.error("staffing-mismatch", str(error))], _LAYOUT
+        )
     hospital = Hospital((tally.hospital,), name=tally.name or None)
     return Entry(location, hospital, census, faults.problems(), _LAYOUT)
 
@@ -272,6 +293,6 @@ def _tells_admit_orders(tally: Tally) -> bool:
             f"every patient in the ED has a {c.ADMIT_DATE}, so it may be the time of arrival, and "
             f"the ED's admitted census has no value. Add a column {c.ADMIT_ORDER}."
         )
-        tally.faults.warning(tally.location, message, c.ADMIT_DATE)
+        tally.faults.warning(tally.location, "missing-value", message, c.ADMIT_DATE)
         return False
     return c.ADMIT_DATE in tally.columns

@@ -12,6 +12,7 @@ from cdc_ld.formats.oregon.local import LOCAL_FILE, HospitalRules, LocalRules
 from cdc_ld.formats.oregon.words import truth_in, word_in
 from cdc_ld.formats.table.cells import bare
 from cdc_ld.kinds.census.levels import ED, INPATIENT
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.dates import parse_moment
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.identifiers import Identifier
@@ -22,30 +23,35 @@ Row = Mapping[str, str]
 
 _LIKE_A_LEVEL = re.compile(r"[A-Za-z][A-Za-z /&-]{1,38}( [1-4]\+?)?")
 _MAX_ROWS_LISTED = 10
+_Fault = tuple[Severity, ProblemCode, str, str | None]
 
 
 class Faults:
     """One problem for all the rows that have the same fault."""
 
     def __init__(self) -> None:
-        self._places: dict[tuple[Severity, str, str | None], list[SourceLocation]] = defaultdict(
-            list
-        )
+        self._places: dict[_Fault, list[SourceLocation]] = defaultdict(list)
 
-    def error(self, location: SourceLocation, message: str, column: str | None = None) -> None:
-        self._places["error", message, column].append(location)
+    def error(
+        self, location: SourceLocation, code: ProblemCode, message: str, column: str | None = None
+    ) -> None:
+        """Record an error in one row."""
+        self._places["error", code, message, column].append(location)
 
-    def warning(self, location: SourceLocation, message: str, column: str | None = None) -> None:
-        self._places["warning", message, column].append(location)
+    def warning(
+        self, location: SourceLocation, code: ProblemCode, message: str, column: str | None = None
+    ) -> None:
+        """Record a warning about one row."""
+        self._places["warning", code, message, column].append(location)
 
     def problems(self) -> list[Problem]:
         found = []
-        for (severity, message, column), (first, *others) in self._places.items():
+        for (severity, code, message, column), (first, *others) in self._places.items():
             if others:
                 rows = [str(location.row) for location in others[:_MAX_ROWS_LISTED]]
                 listed = ", ".join(rows) + (", …" if others[_MAX_ROWS_LISTED:] else "")
                 message += f" The same in {counted(len(others), 'more row')}: {listed}"
-            found.append(first.problem(severity, message, column))
+            found.append(first.problem(severity, code, message, column))
         return found
 
 
@@ -80,22 +86,24 @@ class BedReader:
         is_active, is_occupied, is_blocked = truths.values()
         if bed_type is None:
             choices = "Regular, Hallway/Overflow or Surge"
-            faults.error(location, _unknown(c.BED_TYPE, choices, "bed_types"), c.BED_TYPE)
+            faults.error(
+                location, "invalid-value", _unknown(c.BED_TYPE, choices, "bed_types"), c.BED_TYPE
+            )
             return
         if is_active is False:
             if is_occupied:
                 message = "the bed is occupied and inactive, so its patient is not counted."
-                faults.warning(location, message, c.ACTIVE)
+                faults.warning(location, "inactive-bed-occupied", message, c.ACTIVE)
             tally.beds[Bed(unit, "", bed_type, False)] += 1
             return
         if is_occupied:  # a bed with a patient is never counted as blocked
             is_blocked = truths[c.BLOCKED] = False
         for name in (name for name, truth in truths.items() if truth is None):
-            faults.error(location, f"{name} is neither True nor False.", name)
+            faults.error(location, "invalid-value", f"{name} is neither True nor False.", name)
         level = self._rules.levels.get(word_in(row[c.LEVEL]))
         if level is None:
             is_empty_bed = is_occupied is False and None not in truths.values()
-            faults.error(location, _unknown_level(row, is_empty_bed), c.LEVEL)
+            faults.error(location, "invalid-value", _unknown_level(row, is_empty_bed), c.LEVEL)
         elif is_occupied:
             bed = Bed(unit, level, bed_type, True, is_occupied=True)
             tally.beds[self._with_patient(bed, tally, location, row)] += 1
@@ -107,7 +115,7 @@ class BedReader:
         if covid is None:
             message = _unknown(c.COVID, "Confirmed, Suspected, Negative or blank", "covid")
             lost = " Its level of care, and every total over that, has no COVID-19 figure."
-            tally.faults.warning(location, message + lost, c.COVID)
+            tally.faults.warning(location, "invalid-value", message + lost, c.COVID)
         bed = bed._replace(covid=covid)
         if bed.level in ED:
             return bed._replace(has_admit_order=self._has_admit_order(tally, location, row))
@@ -126,7 +134,7 @@ class BedReader:
             answer, fault = (True if self._admitted(tally, cell) else None), "no date"
         if answer is None:
             message = f"{column} is {fault}, so the ED's admitted census has no value."
-            tally.faults.warning(location, message, column)
+            tally.faults.warning(location, "invalid-value", message, column)
         return answer
 
     def _is_new(self, tally: Tally, location: SourceLocation, cell: str) -> bool | None:
@@ -137,7 +145,7 @@ class BedReader:
             f"{c.ADMIT_DATE} is blank, no date, or after the day of the census, so COVID-19 "
             "admissions have no value."
         )
-        tally.faults.warning(location, message, c.ADMIT_DATE)
+        tally.faults.warning(location, "invalid-value", message, c.ADMIT_DATE)
         return None
 
     def _admitted(self, tally: Tally, cell: str) -> datetime | None:

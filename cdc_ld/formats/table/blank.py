@@ -5,7 +5,7 @@ import io
 import xlsxwriter
 
 from cdc_ld.formats.table.writer import STANDARD_COLUMNS
-from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, FACILITY_ID
+from cdc_ld.kinds.daily.terms import COLLECTION_DATE, DAILY_FIELDS, FACILITY_ID
 
 _HELP = {
     **{f.name: f"{f.label}. {f.definition}" for f in (*DAILY_FIELDS.values(), FACILITY_ID)},

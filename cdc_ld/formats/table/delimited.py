@@ -41,8 +41,9 @@ def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
 
     location = SourceLocation(file.name)
     guessed = location.warning(
+        "encoding-assumed",
         "the file is not UTF-8, so it was read as Windows-1252. If accented letters come out "
-        "wrong, save it as CSV UTF-8."
+        "wrong, save it as CSV UTF-8.",
     )
     notes = (guessed,) if encoding == WINDOWS else ()
     return Sheet(location, rows, delimiter, _ends_in_mid_line(file), notes)
@@ -83,6 +84,7 @@ def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator
             raise too_long_a_cell(name, limits, number + 1) from None
         raise UnreadableError(
             name,
+            "invalid-syntax",
             "a quotation mark is not closed, or text follows the one that closes a cell. "
             'Inside a quoted cell, write " as "".',
             number + 1,

@@ -8,16 +8,21 @@ from itertools import islice
 from cdc_ld.formats.safe_csv import unescape
 from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD, Rule, TableMapping, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
+from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.entry import Layout
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import CDC_COUNTS, WEEKLY_FIELDS
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
 
 REASON_COLUMN = "cdc-ld problems"
 """The column that a rejects file adds. It is passed over when the file comes back."""
 
-_COUNTS = frozenset(header_key(field.name) for field in (*CDC_COUNTS, *WEEKLY_FIELDS.values()))
+_COUNTS = frozenset(
+    header_key(name)
+    for kind, table in TABLES.items()
+    for name, field in kind.fields.items()
+    if field.type in ("count", "decimal") and name in (table.standard_fields or kind.fields)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,9 +78,9 @@ def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None
         location, names = replace(sheet.location, row=number), header_names(cells)
         fitting = [header for m in mappings if (header := fit(m, names, location))]
         if len(mappings) > 1 and not _COUNTS.isdisjoint(map(header_key, names)):
-            fitting = [header for header in fitting if header.mapping.kind != "directory"]
+            fitting = [header for header in fitting if header.mapping.kind]
         if fitting:
-            header = max(fitting, key=lambda h: (h.mapping.kind != "directory", len(h.used)))
+            header = max(fitting, key=lambda h: (h.mapping.kind is not None, len(h.used)))
             _refuse_doubles(header)
             return header
     return None
@@ -138,6 +143,7 @@ def _refuse_doubles(header: Header) -> None:
             )
             raise UnreadableError(
                 header.location.file,
+                "duplicate-column",
                 f"columns {first} and {second} are the same field. Remove or rename one.",
                 header.location.row,
             )
@@ -156,11 +162,17 @@ def header_warnings(header: Header) -> Iterator[Problem]:
             and not any(fnmatchcase(header_key(name), p) for p in ignored)
         ):
             yield header.location.warning(
-                f"the column {quoted(name)} is unknown, so its values are not published.", name
+                "unknown-column",
+                f"the column {quoted(name)} is unknown, so its values are not published.",
+                name,
             )
     ids = [header.names[index] for index in header.columns.get(ID_FIELD, ())]
     for name in ids[1:]:
-        yield header.location.warning(f"{name} is used only in rows where {ids[0]} is blank.", name)
+        yield header.location.warning(
+            "duplicate-column", f"{name} is used only in rows where {ids[0]} is blank.", name
+        )
     for name in mapping.other_ids.values():
         if header_key(name) not in keys:
-            yield header.location.warning(f"there is no column {quoted(name)} of further ids.")
+            yield header.location.warning(
+                "missing-column", f"there is no column {quoted(name)} of further ids."
+            )

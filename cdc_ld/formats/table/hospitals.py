@@ -7,6 +7,7 @@ from typing import Any
 from cdc_ld.formats.table.cells import Absent, CellReader, bare
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.hospital import Hospital, tidy_details
 from cdc_ld.model.identifiers import Identifier, name_identifier, parse_identifier
 from cdc_ld.model.problems import quoted
@@ -23,8 +24,11 @@ _POINT = re.compile(r"POINT ?\( ?(\S+) (\S+) ?\)", re.IGNORECASE)
 
 
 class CellError(ValueError):
-    def __init__(self, message: str, column: str | None = None, value: str | None = None) -> None:
+    def __init__(
+        self, code: ProblemCode, message: str, column: str | None = None, value: str | None = None
+    ) -> None:
         super().__init__(message)
+        self.code = code
         self.column = column
         self.value = value
 
@@ -93,14 +97,16 @@ class HospitalReader:
             if (text := self._text(self._other_ids, cells, index)) is not Absent.BLANK:
                 identifiers.append(_parsed(text, [scheme], self._header.names[index]))
         hospital = Hospital(tuple(dict.fromkeys(identifiers)), **details)
-        return hospital.as_curated() if self._header.mapping.kind == "directory" else hospital
+        return hospital.as_curated() if self._header.mapping.kind is None else hospital
 
     def _text(self, reader: CellReader, cells: Sequence[str], index: int) -> Any:
         try:
             return reader[cells[index]]
         except ValueError as error:
             column, text = self._header.names[index], bare(cells[index])
-            raise CellError(f"{column} is {quoted(text)}, which {error}.", column, text) from None
+            raise CellError(
+                "invalid-value", f"{column} is {quoted(text)}, which {error}.", column, text
+            ) from None
 
     def _identifier(self, text: str | None, details: dict[str, Any]) -> Identifier:
         column = self._columns.get(ID_FIELD, ID_FIELD)
@@ -112,11 +118,15 @@ class HospitalReader:
             return name_identifier(details["name"], details.get("county"), details.get("state"))
         if self._by_name:
             column = self._columns["facilityName"]
-        raise CellError(f"{column} is blank, so the row's hospital is unknown.", column, "")
+        raise CellError(
+            "unknown-hospital", f"{column} is blank, so the row's hospital is unknown.", column, ""
+        )
 
 
 def _parsed(text: str, schemes: Sequence[str], column: str) -> Identifier:
     try:
         return parse_identifier(text, schemes)
     except ValueError as error:
-        raise CellError(f"{column} is {quoted(text)}: {error}.", column, text) from None
+        raise CellError(
+            "invalid-hospital-id", f"{column} is {quoted(text)}: {error}.", column, text
+        ) from None

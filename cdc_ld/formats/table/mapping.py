@@ -12,10 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from cdc_ld.formats.decoding import find_encoding
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, TABLES
 from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import CdcLdError, UnreadableError
-from cdc_ld.model.fields import COLLECTION_DATE, DAILY_FIELDS, WEEK_START, WEEKLY_FIELDS, Field
+from cdc_ld.model.fields import Field
 from cdc_ld.model.identifiers import SCHEME_NAME
+from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import local_name
 
 ID_FIELD = "facilityId"
@@ -34,12 +37,12 @@ DETAIL_FIELDS = {
 }
 """From a field's name in a mapping to the hospital's detail that it fills."""
 
-KINDS: dict[str, tuple[Field | None, Mapping[str, Field]]] = {
-    "daily": (COLLECTION_DATE, DAILY_FIELDS),
-    "weekly": (WEEK_START, WEEKLY_FIELDS),
-    "directory": (None, {}),
+DIRECTORY = "directory"
+"""The `kind` of a mapping whose rows hold only hospitals' details."""
+
+_ROW_KINDS: dict[str, Kind[Report] | None] = {kind.name: kind for kind in TABLES} | {
+    DIRECTORY: None
 }
-"""What a row can be: the field that dates it, and the fields that it holds."""
 
 _TOP_KEYS = {
     "title": str, "kind": str, "id_scheme": list, "required": list, "missing": list,
@@ -85,7 +88,8 @@ class Rule:
 class TableMapping:
     name: str
     title: str
-    kind: str
+    kind: Kind[Report] | None
+    """The kind of report that each row is, or None for a directory."""
     id_schemes: tuple[str, ...]
     columns: Mapping[str, Column]
     required: tuple[str, ...]
@@ -103,7 +107,7 @@ class TableMapping:
 
     @property
     def date_field(self) -> Field | None:
-        return KINDS[self.kind][0]
+        return self.kind.day if self.kind else None
 
     @property
     def marks(self) -> list[str]:
@@ -116,12 +120,15 @@ class TableMapping:
 
     @property
     def report_fields(self) -> Mapping[str, Field]:
-        return KINDS[self.kind][1]
+        return self.kind.fields if self.kind else {}
 
 
 @cache
 def built_in_mappings() -> dict[str, TableMapping]:
-    return mappings_in(Path(__file__).with_name("mappings"))
+    """Return the mappings that come with cdc-ld, by name, with those in each kind's folder."""
+    folders = [Path(__file__).parent, *(kind.folder for kind in TABLES)]
+    found = (mappings_in(folder / "mappings") for folder in folders)
+    return {name: mapping for mappings in found for name, mapping in mappings.items()}
 
 
 def mappings_in(folder: Path) -> dict[str, TableMapping]:
@@ -153,15 +160,15 @@ def load_mapping(path: Path) -> TableMapping:
 
 def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
     top = _checked(raw, _TOP_KEYS, "the file")
-    kind = top.get("kind", "daily")
-    _check_name(kind, KINDS, "kind")
-    date_field, report_fields = KINDS[kind]
-    dated = [date_field] if date_field else []
+    kind_name = top.get("kind", DAILY.name)
+    _check_name(kind_name, _ROW_KINDS, "kind")
+    kind = _ROW_KINDS[kind_name]
+    dated, report_fields = ([kind.day], kind.fields) if kind else ([], {})
     known = [ID_FIELD, *DETAIL_FIELDS, *(field.name for field in dated), *report_fields]
     given = top.get("columns", {})
     constants = {field: str(value) for field, value in top.get("constants", {}).items()}
     for field in (*given, *constants, *top.get("required", ())):
-        _check_name(field, known, f"field of a {kind} mapping")
+        _check_name(field, known, f"field of a {kind_name} mapping")
     columns = {field: _column(field, value, report_fields) for field, value in given.items()}
     if twice := sorted(columns.keys() & constants.keys()):
         raise ValueError(f"{twice[0]} is both in [columns] and in [constants].")
@@ -184,9 +191,10 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
     for scheme in (*schemes, *other_ids):
         if not SCHEME_NAME.fullmatch(scheme):
             raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
-    if top.get("suppressed") and kind != "weekly":
-        raise ValueError("only a weekly mapping can have suppressed codes. List them as missing.")
-    if top.get("week_ending") and kind != "daily":
+    if top.get("suppressed") and not (kind and TABLES[kind].can_suppress):
+        able = " or ".join(each.name for each, table in TABLES.items() if table.can_suppress)
+        raise ValueError(f"only a {able} mapping can have suppressed codes. List them as missing.")
+    if top.get("week_ending") and kind is not DAILY:
         raise ValueError("only a daily mapping can have week_ending.")
     return TableMapping(
         name=name,

@@ -1,7 +1,7 @@
 """Reads table files: picks out the rows that are data, and says which ones it passed over."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 
@@ -11,10 +11,12 @@ from cdc_ld.formats.table.header import Header, find_header, header_warnings
 from cdc_ld.formats.table.hospitals import is_total
 from cdc_ld.formats.table.mapping import candidate_mappings
 from cdc_ld.formats.table.rows import RowReader
-from cdc_ld.formats.table.sheet import Sheet, column_letters
+from cdc_ld.formats.table.sheet import Row, Sheet, column_letters
 from cdc_ld.formats.table.starter import unknown_layout
 from cdc_ld.formats.table.survey import Survey, settle_date_order, survey
 from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
+from cdc_ld.model.advice import option
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
@@ -30,30 +32,40 @@ def open_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[Prob
     sheets, notes = workbook_sheets(file, limits)
     if not sheets:
         hidden = "".join(f" {note.message[0].upper()}{note.message[1:]}" for note in notes)
-        raise UnreadableError(file.name, f"the workbook is empty.{hidden}")
+        raise UnreadableError(file.name, "no-data", f"the workbook is empty.{hidden}")
     return sheets, notes
 
 
-def read_sheets(
-    file: InputFile, sheets: Sequence[Sheet], options: ReadOptions
-) -> Iterator[Entry | Problem]:
+def read_sheets(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry | Problem]:
+    """Yield the entries in the sheets of one file, and the warnings about them."""
     mappings = candidate_mappings(options.mapping, options.site_mappings)
     headers = [(sheet, find_header(sheet, mappings)) for sheet in sheets]
     tables = [(sheet, header, survey(sheet, header)) for sheet, header in headers if header]
     if not tables:
         raise unknown_layout(sheets, mappings)
     if not any(found.widths for _, _, found in tables):
-        raise UnreadableError(file.name, "there is a header, and no row below it.")
+        raise UnreadableError(
+            sheets[0].location.file, "no-data", "there is a header, and no row below it."
+        )
     for sheet, header in headers:
         yield from sheet.notes
         if header is None:
-            yield sheet.location.warning("it has no header that cdc-ld knows, so it is skipped.")
+            yield sheet.location.warning(
+                "skipped-sheet", "it has no header that cdc-ld knows, so it is skipped."
+            )
     dates = {text: row for _, _, found in tables for text, row in found.dates.items()}
     order, notes = settle_date_order(dates, sheets[0], options.date_order)
     yield from notes
     for sheet, header, found in tables:
         yield from header_warnings(header)
         yield from _Table(sheet, header, found, order, options).entries()
+
+
+def read_rows(
+    name: str, rows: Callable[[], Iterator[Row]], options: ReadOptions
+) -> Iterator[Entry | Problem]:
+    """Yield the entries of a table in NHSN's layout that is in memory, and not in a file."""
+    return read_sheets([Sheet(SourceLocation(name), rows, ",")], replace(options, mapping="nhsn"))
 
 
 class _Table:
@@ -71,12 +83,13 @@ class _Table:
         self._usual_width = max(found.widths, key=found.widths.__getitem__, default=0)
         self._unnamed = [index for index, name in enumerate(header.names) if not name]
         self._date_column = header.date_column
-        self._noted: dict[str, list[int]] = {}
+        self._noted: dict[tuple[ProblemCode, str], list[int]] = {}
         if not self._reader.hospitals.can_identify:
             raise UnreadableError(
                 sheet.location.file,
+                "unknown-hospital",
                 "the file does not say which hospital it is about. Add a column orgid or "
-                "facilityId, or name the hospital with --hospital ID.",
+                f"facilityId, or name the hospital with {option('hospital', 'ID')}.",
             )
 
     def entries(self) -> Iterator[Entry | Problem]:
@@ -92,11 +105,11 @@ class _Table:
                 entry = self._entry(SourceLocation(file, number, part), number, cells)
                 if entry:
                     yield entry
-        for note, rows in self._noted.items():
+        for (code, note), rows in self._noted.items():
             also = f" The same in {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
             listed = ", ".join(map(str, rows[1:11])) + (", …" if rows[11:] else "")
             location = replace(self._sheet.location, row=rows[0])
-            yield location.warning(f"{note}.{also}: {listed}" if also else f"{note}.")
+            yield location.warning(code, f"{note}.{also}: {listed}" if also else f"{note}.")
 
     def _entry(self, location: SourceLocation, number: int, cells: list[str]) -> Entry | None:
         length = len(cells)
@@ -107,11 +120,11 @@ class _Table:
         if entry and (entry.report is None or entry.hospital is None):
             reason = self._reason_it_is_no_data(cells, entry)
         if reason or entry is None:
-            self._note(number, f"the row is skipped: {reason or _TOTAL}")
+            self._note(number, "skipped-row", f"the row is skipped: {reason or _TOTAL}")
             return None
         if length != self._width and (fault := self._misfit(number, cells, length)):
             # Its cells are under the wrong headers, so any other finding would mislead.
-            return replace(entry, report=None, problems=[location.error(fault)])
+            return replace(entry, report=None, problems=[location.error("ragged-row", fault)])
         del cells[self._width :]
         for index in self._unnamed:
             if cells[index].strip():
@@ -147,7 +160,9 @@ class _Table:
             if is_last and self._survey.widths[length] == 1:
                 return f"{sizes}, and the file ends there. It looks cut short."
             self._note(
-                number, "the row has fewer cells than the header; the last are read as blank"
+                number,
+                "ragged-row",
+                "the row has fewer cells than the header; the last are read as blank",
             )
             return None
         beyond = [i for i in range(self._width, length) if cells[i].strip()]
@@ -166,7 +181,11 @@ class _Table:
         return None
 
     def _note_unnamed(self, number: int, index: int) -> None:
-        self._note(number, f"column {column_letters(index)} has no header, so it is not published")
+        self._note(
+            number,
+            "unknown-column",
+            f"column {column_letters(index)} has no header, so it is not published",
+        )
 
-    def _note(self, number: int, text: str) -> None:
-        self._noted.setdefault(text, []).append(number)
+    def _note(self, number: int, code: ProblemCode, text: str) -> None:
+        self._noted.setdefault((code, text), []).append(number)

@@ -10,13 +10,16 @@ from typing import Any
 from cdc_ld.formats.table.cells import Absent, CellReader, bare
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.hospitals import CellError, HospitalReader
+from cdc_ld.kinds.daily.terms import WEEK_ENDING
+from cdc_ld.kinds.kind import Table
+from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.dates import parse_instant, parse_moment
 from cdc_ld.model.entry import DateOrder, Entry
-from cdc_ld.model.fields import OBSERVED_AT, WEEK_ENDING, FieldType
+from cdc_ld.model.fields import FieldType
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.numbers import parse_count, parse_measure
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
-from cdc_ld.model.reports import DailyRecord, Report, Value, WeeklySummary
+from cdc_ld.model.reports import Report, Value
 
 _SATURDAY = 5
 
@@ -64,20 +67,24 @@ class RowReader:
             if hospital is None:
                 return None
         except CellError as error:
-            problems.append(location.error(str(error), error.column, error.value))
+            problems.append(location.error(error.code, str(error), error.column, error.value))
         while self.hospitals.lost_details:
             lost = self.hospitals.lost_details.pop()
-            problems.append(location.warning(f"{lost} It is left out.", lost.column, lost.value))
+            problems.append(
+                location.warning(
+                    "invalid-value", f"{lost} It is left out.", lost.column, lost.value
+                )
+            )
         entry = Entry(location, hospital, None, problems, self._layout, cells)
-        if self._header.mapping.kind == "directory":
+        if (kind := self._header.mapping.kind) is None:
             is_hospital = all(rule.picks(bare(cells[i])) for i, rule in self._header.add_only)
             entry.role = "listing" if is_hospital else "other listing"
         else:
-            entry.report = self._report(location, cells, problems)
+            entry.report = self._report(TABLES[kind], location, cells, problems)
         return entry
 
     def _report(
-        self, location: SourceLocation, cells: list[str], problems: list[Problem]
+        self, table: Table, location: SourceLocation, cells: list[str], problems: list[Problem]
     ) -> Report | None:
         values: dict[str, Any] = {}
         for name, index, reader in self._plain:
@@ -93,15 +100,15 @@ class RowReader:
         if moment is None:
             return None
         day, instant = moment
-        if self._header.mapping.kind == "weekly":
-            hidden = frozenset(n for n, value in values.items() if value is Absent.SUPPRESSED)
-            return WeeklySummary(day, {n: v for n, v in values.items() if n not in hidden}, hidden)
         if self._header.mapping.week_ending:
             values[WEEK_ENDING.name] = day
             day -= timedelta(days=3)
-        elif instant:
-            values.setdefault(OBSERVED_AT.name, instant)
-        return DailyRecord(day, values)
+        elif instant and table.time_field:
+            values.setdefault(table.time_field.name, instant)
+        if not table.can_suppress:
+            return table.report_class(day, values)
+        hidden = frozenset(name for name, value in values.items() if value is Absent.SUPPRESSED)
+        return table.report_class(day, {n: v for n, v in values.items() if n not in hidden}, hidden)
 
     def _add_computed(
         self,
@@ -124,7 +131,7 @@ class RowReader:
             if Absent.BLANK in parts and set(parts) != {Absent.BLANK} and len(problems) == faults:
                 blank = self._header.names[terms[parts.index(Absent.BLANK)][1]]
                 note = f"{blank} is blank, so {name} is left blank too. Write 0 where it is none."
-                problems.append(location.warning(note, blank, ""))
+                problems.append(location.warning("missing-value", note, blank, ""))
         values.update({n: value for n, value in computed.items() if value is not Absent.BLANK})
 
     def _moment(
@@ -139,7 +146,9 @@ class RowReader:
             if isinstance(moment, Absent):
                 column = self._layout.columns.get(name, name)
                 problems.append(
-                    location.error(f"{column} is blank, and is required.", column, cell)
+                    location.error(
+                        "missing-value", f"{column} is blank, and is required.", column, cell
+                    )
                 )
                 return None
             if mapping.week_ending and moment[0].weekday() != _SATURDAY:
@@ -158,7 +167,11 @@ class RowReader:
         problems: list[Problem],
     ) -> Absent:
         column, text = self._layout.columns.get(name, name), bare(cell)
-        problems.append(location.error(f"{column} is {quoted(text)}, which {error}.", column, text))
+        problems.append(
+            location.error(
+                "invalid-value", f"{column} is {quoted(text)}, which {error}.", column, text
+            )
+        )
         return Absent.BLANK
 
 

@@ -33,6 +33,7 @@ def column_letters(index: int) -> str:
 def too_many_columns(file: str, limits: Limits, row: int | None = None) -> UnreadableError:
     return UnreadableError(
         file,
+        "too-large",
         f"there are more than {limits.columns:,} columns. Remove some, or raise the setting "
         "max_columns.",
         row,
@@ -42,6 +43,7 @@ def too_many_columns(file: str, limits: Limits, row: int | None = None) -> Unrea
 def too_long_a_cell(file: str, limits: Limits, row: int) -> UnreadableError:
     return UnreadableError(
         file,
+        "too-large",
         f"a cell has more than {limits.cell_length:,} characters. Look for a quotation mark that "
         "is never closed, or raise the setting max_cell_length.",
         row,

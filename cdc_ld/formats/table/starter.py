@@ -8,13 +8,14 @@ from itertools import islice
 from cdc_ld.formats.table.header import header_names, lacking
 from cdc_ld.formats.table.mapping import TableMapping, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
+from cdc_ld.kinds.daily.terms import CDC_COUNTS
+from cdc_ld.model.advice import is_remote, option
 from cdc_ld.model.dates import is_date
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import CDC_COUNTS
 from cdc_ld.model.problems import quoted
 
 _FIELDS = {
-    "facilityId": "the hospital's id; without it, facilityName or --hospital tells hospitals apart",
+    "facilityId": "the hospital's id; without it, facilityName or {hospital} tells hospitals apart",
     "facilityName": "the hospital's name",
     "facilityCounty": "its county",
     "collectionDate": "required: the day of the counts",
@@ -48,11 +49,12 @@ def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) ->
     ]
     rows = [(number, names) for number, names in rows if names]
     if not rows:
-        return UnreadableError(file, "the file is empty.")
+        return UnreadableError(file, "no-data", "the file is empty.")
     rows = [(number, names) for number, names in rows if not _is_data(names)]
     if not rows:
         return UnreadableError(
             file,
+            "missing-header",
             "there is no header row: every row holds a date or a number. Put the names of the "
             "columns in the first row.",
         )
@@ -62,13 +64,19 @@ def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) ->
     known, wanted = lacking(nearest, names)
     needs = f"needs the column {' and '.join(map(quoted, wanted))}" if wanted else "finds no data"
     if len(mappings) == 1:
-        return UnreadableError(file, f"the mapping {nearest.name} {needs}. {seen}", number)
+        return UnreadableError(
+            file, "unknown-layout", f"the mapping {nearest.name} {needs}. {seen}", number
+        )
+    use_it = f"add {option('mapping', 'my.toml')}"
+    if is_remote():
+        use_it = "ask the site's operator to put it in the site's mappings folder"
     near = f" The nearest, {nearest.title}, {needs}." if known > 1 else ""
     return UnreadableError(
         file,
+        "unknown-layout",
         f"this is no layout that cdc-ld knows.{near} {seen}\n"
         "Rename the columns to CDC's names. Or save the lines below as my.toml, put your headers "
-        "between the quotes, take the # off those lines, and add --mapping my.toml.\n\n"
+        f"between the quotes, take the # off those lines, and {use_it}.\n\n"
         + starter_mapping(names),
         number,
     )
@@ -80,6 +88,7 @@ def starter_mapping(names: Sequence[str]) -> str:
     for field, meaning in _FIELDS.items():
         keys = (header_key(field), *_PLAIN_NAMES.get(field, ()))
         name = next((by_key[key] for key in keys if key in by_key), "")
-        line = f"{field} = {json.dumps(name, ensure_ascii=False)}  # {meaning}"
+        comment = meaning.format(hospital=option("hospital"))
+        line = f"{field} = {json.dumps(name, ensure_ascii=False)}  # {comment}"
         lines.append(line if name else f"# {line}")
     return "\n".join(lines)

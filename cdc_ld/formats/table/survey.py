@@ -10,6 +10,7 @@ from cdc_ld.formats.table.cells import bare
 from cdc_ld.formats.table.header import Header, fit, header_names
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.formats.table.sheet import Sheet
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order, settle_order
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
@@ -59,6 +60,7 @@ def _is_header_again(cells: Sequence[str], header: Header, keys: list[str], numb
     if fit(header.mapping, names, header.location):
         raise UnreadableError(
             header.location.file,
+            "misplaced-header",
             f"a second header starts here, unlike the one in row {header.location.row}. "
             "Put each table in a file or sheet of its own.",
             number,
@@ -82,8 +84,9 @@ def settle_date_order(
     if is_doubtful and (sheet.delimiter == ";" or "." in unclear[0][:3] or _runs_day_first(dates)):
         notes.append(
             location.warning(
+                "date-order-assumed",
                 f"dates such as {quoted(unclear[0])} were read with the month first, as CDC "
-                "writes them. If the day is first, use --date-order dmy."
+                f"writes them. If the day is first, use {option('date-order', 'dmy')}.",
             )
         )
     return order, notes
@@ -106,8 +109,9 @@ def _refuse_half_converted(dates: dict[str, int], location: SourceLocation) -> N
     if swappable and all(day.day <= 12 for day in days.values()):
         raise UnreadableError(
             location.file,
+            "date-order-conflict",
             "dates up to the 12th of a month are date cells, and the later ones are text. A "
             "spreadsheet does that when it swaps day and month. Check the dates, then type them "
-            "again, or confirm them with --date-order.",
+            f"again, or confirm them with {option('date-order')}.",
             swappable[0],
         )

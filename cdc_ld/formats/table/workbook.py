@@ -56,7 +56,9 @@ def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[
         grids = list(_zipped_grids(file, limits) if _signature(file) == _ZIP else _xls_grids(file))
     except PasswordError:
         raise UnreadableError(
-            file.name, "the workbook has a password. Save a copy without one."
+            file.name,
+            "unsupported-content",
+            "the workbook has a password. Save a copy without one.",
         ) from None
     except (
         *(CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError),
@@ -72,12 +74,14 @@ def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[
         for name, values in shown
     ]
     hidden = [f"the hidden sheet {quoted(g.name)} is skipped." for g in grids if not g.values]
-    return sheets, [SourceLocation(file.name).warning(note) for note in hidden]
+    return sheets, [SourceLocation(file.name).warning("skipped-sheet", note) for note in hidden]
 
 
 def _damaged(file: InputFile, error: Exception) -> UnreadableError:
     return UnreadableError(
-        file.name, f"this is not an xlsx, xls or ods workbook, or it is damaged ({error})."
+        file.name,
+        "damaged-file",
+        f"this is not an xlsx, xls or ods workbook, or it is damaged ({error}).",
     )
 
 

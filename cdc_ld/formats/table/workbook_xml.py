@@ -52,6 +52,7 @@ def scan_workbook(file: InputFile, limits: Limits) -> dict[str, Faults]:
             return scan.faults
     raise UnreadableError(
         file.name,
+        "unknown-format",
         "this is a zip file, but no xlsx or ods workbook. Unpack it, or save it as xlsx or CSV.",
     )
 
@@ -104,6 +105,7 @@ class _Span:
             advice = "Delete stray cells" if is_sparse else "Raise the setting max_document_mb"
             raise UnreadableError(
                 self._file,
+                "too-large",
                 f"with the cell {column_letters(column - 1)}{row}, the sheet {quoted(self._sheet)} "
                 f"spans {self._height:,} rows and {self._width:,} columns, too many to load. "
                 f"{advice}, or save it as CSV.",

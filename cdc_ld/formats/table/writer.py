@@ -1,42 +1,45 @@
-"""Daily records as rows of CDC's CSV, with the hospital in the first three columns."""
+"""Reports as the rows of a table, with the hospital in the first two columns."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, KINDS, TABLES
 from cdc_ld.model.dates import instant_text
-from cdc_ld.model.fields import CDC_COUNTS, DAILY_FIELDS
+from cdc_ld.model.fields import Field
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.numbers import decimal_text
-from cdc_ld.model.reports import DailyRecord, Value, WeeklySummary
-
-STANDARD_COLUMNS = (
-    *("facilityId", "facilityName", "facilityCounty", "collectionDate"),
-    *(field.name for field in CDC_COUNTS),
-)
+from cdc_ld.model.reports import Report, TabularReport, Value
 
 
-def daily_columns(used: Collection[str]) -> tuple[str, ...]:
-    """CDC's columns, and those of the further fields that are `used`."""
-    further = [name for name in DAILY_FIELDS if name in used and name not in STANDARD_COLUMNS]
-    return (*STANDARD_COLUMNS, *further)
+def table_columns(kind: Kind[Report], is_used: Callable[[Field], bool]) -> tuple[str, ...]:
+    """Return the header of a kind's table: its standard columns, then the other fields in use."""
+    standard = TABLES[kind].standard_fields or (kind.day.name, *kind.fields)
+    others = [
+        name for name, field in kind.fields.items() if name not in standard and is_used(field)
+    ]
+    return ("facilityId", "facilityName", *standard, *others)
+
+
+STANDARD_COLUMNS = table_columns(DAILY, lambda field: False)
+"""The columns of CDC's CSV."""
 
 
 def report_row(
     hospital: Hospital,
-    report: DailyRecord | WeeklySummary,
+    report: TabularReport,
     columns: Sequence[str],
     suppressed: str = "suppressed",
 ) -> list[str]:
+    """Return a report's cells under these columns. A withheld value is written as `suppressed`."""
     values: dict[str, Value] = {
         "facilityId": hospital.identifiers[0].text,
         "facilityName": hospital.name or "",
-        "collectionDate": report.day,
-        "weekStart": report.day,
+        KINDS[report.kind].day.name: report.day,
         **report.values,
+        **dict.fromkeys(report.suppressed, suppressed),
     }
-    if isinstance(report, WeeklySummary):
-        values |= dict.fromkeys(report.suppressed, suppressed)
     return [value_text(values[name]) if name in values else "" for name in columns]
 
 

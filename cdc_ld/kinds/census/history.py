@@ -3,29 +3,29 @@
 import calendar
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from cdc_ld.kinds.census.report import BedCensus, CareCount
-from cdc_ld.kinds.census.triples import part_iri, stored_census
-from cdc_ld.kinds.registry import CENSUS
-from cdc_ld.model.entry import Entry
+from cdc_ld.kinds.census.terms import CAP
+from cdc_ld.kinds.census.triples import from_triples, part_iri
+from cdc_ld.kinds.kind import StoredReports
+from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import counted
-from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import one
-from cdc_ld.store.documents import report_iris
-from cdc_ld.store.lookup import document_in, stored_document
-from cdc_ld.store.snapshot import Snapshot
 
 _DAY, _HOUR = len("2020-05-29"), len("2020-05-29T14")
 
 
 def with_history(
-    entries: Iterable[Entry], snapshot: Snapshot, id_of: Callable[[Identifier], str]
+    entries: Iterable[Entry], stored: StoredReports, options: ReadOptions
 ) -> Iterator[Entry]:
-    """Censuses wait until the rest have passed, so that the order of the files does not matter."""
+    """Yield the entries, with each census completed from its hospital's earlier ones.
+
+    Censuses are yielded last, so that the order of the files does not matter.
+    """
     waiting: list[tuple[Entry, Identifier, BedCensus]] = []
     for entry in entries:
         if isinstance(entry.report, BedCensus) and entry.hospital:
@@ -34,14 +34,16 @@ def with_history(
             yield entry
     by_hospital: dict[str, list[tuple[Entry, BedCensus]]] = defaultdict(list)
     for entry, identifier, census in waiting:
-        by_hospital[id_of(identifier)].append((entry, census))
+        by_hospital[stored.hospital_id(identifier)].append((entry, census))
     for hospital_id, own in by_hospital.items():
-        hospital = snapshot.iris.hospital(hospital_id)
-        history = _History(snapshot, hospital, [census for _, census in own])
+        history = _History(stored, hospital_id, [census for _, census in own])
         for entry, census in own:
             entry.report = history.completed(census)
             if loss := _loss(history.before(census), census):
-                entry.problems = [*entry.problems, entry.location.warning(loss)]
+                entry.problems = [
+                    *entry.problems,
+                    entry.location.warning("incomplete-census", loss),
+                ]
             yield entry
 
 
@@ -69,15 +71,16 @@ def percentile_95(numbers: Sequence[int]) -> int | None:
 class _History:
     """One hospital's censuses: those that are stored, and those that are being submitted."""
 
-    def __init__(self, snapshot: Snapshot, hospital: str, submitted: list[BedCensus]) -> None:
-        self._snapshot = snapshot
-        self._hospital = hospital
+    def __init__(
+        self, reports: StoredReports, hospital_id: str, submitted: list[BedCensus]
+    ) -> None:
+        self._reports = reports
+        self._hospital_id = hospital_id
         self._submitted = {census.key: census for census in submitted}
         # Two that disagree about one time are both refused, so neither is history.
         for key in {c.key for c in submitted if c != self._submitted[c.key]}:
             del self._submitted[key]
-        stored = (iri.rpartition("/")[2] for iri in report_iris(snapshot, hospital, CENSUS))
-        keys = self._keys = sorted({*stored, *self._submitted})
+        keys = self._keys = sorted({*reports.report_keys(hospital_id), *self._submitted})
         self._last_of_hour = {key[:_HOUR]: key for key in keys}
         self._first_of_day = {key[:_DAY]: key for key in reversed(keys)}
         self._looked_up: dict[tuple[str, str | None], int | None] = {}
@@ -92,9 +95,9 @@ class _History:
         return None
 
     def _stored(self, key: str) -> BedCensus | None:
-        iri = CENSUS.iri(self._hospital, key)
-        nodes = stored_document(self._snapshot, iri)
-        return stored_census(nodes, iri) if nodes else None
+        iri = self._reports.iri(self._hospital_id, key)
+        nodes = self._reports.document(iri)
+        return from_triples(nodes, iri) if nodes else None
 
     def completed(self, census: BedCensus) -> BedCensus:
         stored = self._stored(census.key)
@@ -142,8 +145,8 @@ class _History:
         if census := self._submitted.get(key):
             count = census.count(code) if code else None
             return census.admissions if code is None else count.census if count else None
-        iri = CENSUS.iri(self._hospital, key)
+        iri = self._reports.iri(self._hospital_id, key)
         node, term = (part_iri(iri, code), CAP.census) if code else (iri, CAP.covidAdmissions)
-        nodes = document_in(self._snapshot.store, node, (term,))
+        nodes = self._reports.document(node, (term,))
         number: int | None = one(nodes.get(node, {}), term)
         return number

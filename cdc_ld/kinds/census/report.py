@@ -7,7 +7,8 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import ClassVar
 
 from cdc_ld.kinds.census.levels import ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
-from cdc_ld.model.reports import DailyRecord, Value
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.model.reports import Value
 
 
 def ratio(part: int | None, whole: int | None) -> Decimal | None:

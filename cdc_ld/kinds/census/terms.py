@@ -1,10 +1,9 @@
 """The vocabulary of bed censuses."""
 
-from cdc_ld.model.fields import CAP_IRI, Definition, Field
+from cdc_ld.model.fields import Definition, cap_field
+from cdc_ld.model.vocabulary import Namespace
 
-CENSUS_DAY = Field(
-    "censusDay", f"{CAP_IRI}censusDay", "Day", "The day of a bed census, at the hospital.", "date"
-)
+CENSUS_DAY = cap_field("censusDay", "Day", "The day of a bed census, at the hospital.", "date")
 
 # fmt: off
 CENSUS_TERMS = {
@@ -16,8 +15,9 @@ CENSUS_TERMS = {
         "Group count", "The sum over a group of levels. Adult ICU is a part of Adult.", True),
     "SurgeCount": Definition(
         "Surge count", "The surge beds. The active ones also count in their levels.", True),
-    CENSUS_DAY.name: Definition(CENSUS_DAY.label, CENSUS_DAY.definition),
-    "censusTime": Definition("Census time", "When the beds were counted, by the hospital's clock."),
+    "censusTime": Definition(
+        "Census time", "When the beds were counted, by the hospital's clock.",
+        value_type="xsd:dateTime"),
     "levelCount": Definition("Level count", "Links a bed census to one level of care."),
     "groupCount": Definition("Group count", "Links a bed census to one group of levels."),
     "surgeCount": Definition("Surge count", "Links a bed census to its surge beds."),
@@ -34,11 +34,13 @@ CENSUS_TERMS = {
     "occupancy": Definition(
         "Occupancy",
         "Census over capacity, where 1 is full. For surge it is over active and inactive "
-        "capacity, and for the emergency department over the peak census."),
+        "capacity, and for the emergency department over the peak census.",
+        value_type="xsd:decimal"),
     "covidCensus": Definition("COVID-19 census", "Patients with suspected or confirmed COVID-19."),
     "covidConfirmed": Definition("Confirmed COVID-19", "Patients with confirmed COVID-19."),
     "covidSuspected": Definition("Suspected COVID-19", "Patients with suspected COVID-19."),
-    "covidOccupancy": Definition("COVID-19 occupancy", "COVID-19 census over capacity."),
+    "covidOccupancy": Definition(
+        "COVID-19 occupancy", "COVID-19 census over capacity.", value_type="xsd:decimal"),
     "admittedCensus": Definition(
         "Admitted census", "Emergency patients with an order for an inpatient or observation bed."),
     "peakCensus": Definition(
@@ -58,6 +60,9 @@ CENSUS_TERMS = {
         "COVID-19 admissions, prior seven days", "That sum for the seven days before the last."),
     "covidAdmissionsGrowth": Definition(
         "Growth in COVID-19 admissions",
-        "The last seven days less the prior seven, over the prior seven: 0.5 is a rise of 50%."),
+        "The last seven days less the prior seven, over the prior seven: 0.5 is a rise of 50%.",
+        value_type="xsd:decimal"),
 }
 # fmt: on
+
+CAP = Namespace("cap", CENSUS_TERMS)

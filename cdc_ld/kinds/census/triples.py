@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from cdc_ld.kinds.census.levels import GROUPS, LEVELS
 from cdc_ld.kinds.census.report import BedCensus, CareCount, Surge
+from cdc_ld.kinds.census.terms import CAP, CENSUS_DAY
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.reports import Value
-from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
 _COUNT = {
@@ -37,6 +37,8 @@ def part_iri(census_iri: str, code: str) -> str:
 
 
 def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
+    """Return the report as lines of N-Triples."""
+
     def stated(subject: str, values: Mapping[str, Value | None]) -> list[str]:
         return [value_line(subject, term, v) for term, v in values.items() if v is not None]
 
@@ -47,7 +49,7 @@ def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
 
     last, prior = census.admission_weeks or (None, None)
     top: dict[str, Value | None] = {
-        CAP.censusDay: census.day,
+        CENSUS_DAY.iri: census.day,
         CAP.censusTime: census.instant,
         CAP.covidAdmissions: census.admissions,
         CAP.covidAdmissionsLastWeek: last,
@@ -63,7 +65,9 @@ def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
     return lines + part("surge", CAP.surgeCount, CAP.SurgeCount, census.surge, surge)
 
 
-def stored_census(nodes: Nodes, iri: str) -> BedCensus:
+def from_triples(nodes: Nodes, iri: str) -> BedCensus:
+    """Return the report that has this IRI."""
+
     def counts(codes: Sequence[str]) -> tuple[CareCount, ...]:
         found = filter(None, (nodes.get(part_iri(iri, code)) for code in codes))
         return tuple(CareCount(**{n: one(node, t) for n, t in _COUNT.items()}) for node in found)

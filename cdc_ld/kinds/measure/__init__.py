@@ -1,1 +1,26 @@
-"""x"""
+"""Measure reports: one hospital's counts under the computable measure of FHIR SANER."""
+
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.measure import labels, terms, triples
+from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.measure.small_cells import withhold_small_cells
+
+MEASURE = Kind(
+    name=MeasureReport.kind,
+    label="measure report",
+    plural="measure reports",
+    segment="measures",
+    position=3,
+    rdf_class=terms.CAP.MeasureReport,
+    day=terms.PERIOD_DAY,
+    time=terms.CAP.periodEnd,
+    terms=terms.MEASURE_TERMS,
+    to_triples=triples.to_triples,
+    from_triples=triples.from_triples,
+    prepare=withhold_small_cells,
+    derive=MeasureReport.daily_record,
+    template_globals={
+        "measure_label": labels.measure_label,
+        "cdc_definition": labels.cdc_definition,
+    },
+)

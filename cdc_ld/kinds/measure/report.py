@@ -5,7 +5,8 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import ClassVar
 
-from cdc_ld.model.reports import DailyRecord, Value
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.model.reports import Value
 
 COMPUTABLE = "http://hl7.org/fhir/uv/saner/Measure/ComputableCDCPatientImpactAndHospitalCapacity"
 

@@ -5,8 +5,9 @@ from decimal import Decimal
 from urllib.parse import quote
 
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
+from cdc_ld.kinds.measure.terms import CAP, PERIOD_DAY
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.terms import Node, Nodes, link_line, one, type_line, value_line
 
 Part = Group | Stratifier | Stratum | Population
@@ -19,10 +20,11 @@ _TERMS = {
 
 
 def to_triples(report: MeasureReport, iri: str, hospital: Identifier) -> list[str]:
+    """Return the report as lines of N-Triples."""
     return [
         type_line(iri, CAP.MeasureReport),
         link_line(iri, CAP.measure, report.measure),
-        value_line(iri, CAP.periodDay, report.day),
+        value_line(iri, PERIOD_DAY.iri, report.day),
         value_line(iri, CAP.periodStart, report.start),
         value_line(iri, CAP.periodEnd, report.end),
         *_part_lines(iri, report.groups),
@@ -58,7 +60,9 @@ def _part_lines(parent: str, parts: Sequence[Part]) -> list[str]:
     return lines
 
 
-def stored_measure(nodes: Nodes, iri: str) -> MeasureReport:
+def from_triples(nodes: Nodes, iri: str) -> MeasureReport:
+    """Return the report that has this IRI."""
+
     def parts(node: Node, link: str) -> list[Node]:
         found = (nodes[term.value] for term in node.get(link, ()))
         return sorted(found, key=lambda part: int(one(part, SCHEMA.position)))

@@ -34,15 +34,20 @@ class ConceptScheme:
     def iri(self) -> str:
         return CAP_IRI + self.name
 
+    @property
+    def definition(self) -> str:
+        """Return what the scheme's values are about."""
+        return f"HAVE's list of values: {self.label}."
+
     def __getitem__(self, code: str) -> Concept:
         return {concept.code: concept for concept in self.concepts}[code]
 
 
-Row = tuple[str, str, str] | tuple[str, str, str, str | None, str | None]
+_ConceptSpec = tuple[str, str, str] | tuple[str, str, str, str | None, str | None]
 """A code, its label and its definition; then its 1.0 and draft spellings, where they differ."""
 
 
-def _scheme(stem: str, label: str, *rows: Row) -> ConceptScheme:
+def _scheme(stem: str, label: str, *rows: _ConceptSpec) -> ConceptScheme:
     concepts = []
     for row in rows:
         standard, draft = row[3:] if len(row) == 5 else (row[0], row[0])
@@ -50,11 +55,11 @@ def _scheme(stem: str, label: str, *rows: Row) -> ConceptScheme:
     return ConceptScheme(f"{stem}Scheme", label, tuple(concepts))
 
 
-def _new(code: str, label: str, definition: str) -> Row:
+def _new(code: str, label: str, definition: str) -> _ConceptSpec:
     return code, label, definition, code, None
 
 
-def _dropped(code: str, label: str, definition: str) -> Row:
+def _dropped(code: str, label: str, definition: str) -> _ConceptSpec:
     return code, label, definition, None, code
 
 

@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import ClassVar
 
+from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.status.concepts import BED_TYPES, Concept
-from cdc_ld.model.reports import DailyRecord
 
 StatusValue = int | bool | Concept | str | tuple[str, ...] | Decimal
 """By the element's type. What does not fit its type is carried along, for the shapes to refuse."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from cdc_ld.kinds.status import concepts
-from cdc_ld.kinds.status.concepts import CONCEPT_SCHEMES, CONCEPTS, ConceptScheme
-from cdc_ld.model.fields import CAP_IRI, Definition, Field
+from cdc_ld.kinds.status.concepts import ConceptScheme
+from cdc_ld.model.fields import CAP_IRI, Definition, cap_field
+from cdc_ld.model.vocabulary import Namespace
 
 ElementType = Literal["count", "boolean", "concept", "text", "texts"]
 """Only "texts" repeats. Its value is a sorted tuple, since a graph keeps no order."""
@@ -260,9 +261,7 @@ BEDS = Section("Beds", "HospitalBedCapacityStatus/BedCapacity", (
 ELEMENTS = {element.name: element for section in SECTIONS for element in section.elements}
 BED_ELEMENTS = {element.name: element for element in BEDS.elements}
 
-STATUS_DAY = Field(
-    "statusDay", f"{CAP_IRI}statusDay", "Day", "The day of a status report, as written.", "date"
-)
+STATUS_DAY = cap_field("statusDay", "Day", "The day of a status report, as written.", "date")
 
 STATUS_TERMS = {
     "StatusReport": Definition(
@@ -272,19 +271,21 @@ STATUS_TERMS = {
     "BedSubCategory": Definition(
         "Bed sub-category", "Some of the beds of one type, which that type counts too.", True
     ),
-    STATUS_DAY.name: Definition(STATUS_DAY.label, STATUS_DAY.definition),
-    "updatedAt": Definition("Updated", "The instant that a status report describes."),
-    "bedCapacity": Definition("Beds", "Links a status report to its beds of one type."),
-    "subCategory": Definition("Sub-category", "Links the beds of one type to a part of them."),
+    "updatedAt": Definition(
+        "Updated", "The instant that a status report describes.", value_type="xsd:dateTime"
+    ),
+    "bedCapacity": Definition(
+        "Beds", "Links a status report to its beds of one type.", value_type="@id"
+    ),
+    "subCategory": Definition(
+        "Sub-category", "Links the beds of one type to a part of them.", value_type="@id"
+    ),
     **{
-        element.name: Definition(element.label, element.definition)
+        element.name: Definition(
+            element.label, element.definition, value_type="@id" if element.scheme else None
+        )
         for element in (*ELEMENTS.values(), BED_TYPE, SUB_CATEGORY, *BED_ELEMENTS.values())
     },
 }
-"""Classes and properties."""
 
-CONCEPT_TERMS = {
-    **{s.name: Definition(s.label, f"HAVE's list of values: {s.label}.") for s in CONCEPT_SCHEMES},
-    **{each.name: Definition(each.label, each.definition) for each in CONCEPTS.values()},
-}
-"""Concepts and their schemes, which are neither."""
+CAP = Namespace("cap", STATUS_TERMS)

@@ -8,16 +8,24 @@ import pyoxigraph as ox
 
 from cdc_ld.kinds.status.concepts import CONCEPTS, Concept
 from cdc_ld.kinds.status.report import BedCapacity, StatusReport, StatusValue, SubCategory
-from cdc_ld.kinds.status.terms import BED_ELEMENTS, BED_TYPE, ELEMENTS, StatusElement
+from cdc_ld.kinds.status.terms import (
+    BED_ELEMENTS,
+    BED_TYPE,
+    CAP,
+    ELEMENTS,
+    STATUS_DAY,
+    StatusElement,
+)
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.terms import Node, Nodes, link_line, one, python_value, type_line, value_line
 
 
 def to_triples(report: StatusReport, iri: str, hospital: Identifier) -> list[str]:
+    """Return the report as lines of N-Triples."""
     lines = [
         type_line(iri, CAP.StatusReport),
-        value_line(iri, CAP.statusDay, report.day),
+        value_line(iri, STATUS_DAY.iri, report.day),
         value_line(iri, CAP.updatedAt, report.instant),
         *_value_lines(iri, report.values, ELEMENTS),
     ]
@@ -60,7 +68,9 @@ def _lines(subject: str, element: StatusElement, value: StatusValue) -> list[str
     return [value_line(subject, element.iri, each) for each in several]
 
 
-def stored_status(nodes: Nodes, iri: str) -> StatusReport:
+def from_triples(nodes: Nodes, iri: str) -> StatusReport:
+    """Return the report that has this IRI."""
+
     def parts(node: Node, link: str) -> list[Node]:
         found = (nodes[term.value] for term in node.get(link, ()))
         return sorted(found, key=lambda part: int(one(part, SCHEMA.position)))

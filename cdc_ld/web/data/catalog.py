@@ -4,13 +4,13 @@ from datetime import timedelta
 
 from pyoxigraph import NamedNode
 
-from cdc_ld.export.downloads import Download, downloads_for
+from cdc_ld.export.downloads import downloads_for
 from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
+from cdc_ld.web.context import per_snapshot, source, state
 from cdc_ld.web.data.figures import directory, reporting, totals
 from cdc_ld.web.data.indicators import ALL_SERIES, INDICATORS
-from cdc_ld.web.state import source, state
 
 _KEYWORDS = ["hospital capacity", "hospital beds", "intensive care", "ventilators", "COVID-19"]
 _ABOUT = (
@@ -26,8 +26,7 @@ def description() -> str:
     return (own if len(own) >= 50 else f"{own} {_ABOUT}".strip())[:5000]
 
 
-def site_downloads() -> list[Download]:
-    return downloads_for({series.kind for series in ALL_SERIES if reporting(series)})
+site_downloads = per_snapshot(downloads_for)
 
 
 def _period() -> tuple[object, object] | None:

@@ -9,19 +9,19 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.iris import last_segment
 from cdc_ld.store.source import Source, query_text, values
+from cdc_ld.web.context import per_snapshot, state
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     COUNTS,
-    WEEKS,
     Indicator,
     IndicatorValues,
     Number,
-    Series,
+    ReportSeries,
     share,
 )
-from cdc_ld.web.state import per_snapshot, state
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,11 @@ class Total:
 
 
 def _ask(
-    source: Source, name: str, series: Series | None = None, since: date = date.min, **iris: str
+    source: Source,
+    name: str,
+    series: ReportSeries | None = None,
+    since: date = date.min,
+    **iris: str,
 ) -> list[dict[str, Any]]:
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
@@ -99,13 +103,13 @@ def icu_shares(source: Source, since: date) -> dict[str, float | None]:
 
 
 @per_snapshot
-def reporting(source: Source, series: Series) -> dict[date, int]:
+def reporting(source: Source, series: ReportSeries) -> dict[date, int]:
     """How many hospitals reported on each day, oldest first."""
     return dict(sorted((row["day"], row["hospitals"]) for row in _ask(source, "reporting", series)))
 
 
 @per_snapshot
-def totals(source: Source, series: Series, indicator: Indicator) -> dict[date, Total]:
+def totals(source: Source, series: ReportSeries, indicator: Indicator) -> dict[date, Total]:
     used = series.fields[indicator.used].iri
     if indicator.capacity:
         capacity = series.fields[indicator.capacity].iri
@@ -115,11 +119,11 @@ def totals(source: Source, series: Series, indicator: Indicator) -> dict[date, T
     return {row["day"]: Total(**row) for row in rows}
 
 
-def readings(source: Source, hospital: str, series: Series) -> list[IndicatorValues]:
+def readings(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
     """One hospital's reports, oldest first."""
     rows = _ask(source, "readings", series, hospital=hospital)
     hidden: dict[date, set[str]] = defaultdict(set)
-    if rows and series is WEEKS:
+    if rows and TABLES[series.kind].can_suppress:
         names = {field.iri: name for name, field in series.fields.items()}
         for row in _ask(source, "suppressed", series, hospital=hospital):
             hidden[row["day"]].add(names[row["property"]])

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from cdc_ld.kinds.registry import DAILY, WEEKLY, Kind
-from cdc_ld.model.fields import DAILY_FIELDS, WEEKLY_MEANS, Field
+from cdc_ld.kinds.kind import Kind, Series
+from cdc_ld.kinds.registry import TABLES
+from cdc_ld.model.reports import Report
 
 Number = int | Decimal
 
@@ -29,27 +30,23 @@ INDICATORS = (BEDS, ICU, VENTILATORS, COVID)
 COUNTS = tuple(name for m in INDICATORS for name in (m.used, m.capacity) if name)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Series:
-    """A kind of report that gives the measures at regular steps."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReportSeries(Series):
+    """A kind's Series, together with the kind."""
 
-    kind: Kind
-    fields: Mapping[str, Field]
-    """By the name of CDC's count."""
-    step: int
-    """Days from one report to the next."""
+    kind: Kind[Report]
 
 
-DAYS = Series(DAILY, DAILY_FIELDS, 1)
-WEEKS = Series(WEEKLY, WEEKLY_MEANS, 7)
-ALL_SERIES = (DAYS, WEEKS)
+ALL_SERIES = tuple(
+    ReportSeries(kind=kind, **vars(table.series)) for kind, table in TABLES.items() if table.series
+)
 
 
 @dataclass(frozen=True, slots=True)
 class IndicatorValues:
     """The headline counts of one report."""
 
-    series: Series
+    series: ReportSeries
     hospital: str
     day: date
     counts: Mapping[str, Any]

@@ -1,12 +1,15 @@
 """The lines of the status board: each hospital's latest status report and bed census."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import datetime
 
 from cdc_ld.formats.have.fallbacks import census_as_status
-from cdc_ld.kinds.registry import CENSUS, STATUS, Kind
+from cdc_ld.kinds.census import CENSUS
+from cdc_ld.kinds.census.report import BedCensus
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.status import STATUS
 from cdc_ld.kinds.status.concepts import CAPACITY, Concept
 from cdc_ld.kinds.status.report import (
     AVAILABLE,
@@ -17,14 +20,17 @@ from cdc_ld.kinds.status.report import (
     StatusValue,
 )
 from cdc_ld.kinds.status.terms import SERVICES
+from cdc_ld.model.errors import StoreError
+from cdc_ld.model.latest import newest_first
+from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.terms import one
 from cdc_ld.store.documents import documents, is_used
-from cdc_ld.store.latest import latest_censuses, latest_statuses
+from cdc_ld.store.latest import latest_by_hospital
 from cdc_ld.store.source import Source
+from cdc_ld.web.context import per_snapshot
 from cdc_ld.web.data.figures import Listing
 from cdc_ld.web.data.freshness import Freshness, freshness
-from cdc_ld.web.state import per_snapshot
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +64,9 @@ def _free(label: str, values: Mapping[str, StatusValue]) -> Free:
 
 @dataclass(frozen=True, slots=True)
 class Latest:
-    kind: Kind
+    kind: Kind[Report]
     iri: str
-    report: Any
+    report: Report
     posted: datetime
     as_status: StatusReport
 
@@ -92,24 +98,24 @@ class BoardRow:
 
     @property
     def values(self) -> Mapping[str, StatusValue]:
-        return next((each.report.values for each in self.reports if each.kind is STATUS), {})
+        return next((each.as_status.values for each in self.reports if each.kind is STATUS), {})
 
     def recent(self, now: datetime) -> "BoardRow":
         return BoardRow(self.listing, tuple(r for r in self.reports if r.freshness(now).is_recent))
 
     def has_free(self, bed_type: Concept, now: datetime) -> bool:
-        """By the newer report, of those that say."""
+        """Return whether a bed of this type is free, by the latest report that mentions it."""
         # A census with no zone is on the hospital's clock, which a status report may show.
         zone = next(
             (r.report.instant.tzinfo for r in self.reports if r.report.instant.utcoffset()), None
         )
 
-        def age(each: Latest) -> timedelta:
+        def when(each: Latest) -> tuple[datetime, str]:
             instant = each.report.instant
-            return freshness(instant.replace(tzinfo=instant.tzinfo or zone), now, each.posted).age
+            age = freshness(instant.replace(tzinfo=instant.tzinfo or zone), now, each.posted).age
+            return now - age, each.iri
 
-        newest_first = sorted(self.reports, key=age)
-        said = (each.has_free(bed_type) for each in newest_first)
+        said = (each.has_free(bed_type) for each in newest_first(self.reports, when))
         return next((answer for answer in said if answer is not None), False)
 
     def covers(self, service: str) -> bool:
@@ -119,28 +125,36 @@ class BoardRow:
         return any(self.values.get(e.name) for e in SERVICES.elements if e.broader == service)
 
 
+def has_board() -> bool:
+    """Return whether the site has a status report or a bed census, and so shows the board."""
+    with suppress(StoreError, OSError):  # the page that reports this fault has the navigation too
+        return _has_live_reports()
+    return False
+
+
 @per_snapshot
-def has_board(source: Source) -> bool:
+def _has_live_reports(source: Source) -> bool:
     return any(is_used(source, kind.day.iri) for kind in (STATUS, CENSUS))
 
 
 @per_snapshot
-def latest_iris(source: Source) -> dict[str, list[tuple[Kind, str]]]:
+def latest_iris(source: Source) -> dict[str, list[tuple[Kind[Report], str]]]:
     """By hospital."""
-    found: dict[str, list[tuple[Kind, str]]] = {}
-    for kind, latest in ((STATUS, latest_statuses), (CENSUS, latest_censuses)):
-        for hospital, iri in latest(source).items():
+    found: dict[str, list[tuple[Kind[Report], str]]] = {}
+    for kind in (STATUS, CENSUS):
+        for hospital, iri in latest_by_hospital(source, kind).items():
             found.setdefault(hospital, []).append((kind, iri))
     return found
 
 
 @per_snapshot
-def _latest(source: Source, kind: Kind, iri: str) -> Latest:
+def _latest(source: Source, kind: Kind[Report], iri: str) -> Latest:
     nodes = documents(source, [iri])
-    report = kind.stored(nodes, iri)
-    as_status = report if kind is STATUS else census_as_status(report)
+    report = kind.from_triples(nodes, iri)
+    assert isinstance(report, StatusReport | BedCensus)
+    as_status = census_as_status(report) if isinstance(report, BedCensus) else report
     return Latest(kind, iri, report, one(nodes[iri], SCHEMA.datePosted), as_status)
 
 
-def row(listing: Listing, reports: list[tuple[Kind, str]]) -> BoardRow:
+def row(listing: Listing, reports: list[tuple[Kind[Report], str]]) -> BoardRow:
     return BoardRow(listing, tuple(_latest(kind, iri) for kind, iri in reports))

@@ -7,11 +7,11 @@ from flask import Blueprint, Response
 
 from cdc_ld.formats.fhir.measures import SANER
 from cdc_ld.formats.fhir.writer import PROFILE, Json, instant
+from cdc_ld.web.context import source, state
 from cdc_ld.web.fhir.criteria import HOSPITAL_PARAMETERS
 from cdc_ld.web.fhir.exchange import MEDIA_TYPE, answer, service_url
 from cdc_ld.web.fhir.reading import INCLUDES
 from cdc_ld.web.fhir.search import REFERENCES, REPORT_PARAMETERS
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("capabilities", __name__)
 

@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
-from flask import Response, g, request
+from flask import Response, request
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, NotAcceptable
 
 from cdc_ld.formats.fhir.writer import Json
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.settings import MB
-from cdc_ld.web.state import source, state
+from cdc_ld.web.context import context, source, state
 
 PATH = "/fhir"
 MEDIA_TYPE = "application/fhir+json"
@@ -61,7 +61,7 @@ def _is_ours() -> bool:
 def expect_errors() -> None:
     """For the whole application, as an unknown address or method reaches no blueprint."""
     if _is_ours():
-        g.error_syntax = "json"
+        context().error_syntax = "json"
 
 
 def error_as_outcome(response: Response) -> Response:

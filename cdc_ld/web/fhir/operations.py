@@ -13,15 +13,15 @@ from cdc_ld.formats.fhir.report_tables import STRATUM, columns_of, parse_map, re
 from cdc_ld.formats.fhir.writer import Json, reference, report_about
 from cdc_ld.formats.safe_csv import safe_writer
 from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.measure.terms import CAP
 from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import counted
-from cdc_ld.model.vocabulary import CAP
 from cdc_ld.store.documents import documents
+from cdc_ld.web.context import source, state
 from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, refuse_unknown
 from cdc_ld.web.fhir.reading import report_at
 from cdc_ld.web.fhir.search import Listed, matching_reports
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("operations", __name__)
 
@@ -48,7 +48,7 @@ def _loaded(found: list[Listed]) -> Iterator[tuple[Hospital, list[MeasureReport]
     for hospital, group in groupby(found, lambda listed: listed.hospital):
         kinds = {listed.iri: listed.kind for listed in group}
         nodes = documents(source(), kinds)
-        yield hospital, [as_measure_report(k.stored(nodes, iri)) for iri, k in kinds.items()]
+        yield hospital, [as_measure_report(k.from_triples(nodes, iri)) for iri, k in kinds.items()]
 
 
 @blueprint.route("/MeasureReport/$aggregate", methods=_METHODS)
@@ -122,7 +122,7 @@ def read_csv(id: str) -> Response:
     given = parameters()
     refuse_unknown(given, ["map"])
     hospital, nodes, iri = report_at(id)
-    report = as_measure_report(split_report_iri(iri)[1].stored(nodes, iri))
+    report = as_measure_report(split_report_iri(iri)[1].from_triples(nodes, iri))
     return _table([(hospital, [report])], parse_map(given.getlist("map")))
 
 

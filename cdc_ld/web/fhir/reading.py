@@ -12,10 +12,12 @@ from werkzeug.exceptions import BadRequest, Gone, NotFound
 from cdc_ld.export.saner import stored_resource
 from cdc_ld.formats.fhir.ids import place_id, split_report_id
 from cdc_ld.formats.fhir.writer import Json, entry, location, organization
-from cdc_ld.kinds.registry import DAILY, MEASURE
+from cdc_ld.kinds.measure import MEASURE
+from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
 from cdc_ld.rdf.terms import Nodes
+from cdc_ld.web.context import source
 from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, service_url
 from cdc_ld.web.fhir.search import (
     REFERENCES,
@@ -25,8 +27,7 @@ from cdc_ld.web.fhir.search import (
     matching_reports,
     resources,
 )
-from cdc_ld.web.state import source
-from cdc_ld.web.views.reports import current_report
+from cdc_ld.web.http.resolve import current_report
 
 blueprint = Blueprint("reading", __name__)
 

@@ -15,12 +15,16 @@ from cdc_ld.formats.fhir.ids import place_id, report_id
 from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
 from cdc_ld.formats.fhir.writer import Json
-from cdc_ld.kinds.registry import DAILY, MEASURE, Kind
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.measure import MEASURE
+from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import quoted
+from cdc_ld.model.reports import Report
 from cdc_ld.store.documents import documents, hospitals
 from cdc_ld.store.source import Source, values
+from cdc_ld.web.context import per_snapshot, source
 from cdc_ld.web.fhir.criteria import (
     HOSPITAL_PARAMETERS,
     HospitalTest,
@@ -30,7 +34,6 @@ from cdc_ld.web.fhir.criteria import (
     span_test,
 )
 from cdc_ld.web.fhir.exchange import Parameters
-from cdc_ld.web.state import per_snapshot, source
 
 REFERENCES = {"subject": "Location", "reporter": "Organization"}
 REPORT_PARAMETERS = ("_id", "measure", "period", "date", *REFERENCES)
@@ -48,7 +51,7 @@ class Listed:
     """All that a search needs to know of a report."""
 
     hospital: Hospital
-    kind: Kind
+    kind: Kind[Report]
     key: str
     measure: str
     start: datetime

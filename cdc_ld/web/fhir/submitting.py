@@ -1,39 +1,44 @@
-"""Create and $report-csv. Both publish a file, as every other way in does."""
+"""The FHIR operations that publish: create, and $report-csv."""
 
 import base64
-import json
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-from flask import Blueprint, Response, g, request
+from flask import Blueprint, Response, request
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, NotFound, RequestEntityTooLarge, UnprocessableEntity
 
 from cdc_ld.export.saner import stored_resource
+from cdc_ld.files import sha256_of
 from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir.elements import ReportError, part, text
 from cdc_ld.formats.fhir.measures import MEASURES
+from cdc_ld.formats.fhir.reader import read_reports
 from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
 from cdc_ld.formats.fhir.resources import resources
 from cdc_ld.formats.fhir.writer import Json, bundle, identifier
 from cdc_ld.kinds.registry import split_report_iri
+from cdc_ld.model.advice import advice_for
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.inputs import Input, InputReports
 from cdc_ld.publish.pipeline import Request, Submitter, publish
 from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.store.documents import documents, hospitals
 from cdc_ld.store.tokens import Token
+from cdc_ld.web.context import context, source, state
 from cdc_ld.web.fhir import exchange, tables
 from cdc_ld.web.fhir.exchange import Parameters, answer, issue, outcome, problem_issues
 from cdc_ld.web.fhir.search import directory, measure_url
 from cdc_ld.web.http import auth
-from cdc_ld.web.state import source, state
+from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
 
 blueprint = Blueprint("submitting", __name__)
@@ -61,7 +66,7 @@ def _receiving() -> Iterator[tuple[Token, Submitter, Path]]:
 
 
 def _published(
-    files: list[InputFile],
+    given: Input,
     options: ReadOptions,
     submitter: Submitter,
     check: Callable[[Outcome], None] = lambda outcome: None,
@@ -74,9 +79,9 @@ def _published(
             check(result)
             iris.append(result.iri)
 
-    asked = Request(files, options, submitter, watch=watch, wait=auth.WAIT_SECONDS)
+    asked = Request([given], options, submitter, watch=watch, wait=auth.WAIT_SECONDS)
     summary = publish(state().folder, asked)
-    g.pop("source", None)
+    context().forget_data()
     if not iris:
         notes = " ".join(map(str, summary.problems))
         raise UnprocessableEntity(f"The body holds no report to publish. {notes}".strip())
@@ -94,6 +99,7 @@ def _issues(summary: Summary) -> list[Json]:
 
 
 @blueprint.post("/MeasureReport")
+@advice_for(callers.FHIR_CREATE)
 def create() -> Response:
     with _receiving() as (token, submitter, scratch):
         given = exchange.significant(request.args)
@@ -108,7 +114,9 @@ def create() -> Response:
         if not is_report:
             raise BadRequest("The body must be one MeasureReport. Send a Bundle to /submissions.")
         options = uploads.read_options({**given.to_dict(), "format": "saner"}, token)
-        summary, stored = _published([file, *_named_location(file, options)], options, submitter)
+        read = partial(read_reports, [file], known_places=_named_location(file, options))
+        report = InputReports(file.name, sha256_of(file.path), read)
+        summary, stored = _published(report, options, submitter)
     wants_outcome = "return=operationoutcome" in request.headers.get("Prefer", "").lower()
     body = outcome(_issues(summary)) if wants_outcome or not stored else stored[0]
     response = answer(body, 201 if summary.added else 200)
@@ -117,8 +125,8 @@ def create() -> Response:
     return response
 
 
-def _named_location(report: InputFile, options: ReadOptions) -> list[InputFile]:
-    """A subject that is only a reference to one of our Locations needs that Location beside it."""
+def _named_location(report: InputFile, options: ReadOptions) -> list[Json]:
+    """Return this site's Location, if the report's subject is only a reference to it."""
     subject: Json = {}
     with suppress(UnreadableError, ReportError):  # publishing meets the fault too, and says where
         [subject, *_] = [part(each, "subject") for _, each in resources(report, options.limits)]
@@ -127,12 +135,11 @@ def _named_location(report: InputFile, options: ReadOptions) -> list[InputFile]:
     if "identifier" in subject or resource_type != "Location" or id not in directory():
         return []
     own = identifier(directory()[id].identifiers[0])
-    file = InputFile("Location", report.path.with_name("location"))
-    file.path.write_text(json.dumps({"resourceType": "Location", "id": id, "identifier": [own]}))
-    return [file]
+    return [{"resourceType": "Location", "id": id, "identifier": [own]}]
 
 
 @blueprint.post("/Measure/<id>/$report-csv")
+@advice_for(callers.FHIR_TABLE)
 def report_csv(id: str) -> Response:
     with _receiving() as (token, submitter, scratch):
         if (measure := measure_url(id)) not in MEASURES:
@@ -144,8 +151,8 @@ def report_csv(id: str) -> Response:
         try:
             subject = tables.subject_identifier(about[SUBJECT]).text if SUBJECT in about else ""
             options = uploads.read_options({"hospital": subject}, token)
-            file, options = tables.converted(table, measure, names, about, options, scratch)
-            summary, stored = _published([file], options, submitter, tables.period_check(about))
+            reports, options = tables.as_input(table, measure, names, about, options)
+            summary, stored = _published(reports, options, submitter, tables.period_check(about))
         except (TableError, UnreadableError) as error:
             raise UnprocessableEntity(str(error)) from None
     result = bundle(stored, exchange.service_url())

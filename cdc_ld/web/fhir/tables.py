@@ -1,26 +1,27 @@
-"""Turns the table of a $report-csv into a file that `publish` reads."""
+"""Turns the table of a $report-csv into an input for `publish`."""
 
-import csv
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
+from itertools import islice
 
+from cdc_ld.files import sha256_of
 from cdc_ld.formats.fhir import report_tables as layout
 from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, TableError
 from cdc_ld.formats.fhir.systems import CDC_MEASURE
-from cdc_ld.formats.fhir.writer import bundle, measure_report
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import header_names
+from cdc_ld.formats.table.reader import read_rows
+from cdc_ld.formats.table.sheet import Row
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.daily.terms import COLLECTION_DATE, FACILITY_ID
 from cdc_ld.kinds.measure.report import MeasureReport
-from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import InputFile, ReadOptions
-from cdc_ld.model.fields import COLLECTION_DATE, FACILITY_ID
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier, parse_identifier
 from cdc_ld.model.problems import quoted
-from cdc_ld.model.reports import DailyRecord
+from cdc_ld.publish.inputs import Input, InputReports, input_reports
 from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.web.fhir.criteria import hospital_test, reference_test
 from cdc_ld.web.fhir.search import directory
@@ -44,34 +45,36 @@ def subject_identifier(text: str) -> Identifier:
         raise TableError(f"the subject {quoted(text)} is no hospital's id: {error}.") from None
 
 
-def converted(
+def as_input(
     table: InputFile,
     measure: str,
     names: Mapping[str, str],
     given: Mapping[str, str],
     options: ReadOptions,
-    scratch: Path,
-) -> tuple[InputFile, ReadOptions]:
-    """`names` are the columns' names by their codes, and `given` is what the request says."""
-    file = InputFile(table.name, scratch / "converted")
-    rows = delimited_sheet(table, options.limits).rows()
-    codes = _codes(header_names(next(rows, (0, []))[1]), names)
+) -> tuple[Input, ReadOptions]:
+    """Return what to publish for an uploaded table, and the options to read it with.
+
+    `names` are the columns' names by their codes, and `given` are the request's parameters.
+    """
+    sheet = delimited_sheet(table, options.limits)
+    codes = _codes(header_names(next(sheet.rows(), (0, []))[1]), names)
     is_dated = COLLECTION_DATE.name.lower() in (code.lower() for code in codes)
     if measure == CDC_MEASURE and is_dated and not names and not set(codes) & set(layout.KEYS):
         return table, replace(options, format="cdc-csv")  # CDC's own template
-    coded = (_coded(number, cells, codes) for number, cells in rows)
+
+    def coded() -> Iterator[tuple[int, Cells]]:
+        return (_coded(number, cells, codes) for number, cells in islice(sheet.rows(), 1, None))
+
+    digest = sha256_of(table.path)
     if measure == CDC_MEASURE:
-        _write_cdc_table(file.path, codes, coded, given, is_dated)
-        return file, replace(options, format="cdc-csv")
-    filled = ((number, cells) for number, cells in coded if any(cells.values()))
-    reports = layout.computable_reports(filled, {**given, SUBJECT: ""})
-    resources = (measure_report(_hospital(s, options), each, utc_now()) for s, each in reports)
-    # Without a date of their own, a table that is sent again changes nothing.
-    undated = ({name: v for name, v in each.items() if name != "date"} for each in resources)
-    if "entry" not in (written := bundle(undated)):
+        read = partial(read_rows, table.name, lambda: _cdc_rows(codes, coded(), given, is_dated))
+        return InputReports(table.name, digest, read), options
+    filled = ((number, cells) for number, cells in coded() if any(cells.values()))
+    found = layout.computable_reports(filled, {**given, SUBJECT: ""})
+    reports = [(_hospital(subject, options), report) for subject, report in found]
+    if not reports:
         raise TableError("the table has no rows under its header, so there is no report.")
-    file.path.write_text(json.dumps(written), encoding="utf-8")
-    return file, replace(options, format="saner")
+    return replace(input_reports(table.name, reports), sha256=digest), options
 
 
 def _codes(header: tuple[str, ...], names: Mapping[str, str]) -> list[str]:
@@ -100,14 +103,13 @@ def _hospital(subject: str, options: ReadOptions) -> Hospital:
     return Hospital((own,))
 
 
-def _write_cdc_table(
-    path: Path,
+def _cdc_rows(
     codes: list[str],
     rows: Iterable[tuple[int, Cells]],
     given: Mapping[str, str],
     is_dated: bool,
-) -> None:
-    """Row for row, so that CDC's rules are applied with the sender's own row numbers."""
+) -> Iterator[Row]:
+    """Yield the table in NHSN's layout, row for row, so that problems keep their row numbers."""
     kept = [code for code in codes if code not in ("", *layout.KEYS, *MEASURES[CDC_MEASURE])]
     header = [*kept, *[FACILITY_ID.name] * (SUBJECT in codes)]
     header += [] if is_dated else [COLLECTION_DATE.name]
@@ -124,14 +126,12 @@ def _write_cdc_table(
                 raise TableError("a report of CDC's measure covers one day, and this does not.")
             yield period.day.isoformat()
 
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(header)
-        for number, cells in rows:
-            try:
-                writer.writerow(list(line(cells)) if any(cells.values()) else [])
-            except TableError as error:
-                raise TableError(f"row {number}: {error}") from None
+    yield 1, header
+    for number, cells in rows:
+        try:
+            yield number, list(line(cells)) if any(cells.values()) else []
+        except TableError as error:
+            raise TableError(f"row {number}: {error}") from None
 
 
 def period_check(given: Mapping[str, str]) -> Callable[[Outcome], None]:

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from threading import BoundedSemaphore
 from urllib.parse import urlsplit
 
-from flask import g, request
+from flask import request
 from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import Forbidden, TooManyRequests, Unauthorized
 
 from cdc_ld.model.errors import BusyError
 from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.store.tokens import Token
-from cdc_ld.web.rate_limiter import client_address
-from cdc_ld.web.state import source, state
+from cdc_ld.web.context import context, source, state
+from cdc_ld.web.http.client_address import client_address
 
 WAIT_SECONDS = 60
 """How long a request waits for another writer."""
@@ -29,7 +29,7 @@ def limit_rate() -> None:
         return
     if seconds := site.requests.take(client_address(site.settings.proxies)):
         if request.blueprint == "api":
-            g.error_syntax = "json"
+            context().error_syntax = "json"
         most = site.settings.requests_per_minute
         message = f"A client may send {most:,} requests a minute. Try again in {seconds} s."
         raise TooManyRequests(message, retry_after=seconds)

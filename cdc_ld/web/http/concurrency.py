@@ -7,17 +7,19 @@ that others wait for: the one that holds the write lock, or works out a figure f
 import threading
 import time
 
-from flask import Flask, g, request
+from flask import Flask, request
 
-_PLACES, _LEASE_SECONDS = 2, 0.25
+from cdc_ld.web.context import context
+
+_SLOTS, _LEASE_SECONDS = 2, 0.25
 _NOT_PAGES = ("assets", "health", "sparql")
 
 
 class ConcurrencyLimiter:
-    """A place lapses after `lease` seconds, so that slow requests cannot hold up the others."""
+    """A slot lapses after `lease` seconds, so that slow requests cannot hold up the others."""
 
-    def __init__(self, places: int, lease: float) -> None:
-        self._places = places
+    def __init__(self, slots: int, lease: float) -> None:
+        self._slots = slots
         self._lease = lease
         self._line = threading.Lock()
         self._freed = threading.Condition()
@@ -25,28 +27,28 @@ class ConcurrencyLimiter:
 
     def enter(self) -> object:
         with self._line, self._freed:
-            while len(self._lapsing) >= self._places:
+            while len(self._lapsing) >= self._slots:
                 oldest, lapses = next(iter(self._lapsing.items()))
                 if not self._freed.wait(lapses - time.monotonic()):
                     self._lapsing.pop(oldest, None)
-            self._lapsing[place := object()] = time.monotonic() + self._lease
-        return place
+            self._lapsing[slot := object()] = time.monotonic() + self._lease
+        return slot
 
-    def leave(self, place: object) -> None:
+    def leave(self, slot: object) -> None:
         with self._freed:
-            self._lapsing.pop(place, None)
+            self._lapsing.pop(slot, None)
             self._freed.notify()
 
 
 def register(app: Flask) -> None:
-    gate = ConcurrencyLimiter(_PLACES, _LEASE_SECONDS)
+    limiter = ConcurrencyLimiter(_SLOTS, _LEASE_SECONDS)
 
     @app.before_request
     def enter() -> None:
         if request.method in ("GET", "HEAD") and request.blueprint not in _NOT_PAGES:
-            g.place = gate.enter()
+            context().slot = limiter.enter()
 
     @app.teardown_request
     def leave(error: BaseException | None) -> None:
-        if "place" in g:
-            gate.leave(g.pop("place"))
+        if (slot := context().slot) is not None:
+            limiter.leave(slot)

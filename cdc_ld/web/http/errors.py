@@ -1,11 +1,13 @@
 """Errors as a page for a browser, as JSON for a program that asks for it, and else as text."""
 
-from flask import Flask, Response, current_app, g, jsonify, render_template, request
+from flask import Flask, Response, current_app, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, NotFound
 from werkzeug.http import HTTP_STATUS_CODES
 
 from cdc_ld.model.errors import BusyError, ForbiddenError, NotFoundError, StoreError
+from cdc_ld.web.context import context
 from cdc_ld.web.http.negotiation import accepted
+from cdc_ld.web.http.resolve import Moved
 from cdc_ld.web.render.links import moved_to
 
 RETRY_SECONDS = 5
@@ -13,8 +15,8 @@ _OFFERS = {"text": ["text/plain"], "html": ["text/html"], "json": ["application/
 
 
 def error_response(status: int, message: str) -> Response:
-    g.is_negotiated = True
-    syntax = g.get("error_syntax") or accepted(_OFFERS)
+    context().is_negotiated = True
+    syntax = context().error_syntax or accepted(_OFFERS)
     if syntax == "html":
         title = HTTP_STATUS_CODES[status]
         response = Response(
@@ -32,6 +34,8 @@ def error_response(status: int, message: str) -> Response:
 
 def register(app: Flask) -> None:
     app.register_error_handler(HTTPException, _http_error)
+    # A temporary redirect, because an alias can be unlinked again.
+    app.register_error_handler(Moved, lambda error: moved_to(str(error), 307))
     app.register_error_handler(StoreError, _store_error)
     app.register_error_handler(OSError, _store_error)
     app.register_error_handler(NotFoundError, lambda error: error_response(404, str(error)))

@@ -5,18 +5,19 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from flask import Blueprint, Response, g, render_template, request
+from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 from jinja2 import Template
 from jinja2.utils import htmlsafe_json_dumps
 from werkzeug.datastructures import MIMEAccept
 from werkzeug.exceptions import NotAcceptable
 
+from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.rdf.jsonld import document
 from cdc_ld.rdf.terms import Nodes, lines_of, write_turtle
+from cdc_ld.web.context import context, source, state
 from cdc_ld.web.http.paging import Page
 from cdc_ld.web.render.links import link, static_file
-from cdc_ld.web.state import source, state
 
 MEDIA_TYPES = {
     "html": ("text/html", "application/xhtml+xml"),
@@ -61,7 +62,7 @@ def accepted(offers: Mapping[str, Sequence[str]]) -> str | None:
 def negotiate(suffix: str | None, *further: str, first: str = "html") -> str:
     if suffix:
         return suffix
-    g.is_negotiated = True
+    context().is_negotiated = True
     names = dict.fromkeys([first, "html", *ALTERNATE_FORMATS, *further])
     if name := accepted({name: MEDIA_TYPES[name] for name in names}):
         return name
@@ -74,7 +75,10 @@ def negotiate(suffix: str | None, *further: str, first: str = "html") -> str:
 
 def as_rdf(nodes: Nodes, root: str, syntax: str) -> bytes:
     if syntax == "jsonld":
-        return json.dumps(document(nodes, root), indent=2, ensure_ascii=False).encode() + b"\n"
+        return (
+            json.dumps(document(nodes, root, CONTEXT), indent=2, ensure_ascii=False).encode()
+            + b"\n"
+        )
     if syntax == "nt":
         return "".join(lines_of(nodes)).encode()
     stream = io.BytesIO()
@@ -87,17 +91,17 @@ def respond(
     nodes: Nodes,
     root: str,
     template: str | list[str | Template],
-    context: Callable[[], dict[str, Any]] = dict,
+    variables: Callable[[], dict[str, Any]] = dict,
     selection: Mapping[str, str] | None = None,
 ) -> Response:
-    """The resource `root` in that syntax. Only HTML, which embeds `nodes`, calls `context`.
+    """The resource `root` in that syntax. Only HTML, which embeds `nodes`, calls `variables`.
 
     A list gives its filters as `selection`: its twins hold all that they select, not one page.
     """
     if syntax != "html":
         return Response(as_rdf(nodes, root, syntax), mimetype=MEDIA_TYPES[syntax][0])
     if selection is None:
-        g.document = (nodes, root)
+        context().document = (nodes, root)
     stem, is_static = "/index" if request.path == "/" else request.path, bool(state().frozen)
     # A static build has two files for each report already, so it does without the third.
     offered = [name for name in ALTERNATE_FORMATS if name != "nt" or not is_static]
@@ -105,11 +109,11 @@ def respond(
     alternates = [
         (ALTERNATE_FORMATS[n], MEDIA_TYPES[n][0], link(f"{stem}.{n}", **filters)) for n in offered
     ]
-    shown = context()
+    shown = variables()
     return Response(
         render_template(
             template,
-            jsonld=htmlsafe_json_dumps(document(nodes, root)),
+            jsonld=htmlsafe_json_dumps(document(nodes, root, CONTEXT)),
             alternates=alternates,
             canonical=_canonical(shown.get("page"), any((selection or {}).values())),
             **shown,

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from flask import Flask, g, request
-from werkzeug.exceptions import MisdirectedRequest, NotFound
+from flask import Flask, request
+from werkzeug.exceptions import NotFound
 
 from cdc_ld.remote.client import UnavailableError
 from cdc_ld.remote.source import RemoteSite
+from cdc_ld.web.context import context, needs_main_server
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def register(app: Flask, remote: RemoteSite) -> None:
 
 def _refuse_what_needs_the_folder() -> None:
     if request.blueprint in _NEEDING_THE_FOLDER:
-        raise only_a_copy()
+        raise needs_main_server()
 
 
 def _require_base_path(remote: RemoteSite) -> None:
@@ -33,19 +34,12 @@ def _require_base_path(remote: RemoteSite) -> None:
         raise UnavailableError("The store is down, or holds no mirror.")
 
 
-def only_a_copy() -> MisdirectedRequest:
-    return MisdirectedRequest(
-        "This server reads a copy of the data. Submissions and releases are handled by the "
-        "site's main server."
-    )
-
-
 def _on_one_state(dispatch: Callable[[], T], remote: RemoteSite) -> T:
     """A page takes several queries, and the mirror may write between them. Then it is redone."""
-    before = dict(vars(g))
+    current = context()
 
     def is_sound() -> bool:
-        return "source" not in g or remote.still_has(g.source)
+        return current.source is None or remote.still_has(current.source)
 
     for _ in range(_ATTEMPTS):
         try:
@@ -58,6 +52,5 @@ def _on_one_state(dispatch: Callable[[], T], remote: RemoteSite) -> T:
         else:
             if is_sound():
                 return response
-        for name in vars(g).keys() - before.keys():
-            g.pop(name)
+        current.forget_data()
     raise UnavailableError("The mirror changed during each attempt to answer.")

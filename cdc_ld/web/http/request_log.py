@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from flask import Flask, request
 
-from cdc_ld.web.rate_limiter import client_address
+from cdc_ld.web.http.client_address import client_address
 from cdc_ld.web.state import WebState
 
 if TYPE_CHECKING:

@@ -6,8 +6,6 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
 
-from cdc_ld.kinds.measure.terms import MEASURE_LABELS
-from cdc_ld.model.fields import DAILY_FIELDS
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.problems import counted
 
@@ -55,14 +53,6 @@ def telephone(text: str) -> str:
     return re.sub(r"\A([2-9][0-9]{2})([0-9]{3})([0-9]{4})\Z", r"(\1) \2-\3", text)
 
 
-def measure_label(code: str) -> str:
-    return MEASURE_LABELS.get(code, code.capitalize() if code.islower() else code)
-
-
-def cdc_definition(name: str) -> str:
-    return DAILY_FIELDS[name].definition if name in DAILY_FIELDS else ""
-
-
 FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
@@ -72,8 +62,6 @@ FILTERS: dict[str, Any] = {
         moment,
         age,
         counted,
-        measure_label,
-        cdc_definition,
         telephone,
     )
 }

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-from flask import Response, g, redirect, request
+from flask import Response, redirect, request
 
 from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.model.vocabulary import compact
-from cdc_ld.web.state import source, state
+from cdc_ld.web.context import context, source, state
 
 _FILES = ("/.well-known/void",)
 
@@ -20,7 +20,7 @@ def link(path: str, **parameters: Any) -> str:
     if query.get("page") == 1:
         del query["page"]
     if state().frozen:
-        g.setdefault("linked", set()).add((path, urlencode(sorted(query.items()))))
+        context().linked.add((path, urlencode(sorted(query.items()))))
         here, target = static_file(request.path, request.args), static_file(path, query)
         relative = "../" * here.count("/") + target.removesuffix("index.html")
     else:

@@ -19,6 +19,7 @@ from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 from granian.server import Server
 
+from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import load_settings
 from cdc_ld.store.locks import hold_shared
@@ -91,7 +92,7 @@ def _free_address(host: str, port: int) -> str:
         socket.create_server((str(address[0]), port), family=family).close()
     except (OSError, OverflowError) as error:
         raise CdcLdError(
-            f"Cannot listen on {host} port {port}: {error}. Choose another with --port."
+            f"Cannot listen on {host} port {port}: {error}. Choose another with {option('port')}."
         ) from None
     return str(address[0])
 

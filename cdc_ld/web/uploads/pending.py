@@ -12,7 +12,7 @@ import shutil
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cryptography.exceptions import InvalidTag
@@ -40,19 +40,32 @@ class PendingUpload:
     files: Sequence[InputFile]
     """Encrypted."""
     options: Mapping[str, str]
+    numbers: Mapping[str, str] = field(default_factory=dict)
+    """What was typed into the form in place of a file. It holds only counts."""
 
     def save(self) -> None:
         files = [[file.name, file.path.name] for file in self.files]
         about = {"token_id": self.token_id, "expires": self.expires, "options": self.options}
-        write_whole(self.path / _ABOUT, json.dumps({**about, "files": files}))
+        write_whole(
+            self.path / _ABOUT, json.dumps({**about, "files": files, "numbers": self.numbers})
+        )
 
     def opened(self, ticket: str, folder: Path) -> list[InputFile]:
-        """Plain copies of its files, written in `folder`."""
+        """Return plain copies of its files, written in `folder`.
+
+        Raises FileNotFoundError if its content was dropped.
+        """
+        if not self.files and not self.numbers:
+            raise FileNotFoundError(self.path)
         return [_unseal(file, ticket, folder / file.path.name) for file in self.files]
 
-    def drop_files(self) -> None:
+    def drop_content(self) -> None:
+        """Remove the files and numbers, once they are published. The ticket stays valid."""
         for file in self.files:
             file.path.unlink(missing_ok=True)
+        if self.numbers:
+            with suppress(FileNotFoundError):  # newer uploads have cleared it away
+                replace(self, numbers={}).save()
 
 
 class PendingUploads:

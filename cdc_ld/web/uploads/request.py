@@ -17,7 +17,7 @@ from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.text import clean_text
 from cdc_ld.settings import MB
 from cdc_ld.store.tokens import Token
-from cdc_ld.web.state import state
+from cdc_ld.web.context import state
 
 OPTIONS = ("hospital", "format", "mapping", "date-order")
 _ORDERS: dict[str, DateOrder] = {"mdy": "mdy", "dmy": "dmy"}

@@ -3,19 +3,20 @@
 import tempfile
 from pathlib import Path
 
-from flask import Blueprint, Response, g, jsonify, request
+from flask import Blueprint, Response, jsonify, request
 from werkzeug.exceptions import BadRequest, Gone, RequestEntityTooLarge
 
 from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
+from cdc_ld.model.advice import advice_for
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import RefusedError
 from cdc_ld.publish.pipeline import Request, dry_run, publish
 from cdc_ld.publish.withdraw import ReportName, withdraw
+from cdc_ld.web.context import context, source, state
 from cdc_ld.web.http import auth
-from cdc_ld.web.state import source, state
+from cdc_ld.web.http.resolve import REPORT_RULE, current_report, own_iri
+from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
-from cdc_ld.web.views.hospital import own_iri
-from cdc_ld.web.views.reports import REPORT_RULE, current_report
 
 blueprint = Blueprint("api", __name__)
 
@@ -25,7 +26,7 @@ _TRUTHS = {"": True, "1": True, "true": True, "0": False, "false": False}
 
 @blueprint.before_request
 def errors_as_json() -> None:
-    g.error_syntax = "json"
+    context().error_syntax = "json"
 
 
 @blueprint.get("/openapi.json")
@@ -35,6 +36,7 @@ def openapi() -> Response:
 
 
 @blueprint.post("/submissions")
+@advice_for(callers.API)
 def submit() -> Response:
     token = auth.bearer_token()
     uploads.limit_body()

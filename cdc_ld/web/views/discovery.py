@@ -1,19 +1,19 @@
 """What the site says about itself: its vocabulary, shapes, context, VoID and DCAT."""
 
+import json
+
 from flask import Blueprint, Response
 from pyoxigraph import NamedNode
 from werkzeug.exceptions import NotFound
 
-from cdc_ld.kinds.status.concepts import CONCEPT_SCHEMES
-from cdc_ld.kinds.status.terms import CONCEPT_TERMS
-from cdc_ld.model.fields import CAP_IRI, CDC_COUNTS, COLLECTION_DATE, FACILITY_COUNTY, FACILITY_ID
-from cdc_ld.model.vocabulary import CAP_TERMS
-from cdc_ld.rdf.jsonld import CONTEXTS
+from cdc_ld.kinds.registry import KINDS
+from cdc_ld.kinds.vocabulary import CAP_TERMS, CONTEXT, FIELDS
+from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.validation.engine import shapes_files
+from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import dcat_catalog, description, site_downloads, void_dataset
 from cdc_ld.web.http.negotiation import MEDIA_TYPES, accepted, as_rdf, negotiate, resource, respond
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("discovery", __name__)
 
@@ -22,8 +22,7 @@ blueprint = Blueprint("discovery", __name__)
 def vocabulary(suffix: str | None) -> Response:
     nodes = Nodes()
     describe(nodes, CAP_IRI, {"a": "owl:Ontology", "rdfs:label": "The cdc-ld capacity vocabulary"})
-    terms = {name: term for name, term in CAP_TERMS.items() if name not in CONCEPT_TERMS}
-    for name, term in terms.items():
+    for name, term in CAP_TERMS.items():
         about = {
             "a": "rdfs:Class" if term.is_class else "rdf:Property",
             "rdfs:label": term.label,
@@ -34,9 +33,8 @@ def vocabulary(suffix: str | None) -> Response:
     _describe_concepts(nodes)
     context = {
         "namespace": CAP_IRI,
-        "terms": terms,
-        "schemes": CONCEPT_SCHEMES,
-        "cdc_fields": (COLLECTION_DATE, FACILITY_ID, FACILITY_COUNTY, *CDC_COUNTS),
+        "terms": CAP_TERMS,
+        "cdc_fields": [field for iri, field in FIELDS.items() if not iri.startswith(CAP_IRI)],
         "shapes": list(shapes_files(state().folder.shapes)),
     }
     return respond(negotiate(suffix), nodes, CAP_IRI, "vocabulary.html", lambda: context)
@@ -44,23 +42,25 @@ def vocabulary(suffix: str | None) -> Response:
 
 def _describe_concepts(nodes: Nodes) -> None:
     defined = {"rdfs:isDefinedBy": NamedNode(CAP_IRI)}
-    for scheme in CONCEPT_SCHEMES:
+    for scheme in (each for kind in KINDS.values() for each in kind.concept_schemes):
         about = {
             "a": "skos:ConceptScheme",
             "skos:prefLabel": scheme.label,
-            "skos:definition": CONCEPT_TERMS[scheme.name].comment,
-            "skos:hasTopConcept": [NamedNode(concept.iri) for concept in scheme.concepts],
+            "skos:definition": scheme.definition,
+            "skos:hasTopConcept": [
+                NamedNode(CAP_IRI + concept.name) for concept in scheme.concepts
+            ],
         }
-        describe(nodes, scheme.iri, {**about, **defined})
+        describe(nodes, CAP_IRI + scheme.name, {**about, **defined})
         for concept in scheme.concepts:
             own = {
                 "a": "skos:Concept",
                 "skos:prefLabel": concept.label,
                 "skos:definition": concept.definition,
                 "skos:notation": concept.code,
-                "skos:inScheme": NamedNode(scheme.iri),
+                "skos:inScheme": NamedNode(CAP_IRI + scheme.name),
             }
-            describe(nodes, concept.iri, {**own, **defined})
+            describe(nodes, CAP_IRI + concept.name, {**own, **defined})
 
 
 @blueprint.get("/shapes/<name>.ttl")
@@ -73,10 +73,11 @@ def shapes(name: str) -> Response:
 
 @blueprint.get("/contexts/<name>.jsonld")
 def context(name: str) -> Response:
-    files = {path.stem: path for path in CONTEXTS.glob("*.jsonld")}
-    if name not in files:
-        raise NotFound(f"There is no context {name}. There is {', '.join(files)}.")
-    return Response(files[name].read_bytes(), mimetype="application/ld+json")
+    """Return the JSON-LD context."""
+    if name != "cdc-ld":
+        raise NotFound(f"There is no context {name}. There is cdc-ld.")
+    text = json.dumps({"@context": CONTEXT}, indent=2)
+    return Response(f"{text}\n", mimetype="application/ld+json")
 
 
 @blueprint.get("/.well-known/void")

@@ -11,9 +11,9 @@ from cdc_ld.export.downloads import DOWNLOADS, made
 from cdc_ld.model.errors import BusyError
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
+from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import schema_dataset, site_downloads
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("downloads", __name__)
 # A request holds a thread while its file is made, and pages need the other threads.

@@ -2,7 +2,8 @@
 
 from flask import Blueprint, Response, jsonify
 
-from cdc_ld.web.state import checked_number, source, state
+from cdc_ld.web.context import source, state
+from cdc_ld.web.state import checked_number
 
 blueprint = Blueprint("health", __name__)
 

@@ -6,20 +6,28 @@ from typing import Any
 
 from flask import Blueprint, Response
 
+from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import description, schema_dataset
 from cdc_ld.web.data.figures import Total, directory, icu_shares, reporting, totals
-from cdc_ld.web.data.indicators import ALL_SERIES, BEDS, COVID, ICU, INDICATORS, Indicator, Series
+from cdc_ld.web.data.indicators import (
+    ALL_SERIES,
+    BEDS,
+    COVID,
+    ICU,
+    INDICATORS,
+    Indicator,
+    ReportSeries,
+)
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.render.charts import Chart, Line, line_chart
 from cdc_ld.web.render.map import hospital_plot
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("home", __name__)
 
 
 @dataclass(frozen=True, slots=True)
 class Overview:
-    series: Series
+    series: ReportSeries
     first: date
     last: date
     reports: int
@@ -54,7 +62,7 @@ def _context() -> dict[str, Any]:
 
 
 def _headline(
-    series: Series, indicator: Indicator, with_capacity: dict[date, Total], last: date
+    series: ReportSeries, indicator: Indicator, with_capacity: dict[date, Total], last: date
 ) -> dict[date, Total]:
     """If no hospital gave both figures on the last day, the number in use stands alone."""
     if last in with_capacity or not indicator.capacity:
@@ -62,7 +70,7 @@ def _headline(
     return totals(series, replace(indicator, capacity=None))
 
 
-def _overview(series: Series, days: dict[date, int]) -> Overview:
+def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
     span = min(days), max(days)
     by_indicator = {indicator: totals(series, indicator) for indicator in INDICATORS}
 

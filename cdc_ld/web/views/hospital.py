@@ -5,37 +5,47 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, current_app
+from jinja2 import Template
 from pyoxigraph import NamedNode
-from werkzeug.exceptions import Gone, NotFound
 
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv
-from cdc_ld.kinds.registry import DAILY, KINDS_BY_SEGMENT, LINKS, Kind
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY, KINDS, KINDS_BY_SEGMENT, LINKS, TABLES
+from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import document_of, last_segment
+from cdc_ld.model.reports import Report
 from cdc_ld.rdf.hospitals import stored_hospital, web_address
 from cdc_ld.rdf.jsonld import document
 from cdc_ld.rdf.terms import Nodes
-from cdc_ld.store.documents import documents, find_hospital, report_iris
-from cdc_ld.store.history import was_known
+from cdc_ld.store.documents import documents, report_iris
+from cdc_ld.store.latest import iris_newest_first
+from cdc_ld.web.context import source
 from cdc_ld.web.data.figures import readings
-from cdc_ld.web.data.indicators import ALL_SERIES, INDICATORS, Indicator, IndicatorValues, Series
+from cdc_ld.web.data.indicators import (
+    ALL_SERIES,
+    INDICATORS,
+    Indicator,
+    IndicatorValues,
+    ReportSeries,
+)
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
+from cdc_ld.web.http.resolve import own_iri
 from cdc_ld.web.render.charts import Chart, Line, line_chart
-from cdc_ld.web.render.links import moved_to
-from cdc_ld.web.state import source
 
 blueprint = Blueprint("hospital", __name__)
 _ROWS = 30
+_TABLE_SEGMENTS = ", ".join(kind.segment for kind in TABLES)
 
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
     """A hospital's reports of one kind."""
 
-    series: Series
+    series: ReportSeries
     readings: list[IndicatorValues]
     """Newest first."""
     indicators: list[Indicator]
@@ -46,47 +56,31 @@ class Timeline:
         return next((each for each in self.readings if indicator.used in each.counts), None)
 
 
-class Moved(Exception):
-    """The id is a further one of a hospital, whose pages are under its own."""
-
-
-def own_iri(hospital_id: str) -> str:
-    """The hospital's IRI. Sends the client on if this is not the hospital's own id."""
-    iri = find_hospital(source(), hospital_id)
-    if iri is None:
-        if was_known(source(), hospital_id):
-            raise Gone(f"{hospital_id} is no longer the id of a hospital on this site.")
-        raise NotFound(f"This site has no hospital with the id {hospital_id}.")
-    if last_segment(iri) != hospital_id:
-        rest = request.path.removeprefix(f"/hospitals/{hospital_id}")
-        raise Moved(f"/hospitals/{last_segment(iri)}{rest}")
-    return iri
-
-
-@blueprint.app_errorhandler(Moved)
-def moved(error: Moved) -> Response:
-    return moved_to(str(error), 307)  # not for good: an id can be unlinked again
-
-
 @resource(blueprint, "/hospitals/<name:id>", "csv")
 def hospital(id: str, suffix: str | None) -> Response:
     iri, syntax = own_iri(id), negotiate(suffix, "csv")
     if syntax == "csv":
-        kinds = (s.kind for s in ALL_SERIES if report_iris(source(), iri, s.kind))
+        kinds = (kind for kind in TABLES if report_iris(source(), iri, kind))
         return _csv(iri, next(kinds, DAILY))
     nodes = documents(source(), [iri])
-    reports = [term.value for link in LINKS for term in nodes[iri].get(link, ())]
-    newest = {report.rsplit("/", 2)[1]: report for report in sorted(reports)}
+    newest = _latest_reports(iri, nodes)
     nodes |= documents(source(), newest.values())
     return respond(syntax, nodes, iri, "hospital.html", lambda: _context(nodes, iri, newest))
 
 
-@blueprint.get("/hospitals/<name:id>/<any(records, weeks):segment>.csv")
+def _latest_reports(iri: str, nodes: Nodes) -> dict[Kind[Report], str]:
+    """Return the IRI of the hospital's latest report of each kind that it has."""
+    segments = {term.value.rsplit("/", 2)[1] for link in LINKS for term in nodes[iri].get(link, ())}
+    kinds = (kind for kind in KINDS.values() if kind.segment in segments)
+    return {kind: iris_newest_first(source(), iri, kind)[0] for kind in kinds}
+
+
+@blueprint.get(f"/hospitals/<name:id>/<any({_TABLE_SEGMENTS}):segment>.csv")
 def reports_csv(id: str, segment: str) -> Response:
     return _csv(own_iri(id), KINDS_BY_SEGMENT[segment])
 
 
-def _csv(iri: str, kind: Kind) -> Response:
+def _csv(iri: str, kind: Kind[Report]) -> Response:
     stream = io.BytesIO()
     write_csv(kind, Selection(source(), iri), stream)
     response = Response(stream.getvalue(), mimetype="text/csv")
@@ -95,9 +89,9 @@ def _csv(iri: str, kind: Kind) -> Response:
     return response
 
 
-def _context(nodes: Nodes, iri: str, newest: dict[str, str]) -> dict[str, Any]:
+def _context(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[str, Any]:
     found: Hospital = stored_hospital(nodes, iri)
-    timelines = [_timeline(iri, series) for series in ALL_SERIES if series.kind.segment in newest]
+    timelines = [_timeline(iri, series) for series in ALL_SERIES if series.kind in newest]
     timelines.sort(key=lambda timeline: timeline.readings[0].day, reverse=True)
     rows = [reading for timeline in timelines for reading in timeline.readings]
     rows.sort(key=lambda reading: reading.day, reverse=True)
@@ -110,16 +104,22 @@ def _context(nodes: Nodes, iri: str, newest: dict[str, str]) -> dict[str, Any]:
             m for m in INDICATORS if any(m in timeline.indicators for timeline in timelines)
         ],
         "others": [
-            (kind, report, kind.stored(nodes, report))
-            for kind in KINDS_BY_SEGMENT.values()
-            if kind.derive and (report := newest.get(kind.segment))
+            (kind, report, kind.from_triples(nodes, report), _summary_template(kind))
+            for kind, report in newest.items()
+            if not (kind.table and kind.table.series)
         ],
         "page": paged(rows, _ROWS),
-        "snippet": _snippet(nodes, iri, newest.get(DAILY.segment)),
+        "snippet": _snippet(nodes, iri, newest.get(DAILY)),
     }
 
 
-def _timeline(iri: str, series: Series) -> Timeline:
+def _summary_template(kind: Kind[Report]) -> Template:
+    return current_app.jinja_env.select_template(
+        [f"{kind.name}/summary.html", "reports/summary.html"]
+    )
+
+
+def _timeline(iri: str, series: ReportSeries) -> Timeline:
     own = readings(source(), iri, series)
     given = {name for reading in own for name in (*reading.counts, *reading.suppressed)}
     indicators = [
@@ -145,5 +145,7 @@ def _snippet(nodes: Nodes, iri: str, record: str | None) -> str:
         part[iri].pop(link, None)
     if record:
         part[iri][DAILY.link] = [NamedNode(record)]
-    text = json.dumps(document(part, iri), indent=2, ensure_ascii=False).replace("<", "\\u003c")
+    text = json.dumps(document(part, iri, CONTEXT), indent=2, ensure_ascii=False).replace(
+        "<", "\\u003c"
+    )
     return f'<script type="application/ld+json">\n{text}\n</script>'

@@ -1,20 +1,18 @@
 """The list of hospitals: searched, filtered, sorted and paged."""
 
-import unicodedata
 from collections.abc import Mapping
 
 from flask import Blueprint, Response, request
 from pyoxigraph import NamedNode
 
-from cdc_ld.model.iris import last_segment
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
-from cdc_ld.store.documents import find_hospital
+from cdc_ld.web.context import source
 from cdc_ld.web.data.figures import Listing, directory, latest_readings, recent_readings
 from cdc_ld.web.data.indicators import BEDS, ICU, IndicatorValues
+from cdc_ld.web.data.search import search_hospitals
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
-from cdc_ld.web.state import source
 
 blueprint = Blueprint("hospitals", __name__)
 _SORTS = {indicator.name: indicator for indicator in (BEDS, ICU)}
@@ -27,7 +25,9 @@ def hospitals(suffix: str | None) -> Response:
     chosen = {name: request.args.get(name, "").strip() for name in ("q", "state", "county", "sort")}
     everyone, latest = directory(), latest_readings()
     in_state = [each for each in everyone if _is(each.state, chosen["state"])]
-    found = searched([each for each in in_state if _is(each.county, chosen["county"])], chosen["q"])
+    found = search_hospitals(
+        [each for each in in_state if _is(each.county, chosen["county"])], chosen["q"]
+    )
     page = paged(_sorted(found, latest, chosen["sort"]))
     root, nodes = f"{source().iris.base}/hospitals", Nodes()
     shown = page.items if syntax == "html" else found
@@ -60,25 +60,6 @@ def hospitals(suffix: str | None) -> Response:
 
 def _is(value: str | None, wanted: str) -> bool:
     return not wanted or (value or "").casefold() == wanted.casefold()
-
-
-def _plain(text: str) -> str:
-    """Without case, accents and punctuation, so that "st marys" finds St. Mary's."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(c for c in letters if c.isalnum() or c == " ")
-
-
-def searched(listings: list[Listing], text: str) -> list[Listing]:
-    if not text:
-        return listings
-    words, by_id = _plain(text).split(), find_hospital(source(), text)
-
-    def matches(each: Listing) -> bool:
-        parts = (each.name, each.city, each.county, each.state, last_segment(each.hospital))
-        about = _plain(" ".join(filter(None, parts)))
-        return each.hospital == by_id or (bool(words) and all(word in about for word in words))
-
-    return list(filter(matches, listings))
 
 
 def _sorted(

@@ -7,8 +7,8 @@ from werkzeug.exceptions import NotFound
 from cdc_ld.export.downloads import DOWNLOADS
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.store.releases import FILES, Release, release, releases
+from cdc_ld.web.context import source, state
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
-from cdc_ld.web.state import source, state
 
 blueprint = Blueprint("releases", __name__)
 

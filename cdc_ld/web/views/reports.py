@@ -1,30 +1,29 @@
 """One report's page, with its history."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
 from flask import Blueprint, Response, render_template
 from pyoxigraph import NamedNode
-from werkzeug.exceptions import Gone, NotFound
+from werkzeug.exceptions import Gone
 
 from cdc_ld.kinds.differences import Difference, differences
-from cdc_ld.kinds.registry import KINDS_BY_SEGMENT, Kind
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
+from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
-from cdc_ld.publish.withdraw import REPORT_KEY
 from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes, add, describe, one
-from cdc_ld.store.documents import documents, hospitals, report_iris, submissions
+from cdc_ld.store.documents import hospitals, submissions
 from cdc_ld.store.history import earlier_versions
+from cdc_ld.store.latest import iris_newest_first
+from cdc_ld.web.context import source
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
+from cdc_ld.web.http.resolve import REPORT_RULE, current_report, own_iri
 from cdc_ld.web.render import filters
-from cdc_ld.web.state import source
-from cdc_ld.web.views.hospital import own_iri
 
 blueprint = Blueprint("reports", __name__)
-
-REPORT_RULE = f"/hospitals/<name:id>/<any({', '.join(KINDS_BY_SEGMENT)}):segment>/<name:key>"
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,22 +33,11 @@ class Event:
     differences: list[Difference]
 
 
-def current_report(hospital_iri: str, kind: Kind, key: str) -> Nodes:
-    """Empty if the report was withdrawn. Raises NotFound if there never was one."""
-    iri = kind.iri(hospital_iri, key)
-    if REPORT_KEY.fullmatch(key):
-        nodes = documents(source(), [iri])
-        if nodes or earlier_versions(source(), iri):
-            return nodes
-    [hospital] = hospitals(source(), [hospital_iri])
-    raise NotFound(f"{hospital.title} has no {kind.label} for {key}.")
-
-
 @blueprint.get(REPORT_RULE.rpartition("/")[0])
 def listing(id: str, segment: str) -> Response:
     hospital_iri, kind = own_iri(id), KINDS_BY_SEGMENT[segment]
     [hospital] = hospitals(source(), [hospital_iri])
-    page = paged(report_iris(source(), hospital_iri, kind)[::-1], 100)
+    page = paged(iris_newest_first(source(), hospital_iri, kind), 100)
     return Response(render_template("reports/list.html", hospital=hospital, kind=kind, page=page))
 
 
@@ -77,15 +65,15 @@ def report(id: str, segment: str, key: str, suffix: str | None) -> Response:
     )
 
 
-def _context(nodes: Nodes, hospital_iri: str, kind: Kind, iri: str) -> dict[str, Any]:
-    siblings = report_iris(source(), hospital_iri, kind)
-    index = bisect_left(siblings, iri)
+def _context(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) -> dict[str, Any]:
+    siblings = iris_newest_first(source(), hospital_iri, kind)[::-1]
+    index = siblings.index(iri)
     history = _history(nodes, iri)
     return {
         "kind": kind,
         "iri": iri,
         "hospital_iri": hospital_iri,
-        "report": kind.stored(nodes, iri),
+        "report": kind.from_triples(nodes, iri),
         "posted": one(nodes[iri], SCHEMA.datePosted),
         "submission": history[0].submission,
         "derived_from": one(nodes[iri], PROV.wasDerivedFrom),

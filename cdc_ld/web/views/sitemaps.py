@@ -14,8 +14,8 @@ from cdc_ld.kinds.registry import LINKS
 from cdc_ld.model.dates import instant_text
 from cdc_ld.store.documents import hospital_iris
 from cdc_ld.store.source import Source, values
+from cdc_ld.web.context import per_snapshot, source, state
 from cdc_ld.web.render.links import link
-from cdc_ld.web.state import per_snapshot, source, state
 
 blueprint = Blueprint("sitemaps", __name__)
 

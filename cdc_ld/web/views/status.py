@@ -1,7 +1,6 @@
 """Live status: the dispatcher's board, and the same as EDXL-HAVE."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -13,25 +12,16 @@ from cdc_ld.export.downloads import Download, made
 from cdc_ld.kinds.status import terms
 from cdc_ld.kinds.status.concepts import BED_TYPES, TRAFFIC
 from cdc_ld.model.dates import utc_now
-from cdc_ld.model.errors import StoreError
 from cdc_ld.rdf.terms import Nodes, describe
+from cdc_ld.web.context import source, state
 from cdc_ld.web.data import status_board
 from cdc_ld.web.data.figures import directory
-from cdc_ld.web.data.freshness import OLD_AFTER_HOURS, freshness
+from cdc_ld.web.data.freshness import OLD_AFTER_HOURS
+from cdc_ld.web.data.search import search_hospitals
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
-from cdc_ld.web.state import source, state
-from cdc_ld.web.views.hospitals import searched
 
 blueprint = Blueprint("status", __name__)
-_FOR_TEMPLATES = {
-    "STATUS_SECTIONS": terms.SECTIONS,
-    "STATUS_BEDS": terms.BEDS,
-    "freshness": freshness,
-    "utc_now": utc_now,
-}
-blueprint.record_once(lambda setup: setup.app.jinja_env.globals.update(_FOR_TEMPLATES))
-
 _HAVE = Download("have.xml", "Latest status, EDXL-HAVE 1.0", "For dispatch systems.", "have")
 _CHOICES = {
     "emergency": {concept.code: concept.label for concept in TRAFFIC.concepts},
@@ -45,13 +35,6 @@ _CHOICES = {
 }
 
 
-@blueprint.app_template_global()
-def has_board() -> bool:
-    with suppress(StoreError, OSError):  # the page that reports this fault has the navigation too
-        return status_board.has_board()
-    return False
-
-
 @resource(blueprint, "/status")
 def status(suffix: str | None) -> Response:
     syntax, chosen, now, latest = (
@@ -61,7 +44,7 @@ def status(suffix: str | None) -> Response:
         status_board.latest_iris(),
     )
     everyone = [each for each in directory() if each.hospital in latest]
-    found = searched(everyone, chosen["q"])
+    found = search_hospitals(everyone, chosen["q"])
     if any(chosen[name] for name in _CHOICES):
         found = [e for e in found if _matches(status_board.row(e, latest[e.hospital]), chosen, now)]
     page = paged(found)

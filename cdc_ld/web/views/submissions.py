@@ -6,9 +6,9 @@ from werkzeug.exceptions import NotFound
 from cdc_ld.rdf.submissions import Submission, stored_submission
 from cdc_ld.store.documents import documents, submissions
 from cdc_ld.store.history import changed_by
+from cdc_ld.web.context import source
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
-from cdc_ld.web.state import source
 
 blueprint = Blueprint("submissions", __name__)
 

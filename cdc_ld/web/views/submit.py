@@ -1,8 +1,9 @@
 """The pages on which an analyst checks a file, or one day's numbers, and then publishes."""
 
-import csv
 import tempfile
 import time
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,19 @@ from flask import Blueprint, Response, render_template, request
 from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, RequestEntityTooLarge
 
 from cdc_ld.formats.table.blank import blank_csv, blank_workbook
-from cdc_ld.model.entry import InputFile
+from cdc_ld.formats.table.reader import read_rows
+from cdc_ld.formats.table.sheet import Row
+from cdc_ld.kinds.daily.terms import CDC_COUNTS, COLLECTION_DATE
+from cdc_ld.model.advice import advice_for
 from cdc_ld.model.errors import BusyError, ForbiddenError
-from cdc_ld.model.fields import CDC_COUNTS, COLLECTION_DATE
 from cdc_ld.model.summary import RefusedError
+from cdc_ld.publish.inputs import InputReports, digest_of
 from cdc_ld.publish.pipeline import Request, dry_run, publish
 from cdc_ld.publish.reconcile import MAX_OUTCOMES
 from cdc_ld.store.tokens import Token
+from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
-from cdc_ld.web.state import state
+from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
 from cdc_ld.web.uploads.pending import (
     LIFETIME_SECONDS,
@@ -52,6 +57,7 @@ def template(suffix: str) -> Response:
 
 
 @blueprint.post("/submit")
+@advice_for(callers.FORM)
 def send() -> Response:
     shown: dict[str, Any] = {}
     try:
@@ -107,13 +113,20 @@ def _check(
     if has_numbers and read_options.hospital is None:
         raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
     shown["ticket"], path = _pending_uploads().start(token.id)
-    files = uploads.save_parts(scratch) or [_typed_file(scratch, typed)]
+    files = uploads.save_parts(scratch)
+    numbers = {name: typed[name] for name in _TYPED} if has_numbers else {}
     sealed = [seal(file, shown["ticket"], path) for file in files]
     expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
-    PendingUpload(path, token.id, expires, sealed, options).save()
+    PendingUpload(path, token.id, expires, sealed, options, numbers).save()
     preview = Preview()
     with auth.submitting(token) as submitter:
-        checked = Request(files, read_options, submitter, skip_invalid=True, watch=preview.watch)
+        checked = Request(
+            [*files, *_typed_reports(numbers)],
+            read_options,
+            submitter,
+            skip_invalid=True,
+            watch=preview.watch,
+        )
         try:
             summary = dry_run(state().folder, state().folder.current(), checked)
         except RefusedError as refusal:
@@ -122,11 +135,16 @@ def _check(
     return _page("submit/checked.html", status, summary=summary, preview=preview, **shown)
 
 
-def _typed_file(folder: Path, typed: dict[str, str]) -> InputFile:
-    """The form's numbers take the same way in as any file."""
-    with (folder / "0").open("w", encoding="utf-8", newline="") as stream:
-        csv.writer(stream).writerows([_TYPED, [typed[name] for name in _TYPED]])
-    return InputFile("web form", folder / "0")
+def _typed_reports(numbers: Mapping[str, str]) -> list[InputReports]:
+    """Return the form's numbers, if it has any, as a table with one row."""
+
+    def rows() -> Iterator[Row]:
+        return iter([(1, list(numbers)), (2, list(numbers.values()))])
+
+    name = "web form"
+    return (
+        [InputReports(name, digest_of(numbers), partial(read_rows, name, rows))] if numbers else []
+    )
 
 
 def _publish(
@@ -142,7 +160,7 @@ def _publish(
     options = uploads.read_options(pending.options, token)
     with auth.submitting(token) as submitter:
         final = Request(
-            files,
+            [*files, *_typed_reports(pending.numbers)],
             options,
             submitter,
             skip_invalid,
@@ -155,7 +173,7 @@ def _publish(
             return _page(
                 "submit/checked.html", 422, summary=refusal.summary, preview=preview, **shown
             )
-    pending.drop_files()
+    pending.drop_content()
     return _page("submit/published.html", summary=summary, preview=preview, ticket=shown["ticket"])
 
 

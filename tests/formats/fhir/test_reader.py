@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from cdc_ld.formats.fhir.writer import location as written_location
 from cdc_ld.formats.fhir.writer import measure_report
+from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.daily.terms import DAILY_FIELDS
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import DAILY_FIELDS
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.reports import DailyRecord
 from tests.formats.fhir.samples import (
     COMPUTABLE,
     MEASURES,

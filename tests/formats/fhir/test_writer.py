@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from cdc_ld import Site
 from cdc_ld.formats.fhir.writer import location, measure_report, organization
-from cdc_ld.model.reports import DailyRecord
+from cdc_ld.kinds.daily.report import DailyRecord
 from tests.export.support import exported
 from tests.export.test_round_trips import counts as daily_counts
 from tests.export.test_round_trips import days, texts

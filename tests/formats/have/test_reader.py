@@ -10,7 +10,7 @@ from rdflib.namespace import SH, XSD
 
 from cdc_ld.kinds.status.concepts import CONCEPT_SCHEMES, Concept
 from cdc_ld.kinds.status.terms import BED_ELEMENTS, BED_TYPE, ELEMENTS, SUB_CATEGORY
-from cdc_ld.kinds.status.triples import stored_status, to_triples
+from cdc_ld.kinds.status.triples import from_triples, to_triples
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.rdf.terms import parse_lines
 from tests.formats.have.samples import NOON, STANDARD, WHOLE_DRAFT, beds, document, hospital, tags
@@ -136,7 +136,7 @@ def test_the_shapes_hold_every_element_to_its_type_and_its_list():
 def test_a_report_comes_back_from_its_triples(read, path):
     [entry] = read(path.read_text(encoding="utf-8"))
     lines = to_triples(entry.report, "urn:r", entry.hospital.identifiers[0])
-    assert stored_status(parse_lines("".join(lines)), "urn:r") == entry.report
+    assert from_triples(parse_lines("".join(lines)), "urn:r") == entry.report
 
 
 def test_the_documents_of_other_systems_import(site, shared):

@@ -4,7 +4,7 @@ import hashlib
 from importlib.metadata import version
 from urllib.parse import parse_qsl, urlencode
 
-from flask import Blueprint, Response, current_app, g, request
+from flask import Blueprint, Response, current_app, request
 from pyoxigraph import NamedNode
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, Forbidden, RequestEntityTooLarge, UnsupportedMediaType
@@ -16,11 +16,11 @@ from cdc_ld.sparql.guard import READ_ONLY, check_size
 from cdc_ld.sparql.pool import Answer
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, Wanted
+from cdc_ld.web.context import context, source, source_for_waiting, state, use_release
+from cdc_ld.web.http.client_address import client_address
 from cdc_ld.web.http.errors import error_response
 from cdc_ld.web.http.negotiation import MEDIA_TYPES, accepted, as_rdf
-from cdc_ld.web.rate_limiter import client_address
 from cdc_ld.web.render.links import link
-from cdc_ld.web.state import source, source_for_waiting, state, use_release
 from cdc_ld.web.views.sparql import query_page
 
 blueprint = Blueprint("sparql", __name__)
@@ -40,7 +40,7 @@ _W3C_FORMATS = (
 @blueprint.route("/sparql", methods=["GET", "POST"])
 @blueprint.route("/sparql/", methods=["GET", "POST"])
 def endpoint() -> Response:
-    g.is_negotiated = True
+    context().is_negotiated = True
     parameters = _parameters()
     if "update" in parameters:
         raise Forbidden(READ_ONLY)

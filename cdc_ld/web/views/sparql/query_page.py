@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import quote_plus
 
 import pyoxigraph as ox
-from flask import Response, g, render_template, send_from_directory
+from flask import Response, render_template, send_from_directory
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.files import PACKAGE
@@ -19,9 +19,9 @@ from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.sparql.query import Query
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.source import Source, fill, query_text
+from cdc_ld.web.context import context, per_snapshot, state
 from cdc_ld.web.http.headers import policy_header
 from cdc_ld.web.render.links import link
-from cdc_ld.web.state import per_snapshot, state
 
 YASGUI_CDN = "https://cdn.jsdelivr.net/npm/@zazuko/yasgui@4.6.2/build/"
 _INTEGRITY = {
@@ -101,7 +101,7 @@ def render(
             result=preview and json.loads(preview),
             error=error,
             warnings=term_warnings(query.text) if query and preview else [],
-            kept={"release": [g.release]} if "release" in g else {},
+            kept={"release": [release]} if (release := context().release) else {},
             examples=worked,
             vocabulary={"prefixes": PREFIXES, "terms": _TERMS},
             yasgui=None if setting == "none" else yasgui,

@@ -1,0 +1,51 @@
+"""The triples of any report that is one row of a table: one node, and one property a field."""
+
+from collections.abc import Mapping
+from typing import Generic, TypeVar
+
+from cdc_ld.model.fields import Field
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.reports import TabularReport
+from cdc_ld.model.vocabulary import CAP, RDF
+from cdc_ld.rdf.terms import LineEnds, Nodes, link_line, one, python_value
+
+R = TypeVar("R", bound=TabularReport)
+
+
+class TabularTriples(Generic[R]):
+    """Converts the reports of one tabular kind to triples, and back."""
+
+    def __init__(
+        self,
+        report_class: type[R],
+        rdf_class: str,
+        day: Field,
+        fields: Mapping[str, Field],
+        hospital_field: Field | None = None,
+    ) -> None:
+        self._report_class = report_class
+        self._day = day
+        self._fields = fields
+        self._names = {field.iri: name for name, field in fields.items()}
+        self._type_end = f" <{RDF.type}> <{rdf_class}> .\n"
+        self._hospital_ends = LineEnds(hospital_field.iri) if hospital_field else None
+        self._ends = {field.name: LineEnds(field.iri) for field in (day, *fields.values())}
+
+    def to_triples(self, report: R, iri: str, hospital: Identifier) -> list[str]:
+        """Return the report as lines of N-Triples."""
+        subject, ends = f"<{iri}>", self._ends
+        lines = [subject + self._type_end]
+        if self._hospital_ends is not None:
+            lines.append(subject + self._hospital_ends[hospital.text])
+        lines.append(subject + ends[self._day.name][report.day])
+        lines += [subject + ends[name][value] for name, value in report.values.items()]
+        for name in report.suppressed:
+            lines.append(link_line(iri, CAP.suppressed, self._fields[name].iri))
+        return lines
+
+    def from_triples(self, nodes: Nodes, iri: str) -> R:
+        """Return the report that has this IRI."""
+        node, names = nodes[iri], self._names
+        values = {names[p]: python_value(terms[0]) for p, terms in node.items() if p in names}
+        suppressed = frozenset(names[term.value] for term in node.get(CAP.suppressed, ()))
+        return self._report_class(one(node, self._day.iri), values, suppressed)

@@ -1,0 +1,67 @@
+"""The code of every problem that cdc-ld reports. `docs/problems.md` says what each means.
+
+Programs test for these codes, so a released code is never renamed or given another meaning.
+"""
+
+from typing import Literal
+
+ProblemCode = Literal[
+    # Files
+    "unknown-format",
+    "unsupported-content",
+    "damaged-file",
+    "invalid-syntax",
+    "wrong-encoding",
+    "encoding-assumed",
+    "too-large",
+    "no-data",
+    "patient-data",
+    "skipped-file",
+    "not-published",
+    # Tables
+    "unknown-layout",
+    "missing-header",
+    "misplaced-header",
+    "missing-column",
+    "duplicate-column",
+    "unknown-column",
+    "ragged-row",
+    "skipped-sheet",
+    "skipped-row",
+    # Dates and times
+    "date-order-conflict",
+    "date-order-assumed",
+    "time-assumed",
+    "future-date",
+    # Values
+    "missing-value",
+    "invalid-value",
+    "multiple-values",
+    "out-of-range",
+    "exceeds-capacity",
+    "totals-differ",
+    "rule-violation",
+    # Hospitals
+    "unknown-hospital",
+    "invalid-hospital-id",
+    "hospital-id-assumed",
+    "not-a-hospital",
+    "hospital-mismatch",
+    "hospital-details-differ",
+    "unmatched-directory-rows",
+    # Reports
+    "conflicting-reports",
+    "dropped-figures",
+    "not-derived",
+    "unknown-measure",
+    "not-actual",
+    # Bed extracts
+    "duplicate-bed",
+    "inactive-bed-occupied",
+    "incomplete-census",
+    "staffing-mismatch",
+    # Stored data
+    "damaged-store",
+    "damaged-tables",
+    "damaged-release",
+]

@@ -1,0 +1,39 @@
+"""The published reports of one kind, as that kind's step before validation reads them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cdc_ld.kinds.kind import Kind
+from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.iris import last_segment
+from cdc_ld.model.reports import Report
+from cdc_ld.rdf.terms import Nodes
+from cdc_ld.store.documents import report_iris
+from cdc_ld.store.lookup import document_in
+from cdc_ld.store.snapshot import Snapshot
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotReports:
+    """The `StoredReports` of one kind in a snapshot."""
+
+    snapshot: Snapshot
+    kind: Kind[Report]
+    id_of: Callable[[Identifier], str]
+
+    def hospital_id(self, identifier: Identifier) -> str:
+        """Return the id under which the site has, or will have, this hospital."""
+        return self.id_of(identifier)
+
+    def report_keys(self, hospital_id: str) -> list[str]:
+        """Return the keys of a hospital's reports, in order."""
+        hospital = self.snapshot.iris.hospital(hospital_id)
+        return [last_segment(iri) for iri in report_iris(self.snapshot, hospital, self.kind)]
+
+    def iri(self, hospital_id: str, key: str) -> str:
+        """Return the IRI of a report."""
+        return self.kind.iri(self.snapshot.iris.hospital(hospital_id), key)
+
+    def document(self, iri: str, only: tuple[str, ...] = ()) -> Nodes:
+        """Return the triples of a report or a part of one; with `only`, just those properties."""
+        return document_in(self.snapshot.store, iri, only)
