@@ -1,7 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,18}(\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '])[0-9]{3}(\1[0-9]{3}){0,4}(\.[0-9]{1,30})?")
@@ -53,3 +53,13 @@ def decimal_text(number: Decimal) -> str:
     # It keeps 18 places. A longer decimal would be stored as text, and never added up.
     text = f"{number:.18f}".rstrip("0").rstrip(".")
     return "0" if text == "-0" else text
+
+
+def ratio(part: int | None, whole: int | None) -> Decimal | None:
+    """Return `part / whole` to four places, with a half rounded up as a spreadsheet rounds it.
+
+    An unknown part, or a whole that is unknown or zero, gives None.
+    """
+    if part is None or not whole:
+        return None
+    return (Decimal(part) / whole).quantize(Decimal("0.0001"), ROUND_HALF_UP)

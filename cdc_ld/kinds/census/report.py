@@ -3,19 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from typing import ClassVar
 
 from cdc_ld.kinds.census.levels import ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
 from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.model.numbers import ratio
 from cdc_ld.model.reports import Value
-
-
-def ratio(part: int | None, whole: int | None) -> Decimal | None:
-    """To four places. Division by zero gives no value."""
-    if part is None or not whole:
-        return None
-    return (Decimal(part) / whole).quantize(Decimal("0.0001"), ROUND_HALF_UP)
 
 
 @dataclass(frozen=True, slots=True)
