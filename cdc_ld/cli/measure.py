@@ -140,8 +140,7 @@ def _resource(hospital: Hospital | None, report: MeasureReport) -> writer.Json:
     now = datetime.now(UTC)
     if hospital:
         return writer.measure_report(hospital, report, now)
-    unknown = {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason"}
-    nobody = {"extension": [{**unknown, "valueCode": "unknown"}]}
+    nobody = writer.absent("unknown")
     return writer.report_about(nobody, nobody, report, now, [])
 
 

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from cdc_ld.kinds.measure.codes import (
+    DISPOSITION_SYSTEM,
+    ETHNICITIES,
+    GENDERS,
+    MIXED,
+    RACES,
+    UNKNOWN,
+    UNKNOWN_GENDER,
+)
 from cdc_ld.measure.clock import NEVER, Clock, Span, date_range
 from cdc_ld.measure.value_sets import Code, ValueSets
 
 Json = dict[str, Any]
 
-UNKNOWN, MIXED = "Unknown", "Mixed"
-GENDERS = ("female", "male", "other", "unknown")
-ETHNICITIES = ("2135-2", "2186-5")
-RACES = ("1002-5", "2028-9", "2054-5", "2076-8", "2106-3", "2131-1")
-
 _US_CORE = "http://hl7.org/fhir/us/core/StructureDefinition/us-core-"
-_DISPOSITIONS = "http://terminology.hl7.org/CodeSystem/discharge-disposition"
 _RESULTED = ("registered", "preliminary", "final", "amended", "corrected")
 _VISITS = ("AMB", "VR", "HH", "FLD", "PRENC")
 _ADDRESS = re.compile(r"(?:^|/)([A-Z][A-Za-z]+/[^/]+)(?:/_history/[^/]+)?$")
@@ -25,7 +28,7 @@ _ADDRESS = re.compile(r"(?:^|/)([A-Z][A-Za-z]+/[^/]+)(?:/_history/[^/]+)?$")
 @dataclass(frozen=True, slots=True)
 class Patient:
     born: tuple[date, date] | None = None
-    gender: str = "unknown"
+    gender: str = UNKNOWN_GENDER
     ethnicity: str = UNKNOWN
     race: str = UNKNOWN
     died: Span | None = None
@@ -132,7 +135,7 @@ class Reading:
         died = get("deceasedDateTime")
         return Patient(
             born=date_range(get("birthDate", "")[:10]) if get("birthDate") else None,
-            gender=get("gender", "") if get("gender") in GENDERS else "unknown",
+            gender=get("gender", "") if get("gender") in GENDERS else UNKNOWN_GENDER,
             ethnicity=ethnicities.pop() if len(ethnicities) == 1 else UNKNOWN,
             race=MIXED if len(races) > 1 else races.pop() if races else UNKNOWN,
             died=self.clock.span(died) if died and len(died) >= len("2020-01-01") else None,
@@ -184,7 +187,9 @@ class Reading:
             is_for_covid=not self.lists.diagnoses.isdisjoint(_codes(get("reasonCode"))),
             reasons=tuple(filter(None, (self._reference(each, "Condition") for each in reasons))),
             ended_in_death=not self.lists.death_dispositions.isdisjoint(disposition),
-            left_alive=any(s == _DISPOSITIONS and c not in ("exp", "oth") for s, c in disposition),
+            left_alive=any(
+                s == DISPOSITION_SYSTEM and c not in ("exp", "oth") for s, c in disposition
+            ),
             provider=self._reference(get("serviceProvider"), "Organization"),
         )
 

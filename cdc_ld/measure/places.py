@@ -2,11 +2,10 @@
 
 from enum import Enum, auto
 
+from cdc_ld.kinds.measure.codes import LOCATION_TYPE_SYSTEM
 from cdc_ld.measure.facts import Encounter, Location
 from cdc_ld.measure.records import Records
 from cdc_ld.measure.value_sets import Code
-
-_ROLES = "http://terminology.hl7.org/CodeSystem/v3-RoleCode"
 
 
 class Area(Enum):
@@ -53,7 +52,7 @@ def area_of(records: Records, locations: list[str]) -> Area:
     for reference in (each for own in locations for each in lineage(records, own)):
         types = types_of(records, reference)
         # HL7's role codes are coarse, so they decide only where no other code does.
-        for codes in ([code for code in types if code[0] != _ROLES], types):
+        for codes in ([code for code in types if code[0] != LOCATION_TYPE_SYSTEM], types):
             for area, listed in areas:
                 if not listed.isdisjoint(codes):
                     return area

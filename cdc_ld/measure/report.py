@@ -5,19 +5,16 @@ from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 
-from cdc_ld.kinds.measure import report as codes
+from cdc_ld.kinds.measure import codes
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.measure.clock import NEVER
-from cdc_ld.measure.facts import ETHNICITIES, GENDERS, MIXED, RACES, UNKNOWN, Patient
+from cdc_ld.measure.facts import Patient
 from cdc_ld.measure.patient_day import Case, Census
 from cdc_ld.measure.places import Area
 from cdc_ld.measure.records import Records
 from cdc_ld.model.advice import option
 
-AGE_BANDS = ("P0Y--P20Y", *(f"P{n}Y--P{n + 10}Y" for n in range(20, 80, 10)), "P80Y--P9999Y")
 _INPATIENT = (Area.ICU, Area.WARD)
-_VENTILATORS = ("numVent", "numVentUse", "numVentAvail")
-_BEDS = ("numTotBeds", "numTotBedsOcc", "numTotBedsAvail")
 
 
 def compute(
@@ -31,16 +28,16 @@ def compute(
     dead = [case for case in covid if case.died]
     # A patient stays in numC19HOPats from day to day, and joins the total only once.
     since = -NEVER
-    if prior and prior.count(codes.ONSET, "cumC19HOPats") is not None:
+    if prior and prior.count(codes.ONSET, codes.ONSET_TO_DATE) is not None:
         since = clock.instant(prior.end)
     onset = {
-        "numC19HospPats": inpatients,
-        "numC19HOPats": [case for case in inpatients if case.has_hospital_onset],
-        "cumC19HOPats": [c for c in covid if c.first_onset and c.first_onset >= since],
+        codes.COVID_INPATIENTS: inpatients,
+        codes.ONSET_PATIENTS: [case for case in inpatients if case.has_hospital_onset],
+        codes.ONSET_TO_DATE: [c for c in covid if c.first_onset and c.first_onset >= since],
     }
-    deaths = {"numC19Pats": covid, "numC19Died": dead, "cumC19Died": dead}
+    deaths = {codes.COVID_PATIENTS: covid, codes.DEATHS_IN_PERIOD: dead, codes.DEATHS_TO_DATE: dead}
     ventilated = sum(case.is_ventilated for case in census.cases)
-    in_use, score = _use(_VENTILATORS, capacity.get("numVent"), ventilated, "Ventilators", notes)
+    in_use, score = _use(codes.VENTILATORS, capacity.get("numVent"), ventilated, notes)
     groups = (
         _encounters(covid),
         _events(codes.ONSET, onset, day, prior, notes),
@@ -55,18 +52,19 @@ def compute(
 def age_band(patient: Patient, day: date) -> str:
     """A birth date of only a year or a month counts if all of it lies in one band."""
     if not patient.born or patient.born[0] > day:
-        return UNKNOWN
+        return codes.UNKNOWN
     ages = (day.year - b.year - ((day.month, day.day) < (b.month, b.day)) for b in patient.born)
-    bands = {AGE_BANDS[min(max(age // 10 - 1, 0), len(AGE_BANDS) - 1)] for age in ages}
-    return bands.pop() if len(bands) == 1 else UNKNOWN
+    bands = {codes.AGE_BANDS[min(max(age // 10 - 1, 0), len(codes.AGE_BANDS) - 1)] for age in ages}
+    return bands.pop() if len(bands) == 1 else codes.UNKNOWN
 
 
-_DEMOGRAPHICS: dict[str, tuple[tuple[str, ...], Callable[[Patient, date], str]]] = {
-    codes.BY_AGE: ((*AGE_BANDS, UNKNOWN), age_band),
-    codes.BY_GENDER: (GENDERS, lambda patient, _: patient.gender),
-    codes.BY_ETHNICITY: ((*ETHNICITIES, UNKNOWN), lambda patient, _: patient.ethnicity),
-    codes.BY_RACE: ((*RACES, MIXED, UNKNOWN), lambda patient, _: patient.race),
+_STRATUM_OF: dict[str, Callable[[Patient, date], str]] = {
+    codes.BY_AGE: age_band,
+    codes.BY_GENDER: lambda patient, _: patient.gender,
+    codes.BY_ETHNICITY: lambda patient, _: patient.ethnicity,
+    codes.BY_RACE: lambda patient, _: patient.race,
 }
+"""For each demographic stratifier, the function that gives a patient's stratum on a day."""
 
 
 def _continuity(day: date, prior: MeasureReport | None) -> list[str]:
@@ -90,9 +88,11 @@ def _encounters(covid: list[Case]) -> Group:
         codes.OVERFLOW_VENTILATED: counts[False, True],
         codes.OVERFLOW_NOT_VENTILATED: counts[False, False],
     }
-    strata = tuple(Stratum(value, (Population("numC19Pats", n),)) for value, n in classes.items())
+    strata = tuple(
+        Stratum(value, (Population(codes.COVID_PATIENTS, n),)) for value, n in classes.items()
+    )
     by_place = Stratifier(codes.BY_PLACE_AND_VENTILATOR, strata)
-    return Group(codes.ENCOUNTERS, (Population("numC19Pats", len(covid)),), (by_place,))
+    return Group(codes.ENCOUNTERS, (Population(codes.COVID_PATIENTS, len(covid)),), (by_place,))
 
 
 def _events(
@@ -114,8 +114,9 @@ def _events(
         return tuple(Population(n, total if n == cumulative else counts[n]) for n in members)
 
     stratifiers, lost = [], []
-    for name, (values, class_of) in _DEMOGRAPHICS.items():
-        counts = {n: Counter(class_of(c.patient, day) for c in own) for n, own in members.items()}
+    for name in codes.DEMOGRAPHICS:
+        values, stratum_of = codes.STRATA[name], _STRATUM_OF[name]
+        counts = {n: Counter(stratum_of(c.patient, day) for c in own) for n, own in members.items()}
         carried = _carried(prior, code, name, cumulative)
         # Strata that were withheld, or classed another way, do not add up to the prior's total.
         is_whole = sum(carried[value] for value in values) == before
@@ -164,18 +165,20 @@ def _beds(cases: list[Case], capacity: Mapping[str, int], notes: list[str]) -> G
         codes.OTHER: (_less(total, beds), len(cases) - areas[Area.ICU] - areas[Area.WARD]),
     }
     strata = tuple(
-        Stratum(value, *_use(_BEDS, has, used, f"Beds ({value})", notes))
+        Stratum(value, *_use(codes.BEDS, has, used, notes, value))
         for value, (has, used) in classes.items()
     )
-    populations, score = _use(_BEDS, total, len(cases), "Beds", notes)
+    populations, score = _use(codes.BEDS, total, len(cases), notes)
     return Group(codes.BEDS, populations, (Stratifier(codes.BY_TYPE_OF_LOCATION, strata),), score)
 
 
 def _use(
-    names: tuple[str, ...], has: int | None, used: int, what: str, notes: list[str]
+    group: str, has: int | None, used: int, notes: list[str], stratum: str | None = None
 ) -> tuple[tuple[Population, ...], Decimal | None]:
+    names = tuple(codes.MEASURES[codes.COMPUTABLE][group].roles)
     free = _less(has, used)
     if free is not None and free < 0:
+        what = f"{group} ({stratum})" if stratum else group
         notes.append(f"{what}: {used:,} used in the day, of {has:,}. {names[-1]} is left out.")
         free = None
     return tuple(map(Population, names, (has, used, free))), _ratio(used, has)

@@ -11,17 +11,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import pairwise
 
-from cdc_ld.formats.fhir.measures import DENOMINATOR, NUMERATOR, role
-from cdc_ld.formats.fhir.systems import CDC_MEASURE
-from cdc_ld.kinds.measure.report import (
-    DEATHS,
-    ONSET,
-    Group,
-    MeasureReport,
-    Population,
-    Stratifier,
-    Stratum,
-)
+from cdc_ld.kinds.measure.codes import CDC_MEASURE, DEATHS, DENOMINATOR, NUMERATOR, ONSET, role
+from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.errors import CdcLdError
 
 _DAILY_EVENTS = re.compile("Died|NewAdm|NewPats")

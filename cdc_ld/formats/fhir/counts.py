@@ -14,11 +14,20 @@ from cdc_ld.formats.fhir.elements import (
     text,
     values,
 )
-from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.periods import moment
-from cdc_ld.formats.fhir.systems import OWN_CODES
 from cdc_ld.kinds.daily.terms import DAILY_FIELDS
-from cdc_ld.kinds.measure import report as model
+from cdc_ld.kinds.measure.codes import (
+    AMERICAN_INDIAN,
+    BY_AGE,
+    BY_RACE,
+    COMPUTABLE,
+    MEASURES,
+    OTHER_RACE,
+    OWN_SYSTEM,
+    ROLES,
+    STRATA,
+    UNKNOWN,
+)
 from cdc_ld.kinds.measure.report import Group, Population, Stratifier, Stratum
 from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
 from cdc_ld.model.problems import quoted
@@ -34,29 +43,19 @@ def _spellings(names: Iterable[str]) -> dict[str, str]:
     return {_key(name): name for name in names}
 
 
-_RULES = MEASURES[model.COMPUTABLE]
+_DEFINITIONS = MEASURES[COMPUTABLE]
 _DAILY_COUNTS = _spellings(name for name, field in DAILY_FIELDS.items() if field.type == "count")
-_POPULATIONS = _DAILY_COUNTS | _spellings(name for rule in _RULES.values() for name in rule.roles)
-_GROUPS = _spellings(_RULES)
-_ROLES = {role for rule in _RULES.values() for role in rule.roles.values()} | {"measure-population"}
-# fmt: off
+_POPULATIONS = _DAILY_COUNTS | _spellings(
+    name for group in _DEFINITIONS.values() for name in group.roles
+)
+_GROUPS = _spellings(_DEFINITIONS)
+_KEPT_AS_WRITTEN = {(BY_AGE, UNKNOWN), (BY_RACE, OTHER_RACE)}
+"""Strata that `cdc-ld measure` writes, but that the reader treats like a sender's own codes."""
 _STRATA = {
-    model.BY_PLACE_AND_VENTILATOR: _spellings((
-        model.INPATIENT_VENTILATED, model.INPATIENT_NOT_VENTILATED,
-        model.OVERFLOW_VENTILATED, model.OVERFLOW_NOT_VENTILATED,
-    )),
-    model.BY_TYPE_OF_LOCATION: _spellings((model.ICU, model.NON_ICU, model.OTHER)),
-    model.BY_AGE: _spellings(
-        ("P0Y--P20Y", *(f"P{age}Y--P{age + 10}Y" for age in range(20, 80, 10)), "P80Y--P9999Y")
-    ),
-    model.BY_GENDER: _spellings(("female", "male", "other", "unknown")),
-    model.BY_ETHNICITY: _spellings(("2135-2", "2186-5", "Unknown")),
-    model.BY_RACE: {
-        **_spellings(("1002-5", "2028-9", "2054-5", "2076-8", "2106-3", "Mixed", "Unknown")),
-        _key("1992-5"): "1002-5",  # the guide's misprint
-    },
+    by: _spellings(code for code in strata if (by, code) not in _KEPT_AS_WRITTEN)
+    for by, strata in STRATA.items()
 }
-# fmt: on
+_STRATA[BY_RACE][_key("1992-5")] = AMERICAN_INDIAN  # a misprint in the guide
 _STRATIFIERS = _spellings(_STRATA)
 
 
@@ -88,10 +87,10 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
                 put(name, _count(population, name))
             elif not own and population.get("count") is not None:
                 label = _label(population)
-                unused.append(_label(group) if label in _ROLES else label)
+                unused.append(_label(group) if label in ROLES else label)
         unused += ["stratifier"] if objects(group, "stratifier") else []
     for each in objects(report, "extension"):
-        name = text(each, "url").removeprefix(OWN_CODES)
+        name = text(each, "url").removeprefix(OWN_SYSTEM)
         field = DAILY_FIELDS.get(name) if name != text(each, "url") else None
         if field and field.type != "count" and (written := text(each, "valueString")):
             when = None if field.type == "text" else moment(written, name)
@@ -111,14 +110,14 @@ def measure_groups(report: Json) -> tuple[Group, ...]:
 
 
 def _populations(holder: Json, group: str) -> tuple[Population, ...]:
-    roles = _RULES[group].roles if group in _RULES else {}
+    roles = _DEFINITIONS[group].roles if group in _DEFINITIONS else {}
     by_role = {_key(role): name for name, role in roles.items() if role}
     found = []
     for each in _members(holder, "population"):
         name = _known(each, _POPULATIONS)
         # A role stands for a population only where no code says that it is another one.
         coded = [text(coding, "code") for coding in objects(part(each, "code"), "coding")]
-        if not name and all(code.lower() in _ROLES for code in coded):
+        if not name and all(code.lower() in ROLES for code in coded):
             name = _known(each, by_role)
         name = name or _own_code(each, "population")
         found.append(Population(name, _count(each, name)))
@@ -192,7 +191,7 @@ def _known(holder: Json, spellings: Mapping[str, str]) -> str | None:
 
 def _label(holder: Json) -> str:
     given = codes(holder, "code") or ["a count with no code"]
-    return next((code for code in given if code not in _ROLES), given[0])
+    return next((code for code in given if code not in ROLES), given[0])
 
 
 def _own_code(holder: Json, what: str) -> str:

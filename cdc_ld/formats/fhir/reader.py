@@ -9,12 +9,13 @@ from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, moment, period_of
 from cdc_ld.formats.fhir.resources import FULL_URL, resources
 from cdc_ld.formats.fhir.subjects import PLACE_TYPES, Subjects, subject_type
-from cdc_ld.formats.fhir.systems import CDC_MEASURE
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import OBSERVED_AT
-from cdc_ld.kinds.measure.report import COMPUTABLE, MeasureReport
+from cdc_ld.kinds.measure.codes import CDC_MEASURE, COMPUTABLE
+from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
 from cdc_ld.model.reports import Report
 
@@ -26,8 +27,8 @@ OPENING = (
 """How a file of FHIR resources starts. JSON's keys come in any order."""
 
 # The guide has moved twice, so only the last segment of a measure's URL tells.
-_CDC = {CDC_MEASURE.rpartition("/")[2].lower(), "sanercdc"}
-_COMPUTABLE = COMPUTABLE.rpartition("/")[2].lower()
+_CDC = {last_segment(CDC_MEASURE).lower(), "sanercdc"}
+_COMPUTABLE = last_segment(COMPUTABLE).lower()
 _IMPERSONAL = {"Measure", "Library", "ValueSet", "CodeSystem", "OperationOutcome", "Endpoint"}
 _PERSONAL = "about patients, and cdc-ld publishes only counts"
 
@@ -160,8 +161,7 @@ def _report(
         raise ReportError(
             "unknown-measure",
             "measure",
-            f"{stated}. cdc-ld reads CDCPatientImpactAndHospitalCapacity and "
-            "ComputableCDCPatientImpactAndHospitalCapacity.",
+            f"{stated}. cdc-ld reads {last_segment(CDC_MEASURE)} and {last_segment(COMPUTABLE)}.",
         )
     if (status := text(resource, "status")).lower() not in ("complete", ""):
         raise ReportError(

@@ -6,16 +6,9 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from cdc_ld.formats.fhir.counts import stratum_code
-from cdc_ld.formats.fhir.measures import MEASURES, GroupRule
 from cdc_ld.formats.fhir.writer import instant
-from cdc_ld.kinds.measure.report import (
-    COMPUTABLE,
-    Group,
-    MeasureReport,
-    Population,
-    Stratifier,
-    Stratum,
-)
+from cdc_ld.kinds.measure.codes import COMPUTABLE, MEASURES, GroupDefinition
+from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.dates import parse_moment
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.hospital import Hospital
@@ -44,8 +37,8 @@ def parse_map(texts: Iterable[str]) -> dict[str, str]:
 _CODES = {
     code.lower(): code
     for groups in MEASURES.values()
-    for group, rule in groups.items()
-    for code in (*KEYS, group, *rule.roles)
+    for group, definition in groups.items()
+    for code in (*KEYS, group, *definition.roles)
 }
 
 
@@ -120,7 +113,7 @@ def computable_reports(
     rows: Iterable[tuple[int, Cells]], given: Mapping[str, str]
 ) -> Iterator[tuple[str, MeasureReport]]:
     """Each report with its subject. `given` is for the subject and period that a row lacks."""
-    rules = MEASURES[COMPUTABLE]
+    definitions = MEASURES[COMPUTABLE]
     reports: dict[tuple[str, datetime, datetime], dict[tuple[str, str], Cells]] = {}
     for number, cells in rows:
         try:
@@ -131,33 +124,45 @@ def computable_reports(
             if place in table:
                 raise TableError("an earlier row has the same subject, period and stratum.")
             table[place] = {code: text for code, text in cells.items() if text and code not in KEYS}
-            _check(rules, *place, table[place])
+            _check(definitions, *place, table[place])
         except TableError as error:
             raise TableError(f"row {number}: {error}") from None
     for (subject, start, end), table in reports.items():
-        groups = (_group(code, rule, table) for code, rule in rules.items())
+        groups = (_group(code, definition, table) for code, definition in definitions.items())
         yield subject, MeasureReport(start, end, tuple(filter(None, groups)))
 
 
-def _check(rules: Mapping[str, GroupRule], stratifier: str, stratum: str, cells: Cells) -> None:
-    fitting = {c: rule for c, rule in rules.items() if stratifier in ("", *rule.stratifiers)}
+def _check(
+    definitions: Mapping[str, GroupDefinition], stratifier: str, stratum: str, cells: Cells
+) -> None:
+    fitting = {
+        c: definition
+        for c, definition in definitions.items()
+        if stratifier in ("", *definition.stratifiers)
+    }
     if not fitting or (stratum and not stratifier):
-        known = dict.fromkeys(by for rule in rules.values() for by in rule.stratifiers)
+        known = dict.fromkeys(
+            by for definition in definitions.values() for by in definition.stratifiers
+        )
         raise TableError(f"the stratifier {quoted(stratifier)} is none of {', '.join(known)}.")
-    codes = dict.fromkeys(code for group, rule in fitting.items() for code in (group, *rule.roles))
+    codes = dict.fromkeys(
+        code for group, definition in fitting.items() for code in (group, *definition.roles)
+    )
     for code, text in cells.items():
         if code not in codes:
             raise TableError(f"the column {quoted(code)} is none of {', '.join(codes)}.")
         if stratifier and not stratum:
             if text != MASKED:
                 raise TableError(f"{code} has a value, but the stratum is blank.")
-        elif code in rules and parse_decimal(text) is None:
+        elif code in definitions and parse_decimal(text) is None:
             raise TableError(f"the score of {code} is {quoted(text)}, which is no number.")
-        elif code not in rules and not (isinstance(n := parse_count(text), int) and n >= 0):
+        elif code not in definitions and not (isinstance(n := parse_count(text), int) and n >= 0):
             raise TableError(f"{code} is {quoted(text)}. A count is a whole number, 0 or more.")
 
 
-def _group(code: str, rule: GroupRule, table: Mapping[tuple[str, str], Cells]) -> Group | None:
+def _group(
+    code: str, definition: GroupDefinition, table: Mapping[tuple[str, str], Cells]
+) -> Group | None:
     def populations(cells: Cells, names: Sequence[str]) -> tuple[Population, ...]:
         return tuple(Population(n, parse_count(cells[n]) if n in cells else None) for n in names)
 
@@ -165,19 +170,23 @@ def _group(code: str, rule: GroupRule, table: Mapping[tuple[str, str], Cells]) -
         return parse_decimal(cells.get(code, ""))
 
     stratifiers = []
-    for by in rule.stratifiers:
-        own = {s: c for (name, s), c in table.items() if name == by and c.keys() & rule.roles}
+    for by in definition.stratifiers:
+        own = {s: c for (name, s), c in table.items() if name == by and c.keys() & definition.roles}
         if "" in own:
             stratifiers.append(Stratifier(by, withheld=True))
         elif own:
             strata = (
                 Stratum(
-                    value, populations(cells, [n for n in rule.roles if n in cells]), score(cells)
+                    value,
+                    populations(cells, [n for n in definition.roles if n in cells]),
+                    score(cells),
                 )
                 for value, cells in own.items()
             )
             stratifiers.append(Stratifier(by, tuple(strata)))
     totals = table.get(("", ""), {})
-    if not stratifiers and not totals.keys() & {code, *rule.roles}:
+    if not stratifiers and not totals.keys() & {code, *definition.roles}:
         return None
-    return Group(code, populations(totals, list(rule.roles)), tuple(stratifiers), score(totals))
+    return Group(
+        code, populations(totals, list(definition.roles)), tuple(stratifiers), score(totals)
+    )

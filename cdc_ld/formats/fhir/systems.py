@@ -1,13 +1,7 @@
-"""The URIs by which FHIR names identifier schemes, code systems and extensions."""
+"""The URIs by which FHIR names the schemes of hospital identifiers."""
 
 from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.model.identifiers import NHSN, SCHEME_NAME
-
-CDC_MEASURE = "http://hl7.org/fhir/uv/saner/Measure/CDCPatientImpactAndHospitalCapacity"
-DATA_ABSENT_REASON = "http://hl7.org/fhir/StructureDefinition/data-absent-reason"
-
-OWN_CODES = CAP_IRI
-"""The system of a count that SANER lacks. With a field's name, the URL of its extension."""
 
 IDENTIFIER_SYSTEMS = {
     NHSN: "https://www.cdc.gov/nhsn/OrgID",

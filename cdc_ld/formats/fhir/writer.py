@@ -6,26 +6,24 @@ from decimal import Decimal
 from typing import Any
 
 from cdc_ld.formats.fhir.ids import place_id, report_id
-from cdc_ld.formats.fhir.measures import (
-    CDC_NAMES,
-    COMPLEMENT,
-    SANER,
-    as_measure_report,
-    role,
-)
-from cdc_ld.formats.fhir.systems import CDC_MEASURE, DATA_ABSENT_REASON, OWN_CODES, system_of
+from cdc_ld.formats.fhir.systems import system_of
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import DAILY_FIELDS
-from cdc_ld.kinds.measure.labels import MEASURE_LABELS
-from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
+from cdc_ld.kinds.measure import codes
+from cdc_ld.kinds.measure.report import (
+    Group,
+    MeasureReport,
+    Population,
+    Stratifier,
+    Stratum,
+    as_measure_report,
+)
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
 
 Json = dict[str, Any]
 
-PROFILE = f"{SANER}/StructureDefinition/PublicHealthMeasureReport"
 _CORE = "http://hl7.org/fhir/StructureDefinition"
-_TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 _INTEGERS = range(-(2**31), 2**31)
 
 
@@ -35,7 +33,10 @@ def measure_report(
     subject, reporter = reference("Location", hospital), reference("Organization", hospital)
     values = report.values if isinstance(report, DailyRecord) else {}
     extensions = [
-        {"url": OWN_CODES + name, "valueString": v.isoformat() if isinstance(v, date) else str(v)}
+        {
+            "url": codes.OWN_SYSTEM + name,
+            "valueString": v.isoformat() if isinstance(v, date) else str(v),
+        }
         for name, v in values.items()
         if DAILY_FIELDS[name].type != "count"
     ]
@@ -49,7 +50,7 @@ def report_about(
     """A MeasureReport with no id, whose subject need not be one hospital."""
     return _filled(
         resourceType="MeasureReport",
-        meta={"profile": [PROFILE]},
+        meta={"profile": [codes.REPORT_PROFILE]},
         extension=extensions,
         status="complete",
         type="summary",
@@ -71,10 +72,10 @@ def location(hospital: Hospital) -> Json:
         status="active",
         name=hospital.name,
         mode="instance",
-        type=[_concept(f"{_TERMINOLOGY}/v3-RoleCode", "HOSP")],
+        type=[_concept(codes.LOCATION_TYPE_SYSTEM, "HOSP")],
         telecom=_telecom(hospital),
         address=_address(hospital),
-        physicalType=_concept(f"{_TERMINOLOGY}/location-physical-type", "si"),
+        physicalType=_concept(codes.PHYSICAL_TYPE_SYSTEM, "si"),
         position=None if None in position.values() else position,
         managingOrganization=reference("Organization", hospital),
     )
@@ -86,7 +87,7 @@ def organization(hospital: Hospital) -> Json:
         id=place_id(hospital.id),
         identifier=[identifier(each) for each in hospital.identifiers],
         active=True,
-        type=[_concept(f"{_TERMINOLOGY}/organization-type", "prov")],
+        type=[_concept(codes.ORGANIZATION_TYPE_SYSTEM, "prov")],
         name=hospital.name,
         telecom=_telecom(hospital),
         address=list(filter(None, [_address(hospital)])),
@@ -125,7 +126,7 @@ def _group(measure: str, group: Group) -> Json:
     # The profile allows no stratifier without strata, and one of nobody says nothing.
     stratifiers = [each for each in group.stratifiers if each.strata or each.withheld]
     return _filled(
-        code=_concept(f"{SANER}/CodeSystem/MeasureGroupSystem", group.code),
+        code=_concept(codes.GROUP_SYSTEM, group.code),
         population=[_population(measure, group, each) for each in group.populations],
         measureScore=_filled(value=_number(group.score)),
         stratifier=[_stratifier(measure, group, each) for each in stratifiers],
@@ -134,24 +135,22 @@ def _group(measure: str, group: Group) -> Json:
 
 def _population(measure: str, group: Group, population: Population, why: str = "unknown") -> Json:
     name, count = population.code, population.count
-    is_ours = measure == CDC_MEASURE and name not in CDC_NAMES
-    system = OWN_CODES if is_ours else f"{SANER}/CodeSystem/MeasuredValues"
+    is_ours = measure == codes.CDC_MEASURE and name not in codes.CDC_POPULATIONS
+    system = codes.OWN_SYSTEM if is_ours else codes.POPULATION_SYSTEM
     code = _concept(system, "numbeds" if name == "numBeds" else name)  # as the guide spells it
-    if its_role := role(measure, group.code, name):
-        roles = f"{_TERMINOLOGY}/measure-population"
-        if its_role == COMPLEMENT:
-            roles = f"{SANER}/CodeSystem/MeasurePopulationSystem"
+    if its_role := codes.role(measure, group.code, name):
+        roles = codes.COMPLEMENT_SYSTEM if its_role == codes.COMPLEMENT else codes.ROLE_SYSTEM
         code["coding"].append({"system": roles, "code": its_role})
-    if label := DAILY_FIELDS[name].label if name in DAILY_FIELDS else MEASURE_LABELS.get(name):
+    if label := DAILY_FIELDS[name].label if name in DAILY_FIELDS else codes.LABELS.get(name):
         code["text"] = label
     if count is None:
-        return {"code": code, "_count": _absent(why)}
+        return {"code": code, "_count": absent(why)}
     if isinstance(count, int) and count in _INTEGERS:
         return {"code": code, "count": count}
     # A site's own shapes may let in what FHIR's integer cannot hold. It must not be rounded.
-    absent = _absent("not-permitted")
-    absent["extension"].append({"url": f"{_CORE}/originalText", "valueString": str(count)})
-    return {"code": code, "_count": absent}
+    unfit = absent("not-permitted")
+    unfit["extension"].append({"url": f"{_CORE}/originalText", "valueString": str(count)})
+    return {"code": code, "_count": unfit}
 
 
 def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
@@ -169,10 +168,10 @@ def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
     # The profile requires a stratum, so there is one, with its value and its counts masked.
     blanks = [Population(each.code, None) for each in group.populations]
     masked = {
-        "component": [{"code": code, "value": _absent("masked")}],
+        "component": [{"code": code, "value": absent("masked")}],
         "population": [_population(measure, group, blank, "masked") for blank in blanks],
     }
-    return {**_absent("masked"), "code": [code], "stratum": [masked]}
+    return {**absent("masked"), "code": [code], "stratum": [masked]}
 
 
 def _address(hospital: Hospital) -> Json:
@@ -196,8 +195,8 @@ def _number(value: Decimal | int | str | None) -> int | float | None:
     return int(value) if value == int(value) else float(value)
 
 
-def _absent(reason: str) -> Json:
-    return {"extension": [{"url": DATA_ABSENT_REASON, "valueCode": reason}]}
+def absent(reason: str) -> Json:
+    return {"extension": [{"url": f"{_CORE}/data-absent-reason", "valueCode": reason}]}
 
 
 def _concept(system: str, code: str) -> Json:

@@ -1,7 +1,7 @@
 """Measure reports: one hospital's counts under the computable measure of FHIR SANER."""
 
 from cdc_ld.kinds.kind import Kind
-from cdc_ld.kinds.measure import labels, terms, triples
+from cdc_ld.kinds.measure import codes, terms, triples
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.kinds.measure.small_cells import withhold_small_cells
 
@@ -20,7 +20,8 @@ MEASURE = Kind(
     prepare=withhold_small_cells,
     derive=MeasureReport.daily_record,
     template_globals={
-        "measure_label": labels.measure_label,
-        "cdc_definition": labels.cdc_definition,
+        "measure_label": codes.label,
+        "cdc_definition": codes.cdc_definition,
+        "MEASURE_CODES": codes,
     },
 )

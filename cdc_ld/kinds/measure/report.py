@@ -6,20 +6,8 @@ from decimal import Decimal
 from typing import ClassVar
 
 from cdc_ld.kinds.daily.report import DailyRecord
-from cdc_ld.model.reports import Value
-
-COMPUTABLE = "http://hl7.org/fhir/uv/saner/Measure/ComputableCDCPatientImpactAndHospitalCapacity"
-
-ENCOUNTERS, ONSET, DEATHS = "Encounters", "AcquiredCovid", "CovidDeaths"
-VENTILATORS, BEDS = "Ventilators", "Beds"
-BY_PLACE_AND_VENTILATOR = "By Location and Ventilator Status"
-BY_TYPE_OF_LOCATION = "By Type of Location"
-BY_AGE, BY_GENDER, BY_ETHNICITY, BY_RACE = "By Age Group", "By Gender", "By Ethnicity", "By Race"
-
-# The strata from which a daily record is derived.
-INPATIENT_VENTILATED, INPATIENT_NOT_VENTILATED = "InpVentilated", "InpNotVentilated"
-OVERFLOW_VENTILATED, OVERFLOW_NOT_VENTILATED = "OFVentilated", "OFNotVentilated"
-ICU, NON_ICU, OTHER = "Inpatient ICU", "Inpatient Non-ICU", "Other"
+from cdc_ld.kinds.measure import codes
+from cdc_ld.model.reports import Report, Value
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +36,7 @@ class Stratifier:
     @property
     def is_demographic(self) -> bool:
         """One that we do not know might be, so it is treated as one."""
-        return self.code not in (BY_PLACE_AND_VENTILATOR, BY_TYPE_OF_LOCATION)
+        return self.code not in (codes.BY_PLACE_AND_VENTILATOR, codes.BY_TYPE_OF_LOCATION)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +55,7 @@ class MeasureReport:
     """The period leaves its end out: one day runs from a midnight to the next. Both times are in
     the hospital's own zone, or have none if the source gave bare dates."""
     groups: tuple[Group, ...]
-    measure: str = COMPUTABLE
+    measure: str = codes.COMPUTABLE
 
     @property
     def day(self) -> date:
@@ -125,25 +113,44 @@ class MeasureReport:
             return None if None in parts else sum(filter(None, parts))
 
         def patients(*strata: str) -> int | None:
-            return over(ENCOUNTERS, "numC19Pats", *strata)
+            return over(codes.ENCOUNTERS, codes.COVID_PATIENTS, *strata)
 
-        inpatients = patients(INPATIENT_VENTILATED, INPATIENT_NOT_VENTILATED)
+        inpatients = patients(codes.INPATIENT_VENTILATED, codes.INPATIENT_NOT_VENTILATED)
+        if inpatients is None:
+            inpatients = self.count(codes.ONSET, codes.COVID_INPATIENTS)
         values = {
-            "numTotBeds": self.count(BEDS, "numTotBeds"),
-            "numBeds": over(BEDS, "numTotBeds", ICU, NON_ICU),
-            "numBedsOcc": over(BEDS, "numTotBedsOcc", ICU, NON_ICU),
-            "numICUBeds": over(BEDS, "numTotBeds", ICU),
-            "numICUBedsOcc": over(BEDS, "numTotBedsOcc", ICU),
-            "numVent": self.count(VENTILATORS, "numVent"),
-            "numVentUse": self.count(VENTILATORS, "numVentUse"),
-            "numC19HospPats": self.count(ONSET, "numC19HospPats")
-            if inpatients is None
-            else inpatients,
-            "numC19MechVentPats": patients(INPATIENT_VENTILATED),
-            "numC19HOPats": self.count(ONSET, "numC19HOPats"),
-            "numC19OverflowPats": patients(OVERFLOW_VENTILATED, OVERFLOW_NOT_VENTILATED),
-            "numC19OFMechVentPats": patients(OVERFLOW_VENTILATED),
-            "numC19Died": self.count(DEATHS, "numC19Died"),
+            "numTotBeds": self.count(codes.BEDS, codes.BEDS_TOTAL),
+            "numBeds": over(codes.BEDS, codes.BEDS_TOTAL, codes.ICU, codes.NON_ICU),
+            "numBedsOcc": over(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU, codes.NON_ICU),
+            "numICUBeds": over(codes.BEDS, codes.BEDS_TOTAL, codes.ICU),
+            "numICUBedsOcc": over(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU),
+            "numVent": self.count(codes.VENTILATORS, codes.VENTILATORS_TOTAL),
+            "numVentUse": self.count(codes.VENTILATORS, codes.VENTILATORS_IN_USE),
+            "numC19HospPats": inpatients,
+            "numC19MechVentPats": patients(codes.INPATIENT_VENTILATED),
+            "numC19HOPats": self.count(codes.ONSET, codes.ONSET_PATIENTS),
+            "numC19OverflowPats": patients(
+                codes.OVERFLOW_VENTILATED, codes.OVERFLOW_NOT_VENTILATED
+            ),
+            "numC19OFMechVentPats": patients(codes.OVERFLOW_VENTILATED),
+            "numC19Died": self.count(codes.DEATHS, codes.DEATHS_IN_PERIOD),
         }
         known = {name: count for name, count in values.items() if count is not None}
         return DailyRecord(self.day, known) if known and self.is_one_day else None
+
+
+def as_measure_report(report: Report) -> MeasureReport:
+    """Return a measure report as it is, or a daily record as a report of CDC's measure.
+
+    The latter has all 13 of CDC's counts, even those that the record leaves blank.
+    """
+    if isinstance(report, MeasureReport):
+        return report
+    assert isinstance(report, DailyRecord)
+    given = codes.CDC_POPULATIONS | report.values.keys()
+    groups = (
+        Group(code, tuple(Population(n, report.values.get(n)) for n in group.roles if n in given))
+        for code, group in codes.MEASURES[codes.CDC_MEASURE].items()
+    )
+    start = datetime.combine(report.day, time())
+    return MeasureReport(start, start + timedelta(days=1), tuple(groups), codes.CDC_MEASURE)

@@ -5,8 +5,8 @@ from importlib.metadata import version
 
 from flask import Blueprint, Response
 
-from cdc_ld.formats.fhir.measures import SANER
-from cdc_ld.formats.fhir.writer import PROFILE, Json, instant
+from cdc_ld.formats.fhir.writer import Json, instant
+from cdc_ld.kinds.measure.codes import REPORT_PROFILE, SANER
 from cdc_ld.web.context import source, state
 from cdc_ld.web.fhir.criteria import HOSPITAL_PARAMETERS
 from cdc_ld.web.fhir.exchange import MEDIA_TYPE, answer, service_url
@@ -38,7 +38,7 @@ def _operations(resource_type: str, *names: str) -> list[Json]:
 @blueprint.get("/metadata")
 def metadata() -> Response:
     reports = _searchable("MeasureReport", REPORT_PARAMETERS, "create") | {
-        "supportedProfile": [PROFILE],
+        "supportedProfile": [REPORT_PROFILE],
         "searchInclude": list(INCLUDES),
         "operation": _operations("MeasureReport", "aggregate", "search-csv", "read-csv"),
     }

@@ -8,11 +8,11 @@ from flask import Blueprint, Response
 from werkzeug.exceptions import BadRequest, NotFound, UnprocessableEntity
 
 from cdc_ld.formats.fhir.aggregation import OverlapError, aggregate
-from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import STRATUM, columns_of, parse_map, report_rows
 from cdc_ld.formats.fhir.writer import Json, reference, report_about
 from cdc_ld.formats.safe_csv import safe_writer
-from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.measure.codes import MEASURES, PHYSICAL_TYPE_SYSTEM
+from cdc_ld.kinds.measure.report import MeasureReport, as_measure_report
 from cdc_ld.kinds.measure.terms import CAP
 from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.hospital import Hospital
@@ -27,7 +27,7 @@ blueprint = Blueprint("operations", __name__)
 
 MAX_REPORTS = 50_000
 _METHODS = ["GET", "POST"]
-_AREA = {"system": "http://terminology.hl7.org/CodeSystem/location-physical-type", "code": "area"}
+_AREA = {"system": PHYSICAL_TYPE_SYSTEM, "code": "area"}
 
 
 def _of_one_measure(given: Parameters) -> list[Listed]:

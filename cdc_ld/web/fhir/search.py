@@ -12,11 +12,10 @@ from werkzeug.exceptions import BadRequest
 
 from cdc_ld.export.saner import stored_resource
 from cdc_ld.formats.fhir.ids import place_id, report_id
-from cdc_ld.formats.fhir.measures import MEASURES
-from cdc_ld.formats.fhir.systems import CDC_MEASURE
 from cdc_ld.formats.fhir.writer import Json
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.measure import MEASURE
+from cdc_ld.kinds.measure.codes import CDC_MEASURE, MEASURES
 from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import last_segment

@@ -16,11 +16,11 @@ from cdc_ld.export.saner import stored_resource
 from cdc_ld.files import sha256_of
 from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir.elements import ReportError, part, text
-from cdc_ld.formats.fhir.measures import MEASURES
 from cdc_ld.formats.fhir.reader import read_reports
 from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
 from cdc_ld.formats.fhir.resources import resources
 from cdc_ld.formats.fhir.writer import Json, bundle, identifier
+from cdc_ld.kinds.measure.codes import MEASURES
 from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.advice import advice_for
 from cdc_ld.model.entry import InputFile, ReadOptions

@@ -7,16 +7,15 @@ from itertools import islice
 
 from cdc_ld.files import sha256_of
 from cdc_ld.formats.fhir import report_tables as layout
-from cdc_ld.formats.fhir.measures import MEASURES, as_measure_report
 from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, TableError
-from cdc_ld.formats.fhir.systems import CDC_MEASURE
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import header_names
 from cdc_ld.formats.table.reader import read_rows
 from cdc_ld.formats.table.sheet import Row
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import COLLECTION_DATE, FACILITY_ID
-from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.kinds.measure.codes import CDC_MEASURE, MEASURES
+from cdc_ld.kinds.measure.report import MeasureReport, as_measure_report
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier, parse_identifier

@@ -6,8 +6,8 @@ from cdc_ld.formats.registry import read_files
 from cdc_ld.model.entry import Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.identifiers import given_identifier
 
-MEASURES = "http://hl7.org/fhir/uv/saner/Measure/"
-COMPUTABLE = MEASURES + "ComputableCDCPatientImpactAndHospitalCapacity"
+MEASURE_BASE = "http://hl7.org/fhir/uv/saner/Measure/"
+COMPUTABLE = MEASURE_BASE + "ComputableCDCPatientImpactAndHospitalCapacity"
 ORG_ID = "https://www.cdc.gov/nhsn/OrgID"
 LIMITS = Limits(1 << 20, 1 << 20, 1 << 20, 100, 100)
 
@@ -25,7 +25,7 @@ def report(**elements):
         "resourceType": "MeasureReport",
         "status": "complete",
         "type": "summary",
-        "measure": MEASURES + "CDCPatientImpactAndHospitalCapacity",
+        "measure": MEASURE_BASE + "CDCPatientImpactAndHospitalCapacity",
         "subject": {"identifier": {"system": ORG_ID, "value": "12345"}},
         "period": {"start": "2020-05-29", "end": "2020-05-29"},
         "group": [{"population": counts(numbeds=125)}],

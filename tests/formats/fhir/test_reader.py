@@ -17,7 +17,7 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
 from tests.formats.fhir.samples import (
     COMPUTABLE,
-    MEASURES,
+    MEASURE_BASE,
     bundle,
     coded,
     counts,
@@ -89,7 +89,7 @@ def test_a_count_is_found_in_any_coding_and_case_and_an_absent_one_is_not_0(tmp_
 @pytest.mark.parametrize(
     ("elements", "cause"),
     [
-        ({"measure": MEASURES + "FEMADailyReporting|1.0"}, '"FEMADailyReporting" is unknown'),
+        ({"measure": MEASURE_BASE + "FEMADailyReporting|1.0"}, '"FEMADailyReporting" is unknown'),
         ({"measure": None}, "measure is missing"),
         ({"status": "pending"}, 'status is "pending"'),
         ({"modifierExtension": [{"url": "x"}]}, "modifierExtension"),
