@@ -13,6 +13,7 @@ from cdc_ld.measure.patient_day import Case, Census
 from cdc_ld.measure.places import Area
 from cdc_ld.measure.records import Records
 from cdc_ld.model.advice import option
+from cdc_ld.model.numbers import ratio
 
 _INPATIENT = (Area.ICU, Area.WARD)
 
@@ -139,7 +140,7 @@ def _events(
             f"{option('prior')}."
         )
     totals = {name: len(own) for name, own in members.items()}
-    score = _ratio(totals[numerator], before + totals[cumulative])
+    score = ratio(totals[numerator], before + totals[cumulative])
     return Group(code, populations(totals, before), tuple(stratifiers), score)
 
 
@@ -181,12 +182,8 @@ def _use(
         what = f"{group} ({stratum})" if stratum else group
         notes.append(f"{what}: {used:,} used in the day, of {has:,}. {names[-1]} is left out.")
         free = None
-    return tuple(map(Population, names, (has, used, free))), _ratio(used, has)
+    return tuple(map(Population, names, (has, used, free))), ratio(used, has)
 
 
 def _less(whole: int | None, part: int | None) -> int | None:
     return None if whole is None or part is None else whole - part
-
-
-def _ratio(part: int, whole: int | None) -> Decimal | None:
-    return round(Decimal(part) / whole, 4) if whole else None

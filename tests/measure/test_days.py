@@ -5,6 +5,7 @@ import time
 import pytest
 from fhirclient.models.measurereport import MeasureReport
 
+from tests.formats.fhir.written import group_of
 from tests.measure.cases import DAY, lab, patient, stay, ventilator_reading
 from tests.support import record, rows
 
@@ -33,6 +34,11 @@ def test_three_published_days_count_each_patient_once(run, export):
     time.sleep(1)  # A report is dated to the second.
     again = run(export(*THREE_DAYS), "--publish", day=DAYS[2])
     assert again.stdout.startswith("No change")
+
+
+def test_a_score_rounds_a_half_up(run, export):
+    report = run(export(stay("a")), "--total-beds", 32).report
+    assert group_of(report, "Beds")["measureScore"] == {"value": 0.0313}  # 1 / 32 = 0.03125
 
 
 def test_prior_files_carry_the_totals_of_strata_and_the_capacities(run, export, tmp_path):

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import pairwise
+from typing import cast
 
 from cdc_ld.kinds.measure.codes import CDC_MEASURE, DEATHS, DENOMINATOR, NUMERATOR, ONSET, role
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.errors import CdcLdError
+from cdc_ld.model.numbers import ratio
 
 _DAILY_EVENTS = re.compile("Died|NewAdm|NewPats")
 
@@ -107,7 +109,8 @@ def _score(measure: str, code: str, counted: Mapping[str, _Counted]) -> Decimal 
     pair = names[NUMERATOR], names[DENOMINATOR]
     both = counted[pair[0]].keys() & counted[pair[1]].keys()
     part, whole = (_total((g for h in both for g in counted[n][h]), n) for n in pair)
-    return round(Decimal(part or 0) / whole, 4) if whole else None
+    # A count is a Decimal only if a site's own shapes allow it, and it then divides the same way.
+    return ratio(cast("int | None", part), cast("int | None", whole))
 
 
 def _strata(group: Group, stratifier: str) -> list[Stratum]:

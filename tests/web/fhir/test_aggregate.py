@@ -43,6 +43,8 @@ def ask(tmp_path_factory):
         ("2", bare),
         ("2", computed("2020-11-01", days=7)),
         ("2", computed("2020-11-02")),
+        ("1", computed("2020-12-01", died={"male": 1}, cumulative=12)),
+        ("2", computed("2020-12-01", died={"male": 0}, cumulative=20)),
     ]
     site.publish(write_bundle(folder / "reports.json", reports))
     with client_for(site.path) as client:
@@ -135,3 +137,8 @@ def test_what_cannot_be_added_up_is_refused(ask, query, status, words):
 
 def test_the_extension_is_defined_in_the_vocabulary(client):
     assert 'id="hospitalsCounted"' in client.get("/vocab").text
+
+
+def test_a_score_rounds_a_half_up(ask):
+    deaths = group_of(resource(ask("period=2020-12-01")), "CovidDeaths")
+    assert deaths["measureScore"] == {"value": 0.0313}  # 1 / (12 + 20) = 0.03125
