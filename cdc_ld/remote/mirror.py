@@ -2,25 +2,20 @@
 
 import hashlib
 import secrets
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from pyoxigraph import NamedNode
 
+from cdc_ld.http_client import with_retries
 from cdc_ld.model.entry import Progress
 from cdc_ld.rdf.terms import lines_of
-from cdc_ld.remote.client import Client, UnavailableError
+from cdc_ld.remote.client import Client
 from cdc_ld.remote.plan import Addition, Update, drop, plan
 from cdc_ld.remote.state import DESCRIBING, State, data_graph, read_states, state_update
 from cdc_ld.settings import Settings
 from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
 
-T = TypeVar("T")
-
-RETRY_SECONDS = (0.5, 1, 2, 4, 8)
 # Virtuoso compiles an update as a program, and runs out of room for a long one.
 _TRIPLES_AN_UPDATE = 400
 
@@ -33,9 +28,9 @@ class Target:
 
     def send(self, step: Update | Addition) -> None:
         if isinstance(step, Update):
-            _retried(lambda: self.client.update(self.update_url, step.text))
+            with_retries(lambda: self.client.update(self.update_url, step.text))
         elif url := self.graph_store_url:
-            _retried(lambda: self.client.add_to_graph(url, step.graph, "".join(step.lines)))
+            with_retries(lambda: self.client.add_to_graph(url, step.graph, "".join(step.lines)))
         else:
             for start in range(0, len(step.lines), _TRIPLES_AN_UPDATE):
                 lines = "".join(step.lines[start : start + _TRIPLES_AN_UPDATE])
@@ -49,7 +44,7 @@ class Target:
 def mirror(snapshot: Snapshot, settings: Settings, target: Target, progress: Progress) -> bool:
     """Returns whether there was anything to send."""
     base, described = snapshot.iris.base, {n: getattr(settings, n) for n in DESCRIBING}
-    states = _retried(lambda: read_states(target.client))
+    states = with_retries(lambda: read_states(target.client))
     state = next((each for each in states if each.base_url == base), None)
     is_ours = state is not None and state.last == _mark(snapshot, state.last[0])
     if (
@@ -94,12 +89,3 @@ def _start_afresh(snapshot: Snapshot, state: State | None, target: Target) -> St
 def _mark(snapshot: Snapshot, number: int) -> tuple[int, str]:
     lines = lines_of(stored_document(snapshot, snapshot.iris.submission(number)))
     return number, hashlib.sha256("".join(sorted(lines)).encode()).hexdigest()[:32]
-
-
-def _retried(request: Callable[[], T]) -> T:
-    for seconds in RETRY_SECONDS:
-        try:
-            return request()
-        except UnavailableError:
-            time.sleep(seconds)
-    return request()

@@ -13,7 +13,7 @@ import pyoxigraph as ox
 from cdc_ld.model.dates import instant_text
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import PREFIXES, XSD
-from cdc_ld.remote.client import TABLE, Client, table_in
+from cdc_ld.remote.client import ACCEPT_TABLE, Client, parse_table
 from cdc_ld.store.source import Solution
 
 _CANONICAL: dict[str, Callable[[str], str]] = {
@@ -39,13 +39,13 @@ def with_prefixes(text: str) -> str:
 
 def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Solution]:
     body = io.BytesIO()
-    client.query(with_prefixes(query), TABLE, body, default_graphs)
+    client.query(with_prefixes(query), ACCEPT_TABLE, body, default_graphs)
     with client.parsing():
-        solutions = table_in(body)
+        solutions = parse_table(body)
         names = [variable.value for variable in solutions.variables]
         rows = [
             {name: canonical(t) for name, t in zip(names, row, strict=True) if t is not None}
             for row in solutions
         ]
-    client.require_room_beyond(len(rows))
+    client.check_row_limit(len(rows))
     return rows

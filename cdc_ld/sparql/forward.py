@@ -13,12 +13,12 @@ from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.remote.client import (
-    GRAPH,
-    TABLE,
+    ACCEPT_GRAPH,
+    ACCEPT_TABLE,
     Client,
-    CutShortError,
     RejectedError,
-    table_in,
+    TruncatedError,
+    parse_table,
     without_query,
 )
 from cdc_ld.remote.rows import canonical, select, with_prefixes
@@ -49,15 +49,18 @@ def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator
     text = _with_exact_division(text, base)
     with tempfile.TemporaryFile() as body, tempfile.TemporaryFile() as rewritten:
         try:
-            accept, most = GRAPH if is_graph else TABLE, settings.max_result_mb * MB
+            accept, max_bytes = (
+                ACCEPT_GRAPH if is_graph else ACCEPT_TABLE,
+                settings.max_result_mb * MB,
+            )
             dataset = _dataset(client, site_iris, query)
             based = "" if _has("BASE", text) else f"BASE <{base}> "
-            client.query(based + with_prefixes(text), accept, body, *dataset, most)
+            client.query(based + with_prefixes(text), accept, body, *dataset, max_bytes)
             with client.parsing():
                 result, rows = (
                     _graph(body, text) if is_graph else _table(body, on_nothing, rewritten)
                 )
-            client.require_room_beyond(rows)
+            client.check_row_limit(rows)
         except StoreError as error:
             raise _refusal(error, client) from None
         yield Evaluation(result, "remote")
@@ -65,7 +68,7 @@ def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator
 
 def _refusal(error: StoreError, client: Client) -> QueryError:
     said = str(error).replace(without_query(client.url), "The store")
-    if isinstance(error, CutShortError):
+    if isinstance(error, TruncatedError):
         return QueryError(f"{said} None of it is sent. Ask for less.", Refusal.TOO_COSTLY)
     return QueryError(said, Refusal.FAILED if isinstance(error, RejectedError) else Refusal.BUSY)
 
@@ -114,7 +117,7 @@ def _with_exact_division(text: str, base: str) -> str:
 
 def _table(body: IO[bytes], on_nothing: Any, rewritten: IO[bytes]) -> tuple[Any, int]:
     """The result, with its columns in the order that the site itself gives, and its length."""
-    result, rows = table_in(body), 0
+    result, rows = parse_table(body), 0
     if isinstance(result, ox.QueryBoolean):
         return result, 0
     if isinstance(on_nothing, ox.QueryBoolean):  # Virtuoso answers ASK with one row or none

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from cdc_ld.measure import client
+from cdc_ld import http_client
 from tests.measure.cases import DAY, PLACES, lab, location, patient, stay, ventilation
 
 PAGE = 7
@@ -86,7 +86,7 @@ def serve():
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr(client, "sleep", taken.append)
+    monkeypatch.setattr(http_client, "sleep", taken.append)
     monkeypatch.setenv("CDC_LD_FHIR_TOKEN", "t0ken")
     return taken
 

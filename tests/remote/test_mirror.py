@@ -5,9 +5,8 @@ from itertools import count
 import pytest
 from click.testing import CliRunner
 
-from cdc_ld import Site
+from cdc_ld import Site, http_client
 from cdc_ld.cli import main
-from cdc_ld.remote import mirror
 from tests import stores
 from tests.every_kind import every_kind, steps
 from tests.remote.support import assert_in_step, eventually, go_between
@@ -17,7 +16,7 @@ from tests.web.reading import command
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    monkeypatch.setattr(mirror, "RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0, 0))
 
 
 def test_the_store_is_in_step_after_each_kind_of_submission(remote, site, cli, tmp_path):
