@@ -1,1 +1,4 @@
-"""File formats: bytes to reports and back. Nothing here knows the store or the web."""
+"""Readers and writers of file formats, with one folder for each format.
+
+Nothing here uses the store or the web layer. To add an input format, start at `registry.py`.
+"""

@@ -8,20 +8,20 @@ from cdc_ld.model.errors import UnreadableError
 
 WINDOWS = "cp1252"
 _CHUNK = 1 << 20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Latin letters and punctuation in UTF-8. Windows-1252 text all but never holds these bytes.
+# Latin letters and punctuation in UTF-8. Windows-1252 text almost never has these bytes.
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, encoding in _MARKS:
+    """Return the encoding shown by a byte-order mark or by UTF-16's zero bytes, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     sample = head[:200]
@@ -32,14 +32,17 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def opening_text(file: InputFile) -> str:
-    """The start of a file, decoded well enough to tell its format."""
+    """Return the first 8 kB of a file, decoded well enough to detect its format."""
     with file.path.open("rb") as stream:
         head = stream.read(8192)
     return head.decode(marked_encoding(head) or "utf-8", "replace").lstrip()
 
 
 def find_encoding(file: InputFile) -> str:
-    """An encoding in which the whole file can be read."""
+    """Return an encoding in which the whole file can be read, or raise `UnreadableError`.
+
+    A file with no sign of its encoding is tried as UTF-8, and then as Windows-1252.
+    """
     with file.path.open("rb") as stream:
         marked = marked_encoding(stream.read(200))
     encoding = marked or "utf-8"
@@ -57,6 +60,7 @@ def find_encoding(file: InputFile) -> str:
 
 
 def _first_bad_line(file: InputFile, encoding: str) -> int | None:
+    """Return the number of the first line that cannot be decoded, or None if all can."""
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     with file.path.open("rb") as stream:

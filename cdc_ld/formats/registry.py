@@ -1,4 +1,22 @@
-"""The table of input formats, and which of them reads each file."""
+"""The table of input formats, and the code that finds and calls the reader for each file.
+
+To add an input format:
+
+1. Make a folder for it in `cdc_ld/formats/`, with a `Reader` function in `reader.py`.
+   `have/reader.py` is an example.
+2. Add a `Format` to `FORMATS`. Its key becomes a choice of `--format` and of the upload form.
+3. Add tests in `tests/formats/`.
+
+A new layout of CSV or workbook usually needs no code, only a mapping: see `docs/tables.md`.
+
+A file's format is the first of these that applies:
+
+1. The format that the user chose.
+2. The first format in `FORMATS` whose `opening` matches the start of the file.
+3. No format, if the file starts like XML, HTML or PDF. The file is refused.
+4. The first format that has the file's suffix.
+5. "table".
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,9 +41,23 @@ from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.text import clean_text
 
 Reader = Callable[[InputFile, ReadOptions], Iterable[Entry | Problem]]
+"""A function that reads one file, and yields an `Entry` for each report or hospital in it.
+
+The file is a regular file, already decompressed. A problem with one report goes in that entry's
+`problems`, and a warning about the whole file is yielded as a `Problem`. If the file cannot be read
+at all, the reader raises `UnreadableError`.
+
+A reader only parses: validation and storage come later. It may be called more than once for the
+same file, and it must respect `options.limits`, as `xml.parse_xml` does.
+"""
 JointReader = Callable[
     [Sequence[InputFile], ReadOptions], Iterable[Entry | Problem | UnreadableError]
 ]
+"""A function that reads several files together.
+
+It works like a `Reader`, but yields each `UnreadableError` instead of raising it, so that the other
+files are still read.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +69,28 @@ class MultiFileReader:
 
 @dataclass(frozen=True, slots=True)
 class Format:
+    """An input format: its reader, and how to recognize its files.
+
+    A format with neither `suffixes` nor `opening` is used only when the user chooses it.
+    """
+
     read: Reader | MultiFileReader
     suffixes: tuple[str, ...] = ()
+    """The endings of its file names, in lower case, with the dot and without ".gz".
+
+    When a folder is imported, a file is read only if some format lists its suffix.
+    """
     opening: str | None = None
-    """A pattern for the start of its files. Content decides before the name does."""
+    """A regular expression for the start of its files. A match takes priority over any suffix.
+
+    It is matched against the first 8 kB of text, without leading white space.
+    """
 
 
 def _read_rdf(
     syntax: ox.RdfFormat, file: InputFile, options: ReadOptions
 ) -> Iterable[Entry | Problem]:
+    """Read a JSON-LD, Turtle or N-Triples file."""
     if file.path.stat().st_size > options.limits.document_bytes:
         raise too_large(file.name, "the file is", options.limits.document_bytes, "max_document_mb")
     text = file.path.read_bytes().decode(find_encoding(file))
@@ -53,9 +98,11 @@ def _read_rdf(
 
 
 def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
+    """Read a text table or a workbook, either as an Oregon bed extract or through a mapping."""
     sheets, notes = open_sheets(file, options.limits)
     yield from notes
-    # Whatever the options say: the table reader quotes rows, and an extract's are about patients.
+    # An extract never goes to the table reader, whatever the options say. That reader quotes rows
+    # in its messages, and an extract's rows are about patients.
     if options.format == "oregon" or any(map(is_extract, sheets)):
         yield from read_extract(sheets, options)
     else:
@@ -63,6 +110,7 @@ def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
 
 
 def _read_cdc_csv(file: InputFile, options: ReadOptions) -> Iterable[Entry | Problem]:
+    """Read a table with the "nhsn" mapping, unless the user chose another."""
     return _read_table(file, replace(options, mapping=options.mapping or "nhsn"))
 
 
@@ -84,11 +132,19 @@ FORMATS = {
     "cdc-csv": Format(_read_cdc_csv),
     "oregon": Format(_read_table),
 }
+"""The input formats, by the name that `--format` takes.
+
+Detection tries them in this order, so put a specific `opening` before a more general one.
+"""
 
 
 def find_files(paths: Iterable[Path]) -> tuple[list[InputFile], list[Problem]]:
-    """The files, and those in the folders, with a warning for each that a folder holds in vain."""
-    files, passed_over = [], []
+    """Return the files to import from these paths, and a warning for each skipped file.
+
+    A folder is searched recursively. In a folder, a file with an unknown suffix is skipped with a
+    warning. Hidden files and Office's lock files ("~$...") are skipped without one.
+    """
+    files, skipped = [], []
     for path in paths:
         if not path.exists():
             raise CdcLdError(f"{path}: there is no such file or folder.")
@@ -103,7 +159,7 @@ def find_files(paths: Iterable[Path]) -> tuple[list[InputFile], list[Problem]]:
         ]
         files += [file for file in inside if _by_suffix(file.name)]
         note = "it is skipped: its name ends in no suffix that cdc-ld reads."
-        passed_over += [
+        skipped += [
             SourceLocation(f.name).warning("skipped-file", note)
             for f in inside
             if not _by_suffix(f.name)
@@ -112,7 +168,7 @@ def find_files(paths: Iterable[Path]) -> tuple[list[InputFile], list[Problem]]:
             raise CdcLdError(f"{path}: the folder holds no file that cdc-ld reads.")
     if not files:
         raise CdcLdError("No file was given.")
-    return files, passed_over
+    return files, skipped
 
 
 def _input(path: Path) -> InputFile:
@@ -122,6 +178,11 @@ def _input(path: Path) -> InputFile:
 def read_files(
     files: Sequence[InputFile], options: ReadOptions, scratch: Path
 ) -> Iterator[Entry | Problem | UnreadableError]:
+    """Read each file with the reader of its format, and yield the entries and problems.
+
+    An unreadable file yields its `UnreadableError`, and the other files are still read. Files for a
+    `MultiFileReader` are read last. `scratch` is a folder for decompressed copies.
+    """
     if options.format is not None and options.format not in FORMATS:
         raise CdcLdError(f"{options.format!r} is none of the formats {', '.join(FORMATS)}.")
     gathered: dict[MultiFileReader, list[InputFile]] = {}
@@ -140,6 +201,7 @@ def read_files(
 
 
 def _format_of(file: InputFile, options: ReadOptions) -> Format:
+    """Return a file's format, by the rules in this module's docstring."""
     if options.format:
         return FORMATS[options.format]
     opening = opening_text(file)

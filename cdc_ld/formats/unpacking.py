@@ -1,4 +1,7 @@
-"""Makes each input a plain file of bounded size, which a reader can go through more than once."""
+"""Turns each input into a regular, uncompressed file of limited size.
+
+A reader can then read it more than once.
+"""
 
 import gzip
 import tempfile
@@ -11,12 +14,13 @@ from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
 
 _CHUNK = 1 << 20
-# Real tables shrink to a tenth or a fiftieth. A file made to fill a disk shrinks to a thousandth.
-_MAX_SHRINKAGE = 250
+# Real tables compress by a factor of 10 to 50, and a decompression bomb by about 1,000.
+_MAX_COMPRESSION_RATIO = 250
 _HARMLESS_BYTES = 32 << 20
 
 
 def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError:
+    """Return the error for a file over `limit` bytes, which names the setting to raise."""
     return UnreadableError(
         name,
         "too-large",
@@ -25,17 +29,18 @@ def too_large(name: str, what: str, limit: int, setting: str) -> UnreadableError
 
 
 def refuse_bomb(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
-    if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MAX_SHRINKAGE):
+    """Raise `UnreadableError` if the sizes are those of a decompression bomb."""
+    if unpacked_bytes > max(_HARMLESS_BYTES, packed_bytes * _MAX_COMPRESSION_RATIO):
         raise UnreadableError(
             name,
             "too-large",
-            f"it unpacks to more than {_MAX_SHRINKAGE} times its size, which no real table does. "
-            "If it is one, import it as plain CSV.",
+            f"it unpacks to more than {_MAX_COMPRESSION_RATIO} times its size, which no real table "
+            "does. If it is one, import it as plain CSV.",
         )
 
 
 def as_regular_file(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
-    """The file itself, or a copy of it in `scratch` if it is a pipe."""
+    """Return the file, or a copy in `scratch` if it is a pipe. Enforce the file size limit."""
 
     def check(size: int) -> None:
         if size > limits.file_bytes:
@@ -49,7 +54,7 @@ def as_regular_file(file: InputFile, limits: Limits, scratch: Path) -> InputFile
 
 
 def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
-    """The file itself, or its content in `scratch` if it is gzip."""
+    """Return the file, or a decompressed copy in `scratch` if it is gzip."""
     with file.path.open("rb") as stream:
         if stream.read(2) != b"\x1f\x8b":
             return file
@@ -57,7 +62,7 @@ def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
     def check(size: int) -> None:
         if size > limits.unpacked_bytes:
             raise too_large(file.name, "it unpacks to", limits.unpacked_bytes, "max_unpacked_mb")
-        # Measured against what has been read so far, or a larger bomb would take longer to stop.
+        # Compare with the bytes read so far, so that a large bomb stops as early as a small one.
         refuse_bomb(file.name, raw.tell(), size)
 
     try:
@@ -70,6 +75,7 @@ def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
 
 
 def _copy(source: IO[bytes] | gzip.GzipFile, scratch: Path, check: Callable[[int], None]) -> Path:
+    """Copy a stream to a new file in `scratch`, calling `check` with the size as it grows."""
     with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as copy:
         while chunk := source.read(_CHUNK):
             check(copy.tell() + len(chunk))

@@ -32,7 +32,10 @@ _CAUSES = {
 
 
 def parse_xml(file: InputFile, limits: Limits) -> Element:
-    """The root, without comments or processing instructions. Elements know their `sourceline`."""
+    """Return the root element of an XML file, without comments or processing instructions.
+
+    Each element's `sourceline` is its line in the file.
+    """
     if file.path.stat().st_size > limits.document_bytes:
         raise too_large(file.name, "the file is", limits.document_bytes, "max_document_mb")
     text = _decoded(file)
@@ -56,7 +59,7 @@ def parse_xml(file: InputFile, limits: Limits) -> Element:
     try:
         return etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
-        cause = next((_CAUSES.get(fault.type_name) for fault in parser.error_log), None)
+        cause = next((_CAUSES.get(entry.type_name) for entry in parser.error_log), None)
         raise UnreadableError(
             file.name,
             "invalid-syntax",
@@ -66,7 +69,11 @@ def parse_xml(file: InputFile, limits: Limits) -> Element:
 
 
 def _decoded(file: InputFile) -> str:
-    """Editors convert a file and leave its declaration as it was, so the bytes decide first."""
+    """Return the text of an XML file.
+
+    Editors can convert a file without updating its XML declaration. So the declared encoding is
+    used only if the bytes are not UTF-8 and show no other encoding.
+    """
     content = file.path.read_bytes()
     declared = _ENCODING.match(content)
     if declared and not marked_encoding(content):
@@ -81,9 +88,10 @@ def _decoded(file: InputFile) -> str:
 
 
 def local_name(element: Element) -> str:
+    """Return an element's tag without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
 def namespace(element: Element) -> str:
-    """Empty for an element in none."""
+    """Return an element's namespace, or "" if it has none."""
     return str(element.tag).rpartition("}")[0].removeprefix("{")

@@ -1,3 +1,5 @@
+"""Fixtures that publish a file, given its content."""
+
 import pytest
 
 from cdc_ld.model.summary import RefusedError
@@ -6,7 +8,7 @@ from tests.formats.tables import messages, save, triples
 
 @pytest.fixture
 def publish(site, tmp_path):
-    """Publishes a file with this content. `toml` is the text of a mapping for it."""
+    """Return a function that publishes a file with given content. `toml` is a mapping's text."""
 
     def run(content, name="beds.csv", toml=None, **options):
         if toml is not None:
@@ -18,7 +20,7 @@ def publish(site, tmp_path):
 
 @pytest.fixture
 def refusal(site, publish):
-    """The errors for a file that must publish nothing."""
+    """Return a function that checks that a file publishes nothing, and returns its errors."""
 
     def run(*arguments, **options):
         with pytest.raises(RefusedError) as raised:

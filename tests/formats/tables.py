@@ -1,4 +1,4 @@
-"""One clean table, the ways to save it, and what a site makes of a file."""
+"""One valid table, helpers that save it in each format, and helpers that query the site."""
 
 import csv
 import io
@@ -21,12 +21,14 @@ CLEAN = [
 
 
 def as_text(grid=CLEAN, **dialect):
+    """Return the rows as delimited text."""
     stream = io.StringIO()
     csv.writer(stream, **{"lineterminator": "\n", **dialect}).writerows(grid)
     return stream.getvalue()
 
 
 def as_xlsx(*grids):
+    """Return an xlsx workbook written by openpyxl, with one sheet for each grid."""
     book, stream = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
     for grid in grids:
@@ -38,6 +40,7 @@ def as_xlsx(*grids):
 
 
 def as_xlsxwriter(grid, **options):
+    """Return an xlsx workbook written by XlsxWriter."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"default_date_format": "d-mmm-yy", **options}) as book:
         sheet = book.add_worksheet()
@@ -47,6 +50,7 @@ def as_xlsxwriter(grid, **options):
 
 
 def as_xls(grid, finish=lambda sheet: None):
+    """Return an xls workbook. `finish` can change the sheet before it is saved."""
     book, stream = xlwt.Workbook(), io.BytesIO()
     sheet, dated = book.add_sheet("Beds"), xlwt.easyxf(num_format_str="M/D/YY")
     for number, row in enumerate(grid):
@@ -59,6 +63,7 @@ def as_xls(grid, finish=lambda sheet: None):
 
 
 def as_ods(grid, finish=lambda sheet: None):
+    """Return an ods workbook. `finish` can change the sheet before it is saved."""
     book, stream = opendocument.OpenDocumentSpreadsheet(), io.BytesIO()
     sheet = table.Table(name="Beds")
     for values in grid:
@@ -84,13 +89,14 @@ def _ods_cell(value):
 
 
 def save(folder, content, name="beds.csv"):
+    """Write text or bytes to a file in `folder`, and return its path."""
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
 
 
 def triples(site):
-    """All that the site says of hospitals and reports, less when and how it came."""
+    """Return the site's triples about hospitals and reports, without their provenance."""
     return {
         (str(s), str(p), o)
         for s, p, o in site.graph
@@ -99,10 +105,11 @@ def triples(site):
 
 
 def values(site, term):
-    """Every value of a property, sorted."""
+    """Return every value of a property, sorted."""
     prefixes = "PREFIX schema: <http://schema.org/> PREFIX cap: <https://w3id.org/cdc-ld/ns#>"
     return sorted(value for (value,) in rows(site, f"{prefixes} SELECT ?v {{ ?s {term} ?v }}"))
 
 
 def messages(problems):
+    """Return the problems as text, one on each line."""
     return "\n".join(map(str, problems))

@@ -1,3 +1,5 @@
+"""Tests that exported cells cannot run as formulas, and that escaping is reversible."""
+
 import csv
 import io
 
