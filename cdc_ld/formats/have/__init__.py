@@ -1,1 +1,1 @@
-"""EDXL-HAVE: hospital status in XML."""
+"""The reader and writer of EDXL-HAVE, the OASIS standard for hospital status in XML."""

@@ -1,9 +1,13 @@
-"""Reads bed types and sub-categories, whose counts HAVE ties to them by order alone."""
+"""Reads bed types, their sub-categories and their counts, and checks the totals.
+
+In HAVE, only the order of the elements says which counts belong to which beds. Here, a "label" is
+an element that names a bed type or a sub-category, and a "container" is a <BedCapacity>.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cdc_ld.formats.have.values import HospitalElements, Values, own_text, plain_name
+from cdc_ld.formats.have.values import HospitalElements, Values, normalized_name, own_text
 from cdc_ld.formats.xml import Element
 from cdc_ld.kinds.status.concepts import BED_TYPES, Concept
 from cdc_ld.kinds.status.report import (
@@ -21,6 +25,7 @@ from cdc_ld.model.problems import quoted
 
 
 def _names(*paths: str | None) -> set[str]:
+    """Return the last element name of each path, in lower case."""
     return {path.rpartition("/")[2].lower() for path in paths if path}
 
 
@@ -32,15 +37,18 @@ _COMMENT = BED_ELEMENTS["bedComment"]
 
 
 @dataclass(slots=True)
-class _Gathered:
+class _BedTypeValues:
+    """The values read so far for one bed type and its sub-categories."""
+
     values: Values = field(default_factory=dict)
     sub_categories: dict[str, Values] = field(default_factory=dict)
 
 
-_ByType = dict[Concept | str | None, _Gathered]
+_ByType = dict[Concept | str | None, _BedTypeValues]
 
 
 def read_beds(elements: HospitalElements) -> tuple[BedCapacity, ...]:
+    """Return a hospital's bed capacities, one for each bed type that it lists."""
     by_type: _ByType = {}
     for container in elements.at(BEDS.tag):
         _read_container(elements, container, by_type)
@@ -54,22 +62,24 @@ def read_beds(elements: HospitalElements) -> tuple[BedCapacity, ...]:
 
 def _children(container: Element) -> Iterator[Element]:
     for child in container:
-        if plain_name(child) == "subcategorybedcapacity":  # the draft's paths mention this wrapper
+        # The draft's paths mention this wrapper.
+        if normalized_name(child) == "subcategorybedcapacity":
             yield from child
         else:
             yield child
 
 
 def _read_container(elements: HospitalElements, container: Element, by_type: _ByType) -> None:
+    """Add the values in one <BedCapacity> to `by_type`."""
     children = list(_children(container))
-    labels = [c for c in children if plain_name(c) in _TYPE | _SUB and own_text(c)]
-    capacities = [child for child in children if plain_name(child) == "capacity"]
+    labels = [c for c in children if normalized_name(c) in _TYPE | _SUB and own_text(c)]
+    capacities = [child for child in children if normalized_name(child) == "capacity"]
     if not labels:
         return
     targets = _targets(elements, labels, by_type)
     pairs = _paired(children, labels, capacities)
     if pairs is None or targets is None:
-        elements.note(
+        elements.add_problem(
             "error",
             "invalid-value",
             container,
@@ -81,20 +91,25 @@ def _read_container(elements: HospitalElements, container: Element, by_type: _By
     # Some producers leave the Capacity wrapper out.
     for label, holder in [*pairs, *([(labels[0], container)] if len(labels) == 1 else [])]:
         for child in holder:
-            if term := _TERMS.get(plain_name(child)):
-                elements.keep(targets[label], term, [child])
+            if term := _TERMS.get(normalized_name(child)):
+                elements.read_into(targets[label], term, [child])
     # A comment is about the bed type, unless the container is only there for one sub-category.
     is_for_sub = len(labels) == 2 and [label for label, _ in pairs] == labels[1:]
-    subjects = labels[1:] if is_for_sub else [x for x in labels if plain_name(x) in _TYPE] or labels
+    subjects = (
+        labels[1:] if is_for_sub else [x for x in labels if normalized_name(x) in _TYPE] or labels
+    )
     for label in subjects:
-        comments = (child for child in children if _TERMS.get(plain_name(child)) is _COMMENT)
-        elements.keep(targets[label], _COMMENT, comments)
+        comments = (child for child in children if _TERMS.get(normalized_name(child)) is _COMMENT)
+        elements.read_into(targets[label], _COMMENT, comments)
 
 
 def _targets(
     elements: HospitalElements, labels: list[Element], by_type: _ByType
 ) -> dict[Element, Values] | None:
-    """Where each label's values go. None if a sub-category could belong to several types."""
+    """Return the dict that receives each label's values.
+
+    Return None if a sub-category could belong to more than one bed type.
+    """
     targets: dict[Element, Values] = {}
     types = {label: elements.value(BED_TYPE, label) for label in labels if _is_type(label)}
     run: list[Element] = list(types)[:1] if len(types) == 1 else []
@@ -106,9 +121,9 @@ def _targets(
         bed_type = types[run[-1]] if run else None
         assert bed_type is None or isinstance(bed_type, Concept | str)
         is_type = label in types
-        if bed_type is None and own_text(label) == PSYCHIATRIC.code:  # as we write it in 1.0
+        if bed_type is None and own_text(label) == PSYCHIATRIC.code:  # as writer.py writes it
             bed_type, is_type = BED_TYPES[elements.take(label)], True
-        own = by_type.setdefault(bed_type, _Gathered())
+        own = by_type.setdefault(bed_type, _BedTypeValues())
         targets[label] = (
             own.values if is_type else own.sub_categories.setdefault(elements.take(label), {})
         )
@@ -116,17 +131,21 @@ def _targets(
 
 
 def _is_type(label: Element) -> bool:
-    return plain_name(label) in _TYPE
+    return normalized_name(label) in _TYPE
 
 
 def _is_capacity(element: Element | None) -> bool:
-    return element is not None and plain_name(element) == "capacity"
+    return element is not None and normalized_name(element) == "capacity"
 
 
 def _paired(
     children: list[Element], labels: list[Element], capacities: list[Element]
 ) -> list[tuple[Element, Element]] | None:
-    """The schema lists all labels and then all capacities. The standard's example alternates."""
+    """Return each <Capacity> with its label, or None if the pairing is ambiguous.
+
+    Both orders are accepted: the schema lists all labels and then all capacities, while the
+    standard's example alternates them.
+    """
     order = [child for child in children if child in labels or child in capacities]
     if len(labels) == 1:
         return [(labels[0], capacity) for capacity in capacities]
@@ -142,8 +161,11 @@ def _paired(
     return None
 
 
-def sums_that_differ(beds: BedCapacity) -> Iterator[str]:
-    """SHACL Core cannot add, so this rule of HAVE's is checked here."""
+def sum_warnings(beds: BedCapacity) -> Iterator[str]:
+    """Yield a message for each count whose sub-categories do not add up to the bed type's.
+
+    This rule of HAVE is checked here because SHACL Core cannot add numbers.
+    """
     for name, whole in beds.values.items():
         given = [sub.values.get(name) for sub in beds.sub_categories]
         parts = [count for count in given if isinstance(count, int)]
@@ -156,8 +178,8 @@ def sums_that_differ(beds: BedCapacity) -> Iterator[str]:
             )
 
 
-def gaps_in_totals(report: StatusReport) -> Iterator[str]:
-    """Why a count of the daily record is missing, or may be short of the whole hospital's."""
+def derivation_warnings(report: StatusReport) -> Iterator[str]:
+    """Yield a message for each count of the derived daily record that is missing or may be low."""
     record = report.daily_record()
     derived = record.values if record else {}
     listed = {beds.type for beds in report.beds}
@@ -175,8 +197,8 @@ def gaps_in_totals(report: StatusReport) -> Iterator[str]:
             )
             continue
         for name, count in ((total.beds, BASELINE), (total.occupied, AVAILABLE)):
-            if lacking := [beds.code for beds in own if count not in beds.values]:
-                yield f"no {name} is derived: {_TAGS[count]} is missing for {', '.join(lacking)}."
+            if missing := [beds.code for beds in own if count not in beds.values]:
+                yield f"no {name} is derived: {_TAGS[count]} is missing for {', '.join(missing)}."
                 break
         if total.beds in derived and any(t.draft and t not in listed for t in total.types):
             partial.append(total)

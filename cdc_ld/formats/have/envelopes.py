@@ -1,10 +1,10 @@
-"""Finds the hospitals of a HAVE document, which may be bare or inside EDXL-DE or Atom."""
+"""Finds the hospitals in a HAVE document, which may be wrapped in EDXL-DE or an Atom feed."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from cdc_ld.formats.have.values import own_text, plain_name
+from cdc_ld.formats.have.values import normalized_name, own_text
 from cdc_ld.formats.xml import Element, local_name, namespace
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
@@ -12,19 +12,25 @@ from cdc_ld.model.problems import Problem, SourceLocation, quoted
 _VERSION_2 = re.compile(r"have:2(\.\d+)?$", re.IGNORECASE)
 # A feed's own `updated` is that of its newest entry, and would make an old report look fresh.
 _TIMES = {"edxldistribution": ("datetimesent",), "entry": ("observed", "updated", "published")}
-_CARRIERS = ("contentobject", "entry")
+_PAYLOAD_ELEMENTS = ("contentobject", "entry")
 
 
 @dataclass(frozen=True, slots=True)
-class Enclosed:
+class FoundHospital:
+    """A <Hospital> element, with what its envelope says about it."""
+
     hospital: Element
     sent: Element | None = None
-    """The envelope's time."""
+    """The element that holds the envelope's time, if there is one."""
     retraction: str | None = None
-    """The envelope's word for a message that is no statement of the hospital's status."""
+    """The envelope's distributionType if it is Cancel or Error: such a message is not a status."""
 
 
-def enclosed_hospitals(root: Element, file: str) -> list[Enclosed | Problem]:
+def find_hospitals(root: Element, file: str) -> list[FoundHospital | Problem]:
+    """Return each <Hospital> in a document, and warnings about its envelopes.
+
+    Raise `UnreadableError` if the document is HAVE 2.0, or has no hospital.
+    """
     for element in root.iter():
         if _VERSION_2.search(namespace(element)) or local_name(element) == "HAVE":
             raise UnreadableError(
@@ -32,8 +38,8 @@ def enclosed_hospitals(root: Element, file: str) -> list[Enclosed | Problem]:
                 "unsupported-content",
                 "this is EDXL-HAVE 2.0, which cdc-ld does not read. Send HAVE 1.0.",
             )
-    found = list(_search(Enclosed(root), file))
-    if not any(isinstance(each, Enclosed) for each in found):
+    found = list(_search(FoundHospital(root), file))
+    if not any(isinstance(each, FoundHospital) for each in found):
         raise UnreadableError(
             file,
             "no-data",
@@ -43,12 +49,13 @@ def enclosed_hospitals(root: Element, file: str) -> list[Enclosed | Problem]:
     return found
 
 
-def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
-    element, name = at.hospital, plain_name(at.hospital)
+def _search(at: FoundHospital, file: str) -> Iterator[FoundHospital | Problem]:
+    """Yield the hospitals at or below `at.hospital`, which here can be any element."""
+    element, name = at.hospital, normalized_name(at.hospital)
     if name == "hospital":
         yield at
         return
-    stated = {plain_name(child): child for child in element if own_text(child)}
+    stated = {normalized_name(child): child for child in element if own_text(child)}
     at = replace(at, sent=next((stated[n] for n in _TIMES.get(name, ()) if n in stated), at.sent))
     if "distributiontype" in stated:
         purpose = own_text(stated["distributiontype"])
@@ -64,7 +71,7 @@ def _search(at: Enclosed, file: str) -> Iterator[Enclosed | Problem]:
     for child in element:
         inside = list(_search(replace(at, hospital=child), file))
         yield from inside
-        if not inside and (name == "hospitalstatus" or plain_name(child) in _CARRIERS):
+        if not inside and (name == "hospitalstatus" or normalized_name(child) in _PAYLOAD_ELEMENTS):
             tag = local_name(child)
             yield _location(file, child).warning(
                 "not-published", f"<{tag}> is not kept: it holds no <Hospital>.", tag

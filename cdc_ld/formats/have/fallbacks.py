@@ -1,4 +1,4 @@
-"""What a bed census or a daily record can truthfully say in HAVE's terms."""
+"""Converts a bed census or a daily record to a status report, for a hospital that sent none."""
 
 from datetime import datetime, time
 
@@ -27,11 +27,16 @@ _LEVELS = {
     "AdultPsychiatric": ("Adult Psych",),
     "PediatricPsychiatric": ("Peds Psych",),
 }
-"""The levels of care of each bed type. Step-down, observation and obstetric beds are of none."""
+"""The levels of care in each bed type. Step-down, observation and obstetric beds have no type."""
 _TYPED = {level for levels in _LEVELS.values() for level in levels}
 
 
 def census_as_status(census: BedCensus) -> StatusReport:
+    """Return a status report with a census's available and baseline beds.
+
+    A level of care that has no HAVE bed type becomes a sub-category with no type.
+    """
+
     def counts(count: CareCount) -> dict[str, StatusValue]:
         return {AVAILABLE: count.available, BASELINE: count.capacity}
 
@@ -46,9 +51,11 @@ def census_as_status(census: BedCensus) -> StatusReport:
 
 
 def record_as_status(record: DailyRecord) -> StatusReport:
-    """CDC's totals span several of HAVE's bed types, so they are given under none.
+    """Return a status report with a daily record's inpatient and ICU beds.
 
-    HAVE's available beds are staffed. CDC's ICU beds are too, but its inpatient beds need not be.
+    CDC's totals span several of HAVE's bed types, so they are written with no type. Only ICU beds
+    get an available count: HAVE's available beds are staffed, and so are CDC's ICU beds, but CDC's
+    inpatient beds need not be.
     """
     beds = []
     for name, field, is_staffed in (

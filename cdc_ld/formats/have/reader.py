@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from cdc_ld.formats.have.beds import gaps_in_totals, read_beds, sums_that_differ
-from cdc_ld.formats.have.envelopes import Enclosed, enclosed_hospitals
+from cdc_ld.formats.have.beds import derivation_warnings, read_beds, sum_warnings
+from cdc_ld.formats.have.envelopes import FoundHospital, find_hospitals
 from cdc_ld.formats.have.organization import ID, Organization, read_organization
 from cdc_ld.formats.have.values import (
     HospitalElements,
     Path,
     Values,
+    normalized_name,
+    normalized_path,
     own_text,
-    plain_name,
-    plain_path,
 )
 from cdc_ld.formats.xml import Element, local_name, parse_xml
 from cdc_ld.kinds.status.report import StatusReport
@@ -41,18 +41,18 @@ OPENING = (
     r"(?:(?:HospitalStatus|Hospital|HAVE|EDXLDistribution)[\s/>]"
     r"|(?![^>]*hl7\.org/fhir)(?:(?:feed|entry)[\s>]|.*(?:EDXL:HAVE:|[<:]HospitalStatus[\s>])))"
 )
-"""How a file starts: with HAVE's own root or an envelope's, or with anything that wraps HAVE."""
+"""The pattern for the start of a HAVE file: HAVE's root, an envelope, or other XML around HAVE."""
 
 _TERMS: dict[Path, StatusElement] = {
-    plain_path(f"{section.tag}/{path}"): term
+    normalized_path(f"{section.tag}/{path}"): term
     for section in SECTIONS
     if section is not ORGANIZATION
     for term in section.elements
     for path in (term.draft, None if term.triage_code else term.standard)
     if path
 }
-# So the draft's diagram calls it.
-_TERMS[plain_path(f"{RESOURCES.tag}/ClinicalStatus")] = ELEMENTS["clinicalSupplies"]
+# The draft's diagram has this other name for the element.
+_TERMS[normalized_path(f"{RESOURCES.tag}/ClinicalStatus")] = ELEMENTS["clinicalSupplies"]
 _TRIAGE = {
     (term.standard.partition("/")[0], term.triage_code.lower()): term
     for term in EMERGENCY.elements
@@ -62,7 +62,7 @@ _COLOR_CODES = "urn:oasis:names:tc:emergency:have:1.0:triagecolorcode"
 
 
 def _tag(term: StatusElement) -> str:
-    """What a message calls it. Some elements stand in several places, and need their parent."""
+    """Return an element's name for messages, with its parent if the name alone is ambiguous."""
     path = (term.draft if term.triage_code else term.standard or term.draft) or term.name
     parent, name = path.partition("/")[0], path.rpartition("/")[2]
     return f"{parent}/{name}" if name.startswith(("Triage", "EMSOffload")) else name
@@ -77,15 +77,16 @@ _LAYOUT = Layout(
 
 
 def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
+    """Yield an entry for each hospital in a HAVE file, and warnings about its envelopes."""
     unidentified: set[Identifier | None] = set()
     results: list[Entry | Problem] = []
-    for found in enclosed_hospitals(parse_xml(file, options.limits), file.name):
+    for found in find_hospitals(parse_xml(file, options.limits), file.name):
         if isinstance(found, Problem):
             results.append(found)
             continue
         entry, organization = _read_hospital(found, file.name, options)
         results.append(entry)
-        if organization.is_made_up:
+        if organization.is_id_from_name:
             unidentified.add(organization.identifier)
     if options.hospital and len(unidentified) > 1:
         raise UnreadableError(
@@ -97,7 +98,9 @@ def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
     yield from results
 
 
-def _read_hospital(found: Enclosed, file: str, options: ReadOptions) -> tuple[Entry, Organization]:
+def _read_hospital(
+    found: FoundHospital, file: str, options: ReadOptions
+) -> tuple[Entry, Organization]:
     elements = HospitalElements(found.hospital, file)
     location, problems = elements.location, elements.problems
     values: Values = {}
@@ -105,7 +108,7 @@ def _read_hospital(found: Enclosed, file: str, options: ReadOptions) -> tuple[En
     hospital = _hospital(organization, values, elements, options.hospital)
     for path, given in elements.by_path.items():
         if term := _TERMS.get(path):
-            elements.keep(values, term, given)
+            elements.read_into(values, term, given)
     _read_triage(elements, values)
     beds = read_beds(elements)
     instant = _instant(elements, found.sent, options)
@@ -116,13 +119,11 @@ def _read_hospital(found: Enclosed, file: str, options: ReadOptions) -> tuple[En
         )
     report = StatusReport(instant, values, beds) if instant and hospital else None
     if not any(problem.severity == "error" for problem in problems):
-        elements.note_the_rest()
+        elements.warn_about_unread()
         problems += [
-            location.warning("totals-differ", text)
-            for each in beds
-            for text in sums_that_differ(each)
+            location.warning("totals-differ", text) for each in beds for text in sum_warnings(each)
         ]
-        gaps = gaps_in_totals(report) if report else ()
+        gaps = derivation_warnings(report) if report else ()
         problems += [location.warning("not-derived", gap) for gap in gaps]
     return Entry(location, hospital, report, problems, _LAYOUT), organization
 
@@ -133,17 +134,18 @@ def _hospital(
     elements: HospitalElements,
     chosen: Identifier | None,
 ) -> Hospital | None:
+    """Return the hospital, or None if it has no identifier. `chosen` is the `hospital` option."""
     location, identifier = elements.location, organization.identifier
     if identifier is None:
-        if ID not in values:  # otherwise its fault has been told
+        if ID not in values:  # otherwise the invalid id has already been reported
             message = "the hospital has neither a name nor an id. Give it at least one."
             elements.problems.append(
                 location.error("unknown-hospital", message, "OrganizationName")
             )
         return None
-    if organization.is_made_up and chosen:
+    if organization.is_id_from_name and chosen:
         identifier = chosen
-    elif organization.is_made_up and values.get(ID, identifier.value) != identifier.value:
+    elif organization.is_id_from_name and values.get(ID, identifier.value) != identifier.value:
         own_id = str(values[ID])
         message = (
             f"the id {quoted(own_id)} has no provider, so the hospital is known by id, name and "
@@ -157,16 +159,16 @@ def _hospital(
 
 
 def _read_triage(elements: HospitalElements, values: Values) -> None:
-    """1.0's form, in which the colors are values."""
+    """Read triage counts in HAVE 1.0's form, where a color is a value and not an element name."""
     for parent in dict.fromkeys(parent for parent, _ in _TRIAGE):
         for urn in elements.at(f"{EMERGENCY.tag}/{parent}/TriageCodeListURN"):
             if own_text(urn).lower() == _COLOR_CODES:
                 elements.take(urn)
         for code in elements.at(f"{EMERGENCY.tag}/{parent}/TriageCode"):
-            colors = [child for child in code if plain_name(child) == "triagecodevalue"]
-            counts = [child for child in code if plain_name(child) == "triagecountquantity"]
+            colors = [child for child in code if normalized_name(child) == "triagecodevalue"]
+            counts = [child for child in code if normalized_name(child) == "triagecountquantity"]
             if counts and len(counts) != len(colors):
-                elements.note(
+                elements.add_problem(
                     "error",
                     "missing-value",
                     code,
@@ -175,10 +177,10 @@ def _read_triage(elements: HospitalElements, values: Values) -> None:
                 continue
             for color, count in zip(colors, counts, strict=False):
                 if term := _TRIAGE.get((parent, elements.take(color).lower())):
-                    elements.keep(values, term, [count])
+                    elements.read_into(values, term, [count])
                 else:
                     message = f"TriageCodeValue is {quoted(own_text(color))}"
-                    elements.note(
+                    elements.add_problem(
                         "error",
                         "invalid-value",
                         color,
@@ -189,11 +191,12 @@ def _read_triage(elements: HospitalElements, values: Values) -> None:
 def _instant(
     elements: HospitalElements, sent: Element | None, options: ReadOptions
 ) -> datetime | None:
+    """Return the report's LastUpdateTime, or else its envelope's time. Return None on an error."""
     own = {elements.take(each): each for each in elements.at("LastUpdateTime") if own_text(each)}
     element = next(iter(own.values()), sent)
     if element is None or len(own) > 1:
-        fault = "is given twice" if own else "is missing"
-        message = f"LastUpdateTime {fault}, so the age of this status is unknown."
+        reason = "is given twice" if own else "is missing"
+        message = f"LastUpdateTime {reason}, so the age of this status is unknown."
         elements.problems.append(
             elements.location.error(
                 "multiple-values" if own else "missing-value", message, "LastUpdateTime"
@@ -205,7 +208,7 @@ def _instant(
     try:
         instant = _parse_time(text, options)
     except ValueError as error:
-        elements.note("error", "invalid-value", element, f"{stated} {error}.")
+        elements.add_problem("error", "invalid-value", element, f"{stated} {error}.")
         return None
     if not own:
         message = f"LastUpdateTime is missing, so the envelope's time, {text}, is used."
@@ -213,13 +216,13 @@ def _instant(
             elements.location.warning("time-assumed", message, "LastUpdateTime")
         )
     if instant.tzinfo is None:
-        elements.note(
+        elements.add_problem(
             "warning", "time-assumed", element, f"{stated} has no time zone. It is taken as UTC."
         )
         instant = instant.replace(tzinfo=UTC)
-    # It would stay the hospital's latest status until that time comes.
+    # A report from the future would remain the hospital's latest status until that time.
     if (instant - utc_now()).days >= 1:
-        elements.note(
+        elements.add_problem(
             "error",
             "future-date",
             element,

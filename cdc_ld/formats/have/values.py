@@ -1,4 +1,4 @@
-"""Matches a hospital's elements to the dictionary, and keeps account of those that are left."""
+"""Looks up the elements of one <Hospital>, parses their values, and tracks which were read."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,10 +14,11 @@ from cdc_ld.model.problems import Problem, Severity, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
 
 Path = tuple[str, ...]
-"""Plain names, without the wrappers."""
+"""An element's path, as normalized names without the wrapper elements."""
 Values = dict[str, StatusValue]
+"""Parsed values, by the name of their `StatusElement`."""
 
-# The versions differ in these, and producers leave them out.
+# Wrapper elements, which paths ignore: they differ between versions, and producers omit them.
 _WRAPPER = re.compile(
     r"organization(information|location|geolocation)?|where|emstraffic|triagecount|offload"
     r"|\w+indicator"
@@ -30,66 +31,78 @@ _RENAMED = {
     "emsoffloadambulance": "emsambulancestatus",
     "emsoffloadairtransport": "emsairtransportstatus",
 }
-_TRUTHS = {
+_BOOLEANS = {
     **dict.fromkeys(("true", "1", "yes", "available"), True),
     **dict.fromkeys(("false", "0", "no", "notavailable", "unavailable"), False),
 }
-_MAX_NAMED = 20
+_MAX_UNREAD_WARNINGS = 20
 
 
 @lru_cache(maxsize=1024)
-def _plain(name: str) -> str:
+def _normalize(name: str) -> str:
     name = name.lower().replace("organisation", "organization").removesuffix("subtype")
     return _RENAMED.get(name, name)
 
 
-def plain_name(element: Element) -> str:
-    """Producers mistype namespaces and letter case, so neither counts."""
-    return _plain(local_name(element))
+def normalized_name(element: Element) -> str:
+    """Return an element's name in lower case, with no namespace and in one standard spelling.
+
+    Producers mistype namespaces and letter case, so both are ignored.
+    """
+    return _normalize(local_name(element))
 
 
-def plain_path(path: str) -> Path:
-    names = tuple(map(_plain, path.split("/")))
-    # Only its wrapper tells a comment on traffic from one on the department.
+def normalized_path(path: str) -> Path:
+    """Return a path such as "A/B/C" as normalized names, without the wrapper elements."""
+    names = tuple(map(_normalize, path.split("/")))
+    # Keep this wrapper: without it, a comment on EMS traffic looks like one on the department.
     if names[-2:] == ("emstraffic", "commenttext"):
         return names
     return tuple(name for name in names if not _WRAPPER.fullmatch(name))
 
 
 def own_text(element: Element) -> str:
-    """The draft's Surgery has a value as well as children."""
+    """Return the text directly inside an element, with white space collapsed.
+
+    This includes text between its children, because the draft's <Surgery> has both.
+    """
     pieces = [element.text or "", *(child.tail or "" for child in element)]
     return " ".join(clean_text(" ".join(pieces)).split())
 
 
 def descendants(parent: Element, above: str = "") -> Iterator[tuple[str, Element]]:
-    """Each with its path as written."""
+    """Yield each descendant of `parent` with its path, as the document spells it."""
     for child in parent:
         path = above + local_name(child)
         yield path, child
         yield from descendants(child, f"{path}/")
 
 
-def _squeezed(text: str) -> str:
+def _value_key(text: str) -> str:
     return re.sub(r"[\s/_-]", "", text.lower())
 
 
 @lru_cache(maxsize=32)
 def _spellings(scheme: ConceptScheme) -> Mapping[str, StatusValue]:
+    """Return a scheme's concepts, by the `_value_key` of each accepted spelling."""
     return {
-        _squeezed(spelling): concept
+        _value_key(spelling): concept
         for concept in scheme.concepts
-        for spelling in (concept.standard, concept.draft, _bare(concept.name, scheme))
+        for spelling in (
+            concept.standard,
+            concept.draft,
+            _without_scheme_prefix(concept.name, scheme),
+        )
         if spelling
     }
 
 
-def _bare(name: str, scheme: ConceptScheme) -> str:
+def _without_scheme_prefix(name: str, scheme: ConceptScheme) -> str:
     return name.removeprefix(scheme.name.removesuffix("Scheme"))
 
 
 class HospitalElements:
-    """One <Hospital>. Whatever is taken from it is ticked off, and its problems are gathered."""
+    """The elements of one <Hospital>, with a record of which were read and of the problems."""
 
     def __init__(self, hospital: Element, file: str) -> None:
         self.location = SourceLocation(file, part=f"line {hospital.sourceline}")
@@ -98,34 +111,43 @@ class HospitalElements:
         self._taken: set[Element] = set()
         self.by_path: dict[Path, list[Element]] = {}
         for path, element in self._all:
-            self.by_path.setdefault(plain_path(path), []).append(element)
+            self.by_path.setdefault(normalized_path(path), []).append(element)
 
     def at(self, *paths: str) -> list[Element]:
-        return [each for path in paths for each in self.by_path.get(plain_path(path), ())]
+        """Return the elements at any of these paths. Paths are compared in normalized form."""
+        return [each for path in paths for each in self.by_path.get(normalized_path(path), ())]
 
     def take(self, element: Element) -> str:
+        """Mark an element as read, and return its text."""
         self._taken.add(element)
         return own_text(element)
 
-    def note(self, severity: Severity, code: ProblemCode, element: Element, message: str) -> None:
+    def add_problem(
+        self, severity: Severity, code: ProblemCode, element: Element, message: str
+    ) -> None:
+        """Record a problem at an element's line."""
         location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
         value = own_text(element) or None
         self.problems.append(location.problem(severity, code, message, local_name(element), value))
 
     def value(self, term: StatusElement, element: Element) -> StatusValue | None:
-        """None for a blank. What does not fit the type stays text, for the shapes to refuse."""
+        """Mark an element as read, and return its parsed value, or None if it is blank.
+
+        An unknown code or boolean stays text, which SHACL validation then rejects. An invalid count
+        is recorded as an error, and gives None.
+        """
         text = self.take(element)
         if not text:
             return None
         if term.scheme:
-            return _spellings(term.scheme).get(_squeezed(text), text)
+            return _spellings(term.scheme).get(_value_key(text), text)
         if term.type == "boolean":
-            return _TRUTHS.get(_squeezed(text), text)
+            return _BOOLEANS.get(_value_key(text), text)
         if term.type == "count":
             try:
                 return parse_count(text)
             except ValueError as error:
-                self.note(
+                self.add_problem(
                     "error",
                     "invalid-value",
                     element,
@@ -134,7 +156,12 @@ class HospitalElements:
                 return None
         return (text,) if term.type == "texts" else text
 
-    def keep(self, values: Values, term: StatusElement, elements: Iterable[Element]) -> None:
+    def read_into(self, values: Values, term: StatusElement, elements: Iterable[Element]) -> None:
+        """Parse the elements, and store their value in `values` under the term's name.
+
+        A term that allows several texts collects them. For any other term, two different values are
+        an error.
+        """
         for element in elements:
             value = self.value(term, element)
             if value is None:
@@ -143,7 +170,7 @@ class HospitalElements:
             if isinstance(earlier, tuple) and isinstance(value, tuple):
                 values[term.name] = tuple(sorted({*earlier, *value}))
             elif earlier != value:
-                self.note(
+                self.add_problem(
                     "error",
                     "multiple-values",
                     element,
@@ -151,21 +178,22 @@ class HospitalElements:
                     "one that is right.",
                 )
 
-    def note_the_rest(self) -> None:
-        rest = {
+    def warn_about_unread(self) -> None:
+        """Add warnings that name the elements which have content but were never read."""
+        unread = {
             path: element
             for path, element in reversed(self._all)
             if element not in self._taken and (own_text(element) or _has_only_attributes(element))
         }
-        named = list(reversed(rest.items()))
-        for path, element in named[:_MAX_NAMED]:
+        named = list(reversed(unread.items()))
+        for path, element in named[:_MAX_UNREAD_WARNINGS]:
             location = SourceLocation(self.location.file, part=f"line {element.sourceline}")
             self.problems.append(
                 location.warning("not-published", f"{path} is not kept.", local_name(element))
             )
-        if further := [local_name(element) for _, element in named[_MAX_NAMED:]]:
+        if others := [local_name(element) for _, element in named[_MAX_UNREAD_WARNINGS:]]:
             self.problems.append(
-                self.location.warning("not-published", f"nor are these kept: {', '.join(further)}.")
+                self.location.warning("not-published", f"nor are these kept: {', '.join(others)}.")
             )
 
 

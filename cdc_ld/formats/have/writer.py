@@ -1,4 +1,4 @@
-"""Status reports as EDXL-HAVE 1.0. What 1.0 has no place for is said in a comment."""
+"""Writes status reports as EDXL-HAVE 1.0. A value with no element in 1.0 goes in <CommentText>."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
@@ -37,7 +37,7 @@ Values = Mapping[str, StatusValue]
 
 
 def write_document(reports: Iterable[tuple[Hospital, StatusReport]], stream: BinaryIO) -> None:
-    """The schema wants one hospital at least."""
+    """Write the reports as one <HospitalStatus> document. The schema requires at least one."""
     root = etree.Element(_name("HospitalStatus"), nsmap=_NAMESPACES)
     for hospital, report in reports:
         parent = _add(root, "Hospital")
@@ -56,7 +56,7 @@ def _name(step: str) -> str:
     return f"{{{_NAMESPACES[prefix or None]}}}{local}"
 
 
-def _within(parent: Element, steps: Iterable[str]) -> Element:
+def _find_or_create(parent: Element, steps: Iterable[str]) -> Element:
     for name in map(_name, steps):
         found = parent.find(name)
         parent = etree.SubElement(parent, name) if found is None else found
@@ -64,9 +64,9 @@ def _within(parent: Element, steps: Iterable[str]) -> Element:
 
 
 def _add(parent: Element, path: str, text: str | None = None) -> Element:
-    """A new element at the end of the path. Those on the way are made only if they are missing."""
-    *way, last = path.split("/")
-    element = etree.SubElement(_within(parent, way), _name(last))
+    """Append a new element at `path`, and return it. Its ancestors are created only if missing."""
+    *parents, last = path.split("/")
+    element = etree.SubElement(_find_or_create(parent, parents), _name(last))
     element.text = text and clean_text(text)
     return element
 
@@ -115,7 +115,11 @@ def _organization(parent: Element, hospital: Hospital, values: Values) -> None:
 
 
 def _id(hospital: Hospital, values: Values) -> tuple[StatusValue, StatusValue | None]:
-    """An id and its issuer: as the report wrote them, unless the hospital's own says more."""
+    """Return the id and the provider to write.
+
+    They are the report's own, unless the report has no id, or has no provider while the hospital's
+    identifier has a known scheme.
+    """
     own, issuer = hospital.identifiers[0], values.get("organizationIdProvider")
     if "organizationId" in values and (issuer or own.scheme == LOCAL):
         return values["organizationId"], issuer
@@ -132,10 +136,10 @@ def _section(hospital: Element, section: Section, values: Values) -> None:
         value = values[element.name]
         is_draft_only = isinstance(value, Concept) and value.standard is None
         if element.standard is None or is_draft_only or element.name in with_subtypes:
-            unplaced += _in_words(element, value)
+            unplaced += _as_comments(element, value)
         elif element.triage_code:
             _triage(parent, element.standard, element.triage_code, str(value))
-        elif element.standard.endswith(f"/{_COMMENT}"):  # only a section takes several
+        elif element.standard.endswith(f"/{_COMMENT}"):  # only a section allows several comments
             _add(parent, element.standard, " ".join(_texts(value)))
         else:
             for text in _texts(value):
@@ -144,7 +148,7 @@ def _section(hospital: Element, section: Section, values: Values) -> None:
         _add(parent, _COMMENT, comment)
 
 
-def _in_words(element: StatusElement, value: StatusValue) -> list[str]:
+def _as_comments(element: StatusElement, value: StatusValue) -> list[str]:
     if isinstance(value, bool):
         value = "available" if value else "not available"
     texts = [value.label] if isinstance(value, Concept) else _texts(value)
@@ -153,14 +157,14 @@ def _in_words(element: StatusElement, value: StatusValue) -> list[str]:
 
 def _triage(parent: Element, path: str, color: str, count: str) -> None:
     holder, code, quantity = path.split("/")
-    _within(parent, [holder, "TriageCodeListURN"]).text = _TRIAGE_CODES
+    _find_or_create(parent, [holder, "TriageCodeListURN"]).text = _TRIAGE_CODES
     entry = _add(parent, f"{holder}/{code}")
     _add(entry, "TriageCodeValue", color)
     _add(entry, quantity, count)
 
 
 def _beds(parent: Element, beds: BedCapacity) -> None:
-    """The schema has all the names first, and then a Capacity for each, in the same order."""
+    """Write one bed type. The schema wants all names, then their capacities in the same order."""
     parts = [(sub.name, sub.values) for sub in beds.sub_categories]
     if isinstance(beds.type, Concept) and beds.type.standard:
         _add(parent, "BedType", beds.type.standard)

@@ -1,3 +1,5 @@
+"""Fixtures that save and read HAVE documents."""
+
 from itertools import count
 
 import pytest
@@ -9,7 +11,7 @@ from cdc_ld.model.errors import UnreadableError
 
 @pytest.fixture
 def xml(tmp_path):
-    """Writes text as a new file, whose name says nothing of its format."""
+    """Return a function that writes text to a new file with no suffix, and returns its path."""
     numbers = count(1)
 
     def write(text):
@@ -22,7 +24,7 @@ def xml(tmp_path):
 
 @pytest.fixture
 def read(xml, tmp_path):
-    """What the readers make of some text, before the shapes see it."""
+    """Return a function that reads text into entries and problems, without validation."""
 
     def entries(text, **options):
         limits = Limits(*[10**7] * 5)

@@ -8,11 +8,12 @@ NOON = "2020-05-29T12:00:00-04:00"
 
 
 def tags(**children):
-    """Elements from keywords. A value is text or further XML, and None leaves one out."""
+    """Return an XML element for each keyword. A value is text or XML, or None to omit it."""
     return "".join(f"<{tag}>{text}</{tag}>" for tag, text in children.items() if text is not None)
 
 
 def hospital(body="", id="12345", provider="NHSN", name="Alder General", time=NOON, place=None):
+    """Return a <Hospital> in the draft's form, with `body` after its organization."""
     who = tags(
         OrganizationID=id,
         OrganizationIDProviderName=id and provider,
@@ -23,17 +24,20 @@ def hospital(body="", id="12345", provider="NHSN", name="Alder General", time=NO
 
 
 def document(*hospitals):
+    """Return a <HospitalStatus> document with these hospitals."""
     return tags(HospitalStatus="\n".join(hospitals))
 
 
 def capacity(available=None, baseline=None):
+    """Return a <Capacity> with these counts."""
     return tags(Capacity=tags(AvailableCount=available, BaselineCount=baseline))
 
 
 def bed_status(*containers):
+    """Return a <HospitalBedCapacityStatus> with one <BedCapacity> for each argument."""
     return tags(HospitalBedCapacityStatus="".join(tags(BedCapacity=each) for each in containers))
 
 
 def beds(**counts):
-    """Each bed type with its (available, baseline)."""
+    """Return the bed status for keywords of the form `BedType=(available, baseline)`."""
     return bed_status(*(tags(BedType=code) + capacity(*pair) for code, pair in counts.items()))

@@ -1,4 +1,4 @@
-"""Which counts belong to which beds, and the daily record that they yield."""
+"""Tests of how HAVE's counts are matched to bed types, and of the derived daily record."""
 
 import pytest
 
@@ -23,6 +23,7 @@ SELECT (STR(?day) AS ?d) ?beds ?occupied (BOUND(?source) AS ?derived) {
 
 
 def free_beds(report):
+    """Return the available count of each bed type and sub-category, by name."""
     return {
         name: values.get("availableCount")
         for each in report.beds

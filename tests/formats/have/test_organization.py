@@ -1,4 +1,4 @@
-"""Who a HAVE report is about, and where that is."""
+"""Tests of reading a hospital's id, address and coordinates from HAVE."""
 
 from decimal import Decimal
 
@@ -10,6 +10,7 @@ from tests.formats.have.samples import STANDARD, document, hospital, tags
 
 
 def point(text, tag="pos", system=None):
+    """Return an <OrganizationGeoLocation> with one GML point."""
     named = f' srsName="{system}"' if system else ""
     inside = f'<gml:Point xmlns:gml="http://opengis.net/gml"{named}><gml:{tag}>{text}</gml:{tag}>'
     return tags(OrganizationGeoLocation=f"{inside}</gml:Point>")

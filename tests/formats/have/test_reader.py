@@ -1,4 +1,4 @@
-"""HAVE's dictionary in both versions, its envelopes, its times and its rules."""
+"""Tests of reading HAVE: the elements of both versions, envelopes, times and validation."""
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -20,18 +20,22 @@ CAP = "PREFIX cap: <https://w3id.org/cdc-ld/ns#> PREFIX schema: <http://schema.o
 
 
 def plain(values):
+    """Return the values, with each concept replaced by its name."""
     return {name: v.name if isinstance(v, Concept) else v for name, v in values.items()}
 
 
 def services(values, state):
+    """Return the names of the services whose value is `state`."""
     return {n.removesuffix("Coverage") for n, value in values.items() if value is state}
 
 
 def others(values):
+    """Return the values that are not booleans."""
     return {name: v for name, v in plain(values).items() if not isinstance(v, bool)}
 
 
 def said(entry):
+    """Return the messages of an entry's problems, joined."""
     return " ".join(problem.message for problem in entry.problems)
 
 
@@ -217,6 +221,7 @@ def test_a_doubtful_value_is_refused(read, body, words):
 
 
 def distribution(content, kind="Report"):
+    """Return the content in an EDXL-DE envelope."""
     header = tags(dateTimeSent=NOON, distributionStatus="Actual", distributionType=kind)
     payload = tags(contentObject=tags(xmlContent=tags(embeddedXMLContent=content)))
     namespace = "urn:oasis:names:tc:emergency:EDXL:DE:1.0"
@@ -224,6 +229,7 @@ def distribution(content, kind="Report"):
 
 
 def feed(*entries):
+    """Return an Atom feed with these entries."""
     inside = tags(updated="2021-01-01T00:00:00Z") + "".join(tags(entry=each) for each in entries)
     return f'<!-- a feed --><feed xmlns="http://www.w3.org/2005/Atom">{inside}</feed>'
 

@@ -1,4 +1,4 @@
-"""What comes out as HAVE 1.0, held to OASIS's schema and to what went in."""
+"""Tests that the HAVE 1.0 export is valid against OASIS's schema, and keeps the input's values."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ NS = {
 
 @pytest.fixture(scope="module")
 def exported(shared):
-    """A site's export, which must be valid."""
+    """Return a function that exports a site as HAVE, validates the XML, and returns its root."""
     schema = etree.XMLSchema(file=str(shared / "data/have/xsd/have.xsd"))
 
     def export(site, *words):
@@ -34,13 +34,14 @@ def exported(shared):
 
 @pytest.fixture(scope="module")
 def everything(exported, tmp_path_factory):
+    """Return the export of a report that has every element."""
     site = Site(tmp_path_factory.mktemp("have") / "site")
     site.publish(EVERY_ELEMENT)
     return exported(site)
 
 
 def leaves(tree, section):
-    """Each text and attribute below the section, as "path=value", in the document's order."""
+    """Return each text and attribute in a section as "path=value", in document order."""
     [top] = tree.xpath(f"h:Hospital/h:{section}", namespaces=NS)
 
     def below(element, path):
@@ -55,16 +56,18 @@ def leaves(tree, section):
 
 
 def beds(tree):
-    """The texts of each BedCapacity."""
+    """Return the texts in each <BedCapacity>, joined."""
     found = tree.iterfind(".//h:BedCapacity", NS)
     return [" | ".join(filter(None, map(str.strip, each.itertext()))) for each in found]
 
 
 def text(tree, name):
+    """Return the text of every element with this name."""
     return tree.xpath(f"//{name}/text()", namespaces=NS)
 
 
 def draft(tmp_path, time, body):
+    """Write a document in the draft's form, and return its path."""
     path = tmp_path / "draft.xml"
     path.write_text(
         "<HospitalStatus><Hospital><OrganizationInformation><OrganizationName>Tern &lt;Point&gt;"
