@@ -1,1 +1,1 @@
-"""Linked data as a file format: JSON-LD, Turtle and N-Triples."""
+"""The reader of linked data files: JSON-LD, Turtle and N-Triples."""

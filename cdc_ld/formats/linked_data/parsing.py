@@ -1,4 +1,4 @@
-"""Parses a JSON-LD, Turtle or N-Triples file, with no fetching, into one spelling of Schema.org."""
+"""Parses a JSON-LD, Turtle or N-Triples file into nodes, without fetching anything."""
 
 import json
 import re
@@ -16,10 +16,10 @@ from cdc_ld.model.vocabulary import PREFIXES, RDF, with_http_schema
 from cdc_ld.rdf.terms import Nodes, Term, key_of
 
 UNMAPPED = "urn:cdc-ld:unmapped:"
-"""A JSON-LD processor drops a key that its context lacks. Under this vocabulary we see it."""
+"""The default JSON-LD vocabulary, so that a key with no definition is reported and not dropped."""
 
 BASE = "file:///"
-"""What a relative IRI is resolved against."""
+"""The base IRI, against which relative IRIs are resolved."""
 
 _MAX_DEPTH = 64
 _SCHEMA_ORG = re.compile(
@@ -35,12 +35,16 @@ _SCHEMA_CONTEXT = {
 
 
 def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
+    """Return a document's distinct triples, grouped by subject and predicate.
+
+    Schema.org's properties and classes are normalized to its http:// namespace.
+    """
     if syntax == ox.RdfFormat.JSON_LD:
         text = _self_contained(file, text)
     nodes: Nodes = {}
     seen = set()
     try:
-        # A strict JSON-LD parser drops, without a word, a node whose @id has a space in it.
+        # A strict JSON-LD parser silently drops a node whose @id has a space in it.
         for quad in ox.parse(text, syntax, base_iri=BASE, lenient=syntax == ox.RdfFormat.JSON_LD):
             subject, term = quad.subject, quad.object
             if isinstance(subject, ox.Triple) or isinstance(term, ox.Triple):
@@ -49,11 +53,11 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
                 )
             predicate = with_http_schema(quad.predicate.value)
             if predicate == RDF.type and isinstance(term, ox.NamedNode):
-                with suppress(ValueError):  # no IRI, so none of our classes
+                with suppress(ValueError):  # an invalid IRI cannot be one of our classes
                     term = ox.NamedNode(with_http_schema(term.value))
             terms: list[Term] = nodes.setdefault(key_of(subject), {}).setdefault(predicate, [])
-            if (mark := hash((subject, predicate, term))) not in seen or term not in terms:
-                seen.add(mark)
+            if (triple_hash := hash((subject, predicate, term))) not in seen or term not in terms:
+                seen.add(triple_hash)
                 terms.append(term)
     except SyntaxError as error:
         raise UnreadableError(
@@ -63,13 +67,17 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
 
 
 def _self_contained(file: InputFile, text: str) -> str:
-    def without_doubles(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the JSON-LD with known remote contexts inlined. Any other remote one is an error."""
+
+    def without_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
         if len(members) < len(pairs):
             keys = [key for key, _ in pairs]
-            double = next(key for key in keys if keys.count(key) > 1)
+            duplicate = next(key for key in keys if keys.count(key) > 1)
             raise UnreadableError(
-                file.name, "invalid-syntax", f"one JSON object has the key {quoted(double)} twice."
+                file.name,
+                "invalid-syntax",
+                f"one JSON object has the key {quoted(duplicate)} twice.",
             )
         return members
 
@@ -101,7 +109,7 @@ def _self_contained(file: InputFile, text: str) -> str:
                 walk(member, depth + 1)
 
     try:
-        content = [json.loads(text, object_pairs_hook=without_doubles, parse_constant=str)]
+        content = [json.loads(text, object_pairs_hook=without_duplicate_keys, parse_constant=str)]
         walk(content, 0)
     except ValueError as error:
         raise UnreadableError(

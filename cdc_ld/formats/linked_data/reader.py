@@ -1,4 +1,4 @@
-"""Finds the hospitals and reports in someone's graph, and names the triples that it leaves."""
+"""Reads the hospitals and reports in an RDF graph, and warns about the triples that it ignores."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -44,11 +44,19 @@ _PROPERTY_NAMES = {f.name: local_name(f.iri) for f in (DAILY.day, *DAILY.fields.
 
 
 def read_graph(file: InputFile, nodes: Nodes, options: ReadOptions) -> Iterator[Entry | Problem]:
+    """Yield an entry for each hospital and report in `nodes`, and warnings about the rest.
+
+    The triples that are read are removed from `nodes`.
+    """
     return _GraphReader(file, nodes, options).read()
 
 
 class _GraphReader:
-    """Takes each triple that it understands out of `nodes`. What stays is outside the model."""
+    """The reader of one graph.
+
+    It removes each triple that it reads from `nodes`, so those that remain are outside cdc-ld's
+    model.
+    """
 
     def __init__(self, file: InputFile, nodes: Nodes, options: ReadOptions) -> None:
         self._file = file.name
@@ -59,9 +67,10 @@ class _GraphReader:
         self._problems: list[Problem] = []
 
     def read(self) -> Iterator[Entry | Problem]:
+        """Yield the hospitals, then the reports, then warnings about the unread triples."""
         hospitals = self._take_all(SCHEMA.Hospital)
         reports = {key: kind for kind in TABLES for key in self._take_all(kind.rdf_class)}
-        # A forgotten or mistyped @type must not cost a record.
+        # A node with a collection date is a daily record, even if its @type is missing or mistyped.
         reports |= {key: DAILY for key, node in self._nodes.items() if DAILY.day.iri in node}
         owners: dict[str, list[Hospital | None]] = {}
         self._take_submissions()
@@ -79,7 +88,7 @@ class _GraphReader:
                 "it holds no Schema.org Hospital or CDCPMDRecord. In JSON-LD, check @type, and "
                 'that @context is "https://schema.org".',
             )
-        yield from self._settle_order(reports)
+        yield from self._detect_date_order(reports)
         used = {predicate for key in reports for predicate in self._nodes[key]}
         columns = [DAILY.day, *(field for field in DAILY.fields.values() if field.iri in used)]
         layout = Layout((FACILITY_ID.name, *(f.name for f in columns)), _PROPERTY_NAMES)
@@ -87,7 +96,7 @@ class _GraphReader:
         for number, (key, kind) in enumerate(reports.items(), 1):
             self._start(key, f"record {number}")
             node = self._nodes[key]
-            # As a row, so that a refused record goes to the rejects with all that it said.
+            # Keep the values as cells, so that the rejects file has all of a rejected record.
             cells = [_cell(node, field) for field in (FACILITY_ID, *columns)]
             entry = self._report_entry(node, kind, owners.get(key, []))
             if kind is DAILY:
@@ -96,9 +105,10 @@ class _GraphReader:
             yield entry
             if number % 1000 == 0 or number == len(reports):
                 self._options.progress(f"Checking {self._file}", number, len(reports))
-        yield from self._leftovers()
+        yield from self._unread_warnings()
 
     def _start(self, key: str, numbered: str) -> None:
+        """Set the location, and start a new list of problems, for the next node."""
         name = numbered if key.startswith("_:") else f"<{clean_text(key.removeprefix(BASE))}>"
         self._location, self._problems = SourceLocation(self._file, part=name), []
 
@@ -109,7 +119,7 @@ class _GraphReader:
         return keys
 
     def _take_submissions(self) -> None:
-        """Another site's record of its submissions is not ours to publish, nor worth a warning."""
+        """Discard another site's submission nodes. They are not published, and need no warning."""
         for key in self._take_all(CAP.Submission):
             for term in self._nodes.pop(key).get(PROV.used, ()):
                 self._nodes.pop(key_of(term), None)
@@ -124,14 +134,17 @@ class _GraphReader:
                     hospital.setdefault(link, []).append(term)
         return own
 
-    def _settle_order(self, reports: dict[str, Kind[Report]]) -> Iterator[Problem]:
+    def _detect_date_order(self, reports: dict[str, Kind[Report]]) -> Iterator[Problem]:
         days = (self._nodes[key].get(kind.day.iri, ()) for key, kind in reports.items())
         dates = dict.fromkeys(term.value for terms in days for term in terms)
         self._order, notes = settle_order(dates, self._file, self._options.date_order)
         yield from notes
 
     def _take(self, node: Node, predicate: str, parse: Callable[[Term], Any]) -> Any:
-        """The one value of a property. A fault in it is noted, and gives None."""
+        """Remove a property and return its parsed value, or None if it has no valid one.
+
+        An invalid value is recorded as an error, and so are several different values.
+        """
         name, values = local_name(predicate), []
         for term in (terms := node.pop(predicate, [])):
             if isinstance(term, ox.Literal) and not term.value.strip():
@@ -154,7 +167,10 @@ class _GraphReader:
         return values[0] if values else None
 
     def _take_first(self, node: Node, predicate: str) -> Any:
-        """Schema.org lets a hospital have two names or telephones. That refuses nothing."""
+        """Remove a property and return its first value, with a warning if there are more.
+
+        Schema.org allows a hospital to have two names or telephones, so that is not an error.
+        """
         if len(terms := node.get(predicate, [])) > 1:
             name, node[predicate] = local_name(predicate), terms[:1]
             message = f"{name} has several values. Only {quoted(terms[0].value)} is published."
@@ -164,6 +180,7 @@ class _GraphReader:
         return self._take(node, predicate, _text)
 
     def _part(self, node: Node, predicate: str, rdf_class: str) -> Node:
+        """Return the one node that a property links to, such as an address, or else {}."""
         terms = node.get(predicate, [])
         if len(terms) != 1 or isinstance(terms[0], ox.Literal):
             return {}
@@ -180,9 +197,9 @@ class _GraphReader:
                 part, parse = part or node, _measure
             details |= {name: self._take(part, p, parse) for name, p in held.items()}
         details["state"] = details["state"] and state_code(details["state"])
-        faults = len(self._problems)
+        problems_before = len(self._problems)
         identifiers = self._identifiers(key, reports)
-        if not identifiers and len(self._problems) > faults:
+        if not identifiers and len(self._problems) > problems_before:
             return None
         if not identifiers and self._options.hospital and is_alone:
             identifiers = [self._options.hospital]
@@ -202,6 +219,7 @@ class _GraphReader:
         return Hospital(tuple(identifiers), **details).as_curated()
 
     def _identifiers(self, key: str, reports: list[str]) -> list[Identifier]:
+        """Return a hospital's identifiers. The one that its records use comes first."""
         found = []
         for term in self._nodes[key].pop(SCHEMA.identifier, ()):
             part = self._nodes.get(key_of(term)) if not isinstance(term, ox.Literal) else None
@@ -212,10 +230,11 @@ class _GraphReader:
         on_records = set()
         for report in reports:
             for term in self._nodes[report].get(FACILITY_ID.iri, ()):
-                with suppress(ValueError):  # its own record reports it
+                with suppress(ValueError):  # the error is reported when the record is read
                     on_records.add(_identifier(term))
         stated = {identifier.slug: identifier for identifier in found if identifier}
-        # Several ids, or a second one in a scheme, are a slip and no reason to merge hospitals.
+        # Add the records' id only if they agree on it and its scheme is new. Anything else is
+        # probably a mistake, and must not merge two hospitals.
         if len(on_records) == 1 and min(on_records).scheme not in {i.scheme for i in found if i}:
             stated.setdefault(min(on_records).slug, min(on_records))
         used = {identifier.slug for identifier in on_records} or {last_segment(key)}
@@ -229,20 +248,21 @@ class _GraphReader:
         return Entry(self._location, hospital, report, self._problems, posted=posted)
 
     def _owner(self, stated: Identifier | None, owners: list[Hospital | None]) -> Hospital | None:
-        fault = None
+        """Return a report's hospital, from its cvdFacilityId and the hospitals that link to it."""
+        message = None
         if len({owner and owner.id for owner in owners}) > 1:
-            fault = "several hospitals claim this report."
+            message = "several hospitals claim this report."
         elif owners and (owner := owners[0]):
             if stated is None or stated.slug in {known.slug for known in owner.identifiers}:
                 return Hospital(owner.identifiers[:1])
-            fault = f"cvdFacilityId is {quoted(stated.text)}, which is not its hospital's id."
+            message = f"cvdFacilityId is {quoted(stated.text)}, which is not its hospital's id."
         elif identifier := stated or self._options.hospital:
             return Hospital((identifier,))
-        code: ProblemCode = "hospital-mismatch" if fault else "unknown-hospital"
-        fault = fault or (
+        code: ProblemCode = "hospital-mismatch" if message else "unknown-hospital"
+        message = message or (
             f"the hospital is unknown. Add cvdFacilityId, or use {option('hospital', 'ID')}."
         )
-        self._problems.append(self._location.error(code, fault, "cvdFacilityId"))
+        self._problems.append(self._location.error(code, message, "cvdFacilityId"))
         return None
 
     def _report(self, node: Node, kind: Kind[Report]) -> Report | None:
@@ -252,24 +272,26 @@ class _GraphReader:
             if field.iri in node
             and (value := self._take(node, field.iri, partial(self._value, field))) is not None
         }
-        faults = len(self._problems)
+        problems_before = len(self._problems)
         moment = self._take(node, kind.day.iri, lambda t: parse_moment(_text(t), self._order))
         if moment is None:
-            if len(self._problems) == faults:
+            if len(self._problems) == problems_before:
                 name = local_name(kind.day.iri)
                 self._problems.append(
                     self._location.error("missing-value", f"{name} is required.", name)
                 )
             return None
-        table, hidden = TABLES[kind], frozenset[str]()
+        table, suppressed_names = TABLES[kind], frozenset[str]()
         if table.can_suppress:
             marked = node.pop(CAP.suppressed, [])
             names = {field.iri: name for name, field in kind.fields.items() if name not in values}
             node[CAP.suppressed] = [term for term in marked if term.value not in names]
-            hidden = frozenset(names[term.value] for term in marked if term.value in names)
+            suppressed_names = frozenset(
+                names[term.value] for term in marked if term.value in names
+            )
         if moment[1] and table.time_field:
             values.setdefault(table.time_field.name, moment[1])
-        return table.report_class(moment[0], values, hidden)
+        return table.report_class(moment[0], values, suppressed_names)
 
     def _value(self, field: Field, term: Term) -> Any:
         if field.type == "count":
@@ -284,7 +306,7 @@ class _GraphReader:
     def _instant(self, term: Term) -> Any:
         return parse_instant(_text(term), self._order)
 
-    def _leftovers(self) -> Iterator[Problem]:
+    def _unread_warnings(self) -> Iterator[Problem]:
         left: Counter[str] = Counter()
         for node in self._nodes.values():
             for predicate, terms in node.items():

@@ -1,4 +1,4 @@
-"""JSON-LD, Turtle and N-Triples as input."""
+"""Tests of importing JSON-LD, Turtle and N-Triples."""
 
 import csv
 import json
@@ -27,6 +27,8 @@ TURTLE = """@prefix s: <{}> .
 
 @pytest.fixture
 def document(tmp_path):
+    """Return a function that writes nodes to a JSON-LD file, and returns its path."""
+
     def write(*nodes, context="https://schema.org"):
         path = tmp_path / "beds.jsonld"
         path.write_text(json.dumps([{"@context": context, **node} for node in nodes]))
@@ -36,6 +38,7 @@ def document(tmp_path):
 
 
 def hospital(*records, **properties):
+    """Return a JSON-LD Hospital with these records."""
     return {"@type": "Hospital", "healthcareReportingData": list(records), **properties}
 
 
