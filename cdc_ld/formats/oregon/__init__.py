@@ -1,1 +1,4 @@
-"""Oregon's master bed extract. Its rows are about patients, so only their counts leave here."""
+"""The reader of Oregon's master bed extract, which has one row for each bed.
+
+Its rows describe patients, so only counts may leave this package.
+"""

@@ -1,4 +1,7 @@
-"""Reads an extract: one census for each hospital and time in it, whole or not at all."""
+"""Reads a bed extract as one census for each hospital and time in it.
+
+A census with an invalid row is rejected whole, because its counts would be too low.
+"""
 
 import re
 from collections import defaultdict
@@ -8,13 +11,13 @@ from datetime import datetime
 from itertools import combinations, islice
 
 from cdc_ld.formats.oregon import columns as c
-from cdc_ld.formats.oregon.counting import Known, StaffingError, count_beds
+from cdc_ld.formats.oregon.counting import Coverage, StaffingError, count_beds
 from cdc_ld.formats.oregon.local import LOCAL_FILE, load_rules
-from cdc_ld.formats.oregon.rows import BedReader, Faults, Row, Tally
-from cdc_ld.formats.oregon.words import truth_in, word, word_in
+from cdc_ld.formats.oregon.rows import BedReader, BedRow, CensusRows, ProblemCollector
+from cdc_ld.formats.oregon.words import cell_key, parse_boolean, word_key
 from cdc_ld.formats.table.cells import Absent, CellReader, bare
 from cdc_ld.formats.table.sheet import Sheet
-from cdc_ld.formats.table.survey import settle_date_order
+from cdc_ld.formats.table.survey import detect_date_order
 from cdc_ld.kinds.census.levels import ED
 from cdc_ld.kinds.census.terms import CENSUS_DAY
 from cdc_ld.model.advice import option
@@ -25,15 +28,16 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import LOCAL, NHSN, Identifier, name_identifier, parse_identifier
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
-# With no header and no cells in an entry, neither a rejects file nor a page can show a row.
+# Entries get no header and no cells, so that no rejects file or page can show a patient's row.
 _LAYOUT = Layout(columns={CENSUS_DAY.name: c.TIME})
 _NOTE = re.compile(r"(?!.*\b(true|false|regular)\b)[^\W\d]{2}.* .*", re.IGNORECASE)
-_FEWEST_TO_DOUBT = 5
+_MIN_PATIENTS_FOR_ARRIVAL_CHECK = 5
 
 _Table = tuple[Sheet, c.Columns]
 
 
 def read_extract(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry | Problem]:
+    """Yield an entry for each census in the sheets of one file, and warnings about the file."""
     file = sheets[0].location.file
     found = [(sheet, c.find_columns(sheet)) for sheet in sheets]
     tables = [(sheet, columns) for sheet, columns in found if columns]
@@ -55,20 +59,20 @@ def read_extract(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entr
     times = {
         row[c.TIME]: location.row or 0
         for table in tables
-        for location, row in _rows(table, Faults())
-        if truth_in(row[c.ACTIVE]) is not None  # or its cells may be under the wrong headers
+        for location, row in _rows(table, ProblemCollector())
+        if parse_boolean(row[c.ACTIVE]) is not None  # else its cells may be misaligned
     }
     dates = {bare(text): row for text, row in times.items() if _is_time(bare(text))}
-    order, notes = settle_date_order(dates, sheets[0], options.date_order)
+    order, notes = detect_date_order(dates, sheets[0], options.date_order)
     yield from notes
-    extract = _Extract(options, order)
+    extract = _ExtractReader(options, order)
     for table in tables:
         extract.read(table)
     yield from extract.entries(SourceLocation(file))
 
 
 def _may_be_a_bed(cells: Sequence[str]) -> bool:
-    return sum(truth_in(cell) is not None for cell in cells) > 2 and any(map(_is_time, cells))
+    return sum(parse_boolean(cell) is not None for cell in cells) > 2 and any(map(_is_time, cells))
 
 
 def _is_time(text: str) -> bool:
@@ -101,7 +105,8 @@ def _header_warnings(sheet: Sheet, columns: c.Columns, options: ReadOptions) -> 
             )
 
 
-def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]:
+def _rows(table: _Table, collector: ProblemCollector) -> Iterator[tuple[SourceLocation, BedRow]]:
+    """Yield each row of a bed, with its location. Notes and ragged rows go to `collector`."""
     sheet, columns = table
     width, indexes = len(columns.keys), columns.indexes
     needed = 1 + max(indexes[name] for name in c.REQUIRED)
@@ -115,19 +120,21 @@ def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]
             len(cells),
             None,
         )
-        if word_in(filled[0]) in columns.keys and c.keys_of(cells) == columns.keys:
-            continue  # files that were joined end to end
+        if cell_key(filled[0]) in columns.keys and c.header_keys(cells) == columns.keys:
+            continue  # a repeated header, from files that were concatenated
         if len(filled) == 1 and _NOTE.fullmatch(bare(filled[0])):
-            faults.warning(
+            collector.warning(
                 location, "skipped-row", "the row is skipped: it is a note, with no bed."
             )
             continue
         cells += [""] * (width - length)
         row = {name: cells[index] for name, index in indexes.items()}
         # Some programs leave out an empty bed's last cells, which are blank.
-        is_short = length < needed or (length < width and truth_in(row[c.OCCUPIED]) is not False)
+        is_short = length < needed or (
+            length < width and parse_boolean(row[c.OCCUPIED]) is not False
+        )
         if sheet.delimiter and (is_short or any(cell.strip() for cell in cells[width:])):
-            faults.error(
+            collector.error(
                 location,
                 "ragged-row",
                 f"the row has {length} cells and the header {width}. Look for a file that is cut "
@@ -137,12 +144,14 @@ def _rows(table: _Table, faults: Faults) -> Iterator[tuple[SourceLocation, Row]]
         cut_short = location if length < width and sheet.ends_in_mid_line else None
         yield location, row
     if cut_short:
-        faults.error(
+        collector.error(
             cut_short, "ragged-row", "the file ends in the middle of this row. It looks cut short."
         )
 
 
-class _Extract:
+class _ExtractReader:
+    """Groups the rows of one file by hospital and time, and makes an entry of each group."""
+
     def __init__(self, options: ReadOptions, order: DateOrder) -> None:
         self._options = options
         self._rules = load_rules(options.site_mappings)
@@ -150,19 +159,21 @@ class _Extract:
         self._times = CellReader(lambda text: parse_instant(text, order).replace(microsecond=0))
         self._ids = CellReader(_identifier)
         self._names = CellReader(str)
-        self._tallies: dict[tuple[str, datetime], Tally] = {}
-        self._faults = Faults()
-        """Of rows that could belong to any census of the file. An error here refuses them all."""
+        self._censuses: dict[tuple[str, datetime], CensusRows] = {}
+        self._collector = ProblemCollector()
+        """Problems in rows whose census is uncertain. An error here rejects every census."""
 
     def read(self, table: _Table) -> None:
-        for location, row in _rows(table, self._faults):
+        """Add each row of one sheet to its census."""
+        for location, row in _rows(table, self._collector):
             if location.row and location.row % 1000 == 0:
                 self._options.progress(f"Checking {location.file}", location.row, None)
-            if tally := self._tally(location, row):
-                self._note_label(tally, location, row)
-                self._beds.add(tally, location, row)
+            if census := self._census_for(location, row):
+                self._check_duplicate_bed(census, location, row)
+                self._beds.add(census, location, row)
 
-    def _tally(self, location: SourceLocation, row: Row) -> Tally | None:
+    def _census_for(self, location: SourceLocation, row: BedRow) -> CensusRows | None:
+        """Return the census of a row's hospital and time, or None if either is unreadable."""
         column = c.TIME
         try:
             if (written := self._times[row[column]]) is Absent.BLANK:
@@ -172,25 +183,25 @@ class _Extract:
             name = "" if name is Absent.BLANK else name
             column = c.FACILITY_ID if c.FACILITY_ID in row else c.FACILITY
             hospital = self._hospital(row, name)
-            column, rules = c.TIME, self._rules.of(hospital)
+            column, rules = c.TIME, self._rules.for_hospital(hospital)
             instant = rules.local_time(written)
         except (ValueError, OverflowError):
             like = " Write it like 2020-05-29T14:00:00." if column == c.TIME else ""
-            self._faults.error(
+            self._collector.error(
                 location, "invalid-value", f"{column} is blank or cannot be read.{like}", column
             )
             return None
-        tally = self._tallies.get((hospital.slug, instant))
-        if tally is None:
-            tally = Tally(location, hospital, name, instant, rules, set(row))
-            self._tallies[hospital.slug, instant] = tally
-        elif name != tally.name and word(name) != word(tally.name):
-            message = f"{c.FACILITY} is not as in row {tally.location.row}, which has the same id."
-            self._faults.error(location, "hospital-details-differ", message, c.FACILITY)
-        tally.columns.intersection_update(row)
-        return tally
+        census = self._censuses.get((hospital.slug, instant))
+        if census is None:
+            census = CensusRows(location, hospital, name, instant, rules, set(row))
+            self._censuses[hospital.slug, instant] = census
+        elif name != census.name and word_key(name) != word_key(census.name):
+            message = f"{c.FACILITY} is not as in row {census.location.row}, which has the same id."
+            self._collector.error(location, "hospital-details-differ", message, c.FACILITY)
+        census.columns.intersection_update(row)
+        return census
 
-    def _hospital(self, row: Row, name: str) -> Identifier:
+    def _hospital(self, row: BedRow, name: str) -> Identifier:
         stated = self._ids[row.get(c.FACILITY_ID, "")]
         if isinstance(stated, Identifier):
             return stated
@@ -200,51 +211,64 @@ class _Extract:
             raise ValueError
         return name_identifier(name)
 
-    def _note_label(self, tally: Tally, location: SourceLocation, row: Row) -> None:
+    def _check_duplicate_bed(
+        self, census: CensusRows, location: SourceLocation, row: BedRow
+    ) -> None:
         unit, room, bed = (row.get(name, "").strip().casefold() for name in (c.UNIT, c.ROOM, c.BED))
         if not (room or bed):
             return
-        first = tally.labels.setdefault(hash((unit, room, bed)), location)
+        first = census.bed_locations.setdefault(hash((unit, room, bed)), location)
         if bed and first is not location:
             message = "an earlier row has the same unit, room and bed at this time. Keep one."
-            self._faults.error(location, "duplicate-bed", message, c.BED)
+            self._collector.error(location, "duplicate-bed", message, c.BED)
 
-    def _refuse_fragments(self) -> None:
-        """A wrong time or id takes a row out of its census, and makes another out of it."""
-        alike: dict[object, dict[frozenset[int], Tally]] = defaultdict(dict)
-        for tally in self._tallies.values():
-            # With no label to go by, it cannot be shown to have a bed in common with another.
-            labels = frozenset(tally.labels or [id(tally)])
-            alike[c.TIME, tally.hospital.slug].setdefault(labels, tally)
-            alike[c.FACILITY_ID, word(tally.name), tally.instant].setdefault(labels, tally)
-        for key, tallies in alike.items():
+    def _check_split_censuses(self) -> None:
+        """Record an error if a wrong time or id seems to have split one census in two.
+
+        The sign is two censuses with no bed in common, which have either the same hospital or the
+        same name and time.
+        """
+        alike: dict[object, dict[frozenset[int], CensusRows]] = defaultdict(dict)
+        for census in self._censuses.values():
+            # A census with no bed labels is treated as having no bed in common with any other.
+            labels = frozenset(census.bed_locations or [id(census)])
+            alike[c.TIME, census.hospital.slug].setdefault(labels, census)
+            alike[c.FACILITY_ID, word_key(census.name), census.instant].setdefault(labels, census)
+        for key, censuses in alike.items():
             assert isinstance(key, tuple)
-            pairs = combinations(sorted(tallies, key=len), 2)
+            pairs = combinations(sorted(censuses, key=len), 2)
             if apart := next((pair for pair in pairs if pair[0].isdisjoint(pair[1])), None):
-                part, rest = (tallies[labels].location for labels in apart)
+                part, rest = (censuses[labels].location for labels in apart)
                 advice = (
                     "Give all of a census's rows one time, or put each census in a file of its own."
                     if key[0] == c.TIME
                     else f"If these are two hospitals, give each its own {c.FACILITY}."
                 )
                 message = f"{key[0]} is not as in row {rest.row}, so a census is split. {advice}"
-                self._faults.error(part, "incomplete-census", message, key[0])
+                self._collector.error(part, "incomplete-census", message, key[0])
 
     def entries(self, file: SourceLocation) -> Iterator[Entry | Problem]:
-        self._refuse_fragments()
-        common = self._faults.problems()
-        if not (self._tallies or _has_error(common)):
+        """Yield the file's warnings and an entry for each census.
+
+        If an error could affect any census, yield only one rejected entry for the whole file.
+        """
+        self._check_split_censuses()
+        common = self._collector.problems()
+        if not (self._censuses or _has_error(common)):
             raise UnreadableError(file.file, "no-data", "there is a header, and no row below it.")
         if _has_error(common):
-            own = [p for tally in self._tallies.values() for p in tally.faults.problems()]
+            own = [p for census in self._censuses.values() for p in census.collector.problems()]
             yield _refused(file, common + own, "no census of this file is published")
             return
         yield from common
-        yield from map(_entry, self._tallies.values())
+        yield from map(_entry, self._censuses.values())
 
 
 def _identifier(text: str) -> Identifier:
-    """Oregon numbers its facilities itself, so digits are not claimed to be an NHSN OrgID."""
+    """Return a FacilityID as an identifier.
+
+    Oregon has its own facility numbers, so a numeric id is local and not an NHSN OrgID.
+    """
     identifier = parse_identifier(text)
     return Identifier(LOCAL, identifier.value) if identifier.scheme == NHSN else identifier
 
@@ -254,45 +278,54 @@ def _has_error(problems: Sequence[Problem]) -> bool:
 
 
 def _refused(location: SourceLocation, problems: list[Problem], outcome: str) -> Entry:
-    """It names no hospital: in a row that is out of line, that cell could hold anything."""
+    """Return the entry for a rejected census or file.
+
+    It names no hospital, because in a misaligned row that cell could hold a patient's data.
+    """
     note = location.warning(
         "incomplete-census", f"{outcome}, because a bed that is left out would make it too small."
     )
     return Entry(location, None, None, [*problems, note], _LAYOUT)
 
 
-def _entry(tally: Tally) -> Entry:
-    location, faults, staffed = tally.location, tally.faults, tally.rules.staffed
-    if _has_error(problems := faults.problems()):
+def _entry(census: CensusRows) -> Entry:
+    location, collector, staffed = census.location, census.collector, census.rules.staffed
+    if _has_error(problems := collector.problems()):
         return _refused(location, problems, "the census that starts here is not published")
-    for unit in (unit for unit in staffed if word(unit) not in tally.units):
-        faults.warning(
+    for unit in (unit for unit in staffed if word_key(unit) not in census.units):
+        collector.warning(
             location,
             "staffing-mismatch",
             f"no bed is in the unit {quoted(unit)}, which {LOCAL_FILE} staffs.",
         )
-    known = Known(
-        c.COVID in tally.columns, _tells_admit_orders(tally), c.ADMIT_DATE in tally.columns
+    coverage = Coverage(
+        c.COVID in census.columns, _reports_admit_orders(census), c.ADMIT_DATE in census.columns
     )
     try:
-        census = count_beds(tally.instant, tally.beds, staffed, known)
+        report = count_beds(census.instant, census.beds, staffed, coverage)
     except StaffingError as error:
         return Entry(
             location, None, None, [location.error("staffing-mismatch", str(error))], _LAYOUT
         )
-    hospital = Hospital((tally.hospital,), name=tally.name or None)
-    return Entry(location, hospital, census, faults.problems(), _LAYOUT)
+    hospital = Hospital((census.hospital,), name=census.name or None)
+    return Entry(location, hospital, report, collector.problems(), _LAYOUT)
 
 
-def _tells_admit_orders(tally: Tally) -> bool:
-    if c.ADMIT_ORDER in tally.columns:
+def _reports_admit_orders(census: CensusRows) -> bool:
+    """Return whether the rows show which ED patients have an admit order.
+
+    An admit date can serve as an order, unless it seems to be the time of arrival.
+    """
+    if c.ADMIT_ORDER in census.columns:
         return True
-    patients = [bed for bed in tally.beds.elements() if bed.level in ED and bed.is_occupied]
-    if len(patients) >= _FEWEST_TO_DOUBT and all(bed.has_admit_order for bed in patients):
+    patients = [bed for bed in census.beds.elements() if bed.level in ED and bed.is_occupied]
+    if len(patients) >= _MIN_PATIENTS_FOR_ARRIVAL_CHECK and all(
+        bed.has_admit_order for bed in patients
+    ):
         message = (
             f"every patient in the ED has a {c.ADMIT_DATE}, so it may be the time of arrival, and "
             f"the ED's admitted census has no value. Add a column {c.ADMIT_ORDER}."
         )
-        tally.faults.warning(tally.location, "missing-value", message, c.ADMIT_DATE)
+        census.collector.warning(census.location, "missing-value", message, c.ADMIT_DATE)
         return False
-    return c.ADMIT_DATE in tally.columns
+    return c.ADMIT_DATE in census.columns

@@ -1,4 +1,4 @@
-"""The words that an extract's cells may hold. They match whatever their case and punctuation."""
+"""The terms that an extract's cells may hold. Matching ignores letter case and punctuation."""
 
 from functools import lru_cache
 from typing import Literal
@@ -11,20 +11,26 @@ BedType = Literal["regular", "hallway", "surge"]
 Covid = Literal["confirmed", "suspected", "negative"]
 
 
-def word(text: str) -> str:
-    """A sign is kept: ICU 3+ is not ICU 3, and COVID- is not COVID."""
+def word_key(text: str) -> str:
+    """Return the key by which a term is matched: its letters and digits, in lower case.
+
+    A plus, or a final minus, is kept as a word: ICU 3+ is not ICU 3, and COVID- is not COVID.
+    """
     return header_key(text.replace("+", "plus")) + ("minus" if text.endswith("-") else "")
 
 
 @lru_cache(maxsize=4096)
-def word_in(cell: str) -> str:
-    """Empty for a blank cell. One with only punctuation, such as "?", is not blank."""
+def cell_key(cell: str) -> str:
+    """Return the `word_key` of a cell, or "" if the cell is blank.
+
+    A cell with only punctuation, such as "?", is not blank.
+    """
     text = bare(cell)
-    return "" if text.casefold() in MISSING else word(text) or text
+    return "" if text.casefold() in MISSING else word_key(text) or text
 
 
-# The specification prints OB in Cyrillic letters, and whoever copies it from there sends those.
-LEVEL_WORDS = {word(level): level for level in LEVELS} | {"\u043e\u0432": "OB"}
+# The specification prints OB in Cyrillic letters, so text that was copied from it has them too.
+LEVEL_WORDS = {word_key(level): level for level in LEVELS} | {"\u043e\u0432": "OB"}
 
 BED_TYPES: dict[str, BedType] = {
     "regular": "regular",
@@ -34,7 +40,7 @@ BED_TYPES: dict[str, BedType] = {
     "surge": "surge",
 }
 
-# "Pending" is left out: it is suspected or negative by the hospital's own protocol.
+# "Pending" is not listed: each hospital's protocol decides whether it is suspected or negative.
 _COVID: dict[Covid, tuple[str, ...]] = {
     "confirmed": ("confirmed", "positive", "detected"),
     "suspected": ("suspected", "probable", "pui", "patientunderinvestigation", "ruleout"),
@@ -42,12 +48,13 @@ _COVID: dict[Covid, tuple[str, ...]] = {
 }
 COVID_WORDS = {text: status for status, texts in _COVID.items() for text in texts}
 
-TRUTHS = {
+BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y"), True),
     **dict.fromkeys(("false", "f", "no", "n"), False),
 }
 _NUMBERS = {"1": True, "1.0": True, "0": False, "0.0": False}
 
 
-def truth_in(cell: str) -> bool | None:
-    return _NUMBERS.get(cell.strip(), TRUTHS.get(word_in(cell)))
+def parse_boolean(cell: str) -> bool | None:
+    """Return a cell's value as True or False, or None if it is neither."""
+    return _NUMBERS.get(cell.strip(), BOOLEANS.get(cell_key(cell)))

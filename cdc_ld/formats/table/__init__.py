@@ -1,1 +1,1 @@
-"""One reader for every table: CSV, TSV and workbooks, in any layout that a mapping describes."""
+"""The reader and writer of tables: CSV, TSV and workbooks, in any layout that has a mapping."""

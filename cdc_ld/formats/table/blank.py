@@ -17,11 +17,15 @@ _LAST_ROW = 5000
 
 
 def blank_csv() -> bytes:
+    """Return a CSV template, which has only the header row of CDC's columns."""
     return (",".join(STANDARD_COLUMNS) + "\r\n").encode()
 
 
 def blank_workbook() -> bytes:
-    """Ids are text, so that they keep their zeros, and each header explains itself."""
+    """Return an xlsx template with CDC's columns.
+
+    Ids are formatted as text, to keep leading zeros. Each header has a comment that explains it.
+    """
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         sheet = book.add_worksheet("Daily counts")

@@ -1,4 +1,4 @@
-"""One cell's text to one value."""
+"""Parses the text of one cell into one value."""
 
 import enum
 import re
@@ -13,21 +13,24 @@ from cdc_ld.model.text import clean_text
 MISSING = ("", "na", "n/a", "n.a.", "#n/a", "null", "nan", "-", "--", "\u2013", "\u2014")
 # Two ways of telling a spreadsheet that digits are text, to keep their leading zeros.
 _MARKED_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9][0-9A-Za-z/.-]*)")
-_REMEMBERED = 20_000
+_MAX_CACHED = 20_000
 _SPREADSHEET_ERROR = re.compile(
     r"#(DIV/0!|NAME\?|(NULL|NUM|REF|VALUE|SPILL|CALC)!|#{2,})|Err:\d{3}"
 )
 
 UNCALCULATED = "#UNCALCULATED!"
-"""Stands for a formula in a workbook that holds no result for it."""
+"""The text given to a formula cell whose result is not stored in the workbook."""
 
 
 class Absent(enum.Enum):
+    """The reason that a cell has no value: it is blank, or its value was withheld."""
+
     BLANK = enum.auto()
     SUPPRESSED = enum.auto()
 
 
 def bare(cell: str) -> str:
+    """Return a cell's text, cleaned and without the marks that force a spreadsheet to keep text."""
     text = clean_text(cell)
     if marked := _MARKED_AS_TEXT.fullmatch(text):
         return marked[1] or marked[2] or ""
@@ -35,9 +38,10 @@ def bare(cell: str) -> str:
 
 
 class CellReader(dict[str, Any]):
-    """Gives a cell's value, or why it has none. Most cells repeat, so answers are kept.
+    """A caching parser of cells: `reader[cell]` returns the cell's value, or an `Absent`.
 
-    A ValueError from `parse` says what is wrong with the cell.
+    Results are cached because most cells repeat. For an invalid cell, the lookup raises a
+    `ValueError` that says what is wrong.
     """
 
     def __init__(
@@ -54,13 +58,13 @@ class CellReader(dict[str, Any]):
 
     def __missing__(self, cell: str) -> Any:
         text = bare(cell)
-        value = self._codes.get(_code(text)) or self._parse(_sound(text))
-        if len(self) < _REMEMBERED:
+        value = self._codes.get(_code(text)) or self._parse(_check_not_error(text))
+        if len(self) < _MAX_CACHED:
             self[cell] = value
         return value
 
 
-def _sound(text: str) -> str:
+def _check_not_error(text: str) -> str:
     if text == UNCALCULATED:
         raise ValueError("is a formula with no result. Open the workbook, recalculate and save it")
     if _SPREADSHEET_ERROR.fullmatch(text):
@@ -69,6 +73,6 @@ def _sound(text: str) -> str:
 
 
 def _code(text: str) -> str | Decimal:
-    """A code that is a number matches however the number is written."""
+    """Return the key for matching a missing or suppressed code. Numbers match by their value."""
     number = parse_decimal(text, decimal_comma=True)
     return text.casefold() if number is None else number

@@ -1,4 +1,4 @@
-"""Text tables, with commas, semicolons, tabs or bars between the cells."""
+"""Reads text tables whose cells are separated by commas, semicolons, tabs or vertical bars."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ from cdc_ld.formats.table.sheet import (
     HEADER_SEARCH_ROWS,
     Row,
     Sheet,
-    too_long_a_cell,
+    cell_too_long,
     too_many_columns,
 )
 from cdc_ld.model.entry import InputFile, Limits
@@ -26,12 +26,13 @@ _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
 def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
+    """Return a text file as a sheet, after detecting its encoding and its delimiter."""
     encoding = find_encoding(file)
     csv.field_size_limit(max(csv.field_size_limit(), limits.cell_length + 1))
     with file.path.open(encoding=encoding, newline="") as stream:
         head = stream.read(1 << 18).splitlines(keepends=True)
     declared = _DECLARED.fullmatch(head[0]) if head else None
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=partial(_fit, head))
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=partial(_delimiter_score, head))
 
     def rows() -> Iterator[Row]:
         with file.path.open(encoding=encoding, newline="") as stream:
@@ -49,8 +50,8 @@ def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
     return Sheet(location, rows, delimiter, _ends_in_mid_line(file), notes)
 
 
-def _fit(lines: list[str], delimiter: str) -> int:
-    """How many cell borders the delimiter gives in rows of one width."""
+def _delimiter_score(lines: list[str], delimiter: str) -> int:
+    """Return the most separators that this delimiter finds in rows of one width."""
     widths: Counter[int] = Counter()
     with suppress(csv.Error):
         for cells in islice(csv.reader(lines, delimiter=delimiter), 2 * HEADER_SEARCH_ROWS):
@@ -60,12 +61,12 @@ def _fit(lines: list[str], delimiter: str) -> int:
 
 def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator[Row]:
     number = 0
-    longest_line = limits.columns * (limits.cell_length + 3)
+    max_line_length = limits.columns * (limits.cell_length + 3)
 
     def lines() -> Iterator[str]:
-        while line := stream.readline(longest_line):
-            if len(line) == longest_line:
-                raise too_long_a_cell(name, limits, number + 1)
+        while line := stream.readline(max_line_length):
+            if len(line) == max_line_length:
+                raise cell_too_long(name, limits, number + 1)
             yield line.rstrip("\x1a")  # the end-of-file mark of old Windows programs
 
     # Strict, because a quotation mark left open would swallow the rows after it.
@@ -77,11 +78,11 @@ def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator
                     raise too_many_columns(name, limits, number)
                 del cells[limits.columns :]
             if len("".join(cells)) > limits.cell_length < max(map(len, cells)):
-                raise too_long_a_cell(name, limits, number)
+                raise cell_too_long(name, limits, number)
             yield number, cells
     except csv.Error as error:
         if "field limit" in str(error):
-            raise too_long_a_cell(name, limits, number + 1) from None
+            raise cell_too_long(name, limits, number + 1) from None
         raise UnreadableError(
             name,
             "invalid-syntax",

@@ -18,12 +18,14 @@ _TOTAL = re.compile(
     r"sum|all|overall|(state|system|county|city)[- ]?wide|average|mean|median",
     re.IGNORECASE,
 )
-# "Total Care Hospital" can be a name. In the place of an id, such words are a label.
+# "Total Care Hospital" can be a name. In the id column, such words mark a row of totals.
 _TOTAL_WORD = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
 _POINT = re.compile(r"POINT ?\( ?(\S+) (\S+) ?\)", re.IGNORECASE)
 
 
 class CellError(ValueError):
+    """An error in one cell, with the code, column and value for its `Problem`."""
+
     def __init__(
         self, code: ProblemCode, message: str, column: str | None = None, value: str | None = None
     ) -> None:
@@ -34,17 +36,23 @@ class CellError(ValueError):
 
 
 def is_total(text: str) -> bool:
+    """Return whether text labels a summary row, as "Total" or "Statewide" does."""
     return bool(_TOTAL.fullmatch(text.strip(" :*=()-")))
 
 
 class HospitalReader:
+    """Reads the hospital's ids and details from each row under one header.
+
+    `default` identifies the hospital of a row that has no id.
+    """
+
     def __init__(self, header: Header, default: Identifier | None) -> None:
         mapping = header.mapping
         self._header = header
         self._columns = header.layout.columns
         self._default = default
-        self.lost_details: list[CellError] = []
-        """Details that were left out because their cell holds an error, for the caller to take."""
+        self.dropped_details: list[CellError] = []
+        """The errors of details that were dropped. The caller removes and reports them."""
         self._fields = {
             field: (header.columns[field], CellReader(str, (*mapping.missing, *column.missing)))
             for field, column in mapping.columns.items()
@@ -56,16 +64,20 @@ class HospitalReader:
             if field == ID_FIELD or field in DETAIL_FIELDS
         }
         self._indexes = [i for indexes, _ in self._fields.values() for i in indexes]
-        self._indexes += header.other_ids.values()
-        self._other_ids = CellReader(str, mapping.missing)
+        self._indexes += header.alias_columns.values()
+        self._aliases = CellReader(str, mapping.missing)
         self._seen: dict[tuple[str, ...], Hospital | None] = {}
         given = {*self._fields, *self._constants}
-        # A layout that has an id column is never read by name: names change and repeat.
+        # If the mapping has an id column, a name never identifies a hospital: names change, and
+        # are not unique.
         self._by_name = ID_FIELD not in {*mapping.columns, *given} and "facilityName" in given
         self.can_identify = ID_FIELD in given or self._by_name or default is not None
 
     def read(self, cells: Sequence[str]) -> Hospital | None:
-        """The row's hospital, or None if the row is a total."""
+        """Return a row's hospital, or None if the row is a total.
+
+        Raise `CellError` if the hospital cannot be identified.
+        """
         key = tuple([cells[index] for index in self._indexes])
         if key not in self._seen:
             self._seen[key] = self._read(cells)
@@ -81,7 +93,7 @@ class HospitalReader:
                 except CellError as error:
                     if field == ID_FIELD or self._by_name:
                         raise
-                    self.lost_details.append(error)
+                    self.dropped_details.append(error)
         id_text = texts.pop(ID_FIELD, None)
         details: dict[str, Any] = {DETAIL_FIELDS[field]: text for field, text in texts.items()}
         if is_total(id_text or "") or is_total(details.get("name", "")):
@@ -93,8 +105,8 @@ class HospitalReader:
             details["longitude"], details["latitude"] = match.groups() if match else (point, point)
         details = tidy_details(details)
         identifiers = [self._identifier(id_text, details)]
-        for scheme, index in self._header.other_ids.items():
-            if (text := self._text(self._other_ids, cells, index)) is not Absent.BLANK:
+        for scheme, index in self._header.alias_columns.items():
+            if (text := self._text(self._aliases, cells, index)) is not Absent.BLANK:
                 identifiers.append(_parsed(text, [scheme], self._header.names[index]))
         hospital = Hospital(tuple(dict.fromkeys(identifiers)), **details)
         return hospital.as_curated() if self._header.mapping.kind is None else hospital

@@ -1,4 +1,7 @@
-"""Mapping files: TOML that says which column of a table holds which field."""
+"""Loads and checks mappings: TOML files that say which column of a table holds which field.
+
+`docs/tables.md` describes each key.
+"""
 
 import difflib
 import fnmatch
@@ -35,7 +38,7 @@ DETAIL_FIELDS = {
     "facilityLongitude": "longitude",
     "facilityPoint": "point",
 }
-"""From a field's name in a mapping to the hospital's detail that it fills."""
+"""The hospital detail that each field of a mapping fills."""
 
 DIRECTORY = "directory"
 """The `kind` of a mapping whose rows hold only hospitals' details."""
@@ -55,37 +58,43 @@ _RULE_KEYS = {"column": str, "is": list, "is_not": list, "reason": str, "optiona
 
 
 def header_key(header: str) -> str:
-    """Headers match whatever their case, spacing and punctuation."""
+    """Return the key by which headers are compared, which ignores case, spacing and punctuation."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", header).casefold())
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """The source of one field: a column, or a sum of columns."""
+
     names: tuple[str, ...] = ()
-    """The headers under which the field may stand."""
+    """The headers that the field's column may have."""
     add: tuple[str, ...] = ()
     subtract: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    """The codes that mean a missing value in this field only."""
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """Picks rows by the value in one column."""
+    """A test that selects rows by the value in one column."""
 
     column: str
     values: frozenset[str]
-    unless: bool
-    """Picks the rows that have none of the values, not those that have one."""
+    is_negated: bool
+    """Whether it selects the rows that have none of the values, as `is_not` does."""
     reason: str
     optional: bool
-    """The table need not have the column."""
+    """Whether a table may lack the column."""
 
-    def picks(self, text: str) -> bool:
-        return (text.casefold() in self.values) != self.unless
+    def matches(self, text: str) -> bool:
+        """Return whether the rule selects a row with this text in its column."""
+        return (text.casefold() in self.values) != self.is_negated
 
 
 @dataclass(frozen=True, slots=True)
 class TableMapping:
+    """One mapping file, parsed and checked."""
+
     name: str
     title: str
     kind: Kind[Report] | None
@@ -94,32 +103,36 @@ class TableMapping:
     columns: Mapping[str, Column]
     required: tuple[str, ...]
     constants: Mapping[str, str]
-    other_ids: Mapping[str, str]
+    alias_columns: Mapping[str, str]
+    """For each id scheme, the header of a column that holds an alias. The file's `other_ids`."""
     missing: tuple[str, ...]
     suppressed: tuple[str, ...]
     ignore: tuple[str, ...]
     skips: tuple[Rule, ...]
     add_only: Rule | None
-    """The rows of a directory that are hospitals, and may be added as such."""
+    """The rule that selects the rows of a directory that may be added as hospitals."""
     recognise: tuple[str, ...]
-    """Further headers that a table must have."""
+    """Additional headers that a table must have, to tell similar layouts apart."""
     week_ending: bool
 
     @property
     def date_field(self) -> Field | None:
+        """Return the field for each row's date, or None for a directory."""
         return self.kind.day if self.kind else None
 
     @property
-    def marks(self) -> list[str]:
-        """Headers that a table must have, though they fill no field.
+    def required_headers(self) -> list[str]:
+        """Return the headers that a table must have, although they fill no field.
 
-        Without its column, a rule would let through the very rows that it is there to stop.
+        They include the column of each rule that is not optional. Without its column, a rule would
+        let in the rows that it should exclude.
         """
         rules = (*self.skips, self.add_only)
         return [*self.recognise, *(rule.column for rule in rules if rule and not rule.optional)]
 
     @property
     def report_fields(self) -> Mapping[str, Field]:
+        """Return the fields of the mapping's kind of report, by name. A directory has none."""
         return self.kind.fields if self.kind else {}
 
 
@@ -132,11 +145,16 @@ def built_in_mappings() -> dict[str, TableMapping]:
 
 
 def mappings_in(folder: Path) -> dict[str, TableMapping]:
+    """Return the mappings in a folder, by file name without the suffix."""
     return {path.stem: load_mapping(path) for path in sorted(folder.glob("*.toml"))}
 
 
 def candidate_mappings(choice: str | Path | None, site_folder: Path | None) -> list[TableMapping]:
-    """The chosen mapping; with no choice, the site's own and then the built-in ones."""
+    """Return the mappings to try on a table.
+
+    If `choice` is a mapping's name or path, that is the only one. Otherwise the site's own mappings
+    come first, and then the built-in ones.
+    """
     own = mappings_in(site_folder) if site_folder else {}
     known = own | {name: m for name, m in built_in_mappings().items() if name not in own}
     if choice is None:
@@ -149,6 +167,7 @@ def candidate_mappings(choice: str | Path | None, site_folder: Path | None) -> l
 
 
 def load_mapping(path: Path) -> TableMapping:
+    """Return the mapping in a TOML file, or raise `CdcLdError` if it is invalid."""
     try:
         text = path.read_bytes().decode(find_encoding(InputFile(str(path), path)))
         return _mapping(path.stem, tomllib.loads(text))
@@ -187,8 +206,8 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
         if field not in columns and field not in constants:
             raise ValueError(f"[columns] must say which column holds {field}.")
     schemes = _texts(top.get("id_scheme", ()))
-    other_ids = {scheme: str(column) for scheme, column in top.get("other_ids", {}).items()}
-    for scheme in (*schemes, *other_ids):
+    alias_columns = {scheme: str(column) for scheme, column in top.get("other_ids", {}).items()}
+    for scheme in (*schemes, *alias_columns):
         if not SCHEME_NAME.fullmatch(scheme):
             raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
     if top.get("suppressed") and not (kind and TABLES[kind].can_suppress):
@@ -204,7 +223,7 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
         columns=columns,
         required=tuple({*required, *(field.name for field in dated)} & columns.keys()),
         constants=constants,
-        other_ids=other_ids,
+        alias_columns=alias_columns,
         missing=_texts(top.get("missing", ())),
         suppressed=_texts(top.get("suppressed", ())),
         ignore=_texts(top.get("ignore", ())),
@@ -236,6 +255,7 @@ def _rule(raw: Any, where: str) -> Rule:
 
 
 def _checked(table: dict[str, Any], types: Mapping[str, type], where: str) -> dict[str, Any]:
+    """Return a TOML table after checking its keys and types. One value may stand for a list."""
     checked = {}
     for key, value in table.items():
         _check_name(key, types, f"key of {where}")

@@ -1,4 +1,4 @@
-"""Reads table files: picks out the rows that are data, and says which ones it passed over."""
+"""Reads table files: finds the rows that are data, and warns about the rows that it skips."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +13,7 @@ from cdc_ld.formats.table.mapping import candidate_mappings
 from cdc_ld.formats.table.rows import RowReader
 from cdc_ld.formats.table.sheet import Row, Sheet, column_letters
 from cdc_ld.formats.table.starter import unknown_layout
-from cdc_ld.formats.table.survey import Survey, settle_date_order, survey
+from cdc_ld.formats.table.survey import Survey, detect_date_order, survey
 from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
 from cdc_ld.model.advice import option
 from cdc_ld.model.codes import ProblemCode
@@ -26,7 +26,7 @@ _TOTAL = "it is a total, not a hospital"
 
 
 def open_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[Problem]]:
-    """At least one sheet, and warnings about the file."""
+    """Return a file's sheets, of which there is at least one, and warnings about the file."""
     if not is_workbook(file):
         return [delimited_sheet(file, limits)], []
     sheets, notes = workbook_sheets(file, limits)
@@ -54,11 +54,11 @@ def read_sheets(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry
                 "skipped-sheet", "it has no header that cdc-ld knows, so it is skipped."
             )
     dates = {text: row for _, _, found in tables for text, row in found.dates.items()}
-    order, notes = settle_date_order(dates, sheets[0], options.date_order)
+    order, notes = detect_date_order(dates, sheets[0], options.date_order)
     yield from notes
     for sheet, header, found in tables:
         yield from header_warnings(header)
-        yield from _Table(sheet, header, found, order, options).entries()
+        yield from _TableReader(sheet, header, found, order, options).entries()
 
 
 def read_rows(
@@ -68,8 +68,8 @@ def read_rows(
     return read_sheets([Sheet(SourceLocation(name), rows, ",")], replace(options, mapping="nhsn"))
 
 
-class _Table:
-    """The rows under one header."""
+class _TableReader:
+    """Reads the rows under one header."""
 
     def __init__(
         self, sheet: Sheet, header: Header, found: Survey, order: DateOrder, options: ReadOptions
@@ -83,7 +83,7 @@ class _Table:
         self._usual_width = max(found.widths, key=found.widths.__getitem__, default=0)
         self._unnamed = [index for index, name in enumerate(header.names) if not name]
         self._date_column = header.date_column
-        self._noted: dict[tuple[ProblemCode, str], list[int]] = {}
+        self._warning_rows: dict[tuple[ProblemCode, str], list[int]] = {}
         if not self._reader.hospitals.can_identify:
             raise UnreadableError(
                 sheet.location.file,
@@ -93,6 +93,7 @@ class _Table:
             )
 
     def entries(self) -> Iterator[Entry | Problem]:
+        """Yield an entry for each row of data, and then the warnings about rows."""
         file, part, last = (
             self._sheet.location.file,
             self._sheet.location.part,
@@ -105,7 +106,7 @@ class _Table:
                 entry = self._entry(SourceLocation(file, number, part), number, cells)
                 if entry:
                     yield entry
-        for (code, note), rows in self._noted.items():
+        for (code, note), rows in self._warning_rows.items():
             also = f" The same in {counted(len(rows) - 1, 'more row')}" if rows[1:] else ""
             listed = ", ".join(map(str, rows[1:11])) + (", …" if rows[11:] else "")
             location = replace(self._sheet.location, row=rows[0])
@@ -118,40 +119,41 @@ class _Table:
         reason = self._reason_to_skip(cells) if self._header.skips else None
         entry = None if reason else self._reader.read(location, cells)
         if entry and (entry.report is None or entry.hospital is None):
-            reason = self._reason_it_is_no_data(cells, entry)
+            reason = self._reason_not_data(cells, entry)
         if reason or entry is None:
-            self._note(number, "skipped-row", f"the row is skipped: {reason or _TOTAL}")
+            self._warn(number, "skipped-row", f"the row is skipped: {reason or _TOTAL}")
             return None
-        if length != self._width and (fault := self._misfit(number, cells, length)):
-            # Its cells are under the wrong headers, so any other finding would mislead.
-            return replace(entry, report=None, problems=[location.error("ragged-row", fault)])
+        if length != self._width and (message := self._width_error(number, cells, length)):
+            # Its cells are under the wrong headers, so its other problems would mislead.
+            return replace(entry, report=None, problems=[location.error("ragged-row", message)])
         del cells[self._width :]
         for index in self._unnamed:
             if cells[index].strip():
-                self._note_unnamed(number, index)
+                self._warn_unnamed(number, index)
         return entry
 
     def _reason_to_skip(self, cells: list[str]) -> str | None:
         for index, skip in self._header.skips:
             text = bare(cells[index])
-            if skip.picks(text):
+            if skip.matches(text):
                 why = f" ({skip.reason})" if skip.reason else ""
                 return f"{self._header.names[index]} is {quoted(text)}{why}"
         return None
 
-    def _reason_it_is_no_data(self, cells: list[str], entry: Entry) -> str | None:
+    def _reason_not_data(self, cells: list[str], entry: Entry) -> str | None:
+        """Return why an incomplete row is only a total or a note, or None if it may be data."""
         if not entry.problems and entry.hospital and entry.hospital.details:
             return None
         texts = [text for cell in cells if (text := bare(cell))]
-        # A hospital's row with a mistyped date stays an error, though some cell of it says "All".
+        # A hospital's row with a mistyped date stays an error, even if one of its cells is "All".
         is_labelled = any(not p.value or is_total(p.value) for p in entry.problems)
         if is_labelled and any(map(is_total, texts)):
             return _TOTAL
         is_prose = len(texts) == 1 and re.search(r"[^\W\d]{2}.* ", texts[0])
         return "it is a note, with no figures" if is_prose else None
 
-    def _misfit(self, number: int, cells: list[str], length: int) -> str | None:
-        """Why a row that is wider or narrower than the header cannot be read, if it cannot."""
+    def _width_error(self, number: int, cells: list[str], length: int) -> str | None:
+        """Return the error for a row wider or narrower than the header, or None if readable."""
         sizes = f"the row has {length} cells and the header {self._width}"
         if length < self._width:
             if self._sheet.delimiter is None:
@@ -159,7 +161,7 @@ class _Table:
             is_last = number == self._survey.last_row and self._sheet.ends_in_mid_line
             if is_last and self._survey.widths[length] == 1:
                 return f"{sizes}, and the file ends there. It looks cut short."
-            self._note(
+            self._warn(
                 number,
                 "ragged-row",
                 "the row has fewer cells than the header; the last are read as blank",
@@ -168,7 +170,7 @@ class _Table:
         beyond = [i for i in range(self._width, length) if cells[i].strip()]
         if self._sheet.delimiter is None:
             for index in beyond:
-                self._note_unnamed(number, index)
+                self._warn_unnamed(number, index)
             return None
         split = self._sheet.delimiter == "," and any(
             _SPLIT_NUMBER.fullmatch(",".join(pair)) for pair in pairwise(cells)
@@ -180,12 +182,13 @@ class _Table:
             )
         return None
 
-    def _note_unnamed(self, number: int, index: int) -> None:
-        self._note(
+    def _warn_unnamed(self, number: int, index: int) -> None:
+        self._warn(
             number,
             "unknown-column",
             f"column {column_letters(index)} has no header, so it is not published",
         )
 
-    def _note(self, number: int, code: ProblemCode, text: str) -> None:
-        self._noted.setdefault((code, text), []).append(number)
+    def _warn(self, number: int, code: ProblemCode, text: str) -> None:
+        """Record a warning about a row. `entries` merges identical warnings."""
+        self._warning_rows.setdefault((code, text), []).append(number)

@@ -1,4 +1,4 @@
-"""One row of a table to one entry."""
+"""Reads one row of a table as one entry."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,6 +25,8 @@ _SATURDAY = 5
 
 
 class RowReader:
+    """Reads each row under one header as an entry, with a report or a directory listing."""
+
     def __init__(
         self, header: Header, order: DateOrder, delimiter: str, hospital: Identifier | None
     ) -> None:
@@ -59,7 +61,10 @@ class RowReader:
                 self._constants.append((name, mapping.constants[name], cells))
 
     def read(self, location: SourceLocation, cells: list[str]) -> Entry | None:
-        """The row's entry, or None if the row is a total. `cells` is as wide as the header."""
+        """Return a row's entry, or None if the row is a total.
+
+        `cells` must be at least as wide as the header.
+        """
         problems: list[Problem] = []
         hospital = None
         try:
@@ -68,16 +73,16 @@ class RowReader:
                 return None
         except CellError as error:
             problems.append(location.error(error.code, str(error), error.column, error.value))
-        while self.hospitals.lost_details:
-            lost = self.hospitals.lost_details.pop()
+        while self.hospitals.dropped_details:
+            dropped = self.hospitals.dropped_details.pop()
             problems.append(
                 location.warning(
-                    "invalid-value", f"{lost} It is left out.", lost.column, lost.value
+                    "invalid-value", f"{dropped} It is left out.", dropped.column, dropped.value
                 )
             )
         entry = Entry(location, hospital, None, problems, self._layout, cells)
         if (kind := self._header.mapping.kind) is None:
-            is_hospital = all(rule.picks(bare(cells[i])) for i, rule in self._header.add_only)
+            is_hospital = all(rule.matches(bare(cells[i])) for i, rule in self._header.add_only)
             entry.role = "listing" if is_hospital else "other listing"
         else:
             entry.report = self._report(TABLES[kind], location, cells, problems)
@@ -91,7 +96,7 @@ class RowReader:
             try:
                 value = reader[cells[index]]
             except ValueError as error:
-                value = self._fault(location, name, cells[index], error, problems)
+                value = self._invalid_value(location, name, cells[index], error, problems)
             if value is not Absent.BLANK:
                 values[name] = value
         if self._sums or self._constants:
@@ -107,8 +112,10 @@ class RowReader:
             values.setdefault(table.time_field.name, instant)
         if not table.can_suppress:
             return table.report_class(day, values)
-        hidden = frozenset(name for name, value in values.items() if value is Absent.SUPPRESSED)
-        return table.report_class(day, {n: v for n, v in values.items() if n not in hidden}, hidden)
+        withheld = frozenset(name for name, value in values.items() if value is Absent.SUPPRESSED)
+        return table.report_class(
+            day, {n: v for n, v in values.items() if n not in withheld}, withheld
+        )
 
     def _add_computed(
         self,
@@ -117,18 +124,24 @@ class RowReader:
         cells: list[str],
         problems: list[Problem],
     ) -> None:
+        """Add the mapping's constants and sums to `values`."""
+
         def read(name: str, cell: str, reader: CellReader) -> Any:
             try:
                 return reader[cell]
             except ValueError as error:
-                return self._fault(location, name, cell, error, problems)
+                return self._invalid_value(location, name, cell, error, problems)
 
         computed = {name: read(name, text, reader) for name, text, reader in self._constants}
         for name, terms, reader in self._sums:
-            faults = len(problems)
+            problems_before = len(problems)
             parts = [read(name, cells[index], reader) for _, index in terms]
             computed[name] = _sum([sign for sign, _ in terms], parts)
-            if Absent.BLANK in parts and set(parts) != {Absent.BLANK} and len(problems) == faults:
+            if (
+                Absent.BLANK in parts
+                and set(parts) != {Absent.BLANK}
+                and len(problems) == problems_before
+            ):
                 blank = self._header.names[terms[parts.index(Absent.BLANK)][1]]
                 note = f"{blank} is blank, so {name} is left blank too. Write 0 where it is none."
                 problems.append(location.warning("missing-value", note, blank, ""))
@@ -137,6 +150,7 @@ class RowReader:
     def _moment(
         self, location: SourceLocation, cells: list[str], problems: list[Problem]
     ) -> tuple[date, datetime | None] | None:
+        """Return a row's day, and its instant if it has a time. Return None on an error."""
         mapping, index = self._header.mapping, self._date_column
         assert mapping.date_field is not None
         name = mapping.date_field.name
@@ -154,11 +168,11 @@ class RowReader:
             if mapping.week_ending and moment[0].weekday() != _SATURDAY:
                 raise ValueError("is not a Saturday, the day on which NHSN's weeks end")
         except ValueError as error:
-            self._fault(location, name, cell, error, problems)
+            self._invalid_value(location, name, cell, error, problems)
             return None
         return moment
 
-    def _fault(
+    def _invalid_value(
         self,
         location: SourceLocation,
         name: str,
@@ -166,6 +180,7 @@ class RowReader:
         error: ValueError,
         problems: list[Problem],
     ) -> Absent:
+        """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`."""
         column, text = self._layout.columns.get(name, name), bare(cell)
         problems.append(
             location.error(
@@ -176,7 +191,10 @@ class RowReader:
 
 
 def _sum(signs: list[int], parts: list[Any]) -> Value | Absent:
-    """A sum is known only if every term is. A term that is text stands for it, to be refused."""
+    """Return the signed sum of the terms, or an `Absent` if any term is absent.
+
+    If a term is text, return that text, so that validation rejects it.
+    """
     for unknown in (*(part for part in parts if isinstance(part, str)), *Absent):
         if unknown in parts:
             return unknown

@@ -1,4 +1,4 @@
-"""A grid of text cells, whichever kind of file holds it."""
+"""`Sheet`: a grid of text cells, from a text file or from a workbook."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,29 +8,35 @@ from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation
 
 Row = tuple[int, list[str]]
-"""The number that a spreadsheet shows beside a row, and the row's cells."""
+"""A row's number, as a spreadsheet shows it, and the row's cells."""
 
 HEADER_SEARCH_ROWS = 100
+"""How many rows at the top of a sheet are searched for its header."""
 
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
+    """A text table or one sheet of a workbook, as rows of text cells."""
+
     location: SourceLocation
     rows: Callable[[], Iterator[Row]]
-    """Starts from the top at each call."""
+    """Returns a new iterator over the rows, which starts at the top."""
     delimiter: str | None = None
-    """None in a workbook."""
+    """The character between cells, or None for a workbook."""
     ends_in_mid_line: bool = False
+    """Whether a text file has no final line break, which may mean that it was cut short."""
     notes: tuple[Problem, ...] = ()
+    """Warnings from opening the file."""
 
 
 def column_letters(index: int) -> str:
-    """A for 0, AA for 26."""
+    """Return a spreadsheet's name for a column index: A for 0, AA for 26."""
     higher, last = divmod(index, 26)
     return (column_letters(higher - 1) if higher else "") + chr(ord("A") + last)
 
 
 def too_many_columns(file: str, limits: Limits, row: int | None = None) -> UnreadableError:
+    """Return the error for a table that is over the limit on columns."""
     return UnreadableError(
         file,
         "too-large",
@@ -40,7 +46,8 @@ def too_many_columns(file: str, limits: Limits, row: int | None = None) -> Unrea
     )
 
 
-def too_long_a_cell(file: str, limits: Limits, row: int) -> UnreadableError:
+def cell_too_long(file: str, limits: Limits, row: int) -> UnreadableError:
+    """Return the error for a cell that is over the limit on length."""
     return UnreadableError(
         file,
         "too-large",

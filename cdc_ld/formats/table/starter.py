@@ -1,11 +1,11 @@
-"""The error for a table that no mapping fits, with a mapping for the user to finish."""
+"""Builds the error for a table that no mapping fits, with a starter mapping for the user."""
 
 import json
 import re
 from collections.abc import Sequence
 from itertools import islice
 
-from cdc_ld.formats.table.header import header_names, lacking
+from cdc_ld.formats.table.header import header_names, missing_columns
 from cdc_ld.formats.table.mapping import TableMapping, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
 from cdc_ld.kinds.daily.terms import CDC_COUNTS
@@ -22,7 +22,7 @@ _FIELDS = {
     **{field.name: field.label for field in CDC_COUNTS},
     "numBeds": "required: inpatient beds",
 }
-# Only a column that says so in as many words is filled in. A guessed count could be wrong.
+# The starter fills in a field only if a header clearly names it. A guessed count could be wrong.
 _PLAIN_NAMES = {
     "facilityId": ("hospitalid", "orgid", "id"),
     "facilityName": ("hospitalname", "hospital", "facility", "name"),
@@ -34,13 +34,18 @@ _DATE_WITHIN = re.compile(r"\d[-/.]\d\d?[-/.]\d")
 
 
 def _is_data(names: Sequence[str]) -> bool:
-    """Such a row is never quoted as a header: it could be about a patient."""
+    """Return whether a row looks like data. It may be about a patient, so it is never quoted."""
     if len(names) < 3 and any(map(_DATE_WITHIN.search, names)):  # cells that were not split
         return True
     return any(_VALUE.search(n) or is_date(n, "mdy") or is_date(n, "dmy") for n in names)
 
 
 def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) -> UnreadableError:
+    """Return the error for a file in which no mapping finds a header.
+
+    The message lists the likely headers and what the nearest mapping needs. If the user chose no
+    mapping, it ends with a starter mapping.
+    """
     file = sheets[0].location.file
     rows = [
         (number, header_names(cells))
@@ -60,8 +65,8 @@ def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) ->
         )
     number, names = max(rows, key=lambda row: sum(any(map(str.isalpha, n)) for n in row[1]))
     seen = f"The headers are {', '.join(quoted(name) for name in names if name)}."
-    nearest = max(mappings, key=lambda mapping: lacking(mapping, names)[0])
-    known, wanted = lacking(nearest, names)
+    nearest = max(mappings, key=lambda mapping: missing_columns(mapping, names)[0])
+    known, wanted = missing_columns(nearest, names)
     needs = f"needs the column {' and '.join(map(quoted, wanted))}" if wanted else "finds no data"
     if len(mappings) == 1:
         return UnreadableError(
@@ -83,6 +88,7 @@ def unknown_layout(sheets: Sequence[Sheet], mappings: Sequence[TableMapping]) ->
 
 
 def starter_mapping(names: Sequence[str]) -> str:
+    """Return the TOML of a daily mapping for these headers. Unmatched fields are commented out."""
     by_key = {header_key(name): name for name in names}
     lines = ['kind = "daily"', "", "[columns]"]
     for field, meaning in _FIELDS.items():

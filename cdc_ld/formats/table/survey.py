@@ -1,4 +1,4 @@
-"""A first pass over a sheet, for what must be known of all its rows before one is read."""
+"""A first pass over a sheet, to find its dates, row widths and repeated headers."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from datetime import timedelta
 from itertools import islice
 
 from cdc_ld.formats.table.cells import bare
-from cdc_ld.formats.table.header import Header, fit, header_names
+from cdc_ld.formats.table.header import Header, header_names, match_header
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.model.advice import option
@@ -19,14 +19,19 @@ from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 @dataclass(frozen=True, slots=True)
 class Survey:
+    """What the reader must know about a whole sheet before it reads any row."""
+
     dates: dict[str, int]
-    """Each distinct date, and the row on which it first stands."""
+    """The text of each distinct date, with the number of the first row that has it."""
     repeated_headers: frozenset[int]
+    """The numbers of the rows that repeat the header."""
     last_row: int
     widths: Counter[int]
+    """The number of rows of each width."""
 
 
 def survey(sheet: Sheet, header: Header) -> Survey:
+    """Scan the rows under a header, and return their `Survey`."""
     dates: dict[str, int] = {}
     repeated = set()
     widths: Counter[int] = Counter()
@@ -45,19 +50,22 @@ def survey(sheet: Sheet, header: Header) -> Survey:
         if text and (is_date(text, "mdy") or is_date(text, "dmy")):
             dates.setdefault(text, number)
             seen.add(cell)
-        elif _is_header_again(cells, header, keys, number):
+        elif _is_repeated_header(cells, header, keys, number):
             repeated.add(number)
     return Survey(dates, frozenset(repeated), number, widths)
 
 
-def _is_header_again(cells: Sequence[str], header: Header, keys: list[str], number: int) -> bool:
-    """Files that were joined end to end repeat their header. It has to be the same one."""
+def _is_repeated_header(cells: Sequence[str], header: Header, keys: list[str], number: int) -> bool:
+    """Return whether a row repeats the header, as happens in concatenated files.
+
+    Raise `UnreadableError` if the row is a different header.
+    """
     if not any(header_key(cell) in keys for cell in cells[:3] if cell):
         return False
     names = header_names(cells)
     if list(map(header_key, names)) == keys:
         return True
-    if fit(header.mapping, names, header.location):
+    if match_header(header.mapping, names, header.location):
         raise UnreadableError(
             header.location.file,
             "misplaced-header",
@@ -68,10 +76,13 @@ def _is_header_again(cells: Sequence[str], header: Header, keys: list[str], numb
     return False
 
 
-def settle_date_order(
+def detect_date_order(
     dates: dict[str, int], sheet: Sheet, given: DateOrder | None
 ) -> tuple[DateOrder, list[Problem]]:
-    """The order of the file's dates, with the doubts that only a table gives rise to."""
+    """Return whether the day or the month is first in a file's dates, and any warnings.
+
+    This adds the checks that apply only to tables, such as for dates that a spreadsheet swapped.
+    """
     location = SourceLocation(sheet.location.file)
     order, notes = settle_order(dates, location.file, given)
     is_proven = any(map(proven_order, dates))
@@ -93,7 +104,11 @@ def settle_date_order(
 
 
 def _runs_day_first(dates: dict[str, int]) -> bool:
-    """01/06, 02/06 and 03/06 are more likely three days than the sixth of three months."""
+    """Return whether the dates are close together only if the day is first.
+
+    For example, 01/06, 02/06 and 03/06 are more likely three days in June than the sixth of three
+    months.
+    """
 
     def span(order: DateOrder) -> timedelta:
         days = [parse_moment(text, order)[0] for text in dates]
@@ -103,7 +118,11 @@ def _runs_day_first(dates: dict[str, int]) -> bool:
 
 
 def _refuse_half_converted(dates: dict[str, int], location: SourceLocation) -> None:
-    """Excel, opening a CSV of the other order, swaps the dates that it can and leaves the rest."""
+    """Raise `UnreadableError` if a spreadsheet seems to have swapped some days and months.
+
+    When Excel opens a CSV file with the other date order, it swaps the dates that it can, and
+    leaves the rest as text.
+    """
     days = {row: parse_moment(text)[0] for text, row in dates.items() if not proven_order(text)}
     swappable = [row for row, day in days.items() if day.day != day.month]
     if swappable and all(day.day <= 12 for day in days.values()):

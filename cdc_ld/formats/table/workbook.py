@@ -1,4 +1,4 @@
-"""Workbooks: xlsx, xls and ods."""
+"""Reads xlsx, xls and ods workbooks as sheets of text cells."""
 
 import io
 import zipfile
@@ -21,8 +21,8 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from cdc_ld.formats.table.sheet import Row, Sheet, too_long_a_cell, too_many_columns
-from cdc_ld.formats.table.workbook_xml import Faults, scan_workbook
+from cdc_ld.formats.table.sheet import Row, Sheet, cell_too_long, too_many_columns
+from cdc_ld.formats.table.workbook_xml import ErrorCells, scan_workbook
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
@@ -34,12 +34,15 @@ _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 @dataclass(frozen=True, slots=True)
 class _Grid:
+    """One sheet of a workbook, before its values are converted to text."""
+
     name: str
     values: Callable[[], Iterator[Sequence[Any]]] | None
-    """The rows, from row 1 and column A. None if the sheet is hidden."""
+    """Returns the rows, starting at row 1 and column A. None if the sheet is hidden."""
 
 
 def is_workbook(file: InputFile) -> bool:
+    """Return whether a file starts like a zip file (xlsx, ods) or an OLE file (xls)."""
     return _signature(file) in (_ZIP, _OLE)
 
 
@@ -49,7 +52,7 @@ def _signature(file: InputFile) -> bytes:
 
 
 def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[Problem]]:
-    """The visible sheets that hold anything, and warnings about the workbook."""
+    """Return a workbook's visible, non-empty sheets, and a warning for each hidden one."""
     if file.path.stat().st_size > limits.document_bytes:
         raise too_large(file.name, "the workbook is", limits.document_bytes, "max_document_mb")
     try:
@@ -86,38 +89,39 @@ def _damaged(file: InputFile, error: Exception) -> UnreadableError:
 
 
 def _zipped_grids(file: InputFile, limits: Limits) -> Iterator[_Grid]:
-    faults = scan_workbook(file, limits)
+    error_cells = scan_workbook(file, limits)
     with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
         for about in book.sheets_metadata:
             if about.visible != SheetVisibleEnum.Visible:
                 yield _Grid(about.name, None)
             elif about.typ == SheetTypeEnum.WorkSheet:
-                own = faults[about.name]
+                own = error_cells[about.name]
                 sheet = book.get_sheet_by_name(about.name)
                 if sheet.end is not None:
                     yield _Grid(about.name, partial(_calamine_values, sheet, own))
 
 
-def _calamine_values(sheet: CalamineSheet, faults: Faults) -> Iterator[Sequence[Any]]:
+def _calamine_values(sheet: CalamineSheet, error_cells: ErrorCells) -> Iterator[Sequence[Any]]:
+    """Yield a sheet's rows, with the text of the error cells that calamine reads as blank."""
     assert sheet.end is not None
     width = sheet.end[1] + 1
     for number, found in enumerate(sheet.iter_rows(), 1):
         # calamine keeps empty rows above the data, and drops empty columns to its left.
         values: list[Any] = [*[""] * (width - len(found)), *found]
-        for index, text in faults.get(number, ()):
+        for index, text in error_cells.get(number, ()):
             values += [""] * (index + 1 - len(values))
             values[index] = text
         yield values
 
 
 def _xls_grids(file: InputFile) -> Iterator[_Grid]:
-    # calamine reads an error cell of an xls file as blank, and holds each empty cell in memory.
+    # Not calamine: it reads an xls error cell as blank, and keeps every empty cell in memory.
     import xlrd
 
     content = file.path.read_bytes()
     try:
         book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
-    except Exception as error:  # xlrd raises every kind on a damaged file
+    except Exception as error:  # xlrd raises many types of exception for a damaged file
         if _ENCRYPTED in content or "encrypted" in str(error):
             raise PasswordError from None
         raise _damaged(file, error) from None
@@ -150,7 +154,7 @@ def _rows(
             raise too_many_columns(name, limits, number)
         cells = [value if type(value) is str else _text(value) for value in row]
         if max(map(len, cells)) > limits.cell_length:
-            raise too_long_a_cell(name, limits, number)
+            raise cell_too_long(name, limits, number)
         yield number, cells
 
 

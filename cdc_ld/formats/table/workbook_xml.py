@@ -1,7 +1,7 @@
-"""A look at the XML of an xlsx or ods workbook, before calamine loads it.
+"""Scans the XML of an xlsx or ods workbook for size and error cells, before calamine loads it.
 
-calamine holds a sheet as a full grid, so one far-off cell can take all the memory there is. It
-also reads an error such as #REF!, and a formula that has no result, as a blank.
+calamine holds a sheet as a full grid, so one distant cell can use up all memory. It also reads an
+error such as #REF!, and a formula that has no result, as a blank.
 """
 
 import posixpath
@@ -19,19 +19,22 @@ from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import quoted
 
-Faults = dict[int, list[tuple[int, str]]]
-"""By row number: the column index and the text of each cell that has an error for a value."""
+ErrorCells = dict[int, list[tuple[int, str]]]
+"""The column index and the text of each cell whose value is an error, by row number."""
 
 Attributes = dict[str, str]
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,10})")
 _CELL_BYTES = 32
-_ALWAYS_FITS = 2_000_000
-_EMPTY_PER_FILLED = 100
+_MAX_UNCHECKED_SPAN = 2_000_000
+_MAX_CELLS_PER_FILLED = 100
 
 
-def scan_workbook(file: InputFile, limits: Limits) -> dict[str, Faults]:
-    """Each sheet's faults, by its name. Refuses a workbook that would not fit in memory."""
+def scan_workbook(file: InputFile, limits: Limits) -> dict[str, ErrorCells]:
+    """Return each sheet's error cells, by the sheet's name.
+
+    Raise `UnreadableError` if the workbook would not fit in memory.
+    """
     with zipfile.ZipFile(file.path) as archive:
         members = archive.infolist()
         size = sum(member.file_size for member in members)
@@ -41,7 +44,7 @@ def scan_workbook(file: InputFile, limits: Limits) -> dict[str, Faults]:
         refuse_bomb(file.name, file.path.stat().st_size, size)
         if any(member.flag_bits & 1 for member in members):
             raise PasswordError
-        if broken := archive.testzip():  # it also holds each member to its declared size
+        if broken := archive.testzip():  # this also enforces each member's declared size
             raise zipfile.BadZipFile(f"{quoted(broken)} is corrupt")
         names = archive.namelist()
         if "xl/workbook.xml" in names:
@@ -49,7 +52,7 @@ def scan_workbook(file: InputFile, limits: Limits) -> dict[str, Faults]:
         if "content.xml" in names:
             scan = _OdsScan(file.name, limits)
             _parse(archive, "content.xml", scan.start, scan.end, scan.text)
-            return scan.faults
+            return scan.error_cells
     raise UnreadableError(
         file.name,
         "unknown-format",
@@ -74,7 +77,7 @@ def _parse(
 
 
 def _elements(archive: zipfile.ZipFile, member: str) -> list[tuple[str, Attributes]]:
-    """Every element of a small part, with the prefixes taken off all names."""
+    """Return the tag and attributes of every element in a small member, without prefixes."""
     found = []
 
     def start(tag: str, attributes: Attributes) -> None:
@@ -93,6 +96,7 @@ class _Span:
         self._width = self._height = self._filled = 0
 
     def fill(self, row: int, column: int) -> None:
+        """Count a filled cell, and raise `UnreadableError` if the rectangle grows too large."""
         self._filled += 1
         if column <= self._width and row <= self._height:
             return
@@ -100,7 +104,7 @@ class _Span:
             raise too_many_columns(self._file, self._limits, row)
         self._width, self._height = max(self._width, column), max(self._height, row)
         span = self._width * self._height
-        is_sparse = span > max(_ALWAYS_FITS, self._filled * _EMPTY_PER_FILLED)
+        is_sparse = span > max(_MAX_UNCHECKED_SPAN, self._filled * _MAX_CELLS_PER_FILLED)
         if is_sparse or span * _CELL_BYTES > self._limits.document_bytes * 2:
             advice = "Delete stray cells" if is_sparse else "Raise the setting max_document_mb"
             raise UnreadableError(
@@ -112,26 +116,28 @@ class _Span:
             )
 
 
-def _scan_xlsx(archive: zipfile.ZipFile, file: str, limits: Limits) -> dict[str, Faults]:
+def _scan_xlsx(archive: zipfile.ZipFile, file: str, limits: Limits) -> dict[str, ErrorCells]:
     book = _elements(archive, "xl/workbook.xml")
     links = _elements(archive, "xl/_rels/workbook.xml.rels")
     targets = {link["Id"]: link["Target"] for tag, link in links if tag == "Relationship"}
     members = {name.lower(): name for name in archive.namelist()}
-    # A program that writes formulas, and cannot work them out, sets this and stores 0 for each.
+    # A program that writes formulas but cannot calculate them sets this, and stores 0 for each.
     is_stale = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
-    faults = {}
+    error_cells = {}
     for tag, about in book:
         if tag == "sheet" and about.get("state", "visible") == "visible":
             path = posixpath.normpath(posixpath.join("/xl", targets[about["id"]]))
             scan = _XlsxScan(_Span(file, about["name"], limits), is_stale)
             _parse(archive, members[path[1:].lower()], scan.start, scan.end, scan.text)
-            faults[about["name"]] = scan.faults
-    return faults
+            error_cells[about["name"]] = scan.error_cells
+    return error_cells
 
 
 class _XlsxScan:
+    """The expat handlers that measure one xlsx sheet and collect its error cells."""
+
     def __init__(self, span: _Span, is_stale: bool) -> None:
-        self.faults: Faults = {}
+        self.error_cells: ErrorCells = {}
         self._span = span
         self._no_result = ("", "0") if is_stale else ("",)
         self._columns: dict[str, int] = {}
@@ -140,6 +146,7 @@ class _XlsxScan:
         self._has_formula = self._in_value = False
 
     def start(self, tag: str, attributes: Attributes) -> None:
+        """Handle an opening tag: track the current row and cell."""
         name = tag.rpartition(":")[2]
         self._in_value = name in ("v", "t")
         if name == "c":
@@ -153,42 +160,45 @@ class _XlsxScan:
             self._has_formula = True
 
     def text(self, text: str) -> None:
+        """Handle text: keep it if it is the current cell's value."""
         if self._in_value:
             self._value = text
 
     def end(self, tag: str) -> None:
+        """Handle a closing tag: count a filled cell, and record it if it is an error."""
         self._in_value = False
         if tag.rpartition(":")[2] != "c":
             return
         if self._value or self._has_formula or self._kind == "inlineStr":
             self._span.fill(self._row, self._column)
         if self._kind == "e":
-            fault = self._value or "#VALUE!"
+            error = self._value or "#VALUE!"
         elif self._has_formula and self._kind != "str" and self._value in self._no_result:
-            fault = UNCALCULATED
+            error = UNCALCULATED
         else:
             return
-        self.faults.setdefault(self._row, []).append((self._column - 1, fault))
+        self.error_cells.setdefault(self._row, []).append((self._column - 1, error))
 
     def _column_number(self, letters: str) -> int:
         if letters not in self._columns:
             digits = (ord(letter) - ord("A") + 1 for letter in reversed(letters.upper()))
-            self._columns[letters] = sum(
-                digit * 26**location for location, digit in enumerate(digits)
-            )
+            self._columns[letters] = sum(digit * 26**power for power, digit in enumerate(digits))
         return self._columns[letters]
 
 
 class _OdsScan:
-    """It goes by OpenDocument's usual prefixes, as calamine does."""
+    """The expat handlers that measure every sheet of an ods file and collect its error cells.
+
+    Like calamine, they assume OpenDocument's usual namespace prefixes.
+    """
 
     _CELLS = ("table:table-cell", "table:covered-table-cell")
 
     def __init__(self, file: str, limits: Limits) -> None:
-        self.faults: dict[str, Faults] = {}
+        self.error_cells: dict[str, ErrorCells] = {}
         self._file, self._limits = file, limits
         self._span = _Span(file, "", limits)
-        self._own: Faults = {}
+        self._sheet_errors: ErrorCells = {}
         self._row = self._column = 0
         self._rows = 1
         self._cell: Attributes = {}
@@ -196,6 +206,7 @@ class _OdsScan:
         self._has_text = False
 
     def start(self, tag: str, attributes: Attributes) -> None:
+        """Handle an opening tag: track the current sheet, row and cell."""
         if tag in self._CELLS:
             self._cell, self._text, self._has_text = attributes, "", False
         elif tag == "text:p":  # a formula whose result is "" has an empty one
@@ -206,12 +217,14 @@ class _OdsScan:
         elif tag == "table:table":
             name = attributes.get("table:name", "")
             self._span, self._row = _Span(self._file, name, self._limits), 0
-            self._own = self.faults[name] = {}
+            self._sheet_errors = self.error_cells[name] = {}
 
     def text(self, text: str) -> None:
+        """Handle text: keep the current cell's last text that is not blank."""
         self._text = text.strip() or self._text
 
     def end(self, tag: str) -> None:
+        """Handle a closing tag: count a filled cell, and record it if it is an error."""
         if tag not in self._CELLS:
             return
         cell = self._cell
@@ -220,14 +233,14 @@ class _OdsScan:
         has_value = any(name.startswith("office:") for name in cell)
         if not has_value and "table:formula" not in cell:
             return
-        # A repeated cell counts once, or a few bytes could stand for millions.
+        # A repeated cell counts as one filled cell. Otherwise a few bytes could claim millions.
         self._span.fill(self._row, self._column)
         if cell.get("calcext:value-type") == "error":
-            fault = self._text or "#VALUE!"
+            error = self._text or "#VALUE!"
         elif not has_value and not self._has_text:
-            fault = UNCALCULATED
+            error = UNCALCULATED
         else:
             return
         for row in range(self._row - self._rows + 1, self._row + 1):
-            own = self._own.setdefault(row, [])
-            own += [(index, fault) for index in range(self._column - columns, self._column)]
+            own = self._sheet_errors.setdefault(row, [])
+            own += [(index, error) for index in range(self._column - columns, self._column)]

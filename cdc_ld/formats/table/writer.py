@@ -1,4 +1,4 @@
-"""Reports as the rows of a table, with the hospital in the first two columns."""
+"""Converts reports to the rows of a table, with the hospital in the first two columns."""
 
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
@@ -44,6 +44,7 @@ def report_row(
 
 
 def value_text(value: Value) -> str:
+    """Return a value as the text of a cell. Dates and times are in ISO 8601."""
     if isinstance(value, datetime):
         return instant_text(value)
     if isinstance(value, date):

@@ -10,15 +10,17 @@ _FILES = count(1)
 
 
 def beds(number, level="Adult Med Surg", occupied=0, **cells):
-    """`number` beds, of which the first `occupied` have a patient."""
+    """Return `number` beds, of which the first `occupied` have a patient."""
     return [{"LevelofCareGroup": level, "isOccupied": n < occupied, **cells} for n in range(number)]
 
 
 def patients(number, level="Adult Med Surg", **cells):
+    """Return `number` occupied beds."""
     return beds(number, level, number, **cells)
 
 
 def extract(*parts, at=NOON, **cells):
+    """Return the full rows for these lists of beds, with a default in every other cell."""
     usual = {
         "TimeStamp": at,
         "System": "Alder Health",
@@ -42,30 +44,35 @@ def extract(*parts, at=NOON, **cells):
 
 
 def saved(site, table):
+    """Write the rows to a new CSV file, and return its path."""
     return write_csv(site.path.parent / f"extract-{next(_FILES)}.csv", table)
 
 
 def publish(site, *parts, **cells):
+    """Publish an extract of these lists of beds, and return the summary."""
     return site.publish(saved(site, extract(*parts, **cells)))
 
 
 def configure(site, toml):
+    """Write the site's settings file for bed extracts."""
     (site.path / "mappings/oregon").mkdir(parents=True, exist_ok=True)
     (site.path / "mappings/oregon/site.toml").write_text(toml, encoding="utf-8")
 
 
 def values(site, path):
+    """Return the values of the node at `path` under the hospital, by the property's local name."""
     found = rows(site, f"SELECT ?p ?o {{ <{HOSPITAL}/{path}> ?p ?o }}")
     return {p.replace("#", "/").rpartition("/")[2]: o for p, o in found}
 
 
 def figures(site, part, *names, key="2020-11-20T120000"):
-    """These values of a part of a census, or of the census itself. A ratio comes as text."""
+    """Return the named values of a census, or of one `part` of it. A ratio is returned as text."""
     found = values(site, f"censuses/{key}" + (f"#{part}" if part else ""))
     assert found, "there is no such node"
     return tuple(v if isinstance(v, int | None) else str(v) for v in map(found.get, names))
 
 
 def censuses(site):
+    """Return the path of every published census, sorted."""
     query = "SELECT ?c { ?c a <https://w3id.org/cdc-ld/ns#BedCensus> } ORDER BY ?c"
     return [iri.removeprefix(f"{BASE}/hospitals/") for (iri,) in rows(site, query)]

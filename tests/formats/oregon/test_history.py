@@ -1,4 +1,4 @@
-"""The figures that need earlier censuses."""
+"""Tests of the census figures that depend on earlier censuses."""
 
 from datetime import date, timedelta
 
@@ -14,12 +14,17 @@ GROWTH = ("covidAdmissionsLastWeek", "covidAdmissionsPriorWeek", "covidAdmission
 
 
 def emergency(days_ago, census, time="12:00"):
+    """Return an extract of an ED with `census` patients and one empty bed."""
     at = f"{TODAY - timedelta(days_ago)}T{time}:00Z"
     return extract(beds(census + 1, "ED Adult", census), at=at)
 
 
 def admissions(days_ago, number, time="12:00"):
-    """With one COVID-19 patient from long before, one from today, and one other from yesterday."""
+    """Return an extract with `number` COVID-19 patients who were admitted the day before.
+
+    It also has three who must not count: a COVID-19 patient from long before, one from the same
+    day, and a patient without COVID-19 from the day before.
+    """
     day = TODAY - timedelta(days_ago)
 
     def admitted(number, back, status):
@@ -31,6 +36,7 @@ def admissions(days_ago, number, time="12:00"):
 
 
 def joined(tables):
+    """Return the rows of several extracts as one table."""
     return [row for table in tables for row in table]
 
 

@@ -1,4 +1,4 @@
-"""Values planted in patients' rows turn up nowhere."""
+"""Tests that marker values planted in patients' rows appear in no output, log or stored file."""
 
 import gzip
 import io
@@ -23,12 +23,13 @@ MARKS = ("Qroom", "Qbed", "Qlab", "2020-11-03", "04:47:53", '"90+"', ",90+", ">9
 
 
 def found(content):
+    """Return the planted markers that appear in the content."""
     content = content if isinstance(content, bytes) else content.encode()
     return [mark for mark in MARKS if mark.lower().encode() in content.lower()]
 
 
 def found_in_folder(site):
-    """The store compresses its files, so its quads are searched as well."""
+    """Return the markers in the site's files, or in its quads, which the store compresses."""
     quads = DataFolder(site.path).current().store.dump(format=ox.RdfFormat.N_QUADS)
     files = [path.read_bytes() for path in site.path.rglob("*") if path.is_file()]
     return found(b"\n".join([quads, *files]))
@@ -36,6 +37,7 @@ def found_in_folder(site):
 
 @pytest.fixture
 def text(site):
+    """Return the CSV text of an extract that has the planted markers."""
     rooms = [patients(1, **PLANTED | {"Room": f"Qroom{n}"})[0] for n in range(3)]
     text = saved(site, extract(rooms, beds(1))).read_text()
     assert len(found(text)) == 6
@@ -43,15 +45,18 @@ def text(site):
 
 
 def without_header(text):
+    """Return CSV text without its first line."""
     return text.partition("\n")[2]
 
 
 def swapping(one, other):
+    """Return a function that swaps two headers in CSV text."""
     names = {one: other, other: one}
     return lambda text: re.sub(rf"\b({one}|{other})\b", lambda m: names[m[0]], text, count=2)
 
 
 def transposed(text):
+    """Return CSV text with its rows and columns exchanged."""
     columns = zip(*(line.split(",") for line in text.splitlines()), strict=True)
     return "\n".join(map(",".join, columns))
 

@@ -1,4 +1,4 @@
-"""Extracts as they arrive, sound and damaged."""
+"""Tests of reading valid and damaged bed extracts."""
 
 import re
 import zipfile

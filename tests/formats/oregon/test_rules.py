@@ -1,4 +1,4 @@
-"""Each rule of the specification, with its arithmetic."""
+"""Tests of each counting rule in Oregon's specification."""
 
 import pytest
 

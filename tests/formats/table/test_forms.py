@@ -1,4 +1,4 @@
-"""However a table is saved or typed, it gives the triples of the clean file."""
+"""Tests that a table gives the same triples however it is saved or typed."""
 
 import csv
 import gzip
@@ -28,14 +28,17 @@ TOTALLED = [*CLEAN, ["Total", None, None, 2217, 2001, 20]]
 
 
 def changed(kind, change):
+    """Return the clean table, with `change` applied to every value of the type `kind`."""
     return [HEADER, *([change(v) if isinstance(v, kind) else v for v in row] for row in BODY)]
 
 
 def dated(pattern, **dialect):
+    """Return the clean table as text, with its dates formatted by `pattern`."""
     return as_text(changed(date, lambda day: pattern.format(day)), **dialect)
 
 
 def headed(change):
+    """Return the clean table as text, with `change` applied to each header."""
     return as_text([list(map(change, HEADER)), *BODY])
 
 
@@ -111,6 +114,7 @@ WARNED = {
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
+    """Return a site that has published the clean table."""
     folder = tmp_path_factory.mktemp("clean")
     site = Site(folder / "site")
     site.publish(save(folder, TEXT))

@@ -1,3 +1,5 @@
+"""Tests of mapping files: their keys, their errors, and the built-in mappings."""
+
 import re
 from datetime import date
 from decimal import Decimal

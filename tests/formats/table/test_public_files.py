@@ -1,4 +1,7 @@
-"""The built-in mappings on the publishers' own files. Expected values come from the csv module."""
+"""Tests of the built-in mappings on the publishers' own files.
+
+The expected values are read with the csv module.
+"""
 
 import csv
 from collections import defaultdict
@@ -14,12 +17,14 @@ COVID = "inpatient_beds_used_covid_7_day_avg"
 
 
 def read(path):
+    """Return a CSV file's rows as dicts."""
     with path.open(encoding="utf-8-sig", newline="") as stream:
         return list(csv.DictReader(stream))
 
 
 @pytest.fixture(scope="module")
 def new_york(shared, tmp_path_factory):
+    """Return a site that has published New York's bed file, and the summary of that import."""
     site = Site(tmp_path_factory.mktemp("new-york"))
     return site, site.publish(shared / "data/new-york/bed-capacity-2025.csv", skip_invalid=True)
 

@@ -1,4 +1,4 @@
-"""What is ambiguous or broken gets a message that names the cause, and is never misread."""
+"""Tests that an ambiguous or broken table is never misread, and that its message has the cause."""
 
 from datetime import date
 
@@ -11,6 +11,7 @@ BY_NAME = '[columns]\nfacilityName = "Site"\ncollectionDate = "Day"\nnumBeds = "
 
 
 def on(*days):
+    """Return a CSV table with one row for each of these days."""
     return HEAD + "".join(f"1,{day},10,5\n" for day in days)
 
 

@@ -1,3 +1,5 @@
+"""Tests of reading workbooks: error cells, formulas, hidden sheets, distant cells and damage."""
+
 import io
 import zipfile
 
@@ -22,6 +24,7 @@ CALCEXT = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
 
 
 def rezipped(content, member, old, new):
+    """Return a zip file with `old` replaced by `new` in one member."""
     stream = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(stream, "w") as copy:
         assert old in source.read(member)
@@ -32,16 +35,21 @@ def rezipped(content, member, old, new):
 
 
 def xlsx_error(error):
+    """Return an xlsx workbook whose last cell is this error."""
     return as_xlsx([HEADER, [*ROW, error]])
 
 
 def xls_error(error):
+    """Return an xls workbook whose last cell is this error."""
     code = {"#DIV/0!": 0x07, "#N/A": 0x2A}[error]
     return as_xls([HEADER, ROW], lambda sheet: sheet.row(1).set_cell_error(3, code))
 
 
 def ods_error(error):
-    """As LibreOffice writes it: an empty string, marked in a namespace of its own."""
+    """Return an ods workbook whose last cell is this error.
+
+    LibreOffice writes an error as an empty string, with an attribute in its own namespace.
+    """
     cell = table.TableCell(formula="of:=1/0", valuetype="string", stringvalue="")
     cell.addElement(text.P(text=error))
     marked = f'xmlns:calcext="{CALCEXT}" calcext:value-type="error" table:formula'.encode()
@@ -117,6 +125,8 @@ def test_a_far_off_cell_in_xlsx_is_refused_by_name(refusal):
 
 
 def padded(cell):
+    """Return an ods workbook in which `cell` is repeated for a million rows."""
+
     def finish(sheet):
         sheet.addElement(row := table.TableRow(numberrowsrepeated=1_000_000))
         row.addElement(cell)
