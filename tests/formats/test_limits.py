@@ -1,3 +1,5 @@
+"""Tests of the limits on file size, compression, columns, cell length and memory."""
+
 import gzip
 import io
 import random
@@ -16,10 +18,12 @@ WRITERS = [as_text, as_xlsx, as_xls, as_ods]
 
 
 def noise(size):
+    """Return `size` bytes of text that compresses poorly."""
     return random.Random(0).randbytes(size // 2).hex().encode()
 
 
 def workbook_with(filler):
+    """Return a valid workbook with an extra zip member that holds `filler`."""
     stream = io.BytesIO(as_xlsx(CLEAN))
     with zipfile.ZipFile(stream, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/filler.xml", filler)
@@ -82,7 +86,7 @@ def test_rows_are_not_held_in_memory(tmp_path):
     tracemalloc.start()
     try:
         file, limits = InputFile("beds.csv", path), Settings().limits
-        items = read_sheets(file, open_sheets(file, limits)[0], ReadOptions(limits))
+        items = read_sheets(open_sheets(file, limits)[0], ReadOptions(limits))
         assert sum(isinstance(item, Entry) for item in items) == 600
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 3
     finally:
