@@ -1,1 +1,1 @@
-"""Looking after a site: releases, backups, and a check of the whole store."""
+"""Site maintenance: releases, backups, and a check of the whole store."""

@@ -1,4 +1,4 @@
-"""A whole site as one zip file, and back."""
+"""Backs up a whole site to one zip file, and restores it."""
 
 import shutil
 import tempfile
@@ -16,18 +16,21 @@ from cdc_ld.store import tokens
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
 
-_PRIVATE = 0o600
+_PRIVATE_MODE = 0o600
 
 
 def backup(folder: DataFolder, target: Path, progress: Progress) -> int:
-    """Needs no lock: a snapshot never changes, and stays while it is held. Returns its number."""
+    """Write the site to the zip file `target`, and return the number of its last submission.
+
+    This needs no write lock: a snapshot never changes, and is not removed while it is open.
+    """
     if target.exists() and not zipfile.is_zipfile(target):
         raise CdcLdError(f"{target} is there already, and is no backup. Choose another name.")
     # Releases are listed first, so that none is newer than the snapshot.
-    files = list(_own_files(folder))
+    files = list(_site_files(folder))
     snapshot = folder.current()
     files += snapshot.files()
-    with replacing(target, _PRIVATE) as stream, zipfile.ZipFile(stream, "w") as archive:
+    with replacing(target, _PRIVATE_MODE) as stream, zipfile.ZipFile(stream, "w") as archive:
         for done, path in enumerate(files):
             progress("Backing up", done, len(files))
             archive.write(path, path.relative_to(folder.path))
@@ -35,7 +38,7 @@ def backup(folder: DataFolder, target: Path, progress: Progress) -> int:
     return snapshot.number
 
 
-def _own_files(folder: DataFolder) -> Iterator[Path]:
+def _site_files(folder: DataFolder) -> Iterator[Path]:
     named = (folder.path / name for name in ("FORMAT", settings.FILE_NAME, tokens.FILE_NAME))
     yield from filter(Path.is_file, named)
     for top in (*folder.site_folders, folder.releases):
@@ -44,7 +47,7 @@ def _own_files(folder: DataFolder) -> Iterator[Path]:
 
 
 def restore(source: Path, folder: DataFolder, progress: Progress) -> int:
-    """Into a new or empty folder only. Returns the number of the snapshot."""
+    """Restore a backup into a new or empty folder, and return its last submission's number."""
     target = folder.path.resolve()
     if any(target.glob("*")):
         raise CdcLdError(
@@ -73,7 +76,7 @@ def _unpack(source: Path, scratch: Path, progress: Progress) -> int:
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise CdcLdError(f"{source} is damaged, or is no backup: {error}.") from None
     if (scratch / tokens.FILE_NAME).exists():
-        (scratch / tokens.FILE_NAME).chmod(_PRIVATE)
+        (scratch / tokens.FILE_NAME).chmod(_PRIVATE_MODE)
     snapshot: Snapshot = DataFolder(scratch).current()
     snapshot.select("SELECT * { ?s ?p ?o } LIMIT 1")
     return snapshot.number

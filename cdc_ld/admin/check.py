@@ -1,4 +1,4 @@
-"""Validates everything that a site has stored, against today's shapes and against itself."""
+"""Checks everything that a site has stored, against the current shapes and for consistency."""
 
 import tempfile
 from collections import defaultdict
@@ -21,7 +21,7 @@ from cdc_ld.store.releases import FILES, releases
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
 from cdc_ld.store.table_update import rebuild_tables
-from cdc_ld.store.tables import hold_the_same
+from cdc_ld.store.tables import have_same_rows
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.validation.engine import Shapes, ValidationResult, load_shapes
 from cdc_ld.validation.messages import explain
@@ -33,16 +33,17 @@ _ARCHIVES = """SELECT ?submission (COUNT(?s) AS ?triples) {
 
 
 def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
+    """Yield the problems in a site's graph, Parquet tables, releases and token file."""
     snapshot = folder.current()
-    graph = _graph(snapshot, load_shapes(folder.shapes), progress)
-    for part in (graph, _tables(snapshot, progress), _files(folder, progress)):
+    graph = _check_graph(snapshot, load_shapes(folder.shapes), progress)
+    for part in (graph, _check_tables(snapshot, progress), _check_files(folder, progress)):
         try:
             yield from part
         except StoreError as error:
             yield SourceLocation(str(folder.path)).error("damaged-store", str(error))
 
 
-def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[Problem]:
+def _check_graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[Problem]:
     def location(iri: str) -> SourceLocation:
         return SourceLocation(snapshot.iris.path(iri) or iri)
 
@@ -50,26 +51,26 @@ def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[P
     for iri in submission_iris(snapshot):
         if iri not in submissions:
             yield location(iri).error("damaged-store", "the record of this submission is missing.")
-    reached, hospitals = len(lines_of(submissions)), hospital_iris(snapshot)
+    reachable, hospitals = len(lines_of(submissions)), hospital_iris(snapshot)
     for done, hospital in enumerate(hospitals):
         progress("Checking hospitals", done, len(hospitals))
         nodes = documents(snapshot, [hospital])
         reports = [term.value for link in LINKS for term in nodes[hospital].get(link, ())]
         nodes |= documents(snapshot, reports)
         lines = lines_of(nodes)
-        reached += len(lines)
-        findings: dict[str, list[ValidationResult]] = defaultdict(list)
-        for finding in shapes.check("".join(lines)).findings:
-            findings[document_of(finding.focus)].append(finding)
-        for iri, found in sorted(findings.items()):
+        reachable += len(lines)
+        results: dict[str, list[ValidationResult]] = defaultdict(list)
+        for result in shapes.validate("".join(lines)).results:
+            results[document_of(result.focus)].append(result)
+        for iri, found in sorted(results.items()):
             yield from explain(found, Entry(location(iri), None), nodes)
         for iri in reports:
-            if iri not in findings and (fault := _fault(nodes, iri, hospital, submissions)):
-                yield location(iri).error("damaged-store", fault)
-    if stray := values(snapshot, _COUNT)[0]["triples"] - reached:
+            if iri not in results and (damage := _report_damage(nodes, iri, hospital, submissions)):
+                yield location(iri).error("damaged-store", damage)
+    if unreachable := values(snapshot, _COUNT)[0]["triples"] - reachable:
         yield location("the graph").error(
             "damaged-store",
-            f"{counted(stray, 'triple')} belong to no hospital, report or submission.",
+            f"{counted(unreachable, 'triple')} belong to no hospital, report or submission.",
         )
     for row in values(snapshot, _ARCHIVES):
         if not row["triples"]:
@@ -78,11 +79,11 @@ def _graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[P
             )
 
 
-def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | None:
+def _report_damage(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | None:
     if iri not in nodes:
         return "its hospital links to this report, which is missing."
-    owner, kind, key = split_report_iri(iri)
-    if owner != hospital or not has_type(nodes[iri], kind.rdf_class):
+    hospital_in_iri, kind, key = split_report_iri(iri)
+    if hospital_in_iri != hospital or not has_type(nodes[iri], kind.rdf_class):
         return f"this is no {kind.label} of the hospital that links to it."
     if kind.from_triples(nodes, iri).key != key:
         return "the report's date is not the one in its address."
@@ -91,13 +92,13 @@ def _fault(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | N
     return None
 
 
-def _tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
+def _check_tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
     if snapshot.number == 0:
         return
     progress("Comparing the tables with the graph", 0, None)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         rebuild_tables(snapshot.store, Path(scratch), Path(scratch))
-        if not hold_the_same(Path(scratch), snapshot.path):
+        if not have_same_rows(Path(scratch), snapshot.path):
             yield SourceLocation("the tables").error(
                 "damaged-tables",
                 "they are missing, damaged or unlike the graph. `cdc-ld check --rebuild-tables` "
@@ -105,8 +106,8 @@ def _tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
             )
 
 
-def renew_tables(folder: DataFolder) -> None:
-    """A new snapshot with the same graph, and tables made from it."""
+def rebuild_site_tables(folder: DataFolder) -> None:
+    """Make a new current snapshot that has the same graph, and tables rebuilt from it."""
     with folder.writing():
         now = folder.current()
 
@@ -116,7 +117,7 @@ def renew_tables(folder: DataFolder) -> None:
         folder.advance(now.number, now.iris.base, now.modified, now, rebuild)
 
 
-def _files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
+def _check_files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
     for release in releases(folder.releases):
         progress(f"Checking the release {release.name}", 0, None)
         release.snapshot().select(_COUNT)

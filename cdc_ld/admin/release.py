@@ -19,7 +19,10 @@ from cdc_ld.store.snapshot import Snapshot
 def make_release(
     folder: DataFolder, name: str, description: str | None, progress: Progress
 ) -> Release:
-    """Submissions go on meanwhile. The release appears whole, or not at all."""
+    """Save the current snapshot and its downloads as a release, and return the release.
+
+    Submissions can continue meanwhile. The release appears atomically.
+    """
     if not NAME.fullmatch(name):
         raise CdcLdError(
             f"{name!r} cannot name a release. Use up to 64 letters, digits and . _ -, as in "

@@ -15,14 +15,17 @@ def _flag(name: str, value: OptionValue) -> str:
 
 
 class _Commands(click.Group):
+    """The command group, which shows expected errors as messages instead of tracebacks."""
+
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command, with any advice in its messages worded as command-line flags."""
         try:
             with advice_for(Caller(_flag)):
                 return super().invoke(ctx)
         except CdcLdError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:
-            if error.errno == errno.EPIPE:  # click ends quietly when the reader has had enough
+            if error.errno == errno.EPIPE:  # click exits quietly when the pipe's reader closes it
                 raise
             where = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{where}{error.strerror or error}.") from None

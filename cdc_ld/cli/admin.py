@@ -1,4 +1,4 @@
-"""Commands that look after a site."""
+"""Commands that maintain a site: withdraw, release, backup, restore and check."""
 
 import sys
 from pathlib import Path
@@ -25,12 +25,12 @@ from cdc_ld.store.folder import DataFolder
 @click.option("--reason", help="Why. It is shown in the place of the report.")
 def withdraw(words: tuple[str, ...], folder: DataFolder, reason: str | None) -> None:
     """Take back a hospital's daily records, or any reports by the addresses of their pages."""
-    names = list(map(_at, words)) if "hospitals/" in words[0] else _on_days(*words)
+    names = list(map(_report_at_url, words)) if "hospitals/" in words[0] else _daily_records(*words)
     number = withdrawing.withdraw(folder, names, Submitter(SUBMITTER), reason)
     click.echo(f"Withdrew {counted(len(set(names)), 'report')} as submission {number}.")
 
 
-def _at(url: str) -> withdrawing.ReportName:
+def _report_at_url(url: str) -> withdrawing.ReportName:
     match urlsplit(url).path.rstrip("/").split("/")[-4:]:
         case ["hospitals", hospital, segment, key] if segment in KINDS_BY_SEGMENT:
             return withdrawing.ReportName(
@@ -39,7 +39,7 @@ def _at(url: str) -> withdrawing.ReportName:
     raise click.UsageError(f"{url} is not like /hospitals/12345/records/2020-05-29.")
 
 
-def _on_days(hospital: str, *days: str) -> list[withdrawing.ReportName]:
+def _daily_records(hospital: str, *days: str) -> list[withdrawing.ReportName]:
     if not days:
         raise click.UsageError("Give the day too, as in: cdc-ld withdraw 12345 2020-05-29")
     names = []
@@ -59,8 +59,8 @@ def _on_days(hospital: str, *days: str) -> list[withdrawing.ReportName]:
 def release(name: str, folder: DataFolder, description: str | None) -> None:
     """Freeze the current data under NAME, for citation."""
     with progress_bar() as progress:
-        made = make_release(folder, name, description, progress)
-    say(f"Released the data as of submission {made.submission}. Its page is:")
+        created = make_release(folder, name, description, progress)
+    say(f"Released the data as of submission {created.submission}. Its page is:")
     click.echo(f"{folder.current().iris.base}/releases/{name}")
 
 
@@ -92,7 +92,7 @@ def check(folder: DataFolder, rebuild_tables: bool) -> None:
     with progress_bar() as progress:
         if rebuild_tables:
             progress("Rebuilding the tables", 0, None)
-            checking.renew_tables(folder)
+            checking.rebuild_site_tables(folder)
         problems = list(checking.check(folder, progress))
     for problem in problems:
         say(f"{problem.severity}: {problem}")

@@ -28,12 +28,13 @@ data_option = click.option(
 
 
 def say(message: str) -> None:
+    """Print a message to stderr."""
     click.echo(message, err=True)
 
 
 @contextmanager
 def progress_bar(hidden: bool = False) -> Iterator[Progress]:
-    """One bar that follows the current step. Nothing is drawn unless stderr is a terminal."""
+    """Yield a `Progress` function that draws the current step, if stderr is a terminal."""
     if hidden or not sys.stderr.isatty():
         yield no_progress
         return
@@ -59,6 +60,7 @@ def progress_bar(hidden: bool = False) -> Iterator[Progress]:
 
 @contextmanager
 def output_stream(path: Path | None) -> Iterator[BinaryIO]:
+    """Yield a stream that replaces the file `path`, or stdout if `path` is None or "-"."""
     if path is None or str(path) == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -68,7 +70,7 @@ def output_stream(path: Path | None) -> Iterator[BinaryIO]:
 
 
 def echo_table(columns: list[str], rows: list[list[str]]) -> None:
-    """Aligned columns, with nothing cut off."""
+    """Print rows in aligned columns, without truncating any cell."""
     lines = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *lines, strict=True)]
     for cells in (columns, ["-" * width for width in widths], *lines):

@@ -17,7 +17,7 @@ from cdc_ld.store.folder import DataFolder
 
 _MAX_SHOWN = {"error": 500, "warning": 30}
 
-_READING = (
+_SHARED_OPTIONS = (
     click.argument("files", nargs=-1, required=True, type=Path, metavar="FILE|DIR..."),
     data_option,
     click.option(
@@ -33,14 +33,14 @@ _READING = (
 )
 
 
-def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_READING):
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_SHARED_OPTIONS):
         command = option(command)
     return command
 
 
 @click.command("import")
-@_reading_options
+@_shared_options
 @click.option("--skip-invalid", is_flag=True, help="Publish the valid rows even if others are not.")
 def import_(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **options: Any) -> None:
     """Validate files and publish them, all or nothing."""
@@ -54,26 +54,28 @@ def import_(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **option
         if summary.refused and refusal.can_skip:
             hint = "Fix them, or publish the valid rows with --skip-invalid."
         errors = counted(len(summary.errors), "error")
-        _report(summary, as_json, f"Nothing was published: {errors}. {hint}", options["rejects"])
+        _print_summary(
+            summary, as_json, f"Nothing was published: {errors}. {hint}", options["rejects"]
+        )
         sys.exit(1)
     done = f"Published as submission {summary.submission}" if summary.submission else "No change"
-    _report(summary, as_json, f"{done}: {summary}.", options["rejects"])
+    _print_summary(summary, as_json, f"{done}: {summary}.", options["rejects"])
 
 
 @click.command()
-@_reading_options
+@_shared_options
 def validate(files: tuple[Path, ...], folder: DataFolder, as_json: bool, **options: Any) -> None:
     """Check files, and publish nothing."""
     with progress_bar() as progress:
         summary = Site(folder.path).validate(files, progress=progress, **options)
-    verdict = "Valid. An import"
+    conclusion = "Valid. An import"
     if summary.errors:
-        verdict = f"Not valid: {counted(len(summary.errors), 'error')}. The valid rows alone"
-    _report(summary, as_json, f"{verdict} would give: {summary}.", options["rejects"])
+        conclusion = f"Not valid: {counted(len(summary.errors), 'error')}. The valid rows alone"
+    _print_summary(summary, as_json, f"{conclusion} would give: {summary}.", options["rejects"])
     sys.exit(1 if summary.errors else 0)
 
 
-def _report(summary: Summary, as_json: bool, verdict: str, rejects: Path | None) -> None:
+def _print_summary(summary: Summary, as_json: bool, conclusion: str, rejects: Path | None) -> None:
     if as_json:
         click.echo(json.dumps(summary.as_json(), indent=2))
         return
@@ -85,7 +87,7 @@ def _report(summary: Summary, as_json: bool, verdict: str, rejects: Path | None)
             say(f"... and {counted(len(more), f'more {severity}')}. --json lists them all.")
     if rejects and summary.refused:
         say(f"The refused rows are in {rejects}, with their reasons.")
-    click.echo(verdict)
+    click.echo(conclusion)
 
 
 COMMANDS = (import_, validate)

@@ -1,4 +1,4 @@
-"""The command that keeps another store in step."""
+"""The `mirror` command, which copies a site's data to an external SPARQL store."""
 
 import re
 import time
@@ -10,7 +10,7 @@ from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.locks import exclusively
 
-_REQUEST_SECONDS, _FOLLOW_SECONDS, _PAUSE_SECONDS, _LOOK_AGAIN_SECONDS = 600, 0.5, 10, 5
+_REQUEST_SECONDS, _POLL_SECONDS, _RETRY_SECONDS, _RECHECK_SECONDS = 600, 0.5, 10, 5
 
 
 @click.command()
@@ -45,13 +45,13 @@ def mirror(
     while follow:
         try:
             sent = send(sent is not None)
-            # Even with nothing new it looks again, since the store may have lost its data.
-            again = time.monotonic() + _LOOK_AGAIN_SECONDS
-            while sent == folder.current().version and time.monotonic() < again:
-                time.sleep(_FOLLOW_SECONDS)
+            # Check again even if nothing is new, because the store may have lost its data.
+            recheck_at = time.monotonic() + _RECHECK_SECONDS
+            while sent == folder.current().version and time.monotonic() < recheck_at:
+                time.sleep(_POLL_SECONDS)
         except UnavailableError as error:
             say(f"{error} Trying again.")
-            time.sleep(_PAUSE_SECONDS)
+            time.sleep(_RETRY_SECONDS)
 
 
 COMMANDS = (mirror,)

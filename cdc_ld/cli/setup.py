@@ -1,4 +1,4 @@
-"""Commands that set a site up."""
+"""Commands that set up a site: init and rebase."""
 
 import click
 

@@ -27,8 +27,8 @@ def create(folder: DataFolder, hospitals: tuple[str, ...], name: str | None) -> 
     for identifier in scope:
         if not find_hospital(folder.current(), identifier.text):
             say(f"The site has no hospital {identifier.text} yet. This token can add it.")
-    made, secret = Tokens(folder.path).create(clean_text(name or ""), scope)
-    say(f"Token {made.id} covers {_scope(made)}. Keep it secret; it is shown only now.")
+    created, secret = Tokens(folder.path).create(clean_text(name or ""), scope)
+    say(f"Token {created.id} covers {_scope(created)}. Keep it secret; it is shown only now.")
     click.echo(secret)
 
 
@@ -52,8 +52,10 @@ def revoke(id: str, folder: DataFolder) -> None:
     say(f"Token {Tokens(folder.path).revoke(id).id} is revoked.")
 
 
-def _scope(held: Token) -> str:
-    return "all hospitals" if held.hospitals is None else ", ".join(i.text for i in held.hospitals)
+def _scope(record: Token) -> str:
+    return (
+        "all hospitals" if record.hospitals is None else ", ".join(i.text for i in record.hospitals)
+    )
 
 
 COMMANDS = (token,)

@@ -1,1 +1,1 @@
-"""The one write path: the command line, the web and the Python API all come through here."""
+"""The code that changes a site's data, shared by the command line, the web and the Python API."""

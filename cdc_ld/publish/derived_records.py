@@ -1,4 +1,4 @@
-"""Keeps each derived daily record in step with the reports of its day."""
+"""Derives daily records from other reports that have CDC's counts, and keeps them up to date."""
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
@@ -26,6 +26,8 @@ from cdc_ld.validation.messages import explain
 
 @dataclass(frozen=True, slots=True)
 class _Candidate:
+    """A report from which its day's record could be derived, with the record that it gives."""
+
     iri: str
     instant: datetime
     record: TabularReport
@@ -33,11 +35,12 @@ class _Candidate:
 
 
 def is_derived(nodes: Nodes, iri: str) -> bool:
+    """Return whether the report with this IRI was derived from another report."""
     return PROV.wasDerivedFrom in nodes.get(iri, ())
 
 
 class DerivedRecords:
-    """Told of each report that a submission writes or removes, it finishes with their days."""
+    """Updates the derived daily records for the days that a submission changed."""
 
     def __init__(self, snapshot: Snapshot, change: Change, shapes: Shapes) -> None:
         self._snapshot = snapshot
@@ -47,38 +50,48 @@ class DerivedRecords:
         self._days: dict[tuple[str, date], dict[str, _Candidate | None]] = defaultdict(dict)
         self._stored: dict[str, dict[str, list[str]]] = {}
 
-    def note(
+    def track(
         self, hospital: Hospital, iri: str, report: Report, location: SourceLocation | None
     ) -> None:
-        """`place` is where the report came from, or None if it is being removed."""
+        """Record that the submission writes or removes this report.
+
+        `location` is where the report came from, or None if the report is being removed.
+        """
         if KINDS[report.kind].derive:
             hospital_iri = split_report_iri(iri)[0]
             self._hospitals[hospital_iri] = hospital
             candidate = _candidate(iri, report, location) if location else None
             self._days[hospital_iri, report.day][iri] = candidate
 
-    def finish(self, is_settled: Callable[[str], bool]) -> list[Problem]:
-        """`is_settled` tells the daily records that the submission itself writes or withdraws."""
+    def update(self, is_set_by_submission: Callable[[str], bool]) -> list[Problem]:
+        """Derive the record of each tracked day again, and return any warnings.
+
+        `is_set_by_submission` returns whether the submission itself writes or withdraws the daily
+        record with a given IRI. Such a record is left alone, and so is a stored record that was not
+        derived.
+        """
         problems: list[Problem] = []
         for (hospital_iri, day), changed in self._days.items():
             iri = DAILY.iri(hospital_iri, day.isoformat())
             before = stored_document(self._snapshot, iri)
-            if is_settled(iri) or (before and not is_derived(before, iri)):
+            if is_set_by_submission(iri) or (before and not is_derived(before, iri)):
                 continue
             candidates = [
                 *filter(None, changed.values()),
-                *self._others(hospital_iri, day, changed),
+                *self._stored_candidates(hospital_iri, day, changed),
             ]
             last = latest(candidates, lambda each: (each.instant, each.iri))
-            if last and before and _is_as_stored(last, before, iri):
+            if last and before and _matches_stored(last, before, iri):
                 continue
             if before:
-                self._change.retire(report_lines(before, iri))
+                self._change.archive(report_lines(before, iri))
             if last:
                 problems += self._write(self._hospitals[hospital_iri], iri, last)
         return problems
 
-    def _others(self, hospital: str, day: date, changed: Container[str]) -> Iterator[_Candidate]:
+    def _stored_candidates(
+        self, hospital: str, day: date, changed: Container[str]
+    ) -> Iterator[_Candidate]:
         if hospital not in self._stored:
             by_day = self._stored[hospital] = defaultdict(list)
             for kind in (kind for kind in KINDS.values() if kind.derive):
@@ -100,9 +113,9 @@ class DerivedRecords:
             *stamp_lines(iri, utc_now(), site_iris.submission(self._change.number)),
         ]
         graph = "".join([*lines, *hospital_lines(hospital, site_iris)])
-        findings = [f for f in self._shapes.check(graph).findings if f.focus == iri]
-        found = list(explain(findings, Entry(SourceLocation(""), hospital), parse_lines(graph)))
-        if errors := [problem.message for problem in found if problem.severity == "error"]:
+        results = [r for r in self._shapes.validate(graph).results if r.focus == iri]
+        problems = list(explain(results, Entry(SourceLocation(""), hospital), parse_lines(graph)))
+        if errors := [problem.message for problem in problems if problem.severity == "error"]:
             why = " ".join(errors)
             return [
                 source.location.warning(
@@ -112,17 +125,20 @@ class DerivedRecords:
         self._change.add("".join(lines))
         return [
             source.location.warning(p.code, f"in the derived daily record, {p.message}")
-            for p in found
+            for p in problems
         ]
 
 
 def _candidate(iri: str, report: Report, location: SourceLocation) -> _Candidate | None:
-    """None for a report with no counts of CDC's, which leaves the day to the one before it."""
+    """Return the report as a candidate, or None if it has none of CDC's counts.
+
+    In that case, the day's record comes from an earlier report of that day.
+    """
     derive = KINDS[report.kind].derive
     record = derive(report) if derive else None
     return _Candidate(iri, report.instant, record, location) if record else None
 
 
-def _is_as_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:
+def _matches_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:
     is_same_source = one(stored[iri], PROV.wasDerivedFrom) == candidate.iri
     return bool(is_same_source and DAILY.from_triples(stored, iri) == candidate.record)

@@ -1,4 +1,8 @@
-"""A correction replaces a whole report. Whoever sent only the corrected figure must hear of it."""
+"""Warns when a correction lacks figures that the stored report had.
+
+A correction replaces the whole report, so a submitter who sends only the corrected figure loses the
+others.
+"""
 
 from collections import Counter
 from decimal import Decimal
@@ -11,16 +15,17 @@ _MAX_NAMED = 5
 
 
 class DroppedFields:
-    """The figures that corrections leave out, with one warning for all in a file that are alike."""
+    """Collects the figures that corrections drop, grouped by file and by set of figures."""
 
     def __init__(self) -> None:
         self._first: dict[tuple[str, tuple[str, ...]], SourceLocation] = {}
         self._counts: Counter[tuple[str, tuple[str, ...]]] = Counter()
 
-    def note(self, location: SourceLocation, before: Nodes, lines: str) -> None:
+    def compare(self, location: SourceLocation, before: Nodes, lines: str) -> None:
+        """Record the figures that the stored report `before` has and the new `lines` lack."""
         stated = {tuple(line.split(" ", 2)[:2]) for line in lines.split("\n")}
         if all((f"<{s}>", f"<{p}>") in stated for s, node in before.items() for p in node):
-            return  # as most corrections do, without being parsed
+            return  # the usual case, which needs no parsing: no property was dropped
         labels = tuple(
             change.label
             for change in differences(before, parse_lines(lines))
@@ -31,6 +36,7 @@ class DroppedFields:
             self._counts[location.file, labels] += 1
 
     def warnings(self) -> list[Problem]:
+        """Return one warning for each group, located at its first report."""
         return [
             self._first[file, labels].warning("dropped-figures", _message(labels, reports))
             for (file, labels), reports in self._counts.items()

@@ -1,4 +1,4 @@
-"""The hospitals that one submission touches: who each is, and what becomes of its details."""
+"""Matches the hospitals in a submission to the site's, and merges their details."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,7 +7,7 @@ from cdc_ld.model.entry import Entry
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
-from cdc_ld.store.lookup import known_hospital
+from cdc_ld.store.lookup import lookup_hospital
 from cdc_ld.store.snapshot import Snapshot
 
 
@@ -16,6 +16,8 @@ class IdentityError(ValueError):
 
 
 class HospitalResolver:
+    """Finds hospitals by identifier for one submission, and collects the details that it gives."""
+
     def __init__(self, snapshot: Snapshot) -> None:
         self.stored: dict[str, Hospital] = {}
         self._snapshot = snapshot
@@ -23,16 +25,23 @@ class HospitalResolver:
         self._statements: dict[str, dict[Hospital, tuple[date, SourceLocation]]] = {}
 
     def find(self, identifier: Identifier) -> Hospital | None:
-        """The hospital as it was before this submission; a bare one if the submission brings it."""
+        """Return the hospital as it was before this submission, or None if it is unknown.
+
+        A hospital that this submission adds has only its identifier.
+        """
         slug = identifier.slug
         if slug not in self._by_slug:
-            hospital = self._by_slug[slug] = known_hospital(self._snapshot, slug)
+            hospital = self._by_slug[slug] = lookup_hospital(self._snapshot, slug)
             if hospital:
                 self.stored[hospital.id] = hospital
         return self._by_slug[slug]
 
     def resolve(self, stated: Hospital) -> Hospital:
-        """As `find`, but a hospital that is new is taken on, under all its identifiers."""
+        """Return the hospital that has any of these identifiers, or else a new one.
+
+        From then on, `find` returns it for each of them. Raises IdentityError if they belong to
+        different hospitals.
+        """
         found = {h.id: h for identifier in stated.identifiers if (h := self.find(identifier))}
         if len(found) > 1:
             first, second, *_ = found
@@ -45,8 +54,8 @@ class HospitalResolver:
             self._by_slug[identifier.slug] = hospital
         return hospital
 
-    def accept(self, hospital_id: str, entry: Entry) -> None:
-        """Count what this entry says of its hospital. The latest day has the last word."""
+    def add_details(self, hospital_id: str, entry: Entry) -> None:
+        """Record the details that an entry gives for its hospital. The latest day's details win."""
         assert entry.hospital is not None
         statements = self._statements.setdefault(hospital_id, {})
         day = entry.report.day if entry.report else date.max
@@ -54,17 +63,17 @@ class HospitalResolver:
         if earlier is None or earlier[0] < day:
             statements[entry.hospital] = (day, entry.location)
 
-    def outcomes(self) -> Iterator[tuple[Hospital | None, Hospital, list[Problem]]]:
-        """Each hospital before and after, with warnings where the entries disagreed about it."""
+    def merged(self) -> Iterator[tuple[Hospital | None, Hospital, list[Problem]]]:
+        """Yield each hospital before and after, with warnings for details that disagree."""
         for hospital_id, statements in self._statements.items():
             ordered = sorted(statements.items(), key=lambda statement: statement[1][0])
             hospital = self.resolve(ordered[0][0])
-            said: dict[tuple[str, bool], object] = {}
+            first_values: dict[tuple[str, bool], object] = {}
             warnings = {}
             for stated, (_, location) in ordered:
                 hospital = hospital.updated_by(stated)
                 for name, value in stated.details.items():
-                    earlier = said.setdefault((name, bool(stated.curated)), value)
+                    earlier = first_values.setdefault((name, bool(stated.curated)), value)
                     if str(earlier).casefold() != str(value).casefold():
                         warnings[name] = location.warning(
                             "hospital-details-differ",
@@ -77,27 +86,31 @@ class HospitalResolver:
             before = self.stored.get(hospital_id)
             if before and "name" not in warnings:
                 for stated, (_, location) in ordered:
-                    if doubt := _doubt(before, stated):
+                    if message := _name_warning(before, stated):
                         warnings["name"] = location.warning(
-                            "hospital-details-differ", doubt, "name", stated.name
+                            "hospital-details-differ", message, "name", stated.name
                         )
             yield before, hospital, list(warnings.values())
 
 
-def _doubt(known: Hospital, stated: Hospital) -> str | None:
-    """A mistyped id, or two sources' own numbering, shows only as another name for a known id."""
-    if not (known.name and stated.name) or "name" in stated.curated:
+def _name_warning(stored: Hospital, stated: Hospital) -> str | None:
+    """Return a warning if the submission gives a stored hospital another name, or else None.
+
+    A different name is the only sign of a mistyped id, or of two sources that use the same id for
+    different hospitals.
+    """
+    if not (stored.name and stated.name) or "name" in stated.curated:
         return None
-    if _letters(known.name) == _letters(stated.name):
+    if _letters(stored.name) == _letters(stated.name):
         return None
-    # A directory's name seldom is the one in reports, so that alone is no ground for doubt.
-    is_kept = "name" in known.curated
-    if is_kept and not set(stated.identifiers).isdisjoint(known.identifiers):
+    # A name from a directory often differs from the one in reports, so that alone is no warning.
+    is_curated = "name" in stored.curated
+    if is_curated and not set(stated.identifiers).isdisjoint(stored.identifiers):
         return None
     return (
-        f"hospital {known.id} is {quoted(known.name)} on the site and {quoted(stated.name)} here"
-        f"{'' if is_kept else ', which becomes its name'}. If these are two hospitals, the id is "
-        "wrong, and these reports land on the other one's page."
+        f"hospital {stored.id} is {quoted(stored.name)} on the site and {quoted(stated.name)} here"
+        f"{'' if is_curated else ', which becomes its name'}. If these are two hospitals, the id "
+        "is wrong, and these reports land on the other one's page."
     )
 
 

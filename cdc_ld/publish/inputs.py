@@ -1,4 +1,4 @@
-"""What a submission can be made of: files, and reports that the caller already has in memory."""
+"""The inputs of a submission: files, and reports that the caller already has in memory."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
@@ -38,5 +38,5 @@ def input_reports(name: str, reports: Sequence[tuple[Hospital, Report]]) -> Inpu
 
 
 def digest_of(content: object) -> str:
-    """Return the SHA-256 that stands for data that was never a file."""
+    """Return a SHA-256 digest for data that did not come from a file."""
     return hashlib.sha256(repr(content).encode(errors="replace")).hexdigest()

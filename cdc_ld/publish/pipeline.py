@@ -30,12 +30,14 @@ from cdc_ld.validation.engine import load_shapes, merged_report
 
 @dataclass(frozen=True, slots=True)
 class Submitter:
+    """Who makes a submission, and which hospitals they may change."""
+
     name: str
-    """It is published with each submission."""
+    """The name that is published with each submission."""
     scope: frozenset[Identifier] | None = None
     """The hospitals that the submitter may change; None for all."""
     confirm: Callable[[], None] = lambda: None
-    """Called at the last moment. It raises if the submitter has lost the right meanwhile."""
+    """Called just before the commit. It raises if the submitter is no longer authorized."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +51,9 @@ class Request:
     rejects: Path | None = None
     shacl_report: Path | None = None
     notes: Sequence[Problem] = ()
+    """Problems that were found before reading, such as a skipped file in a folder."""
     watch: Callable[[Outcome], None] | None = None
+    """Called with each of the first `MAX_OUTCOMES` outcomes of each status."""
     wait: float | None = None
     """Seconds to wait for another writer."""
 
@@ -65,15 +69,19 @@ class Request:
 
 
 def publish(folder: DataFolder, request: Request) -> Summary:
-    """Raises RefusedError, with nothing published, if there is an error that cannot be skipped."""
+    """Publish a submission under the write lock, and return its summary.
+
+    Raises RefusedError, and publishes nothing, if there is an error that cannot be skipped.
+    """
     progress = request.options.progress
     with folder.writing(request.wait, lambda: progress("Waiting for another import", 0, None)):
-        return _publish(folder, request)  # apart, so that the old snapshot is let go of in time
+        # A separate function, so that the old snapshot is released before the lock's clean-up.
+        return _publish(folder, request)
 
 
 def _publish(folder: DataFolder, request: Request) -> Summary:
-    with _prepared(folder, folder.current(), request, is_dry_run=False) as prepared:
-        summary = _accepted(prepared, request)
+    with _prepare(folder, folder.current(), request, is_dry_run=False) as prepared:
+        summary = _summary_or_raise(prepared, request)
         if prepared.change.is_empty:
             return summary
         files = [(_public_name(file), sha256_of(file.path)) for file in prepared.files]
@@ -86,27 +94,30 @@ def _publish(folder: DataFolder, request: Request) -> Summary:
 
 
 def dry_run(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
-    """Returns or raises what `publish` would. It takes no lock, and writes nothing there."""
-    with _prepared(folder, snapshot, request, is_dry_run=True) as prepared:
-        return _accepted(prepared, request)
+    """Return or raise what `publish` would, without locking or writing to the data folder."""
+    with _prepare(folder, snapshot, request, is_dry_run=True) as prepared:
+        return _summary_or_raise(prepared, request)
 
 
 def validate(folder: DataFolder, snapshot: Snapshot, request: Request) -> Summary:
-    """Every problem, and what the valid rows would change."""
-    with _prepared(folder, snapshot, request, is_dry_run=True) as prepared:
+    """Return a summary of every problem, and of what the valid rows would change."""
+    with _prepare(folder, snapshot, request, is_dry_run=True) as prepared:
         return prepared.summary
 
 
 @dataclass(frozen=True, slots=True)
-class _Prepared:
+class _PreparedSubmission:
+    """A submission that has been read, validated and reconciled, but not committed."""
+
     summary: Summary
     change: Change
     files: list[InputFile]
     is_fatal: bool
-    """A whole file is unreadable. Skipping it would lose rows that no one has counted."""
+    """Whether a whole file is unreadable. Skipping it would lose an unknown number of rows."""
 
 
-def _accepted(prepared: _Prepared, request: Request) -> Summary:
+def _summary_or_raise(prepared: _PreparedSubmission, request: Request) -> Summary:
+    """Return the summary, or raise RefusedError if the errors forbid publishing."""
     summary = prepared.summary
     if prepared.is_fatal or (summary.errors and not request.skip_invalid):
         raise RefusedError(
@@ -117,21 +128,22 @@ def _accepted(prepared: _Prepared, request: Request) -> Summary:
 
 
 @contextmanager
-def _prepared(
+def _prepare(
     folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
-) -> Iterator[_Prepared]:
+) -> Iterator[_PreparedSubmission]:
     # An input may hold rows about patients, so it is never copied or unpacked in the data folder.
     with (
         tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
-        _prepared_in(Path(scratch), folder, snapshot, request, is_dry_run) as prepared,
+        _prepare_in(Path(scratch), folder, snapshot, request, is_dry_run) as prepared,
     ):
         yield prepared
 
 
 @contextmanager
-def _prepared_in(
+def _prepare_in(
     scratch: Path, folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
-) -> Iterator[_Prepared]:
+) -> Iterator[_PreparedSubmission]:
+    """Yield the prepared submission. If two entries conflict, restart and reject both."""
     _refuse_overwriting_inputs(request)
     threshold = load_settings(folder.path).small_cell_threshold
     options = replace(
@@ -143,7 +155,7 @@ def _prepared_in(
             files.append(as_regular_file(file, options.limits, scratch))
         except UnreadableError as error:
             too_large.append(error)
-    disputed: set[str] = set()
+    conflicting_iris: set[str] = set()
     while True:
         with Change(folder, snapshot, is_dry_run=is_dry_run) as change:
             items = chain(
@@ -152,16 +164,18 @@ def _prepared_in(
                 read_files(files, options, scratch),
                 *(_read(each, options) for each in request.reports),
             )
-            scope, with_reports = request.submitter.scope, request.shacl_report is not None
+            scope, with_shacl_reports = request.submitter.scope, request.shacl_report is not None
             shapes = load_shapes(folder.shapes)
-            staging = BatchValidator(snapshot, shapes, options, scope, disputed, with_reports)
+            validator = BatchValidator(
+                snapshot, shapes, options, scope, conflicting_iris, with_shacl_reports
+            )
             try:
-                summary, is_fatal = _sort(items, staging, snapshot, change, request)
-            except ConflictError as dispute:
-                disputed = dispute.iris
+                summary, is_fatal = _reconcile(items, validator, snapshot, change, request)
+            except ConflictError as conflict:
+                conflicting_iris = conflict.iris
                 continue
-            del staging  # it is large, and storing needs the memory
-            yield _Prepared(summary, change, files, is_fatal)
+            del validator  # it is large, and the commit needs the memory
+            yield _PreparedSubmission(summary, change, files, is_fatal)
             return
 
 
@@ -174,13 +188,18 @@ def _read(
         yield error
 
 
-def _sort(
+def _reconcile(
     items: Iterable[Entry | Problem | UnreadableError],
-    staging: BatchValidator,
+    validator: BatchValidator,
     snapshot: Snapshot,
     change: Change,
     request: Request,
 ) -> tuple[Summary, bool]:
+    """Return the summary of the items, and whether any input was unreadable.
+
+    This also fills `change`, and writes the rejects file and the SHACL report if they were
+    requested.
+    """
     problems: list[Problem] = []
     unreadable: list[Problem] = []
 
@@ -196,31 +215,33 @@ def _sort(
     with ExitStack() as stack:
         inputs = [file.path for file in request.files]
         rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
-        sorting = Reconciler(staging, snapshot, change, rejects.add if rejects else lambda _: None)
-        sorting.run(entries())
+        reconciler = Reconciler(
+            validator, snapshot, change, rejects.add if rejects else lambda _: None
+        )
+        reconciler.run(entries())
         if rejects:
             rejects.finish()
     if request.shacl_report:
         with replacing(request.shacl_report) as stream:
-            stream.write(merged_report(staging.shacl_reports))
+            stream.write(merged_report(validator.shacl_reports))
     if request.watch:
-        for outcome in chain.from_iterable(sorting.first_outcomes.values()):
+        for outcome in chain.from_iterable(reconciler.first_outcomes.values()):
             request.watch(outcome)
-    problems += unreadable + sorting.problems + _unlisted(staging, request)
+    problems += unreadable + reconciler.problems + _unmatched_row_warnings(validator, request)
     order = {each.name: index for index, each in enumerate(request.inputs)}
     problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
-    return Summary(problems=tuple(problems), **sorting.counts), bool(unreadable)
+    return Summary(problems=tuple(problems), **reconciler.counts), bool(unreadable)
 
 
-def _unlisted(staging: BatchValidator, request: Request) -> list[Problem]:
-    how = f" To add the hospitals among them, use {option('add-hospitals', True)}."
-    how = "" if request.options.add_hospitals else how
+def _unmatched_row_warnings(validator: BatchValidator, request: Request) -> list[Problem]:
+    hint = f" To add the hospitals among them, use {option('add-hospitals', True)}."
+    hint = "" if request.options.add_hospitals else hint
     return [
         SourceLocation(file).warning(
             "unmatched-directory-rows",
-            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{how}",
+            f"{counted(rows, 'row')} of this directory matched no hospital on the site.{hint}",
         )
-        for file, rows in staging.unlisted.items()
+        for file, rows in validator.unmatched_rows.items()
     ]
 
 
@@ -231,5 +252,5 @@ def _refuse_overwriting_inputs(request: Request) -> None:
 
 
 def _public_name(file: InputFile) -> str:
-    """Without its folders, which may name a person or a machine."""
+    """Return the file's name without its folders, which may name a person or a machine."""
     return re.split(r"[/\\]", file.name)[-1]

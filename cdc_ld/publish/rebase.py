@@ -18,15 +18,16 @@ from cdc_ld.store.snapshot import Snapshot
 
 
 def rebase(folder: DataFolder, base_url: str, by: str) -> None:
+    """Rewrite the site's IRIs to start with `base_url`, and save that URL in the settings."""
     with folder.writing():
         snapshot = folder.current()
         if snapshot.iris.base != base_url:
-            _advance(folder, snapshot, SiteIris(base_url), by)
-        del snapshot  # so that it can be cleared
+            _commit_rebased(folder, snapshot, SiteIris(base_url), by)
+        del snapshot  # releases its lease, so that its folder can be removed
         save_settings(folder.path, {"base_url": base_url})
 
 
-def _advance(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: str) -> None:
+def _commit_rebased(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: str) -> None:
     time = max(utc_now(), snapshot.modified)
     if snapshot.number == 0:
         folder.advance(0, new.base, time)
@@ -34,7 +35,7 @@ def _advance(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: str) -> 
     submission = Submission(snapshot.number + 1, "rebase", time, by)
 
     def copy(store: ox.Store, draft: Path) -> None:
-        store.bulk_extend(_moved(snapshot, new))
+        store.bulk_extend(_rebased_quads(snapshot, new))
         store.load("".join(submission_lines(submission, new)), ox.RdfFormat.N_TRIPLES)
         for path in (snapshot.path / tables.FOLDER).glob("*"):  # they hold ids, not IRIs
             link_or_copy(path, draft / tables.FOLDER / path.name)
@@ -42,7 +43,7 @@ def _advance(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: str) -> 
     folder.advance(submission.number, new.base, time, change=copy)
 
 
-def _moved(snapshot: Snapshot, new: SiteIris) -> Iterator[ox.Quad]:
+def _rebased_quads(snapshot: Snapshot, new: SiteIris) -> Iterator[ox.Quad]:
     old = snapshot.iris
 
     def move(term: Any) -> Any:
@@ -50,6 +51,6 @@ def _moved(snapshot: Snapshot, new: SiteIris) -> Iterator[ox.Quad]:
         return term if path is None else ox.NamedNode(new.base + path)
 
     for quad in snapshot.store:
-        # A hospital's website may lie under the base URL too, and is not ours to move.
+        # A hospital's website may start with the base URL too, but it must not be rewritten.
         target = quad.object if quad.predicate.value == SCHEMA.url else move(quad.object)
         yield ox.Quad(move(quad.subject), quad.predicate, target, move(quad.graph_name))

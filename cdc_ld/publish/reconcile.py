@@ -1,4 +1,4 @@
-"""Each staged entry is refused, or is new, a correction, or already there."""
+"""Compares validated entries with the stored data, and gives each report a status."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -21,11 +21,13 @@ from cdc_ld.store.snapshot import Snapshot
 
 Status = Literal["added", "replaced", "unchanged", "refused"]
 MAX_OUTCOMES = 100
-"""Of each fate, this many are kept for a preview."""
+"""How many outcomes of each status are kept for a preview."""
 
 
 @dataclass(slots=True)
 class Outcome:
+    """What a submission does with one entry."""
+
     status: Status
     entry: Entry
     iri: str | None = None
@@ -33,120 +35,129 @@ class Outcome:
     before: Nodes | None = None
     """The version that is replaced."""
     known: Hospital | None = None
-    """Its hospital, as the site had it."""
+    """The entry's hospital, as it was before this submission."""
 
 
 class Reconciler:
+    """Adds a submission's new and corrected reports to a `Change`, and counts each status."""
+
     def __init__(
         self,
-        staging: BatchValidator,
+        validator: BatchValidator,
         snapshot: Snapshot,
         change: Change,
-        refuse: Callable[[Entry], None],
+        on_refused: Callable[[Entry], None],
     ) -> None:
         self.counts: Counter[str] = Counter()
         self.problems: list[Problem] = []
         self.first_outcomes: dict[Status, list[Outcome]] = defaultdict(list)
-        self._staging = staging
+        self._validator = validator
         self._snapshot = snapshot
         self._change = change
-        self._refuse = refuse
-        self._derived_records = DerivedRecords(snapshot, change, staging.shapes)
+        self._on_refused = on_refused
+        self._derived_records = DerivedRecords(snapshot, change, validator.shapes)
         self._dropped_fields = DroppedFields()
-        self._refused: set[int] = set()
-        self._left_out: set[str] = set()
+        self._refused_hashes: set[int] = set()
+        self._refused_iris: set[str] = set()
 
     def run(self, entries: Iterable[Entry]) -> None:
-        disputes: dict[str | None, list[MappedEntry]] = defaultdict(list)
-        for staged in self._staging.staged(entries):
-            if staged.iri in self._staging.disputed:
-                disputes[staged.iri].append(staged)
+        """Validate and reconcile the entries, then update derived records and hospitals."""
+        conflicts: dict[str | None, list[MappedEntry]] = defaultdict(list)
+        for mapped in self._validator.validate(entries):
+            if mapped.iri in self._validator.conflicting_iris:
+                conflicts[mapped.iri].append(mapped)
             else:
-                self._sort(staged)
-        for rivals in disputes.values():
-            for staged in rivals:
-                staged.note(_dispute(staged, rivals))
-                self._sort(staged)
-        self.problems += self._dropped_fields.warnings() + self._derived_records.finish(
-            self._is_reported
-        )
-        for before, after, warnings in self._staging.resolver.outcomes():
+                self._reconcile(mapped)
+        for conflicting in conflicts.values():
+            for mapped in conflicting:
+                mapped.add_problems(_conflict_error(mapped, conflicting))
+                self._reconcile(mapped)
+        self.problems += self._dropped_fields.warnings()
+        self.problems += self._derived_records.update(self._is_reported)
+        for before, after, warnings in self._validator.resolver.merged():
             self.problems += warnings
             if self._change.put_hospital(before, after):
                 self.counts["hospitals_updated" if before else "hospitals_added"] += 1
 
     def _is_reported(self, iri: str) -> bool:
+        """Return whether the submission has a valid entry for this report."""
         hospital, kind, key = split_report_iri(iri)
-        return self._staging.states(hospital, kind.name, key) and iri not in self._left_out
+        return (
+            self._validator.has_report(hospital, kind.name, key) and iri not in self._refused_iris
+        )
 
-    def _sort(self, staged: MappedEntry) -> None:
-        entry, owner = staged.entry, staged.owner
+    def _reconcile(self, mapped: MappedEntry) -> None:
+        entry, hospital = mapped.entry, mapped.hospital
         self.problems += entry.problems
-        if staged.has_error:
-            self._leave_out(staged)
+        if mapped.has_error:
+            self._reject(mapped)
             return
-        assert owner is not None
-        self._staging.resolver.accept(owner.known.id, entry)
-        # A repeat of a refused row can be good: what was wrong may have been its hospital's name.
-        if staged.iri is None or (staged.is_repeat and staged.iri not in self._left_out):
+        assert hospital is not None
+        self._validator.resolver.add_details(hospital.stored.id, entry)
+        # A duplicate of a refused row can be valid: the error may have been in the hospital's name.
+        if mapped.iri is None or (mapped.is_duplicate and mapped.iri not in self._refused_iris):
             return
-        if staged.is_repeat:
-            self._left_out.remove(staged.iri)
-        outcome = self._store(staged, staged.iri, owner.known)
-        outcome.known = owner.known
+        if mapped.is_duplicate:
+            self._refused_iris.remove(mapped.iri)
+        outcome = self._apply(mapped, mapped.iri, hospital.stored)
+        outcome.known = hospital.stored
         self.counts[outcome.status] += 1
-        self._keep(outcome)
+        self._record_outcome(outcome)
         if outcome.status != "unchanged":
             assert entry.report is not None
-            self._derived_records.note(owner.known, staged.iri, entry.report, entry.location)
+            self._derived_records.track(hospital.stored, mapped.iri, entry.report, entry.location)
 
-    def _leave_out(self, staged: MappedEntry) -> None:
-        entry = staged.entry
-        identity = staged.content or hash(tuple(entry.cells) or (entry.location, *entry.problems))
-        if entry.role == "report" and identity not in self._refused:
+    def _reject(self, mapped: MappedEntry) -> None:
+        entry = mapped.entry
+        identity = mapped.content_hash or hash(
+            tuple(entry.cells) or (entry.location, *entry.problems)
+        )
+        if entry.role == "report" and identity not in self._refused_hashes:
             self.counts["refused"] += 1
-        self._refused.add(identity)
-        if staged.iri and not staged.is_repeat:
-            self._left_out.add(staged.iri)
-        self._refuse(entry)
-        self._keep(Outcome("refused", entry, staged.iri))
+        self._refused_hashes.add(identity)
+        if mapped.iri and not mapped.is_duplicate:
+            self._refused_iris.add(mapped.iri)
+        self._on_refused(entry)
+        self._record_outcome(Outcome("refused", entry, mapped.iri))
 
-    def _keep(self, outcome: Outcome) -> None:
+    def _record_outcome(self, outcome: Outcome) -> None:
         if len(kept := self.first_outcomes[outcome.status]) < MAX_OUTCOMES:
             kept.append(outcome)
 
-    def _store(self, staged: MappedEntry, iri: str, hospital: Hospital) -> Outcome:
-        is_known = hospital.id in self._staging.resolver.stored
-        before = stored_document(self._snapshot, iri) if is_known else None
+    def _apply(self, mapped: MappedEntry, iri: str, hospital: Hospital) -> Outcome:
+        is_stored = hospital.id in self._validator.resolver.stored
+        before = stored_document(self._snapshot, iri) if is_stored else None
         if not before:
-            assert staged.entry.report is not None
-            self._change.add_new(staged.lines, hospital, staged.entry.report)
-            return Outcome("added", staged.entry, iri, staged.lines)
+            assert mapped.entry.report is not None
+            self._change.add_new_report(mapped.lines, hospital, mapped.entry.report)
+            return Outcome("added", mapped.entry, iri, mapped.lines)
         old = report_lines(before, iri)
-        # When and by which submission it came is no part of what a report says.
-        stamps = [CAP.submission] if staged.entry.posted else [CAP.submission, SCHEMA.datePosted]
-        differences = {line[:-1] for line in old} ^ set(staged.lines.split("\n")[:-1])
+        # A report is unchanged if only its submission, or a time that cdc-ld stamped, differs.
+        stamps = [CAP.submission] if mapped.entry.posted else [CAP.submission, SCHEMA.datePosted]
+        differences = {line[:-1] for line in old} ^ set(mapped.lines.split("\n")[:-1])
         if all(line.split(" ")[1][1:-1] in stamps for line in differences):
-            return Outcome("unchanged", staged.entry, iri)
-        self._dropped_fields.note(staged.entry.location, before, staged.lines)
-        self._change.retire(old)
-        self._change.add(staged.lines)
-        return Outcome("replaced", staged.entry, iri, staged.lines, before)
+            return Outcome("unchanged", mapped.entry, iri)
+        self._dropped_fields.compare(mapped.entry.location, before, mapped.lines)
+        self._change.archive(old)
+        self._change.add(mapped.lines)
+        return Outcome("replaced", mapped.entry, iri, mapped.lines, before)
 
 
-def _dispute(staged: MappedEntry, rivals: list[MappedEntry]) -> Problem:
-    entry = staged.entry
-    other = next(rival.entry.location for rival in rivals if rival.content != staged.content)
+def _conflict_error(mapped: MappedEntry, conflicting: list[MappedEntry]) -> Problem:
+    entry = mapped.entry
+    other = next(
+        each.entry.location for each in conflicting if each.content_hash != mapped.content_hash
+    )
     in_same_table = other.row and (other.file, other.part) == (
         entry.location.file,
         entry.location.part,
     )
-    assert entry.report is not None and staged.owner is not None
+    assert entry.report is not None and mapped.hospital is not None
     day = KINDS[entry.report.kind].day.name
     return entry.location.error(
         "conflicting-reports",
         f"this disagrees with {f'row {other.row}' if in_same_table else other} about hospital "
-        f"{staged.owner.known.id} on {entry.report.day}. Keep only the one that is right.",
+        f"{mapped.hospital.stored.id} on {entry.report.day}. Keep only the one that is right.",
         entry.layout.columns.get(day, day),
         entry.report.day.isoformat(),
     )

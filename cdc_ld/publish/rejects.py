@@ -19,7 +19,7 @@ from cdc_ld.model.reports import TabularReport
 
 
 class Rejects:
-    """Each layout has a file of its own: rejects.csv, then rejects-2.csv and so on."""
+    """Writes refused rows as CSV, one file for each header: rejects.csv, rejects-2.csv, etc."""
 
     def __init__(self, path: Path, stack: ExitStack, inputs: Sequence[Path]) -> None:
         if path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -30,6 +30,7 @@ class Rejects:
         self._writers: dict[tuple[str, ...], SafeWriter] = {}
 
     def add(self, entry: Entry) -> None:
+        """Write a refused entry's row, followed by its errors."""
         header, cells = _row(entry)
         reasons = " ".join(p.message for p in entry.problems if p.severity == "error")
         if header not in self._writers:
@@ -38,11 +39,14 @@ class Rejects:
         self._writers[header].write([*cells, where + reasons])
 
     def finish(self) -> None:
-        """With nothing refused, the file is still written, so that no older one misleads."""
+        """Remove the numbered files that an earlier run left.
+
+        The first file is written even if no row was refused, so that an older one cannot mislead.
+        """
         if not self._writers:
             self._open((), ",")
-        further = map(self._numbered, count(len(self._writers) + 1))
-        for stale in takewhile(_is_rejects_file, further):
+        extra_paths = map(self._numbered, count(len(self._writers) + 1))
+        for stale in takewhile(_is_rejects_file, extra_paths):
             if not self._is_input(stale):
                 stale.unlink()
 
@@ -78,7 +82,7 @@ def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
             return columns, report_row(entry.hospital, report, columns)
         return ("file", "place"), [entry.location.file, entry.location.part or ""]
     cells = [bare(cell) for cell in entry.cells]
-    # The dates that proved the day to be first may not be among the refused rows.
+    # Write day-first dates in ISO form: the rows that showed their order may not be in this file.
     for index, text in enumerate(cells if entry.layout.date_order == "dmy" else ()):
         if is_date(text, "dmy") and (depends_on_order(text) or proven_order(text)):
             day, instant = parse_moment(text, "dmy")

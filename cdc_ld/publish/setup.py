@@ -1,4 +1,4 @@
-"""Makes a folder a site, and keeps its settings and its data at one base URL."""
+"""Creates a site, and keeps the base URL the same in its settings and its data."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,10 @@ from cdc_ld.store.folder import DataFolder
 
 
 def ready_to_write(folder: DataFolder, chosen: Mapping[str, Any] | None = None) -> None:
-    """Make the site if it is new, and save the `chosen` settings in it."""
+    """Create the site if it is new, and save the `chosen` settings in it.
+
+    Raises CdcLdError if the site has data under another base URL than its settings give.
+    """
     chosen = checked_settings(chosen or {})
     base_url = load_settings(folder.path, chosen).base_url
     if not folder.exists():

@@ -1,4 +1,4 @@
-"""The published reports of one kind, as that kind's step before validation reads them."""
+"""Gives a kind's `prepare` step access to the published reports of that kind."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

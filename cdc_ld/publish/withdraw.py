@@ -1,4 +1,4 @@
-"""Takes reports back. They leave the current data, and stay in its history."""
+"""Withdraws reports: they leave the current data, and stay in the history."""
 
 import re
 from collections.abc import Sequence
@@ -24,6 +24,8 @@ REPORT_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 @dataclass(frozen=True, slots=True)
 class ReportName:
+    """The hospital, kind and key that identify one report."""
+
     hospital: Identifier
     kind: Kind[Report]
     key: str
@@ -36,7 +38,7 @@ def withdraw(
     reason: str | None = None,
     wait: float | None = None,
 ) -> int:
-    """All of them or none. Returns the number of the submission."""
+    """Withdraw all of these reports or none, and return the number of the submission."""
     with folder.writing(wait):
         return _withdraw(folder, folder.current(), names, submitter, clean_text(reason or ""))
 
@@ -48,7 +50,7 @@ def _withdraw(
     submitter: Submitter,
     reason: str,
 ) -> int:
-    resolver, leaving = HospitalResolver(snapshot), {}
+    resolver, withdrawn = HospitalResolver(snapshot), {}
     scope = submitter.scope and {known.id for i in submitter.scope if (known := resolver.find(i))}
     for name in names:
         hospital = resolver.find(name.hospital)
@@ -58,14 +60,16 @@ def _withdraw(
             raise ForbiddenError(f"This token does not cover the hospital {hospital.id}.")
         iri = name.kind.iri(snapshot.iris.hospital(hospital.id), name.key)
         nodes = stored_document(snapshot, iri) if REPORT_KEY.fullmatch(name.key) else {}
-        leaving[iri] = (hospital, name.kind, nodes)
+        withdrawn[iri] = (hospital, name.kind, nodes)
         if not nodes:
             raise NotFoundError(f"{hospital.title} has no {name.kind.label} for {name.key}.")
     with Change(folder, snapshot) as change:
         derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes))
-        for iri, (owner, kind, nodes) in leaving.items():
-            change.retire(report_lines(nodes, iri))
-            derived_records.note(owner, iri, kind.from_triples(nodes, iri), None)
-        derived_records.finish(lambda record: record in leaving)
+        for iri, (hospital, kind, nodes) in withdrawn.items():
+            change.archive(report_lines(nodes, iri))
+            derived_records.track(hospital, iri, kind.from_triples(nodes, iri), None)
+        derived_records.update(lambda record: record in withdrawn)
         submitter.confirm()
-        return change.commit("withdraw", submitter.name, {"withdrawn": len(leaving)}, reason=reason)
+        return change.commit(
+            "withdraw", submitter.name, {"withdrawn": len(withdrawn)}, reason=reason
+        )

@@ -1,1 +1,1 @@
-"""Where the data is kept, and how pages and exports read it."""
+"""The data folder and its snapshots: how they are written, and how pages and exports read them."""

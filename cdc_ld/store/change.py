@@ -1,4 +1,4 @@
-"""One submission's change to the graph, gathered and then committed as a snapshot."""
+"""Collects one submission's changes to the graph, and commits them as a new snapshot."""
 
 import os
 import re
@@ -19,24 +19,28 @@ from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.rdf.terms import value_line
 from cdc_ld.store import tables
-from cdc_ld.store.draft import Draft, storing
+from cdc_ld.store.draft import Draft, write_errors_as_store_error
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.loading import PIECE_BYTES, Loader, load
+from cdc_ld.store.loading import CHUNK_BYTES, Loader, load
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.store.table_update import TableError, TableUpdate, rebuild_tables
+from cdc_ld.store.table_update import TableUpdate, TableUpdateError, rebuild_tables
 
-_DELETE_AT_ONCE = 500_000
+_DELETE_BATCH_SIZE = 500_000
 _CLASSES = "|".join(re.escape(kind.rdf_class) for kind in tables.REPORT_TABLES.values())
 _REPORT = re.compile(rf"^<([^>]+)> <{re.escape(RDF.type)}> <(?:{_CLASSES})>", re.MULTILINE)
-# After this much, and this share of the store, merging the loader's files repays itself in reads.
-_WORTH_MERGING_BYTES, _WORTH_MERGING_SHARE = 100 << 20, 0.5
+# Compact the store after a load above both this size and this share of the store. The faster
+# reads are then worth the time that compaction takes.
+_COMPACT_MIN_BYTES, _COMPACT_MIN_SHARE = 100 << 20, 0.5
 
 
 class Change:
-    """To commit, the caller must have been inside `folder.writing()` since it took `snapshot`."""
+    """The triples that one submission adds and archives. Use it as a context manager.
+
+    To commit, the caller must have been inside `folder.writing()` since it took `snapshot`.
+    """
 
     def __init__(self, folder: DataFolder, snapshot: Snapshot, is_dry_run: bool = False) -> None:
-        """A rehearsal keeps nothing, so it needs no lock, and cannot be committed."""
+        """Start a change to `snapshot`. A dry run needs no lock, and cannot be committed."""
         self.number = snapshot.number + 1
         self.is_empty = True
         self._folder = folder
@@ -46,8 +50,8 @@ class Change:
         self._stack = ExitStack()
         self._draft: Draft | None = None
         self._loader = Loader(self._open_draft)
-        self._later, self._retired = self._spool("later.nt"), self._spool("retired.nt")
-        self._retired_count = 0
+        self._added, self._archived = self._spool("later.nt"), self._spool("retired.nt")
+        self._archived_count = 0
         self._tables = self._stack.enter_context(closing(TableUpdate(folder.scratch)))
         self._touched: set[str] = set()
         self._curated: dict[str, frozenset[str]] = {}
@@ -72,8 +76,11 @@ class Change:
         with suppress(OSError):  # a full disk has been reported already
             self._stack.close()
 
-    def add_new(self, lines: str, hospital: Hospital, report: Report) -> None:
-        """A report that the store surely lacks. It may be loaded before anything is retired."""
+    def add_new_report(self, lines: str, hospital: Hospital, report: Report) -> None:
+        """Add a report that is certainly not in the store.
+
+        Unlike the lines given to `add`, it may be loaded at once, before any triples are archived.
+        """
         self.is_empty = False
         if not self._is_dry_run:
             try:
@@ -82,23 +89,27 @@ class Change:
                     row = tables.report_row(hospital.id, hospital.identifiers[0].text, report)
                     self._tables.put(report.kind, row)
             except (OSError, RuntimeError):
-                with storing(self._folder.path):
+                with write_errors_as_store_error(self._folder.path):
                     raise
 
     def add(self, lines: str) -> None:
+        """Add these N-Triples at the commit, after the archived triples have been removed."""
         self.is_empty = False
-        self._later.write(lines.encode())
+        self._added.write(lines.encode())
         self._touched.update(_REPORT.findall(lines))
 
-    def retire(self, lines: Sequence[str]) -> None:
+    def archive(self, lines: Sequence[str]) -> None:
         """Move these triples from the default graph to the submission's archive."""
-        self._retired.write((text := "".join(lines)).encode())
+        self._archived.write((text := "".join(lines)).encode())
         self._touched.update(_REPORT.findall(text))
-        self._retired_count += len(lines)
+        self._archived_count += len(lines)
         self.is_empty &= not lines
 
     def put_hospital(self, old: Hospital | None, new: Hospital | None) -> bool:
-        """Whether the hospital's public triples change."""
+        """Replace `old` with `new`, and return whether the hospital's public triples change.
+
+        `old` is None to add a hospital, and `new` is None to remove one.
+        """
         before, after = (hospital_lines(h, self._iris) if h else [] for h in (old, new))
         hospital = new or old
         assert hospital is not None
@@ -108,7 +119,7 @@ class Change:
             self.is_empty = False
         if set(before) == set(after):
             return False
-        self.retire(before)
+        self.archive(before)
         self.add("".join(after))
         self._hospitals.append(hospital.id)
         if new and not self._is_dry_run:
@@ -126,6 +137,7 @@ class Change:
         progress: Progress = no_progress,
         reason: str = "",
     ) -> int:
+        """Record the submission, make the new snapshot current, and return its number."""
         # History is read by time, so time must not run backwards even if the clock does.
         time = max(utc_now(), self._snapshot.modified)
         submission = Submission(
@@ -136,17 +148,17 @@ class Change:
             files=tuple(files),
             counts=counts,
             changed_hospitals=tuple(self._hospitals),
-            has_archive=self._retired_count > 0,
+            has_archive=self._archived_count > 0,
             reason=reason,
         )
         self.add("".join(submission_lines(submission, self._iris)))
         assert not self._is_dry_run
         progress("Storing", 0, None)
-        with storing(self._folder.path):
+        with write_errors_as_store_error(self._folder.path):
             draft = self._open_draft()
             self._apply(draft.store)
-            with ThreadPoolExecutor(1) as beside:
-                loading = beside.submit(self._finish_loading, draft)
+            with ThreadPoolExecutor(1) as executor:
+                loading = executor.submit(self._finish_loading, draft)
                 self._write_tables(draft, loading.result)
                 loading.result()
             self._folder.make_current(draft, self.number, self._iris.base, time)
@@ -155,15 +167,15 @@ class Change:
 
     def _apply(self, store: ox.Store) -> None:
         archive = ox.NamedNode(self._iris.archive(self.number))
-        for piece in _pieces(self._retired):
-            load(store, piece, archive)
-        for offset in range(0, self._retired_count, _DELETE_AT_ONCE):
+        for chunk in _chunks(self._archived):
+            load(store, chunk, archive)
+        for offset in range(0, self._archived_count, _DELETE_BATCH_SIZE):
             store.update(
                 f"DELETE {{ ?s ?p ?o }} WHERE {{ SELECT * {{ GRAPH {archive} {{ ?s ?p ?o }} }} "
-                f"OFFSET {offset} LIMIT {_DELETE_AT_ONCE} }}"
+                f"OFFSET {offset} LIMIT {_DELETE_BATCH_SIZE} }}"
             )
-        for piece in _pieces(self._later):
-            self._loader.add(piece.decode())
+        for chunk in _chunks(self._added):
+            self._loader.add(chunk.decode())
         curation = ox.NamedNode(self._iris.curation_graph)
         for iri in self._curated:
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
@@ -174,12 +186,12 @@ class Change:
 
     def _write_tables(self, draft: Draft, wait_for_graph: Callable[[], None]) -> None:
         previous = self._snapshot.path if self._snapshot.number else None
-        if self._touched:  # these are read back, so that their rows are whatever the graph says
+        if self._touched:  # their rows are read from the graph, so the two always agree
             wait_for_graph()
         if previous is None or tables.read_index(previous):
             for iri in self._touched:
                 self._tables.copy_report(draft.store, iri)
-            with suppress(TableError):  # the old tables are damaged, or the disk is full
+            with suppress(TableUpdateError):  # the old tables are damaged, or the disk is full
                 self._tables.write(previous, draft.path)
                 return
         self._tables.close()
@@ -188,13 +200,13 @@ class Change:
 
     def _finish_loading(self, draft: Draft) -> None:
         self._loader.finish()
-        if self._loader.size > _WORTH_MERGING_BYTES:
+        if self._loader.size > _COMPACT_MIN_BYTES:
             stored = sum(path.stat().st_size for path in self._snapshot.files())
-            if self._loader.size > stored * _WORTH_MERGING_SHARE:
+            if self._loader.size > stored * _COMPACT_MIN_SHARE:
                 draft.store.optimize()
 
 
-def _pieces(spool: BinaryIO) -> Iterator[bytes]:
+def _chunks(spool: BinaryIO) -> Iterator[bytes]:
     spool.seek(0)
-    while piece := spool.read(PIECE_BYTES):
-        yield piece + spool.readline()
+    while chunk := spool.read(CHUNK_BYTES):
+        yield chunk + spool.readline()

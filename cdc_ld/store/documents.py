@@ -19,19 +19,23 @@ from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_sub
 from cdc_ld.rdf.terms import Nodes, Term, add
 from cdc_ld.store.source import Solution, Source, fill, named_nodes, values
 
-_AT_ONCE = 200
+_SUBJECTS_PER_QUERY = 200
 
 
 def documents(
     source: Source, subjects: Iterable[str], only: Sequence[str] = (), graph: str | None = None
 ) -> Nodes:
-    """The documents of these resources; with `only`, just those properties of their top nodes."""
+    """Return the triples of these resources and their parts.
+
+    `only` limits the properties of the resources themselves. `graph` is a named graph to read
+    instead of the default graph.
+    """
     nodes: Nodes = {}
     pending = list(subjects)
     while pending:
         parts = []
         chunks = iter(pending)
-        while chunk := list(islice(chunks, _AT_ONCE)):
+        while chunk := list(islice(chunks, _SUBJECTS_PER_QUERY)):
             narrowed = "VALUES ?p { $only }" if only else ""
             pattern = "GRAPH $graph { ?s ?p ?o }" if graph else "?s ?p ?o"
             query = f"SELECT ?s ?p ?o {{ VALUES ?s {{ $subjects }} {narrowed} {pattern} }}"
@@ -55,22 +59,24 @@ def _order(triple: tuple[str, str, Term]) -> tuple[str, str, str]:
 
 
 def hospital_documents(source: Source, subjects: Iterable[str]) -> Nodes:
-    """Without the links to their reports, of which there may be thousands."""
+    """Return these hospitals' triples, without their links to reports, which can be thousands."""
     return documents(source, subjects, HOSPITAL_PROPERTIES)
 
 
 def hospital_iris(source: Source) -> list[str]:
+    """Return the IRIs of all hospitals, sorted."""
     return sorted(row["h"] for row in values(source, "SELECT ?h { ?h a schema:Hospital }"))
 
 
 def hospitals(source: Source, subjects: Sequence[str] | None = None) -> list[Hospital]:
+    """Return the hospitals that have these IRIs; by default, all hospitals."""
     subjects = hospital_iris(source) if subjects is None else subjects
     nodes = hospital_documents(source, subjects)
     return [stored_hospital(nodes, iri) for iri in subjects if iri in nodes]
 
 
 def find_hospital(source: Source, text: str) -> str | None:
-    """The IRI of the hospital that has this id, as its own or as a further one."""
+    """Return the IRI of the hospital that has this id or alias, or None."""
     try:
         iri = source.iris.hospital(parse_identifier(text).slug)
     except ValueError:
@@ -83,6 +89,7 @@ def find_hospital(source: Source, text: str) -> str | None:
 
 
 def require_hospital(source: Source, text: str) -> str:
+    """Return the IRI of the hospital that has this id or alias, or raise NotFoundError."""
     if iri := find_hospital(source, text):
         return iri
     raise NotFoundError.hospital(text)
@@ -98,14 +105,16 @@ def report_iris(source: Source, hospital: str, kind: Kind[Report]) -> list[str]:
 
 
 def submission_iris(source: Source) -> list[str]:
+    """Return the IRIs of all submissions, the oldest first."""
     return [source.iris.submission(number) for number in range(1, source.number + 1)]
 
 
 def submissions(source: Source, subjects: Sequence[str]) -> list[Submission]:
-    """Without the hospitals that each changed, of which there may be thousands."""
+    """Return these submissions, without their changed hospitals, which can be thousands."""
     nodes = documents(source, subjects, SUBMISSION_PROPERTIES)
     return [stored_submission(nodes, iri) for iri in subjects]
 
 
 def is_used(source: Source, predicate: str) -> bool:
+    """Return whether any current triple has this predicate."""
     return bool(values(source, "SELECT ?s { ?s $p ?o } LIMIT 1", p=ox.NamedNode(predicate)))

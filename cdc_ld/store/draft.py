@@ -14,7 +14,8 @@ from cdc_ld.store.snapshot import GRAPH, LEASE, MANIFEST, Manifest, Snapshot
 
 
 @contextmanager
-def storing(folder: Path) -> Iterator[None]:
+def write_errors_as_store_error(folder: Path) -> Iterator[None]:
+    """Turn an OSError or Oxigraph's RuntimeError into a StoreError that names the folder."""
     try:
         yield
     except (OSError, RuntimeError) as error:
@@ -22,8 +23,10 @@ def storing(folder: Path) -> Iterator[None]:
 
 
 class Draft:
+    """A folder with a writable store, which becomes a snapshot when it is finalized."""
+
     def __init__(self, path: Path, previous: Snapshot | None) -> None:
-        """A checkpoint of `previous`, which shares its files; or an empty store."""
+        """Start from a checkpoint of `previous`, which shares its files, or an empty store."""
         self.path = path
         path.mkdir()
         if previous:
@@ -31,11 +34,11 @@ class Draft:
         self.store = ox.Store(path / GRAPH)
 
     def close(self) -> None:
-        """Oxigraph has no close(): a store closes with its last reference."""
+        """Close the store by dropping the reference to it, because Oxigraph has no close()."""
         self.__dict__.pop("store", None)
 
-    def seal(self, number: int, base_url: str, created: datetime) -> str:
-        """Make it a whole snapshot, all on disk. Returns the name that its folder must have."""
+    def finalize(self, number: int, base_url: str, created: datetime) -> str:
+        """Write the manifest, sync the files to disk, and return the snapshot's folder name."""
         self.store.flush()
         self.close()
         for log in (self.path / GRAPH).glob("LOG*"):  # RocksDB's diagnostics, some 100 kB each time

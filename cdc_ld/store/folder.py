@@ -15,8 +15,8 @@ from cdc_ld.files import sync, write_whole
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
-from cdc_ld.store.draft import Draft, storing
-from cdc_ld.store.locks import exclusively, rename_if_unheld
+from cdc_ld.store.draft import Draft, write_errors_as_store_error
+from cdc_ld.store.locks import exclusively, rename_if_unlocked
 from cdc_ld.store.snapshot import LEASE, Snapshot
 
 FORMAT_VERSION = 1
@@ -24,22 +24,27 @@ _SNAPSHOT_NAME = re.compile(r"[0-9]+-[0-9a-f]{16}")
 
 
 class DataFolder:
+    """The folder that holds one site, with the methods that read and replace its snapshot."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.shapes = path / "shapes"
         self.mappings = path / "mappings"
         self.value_sets = path / "value-sets"
         self.site_folders = (self.shapes, self.mappings, self.value_sets)
-        """Those that the site's owner fills."""
+        """The folders for files that the site's operator supplies."""
         self.releases = path / "releases"
         self.drafts = path / "drafts"
         self.snapshots = path / "snapshots"
         self.scratch = path / "tmp"
-        """The writer's alone. It is emptied whenever the lock changes hands."""
+        """The writer's temporary folder. It is emptied when the lock is taken and released."""
         self._current: Snapshot | None = None
 
     def exists(self) -> bool:
-        """Whether this is a site. A site that a newer cdc-ld wrote is refused."""
+        """Return whether the folder holds a site.
+
+        Raises StoreError if the site is damaged, or if a newer cdc-ld wrote it.
+        """
         try:
             text = (self.path / "FORMAT").read_text(encoding="ascii", errors="replace").strip()
         except (FileNotFoundError, NotADirectoryError):
@@ -60,6 +65,7 @@ class DataFolder:
         return False
 
     def require(self) -> None:
+        """Raise CdcLdError unless the folder holds a site."""
         if not self.exists():
             raise CdcLdError(
                 f"There is no cdc-ld site in {self.path}. Make one with `cdc-ld init` or "
@@ -71,11 +77,8 @@ class DataFolder:
         if self.exists():
             return
         self.path.mkdir(parents=True, exist_ok=True)
-        for name in (
-            "tmp",
-            "snapshots",
-            "drafts",
-        ):  # ours to clear, so they must not be someone else's
+        # cdc-ld deletes files in these folders, so they must not hold anyone else's.
+        for name in ("tmp", "snapshots", "drafts"):
             if not (self.path / "FORMAT").exists() and any((self.path / name).glob("*")):
                 raise CdcLdError(
                     f"{self.path} has a folder {name} of its own. Choose an empty one."
@@ -84,13 +87,13 @@ class DataFolder:
             if not self.exists():
                 write_whole(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
                 self.snapshots.mkdir(exist_ok=True)
-                self._clear(keep=None)
+                self._clean_up(keep=None)
                 self.advance(0, base_url, utc_now())
 
     def current(self) -> Snapshot:
-        """The newest snapshot. A caller that keeps it goes on seeing the same data."""
-        gone = None
-        while (pointer := self._pointer()) != gone:
+        """Return the current snapshot. A caller that keeps it continues to see the same data."""
+        missing = None
+        while (pointer := self._pointer()) != missing:
             snapshot = self._current
             if snapshot and pointer == snapshot.path.name:
                 return snapshot
@@ -98,8 +101,8 @@ class DataFolder:
             try:
                 self._current = snapshot = Snapshot(self.snapshots / pointer)
                 return snapshot
-            except (FileNotFoundError, NotADirectoryError):  # a writer has just moved on
-                gone = pointer
+            except (FileNotFoundError, NotADirectoryError):  # a writer has just replaced it
+                missing = pointer
         raise StoreError(f"The current snapshot of {self.path} is missing. Restore a backup.")
 
     def _pointer(self) -> str:
@@ -115,10 +118,10 @@ class DataFolder:
     def writing(
         self, wait: float | None = None, on_wait: Callable[[], None] | None = None
     ) -> Iterator[None]:
-        """Be the one writer. Raises BusyError after `wait` seconds."""
+        """Hold the write lock. Raises BusyError if it is not free within `wait` seconds."""
         self.require()
         with exclusively(self.path / "write.lock", wait, on_wait):
-            self._clear(keep=self.current().path.name)
+            self._clean_up(keep=self.current().path.name)
             try:
                 yield
             except OSError as error:
@@ -127,7 +130,7 @@ class DataFolder:
                 raise StoreError(f"Nothing was changed in {self.path}: {error.strerror}.") from None
             finally:
                 with suppress(OSError, StoreError):  # the next writer will try again
-                    self._clear(keep=self.current().path.name)
+                    self._clean_up(keep=self.current().path.name)
 
     def advance(
         self,
@@ -137,28 +140,35 @@ class DataFolder:
         previous: Snapshot | None = None,
         change: Callable[[ox.Store, Path], None] = lambda store, draft: None,
     ) -> None:
-        """Publish a snapshot: `previous` or an empty one, after `change`. Needs the lock."""
-        with storing(self.path), closing(self.draft(previous)) as draft:
+        """Make a new current snapshot by applying `change` to `previous`, or to an empty store.
+
+        The caller must hold the write lock.
+        """
+        with write_errors_as_store_error(self.path), closing(self.draft(previous)) as draft:
             change(draft.store, draft.path)
             self.make_current(draft, number, base_url, created)
 
     def draft(self, previous: Snapshot | None) -> Draft:
-        shutil.rmtree(self.scratch / "draft", ignore_errors=True)  # of an attempt that was given up
+        """Return a new draft that starts as a copy of `previous`, or empty."""
+        shutil.rmtree(self.scratch / "draft", ignore_errors=True)  # left by an abandoned attempt
         return Draft(self.scratch / "draft", previous)
 
     def make_current(self, draft: Draft, number: int, base_url: str, created: datetime) -> None:
-        """Nothing that a reader can see changes before the last line."""
-        name = draft.seal(number, base_url, created)
+        """Turn a draft into the current snapshot.
+
+        Readers see no change until the last step, which replaces the file CURRENT atomically.
+        """
+        name = draft.finalize(number, base_url, created)
         draft.path.rename(self.snapshots / name)
         sync(self.snapshots)
         write_whole(self.path / "CURRENT", f"{name}\n")
 
-    def _clear(self, keep: str | None) -> None:
+    def _clean_up(self, keep: str | None) -> None:
         """Remove the snapshots that no one reads, and whatever a crash has left behind."""
         self.scratch.mkdir(exist_ok=True)
         for path in self.snapshots.iterdir():
             if _SNAPSHOT_NAME.fullmatch(path.name) and path.name != keep:
-                rename_if_unheld(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")
+                rename_if_unlocked(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")
         for path in (*self.scratch.iterdir(), *self.path.glob(".CURRENT.*.partial")):
             if path.is_dir():
                 shutil.rmtree(path)

@@ -1,4 +1,4 @@
-"""Reads what submissions replaced or withdrew, which lies in their archives."""
+"""Reads the replaced and withdrawn versions that the archive graphs hold."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from cdc_ld.store.documents import documents, submissions
 from cdc_ld.store.source import Source, values
 
 _ENDED_BY = "SELECT DISTINCT ?ended { GRAPH ?g { $iri a ?class } ?ended cap:archive ?g }"
-_KNOWN = """SELECT ?g {
+_ARCHIVED_HOSPITAL = """SELECT ?g {
   GRAPH ?g { { $iri a schema:Hospital } UNION { ?hospital schema:sameAs $iri } }
 } LIMIT 1"""
 _CHANGED = """SELECT DISTINCT ?iri {
@@ -24,23 +24,25 @@ _CHANGED = """SELECT DISTINCT ?iri {
 
 @dataclass(frozen=True, slots=True)
 class Version:
+    """An earlier version of a hospital or a report."""
+
     nodes: Nodes
     ended_by: Submission
     """The submission that replaced or withdrew it."""
 
 
 def earlier_versions(source: Source, iri: str) -> list[Version]:
-    """Newest first."""
-    enders = [row["ended"] for row in values(source, _ENDED_BY, iri=NamedNode(iri))]
-    enders.sort(key=lambda ender: int(last_segment(ender)), reverse=True)
+    """Return the archived versions of a resource, the newest first."""
+    ending = [row["ended"] for row in values(source, _ENDED_BY, iri=NamedNode(iri))]
+    ending.sort(key=lambda each: int(last_segment(each)), reverse=True)
     return [
-        Version(documents(source, [iri], graph=source.iris.archive(ender.number)), ender)
-        for ender in submissions(source, enders)
+        Version(documents(source, [iri], graph=source.iris.archive(each.number)), each)
+        for each in submissions(source, ending)
     ]
 
 
 def changed_by(source: Source, number: int) -> list[str]:
-    """The IRI of each hospital and report that a submission added, changed or withdrew."""
+    """Return the IRI of each hospital and report that a submission added, changed or withdrew."""
     site_iris = source.iris
     rows = values(
         source,
@@ -52,9 +54,9 @@ def changed_by(source: Source, number: int) -> list[str]:
 
 
 def was_known(source: Source, hospital_id: str) -> bool:
-    """Whether the history has a hospital with this id, as its own or as a further one."""
+    """Return whether any archive has a hospital with this id or alias."""
     try:
         iri = NamedNode(source.iris.hospital(hospital_id))
     except ValueError:
         return False
-    return bool(values(source, _KNOWN, iri=iri))
+    return bool(values(source, _ARCHIVED_HOSPITAL, iri=iri))

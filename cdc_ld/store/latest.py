@@ -22,7 +22,7 @@ _TIMES_ON_DAYS = """SELECT ?hospital ?report ?time {
 }"""
 # Time zones are up to 26 hours apart, so the latest instant may be dated two days before another.
 _DAYS_BACK = (0, 1, 2)
-_DAYS_AT_ONCE = 200
+_DAYS_PER_QUERY = 200
 
 
 def iris_newest_first(source: Source, hospital: str, kind: Kind[Report]) -> list[str]:
@@ -45,8 +45,8 @@ def latest_by_hospital(source: Source, kind: Kind[Report]) -> dict[str, str]:
     last_days = {row["day"] for row in values(source, _LAST_DAYS, **terms)}
     days = sorted({day - timedelta(back) for day in last_days for back in _DAYS_BACK})
     candidates = defaultdict(list)
-    for start in range(0, len(days), _DAYS_AT_ONCE):
-        some = days[start : start + _DAYS_AT_ONCE]
+    for start in range(0, len(days), _DAYS_PER_QUERY):
+        some = days[start : start + _DAYS_PER_QUERY]
         for row in values(source, _TIMES_ON_DAYS, days=some, **terms):
             candidates[row["hospital"]].append(row)
     return {iri: newest_first(rows, _when)[0]["report"] for iri, rows in candidates.items()}

@@ -1,4 +1,4 @@
-"""File locks. The system lets go of them when their process ends, however it ends."""
+"""File locks. The operating system releases them when their process ends, even by a crash."""
 
 import os
 import sys
@@ -12,13 +12,14 @@ from weakref import WeakValueDictionary
 from cdc_ld.model.errors import BusyError
 
 _BUSY = "Another submission is being published. Try again shortly."
-_finding_line = threading.Lock()
-_lines: "WeakValueDictionary[Path, threading.Lock]" = WeakValueDictionary()
+_thread_locks_guard = threading.Lock()
+_thread_locks: "WeakValueDictionary[Path, threading.Lock]" = WeakValueDictionary()
 
 if sys.platform == "win32":
     import msvcrt
 
     def try_exclusive(descriptor: int) -> bool:
+        """Try to lock an open file exclusively, without waiting. Return whether it worked."""
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         except OSError:
@@ -26,12 +27,13 @@ if sys.platform == "win32":
         return True
 
     def hold_shared(descriptor: int) -> None:
-        """Windows will not rename a folder with an open file in it, so being open is the lock."""
+        """Do nothing: on Windows, an open file already stops its folder from being renamed."""
 
 else:
     import fcntl
 
     def try_exclusive(descriptor: int) -> bool:
+        """Try to lock an open file exclusively, without waiting. Return whether it worked."""
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -39,6 +41,7 @@ else:
         return True
 
     def hold_shared(descriptor: int) -> None:
+        """Take a shared lock on an open file, until the file is closed."""
         fcntl.flock(descriptor, fcntl.LOCK_SH)
 
 
@@ -48,15 +51,15 @@ def exclusively(
 ) -> Iterator[None]:
     """Hold the lock file `path`. Raises BusyError after `wait` seconds."""
     started = time.monotonic()
-    # Threads stand in line. If all of them polled the file, an unlucky one could lose every time.
-    with _finding_line:
-        line = _lines.setdefault(path, threading.Lock())
-    if on_wait and line.locked():
+    # Threads first queue on a lock in memory. If they all polled the file, one could starve.
+    with _thread_locks_guard:
+        thread_lock = _thread_locks.setdefault(path, threading.Lock())
+    if on_wait and thread_lock.locked():
         on_wait()
     with ExitStack() as stack:
-        if not line.acquire(timeout=-1 if wait is None else wait):
+        if not thread_lock.acquire(timeout=-1 if wait is None else wait):
             raise BusyError(_BUSY)
-        stack.callback(line.release)
+        stack.callback(thread_lock.release)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         stack.callback(os.close, descriptor)
         while not try_exclusive(descriptor):
@@ -68,8 +71,8 @@ def exclusively(
         yield
 
 
-def rename_if_unheld(folder: Path, lease: str, target: Path) -> None:
-    """Move a folder away, unless a reader holds the lease file in it."""
+def rename_if_unlocked(folder: Path, lease: str, target: Path) -> None:
+    """Rename a folder to `target`, unless a reader has locked the lease file in it."""
     if sys.platform == "win32":
         try:
             folder.rename(target)

@@ -1,4 +1,4 @@
-"""The writer's reads. It looks up one subject at a time, which needs no query."""
+"""Reads a snapshot one subject at a time, without SPARQL. The code that writes uses this."""
 
 import pyoxigraph as ox
 
@@ -13,11 +13,15 @@ _DEFAULT = ox.DefaultGraph()
 
 
 def stored_document(snapshot: Snapshot, iri: str) -> Nodes:
-    """Empty if there is no such resource."""
+    """Return the triples of a resource and its parts, which are empty if it does not exist."""
     return document_in(snapshot.store, iri)
 
 
 def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
+    """Return the triples of a resource and its parts in a store's default graph.
+
+    `only` limits the properties of the resource itself.
+    """
     nodes: Nodes = {}
     part_prefix = f"{document_of(iri)}#"
     pending: list[tuple[str, ox.NamedNode | None]]
@@ -33,8 +37,8 @@ def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
     return nodes
 
 
-def known_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:
-    """The hospital that has this id, as its own or as a further one."""
+def lookup_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:
+    """Return the hospital that has this id or alias, or None."""
     site_iris, store = snapshot.iris, snapshot.store
     iri = site_iris.hospital(slug)
     same_as = ox.NamedNode(SCHEMA.sameAs)

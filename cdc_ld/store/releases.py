@@ -1,4 +1,4 @@
-"""Named releases: snapshots that are kept for good, each with its files and their checksums."""
+"""Reads releases: named snapshots that are kept permanently, with their files and checksums."""
 
 import json
 import re
@@ -11,12 +11,14 @@ from cdc_ld.model.errors import NotFoundError, StoreError
 from cdc_ld.store.snapshot import Snapshot
 
 DESCRIPTION, FILES = "release.json", "downloads"
-# It names a folder and ends a URL, where .ttl and the like ask for a format.
+# A name is a folder's name and the end of a URL, where a suffix such as .ttl selects a format.
 NAME = re.compile(r"(?!.*\.(jsonld|ttl|nt)?$)[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 
 @dataclass(frozen=True, slots=True)
 class ReleaseFile:
+    """One download of a release, with its size in bytes and its checksum."""
+
     name: str
     size: int
     sha256: str
@@ -24,11 +26,13 @@ class ReleaseFile:
 
 @dataclass(frozen=True, slots=True)
 class Release:
+    """The description of one release, as its release.json gives it."""
+
     path: Path
     name: str
     created: datetime
     submission: int
-    # As they were then: a citation must not change with the site's settings.
+    # Copied from the settings when the release was made, so that a citation never changes.
     title: str
     description: str
     publisher: str
@@ -36,6 +40,7 @@ class Release:
     files: tuple[ReleaseFile, ...]
 
     def snapshot(self) -> Snapshot:
+        """Open and return the release's snapshot."""
         try:
             return Snapshot(self.path)
         except FileNotFoundError as error:
@@ -43,12 +48,13 @@ class Release:
 
 
 def releases(folder: Path) -> list[Release]:
-    """Newest first."""
+    """Return the releases in a folder, the newest first."""
     found = [_read(path) for path in folder.glob("*") if NAME.fullmatch(path.name)]
     return sorted(found, key=lambda each: (each.created, each.submission, each.name), reverse=True)
 
 
 def release(folder: Path, name: str) -> Release:
+    """Return the release that has this name, or raise NotFoundError."""
     if not NAME.fullmatch(name) or not (folder / name).is_dir():
         raise NotFoundError(f"There is no release {name!r}.")
     return _read(folder / name)

@@ -23,26 +23,33 @@ MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
 
 @dataclass(frozen=True, slots=True)
 class Manifest:
+    """The contents of a snapshot's manifest.json."""
+
     number: int
     version: str
     base_url: str
     created: datetime
 
     def as_text(self) -> str:
+        """Return the manifest as JSON."""
         members = {name: getattr(self, name) for name in ("number", "version", "base_url")}
         return json.dumps({**members, "created": self.created.isoformat()}, indent=2) + "\n"
 
 
 class Snapshot(Source):
-    """While this object lives, the snapshot's folder is not cleared away."""
+    """A read-only state of the data, in a folder on disk.
+
+    The object holds a shared lock on the folder's lease file, so no writer removes the folder while
+    the object exists.
+    """
 
     def __init__(self, path: Path) -> None:
-        """Raises FileNotFoundError if the snapshot has gone."""
+        """Open the snapshot in `path`. Raises FileNotFoundError if it has been removed."""
         self.path = path
         lease = os.open(path / LEASE, os.O_RDONLY)
         weakref.finalize(self, os.close, lease)
         hold_shared(lease)
-        # Read only now: the folder may have been moved away while we waited for the lease.
+        # Read after taking the lease: a writer may have removed the folder while we waited.
         text = (path / MANIFEST).read_bytes()
         try:
             manifest = json.loads(text)
@@ -57,6 +64,7 @@ class Snapshot(Source):
 
     @property
     def store(self) -> ox.Store:
+        """Return the read-only Oxigraph store, which is opened on first use."""
         with self._opening:
             if self._store is None:
                 try:
@@ -68,17 +76,19 @@ class Snapshot(Source):
             return self._store
 
     def files(self) -> list[Path]:
-        """All that it consists of. The downloads in its folder are only a cache."""
+        """Return the snapshot's files, except its downloads, which are only a cache."""
         inside = (path for name in (GRAPH, FOLDER) for path in sorted((self.path / name).glob("*")))
         return [self.path / MANIFEST, self.path / LEASE, *inside]
 
     def copy_to(self, folder: Path) -> None:
+        """Copy the snapshot's files into `folder`, as hard links where possible."""
         for path in self.files():
-            if path.name != LEASE:  # a lock belongs to the file, under whichever name
+            if path.name != LEASE:  # a hard link would share the original's lock
                 link_or_copy(path, folder / path.relative_to(self.path))
         (folder / LEASE).touch()
 
     def select(self, query: str) -> list[Solution]:
+        """Return every row of a SELECT query, which may use the predeclared prefixes."""
         try:
             solutions = self.store.query(query, prefixes=PREFIXES)
             assert isinstance(solutions, ox.QuerySolutions)

@@ -1,4 +1,4 @@
-"""What pages and exports read from: anything that answers SPARQL."""
+"""`Source`, the SPARQL interface that pages and exports read from, and helpers for queries."""
 
 import re
 from abc import ABC, abstractmethod
@@ -19,30 +19,34 @@ Parameter = ox.NamedNode | int | str | Decimal | date | list[ox.NamedNode] | lis
 
 
 class Source(ABC):
-    """One state of a site's data."""
+    """One state of a site's data, which answers SELECT queries."""
 
     iris: SiteIris
     number: int
     """How many submissions there have been."""
     version: str
-    """Differs between any two states, of this site or another."""
+    """A string that differs between any two states, of this site or another."""
     modified: datetime
 
     @abstractmethod
     def select(self, query: str) -> list[Solution]:
-        """Every row of a SELECT query that uses the predeclared prefixes."""
+        """Return every row of a SELECT query, which may use the predeclared prefixes."""
 
     def python_rows(self, query: str) -> list[dict[str, Any]]:
-        """The same rows, with Python values in the place of terms."""
+        """Return every row of a SELECT query, with Python values instead of RDF terms."""
         return [{n: python_value(term) for n, term in row.items()} for row in self.select(query)]
 
 
 def named_nodes(values: Iterable[str]) -> list[ox.NamedNode]:
+    """Return these IRIs as RDF terms."""
     return [ox.NamedNode(value) for value in values]
 
 
 def fill(query: str, **parameters: Parameter) -> str:
-    """Put terms in the place of each `$name`. They go in as terms, never as query text."""
+    """Return the query with each `$name` replaced by its parameter.
+
+    A parameter is written as an RDF term, so it cannot inject query text.
+    """
 
     def written(value: Parameter) -> str:
         if isinstance(value, list):
@@ -54,9 +58,10 @@ def fill(query: str, **parameters: Parameter) -> str:
 
 @cache
 def query_text(path: Path) -> str:
+    """Return the text of a query file, which is read only once."""
     return path.read_text(encoding="utf-8")
 
 
 def values(source: Source, query: str, **parameters: Parameter) -> list[dict[str, Any]]:
-    """The rows of a query, as Python values."""
+    """Run a query with these parameters, and return its rows as Python values."""
     return source.python_rows(fill(query, **parameters))

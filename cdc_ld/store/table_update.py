@@ -25,10 +25,13 @@ from cdc_ld.store.lookup import document_in
 from cdc_ld.store.tables import COLUMNS, FOLDER, HOSPITALS, SQL_TYPES, Part, Table, quoted_path
 
 PART_ROWS = 40_000
-"""Fewer would slow each query by more files; more would slow each small submission."""
+"""The most rows in a part, unless a single day has more.
+
+Smaller parts would slow each query with more files. Larger ones would slow each small submission.
+"""
 
 _MEMORY_MB = 400
-_EVER = "0001-01-01"
+_MIN_DAY = "0001-01-01"
 _encode = json.JSONEncoder(
     separators=(",", ":"),
     check_circular=False,
@@ -36,12 +39,15 @@ _encode = json.JSONEncoder(
 ).encode
 
 
-class TableError(OSError):
-    """The tables could not be read or written."""
+class TableUpdateError(OSError):
+    """The Parquet tables could not be read or written."""
 
 
 class TableUpdate:
-    """Gathers rows on disk. A row takes the place of the stored one with its hospital and day."""
+    """Collects changed rows in temporary files, and then merges them into the tables.
+
+    A row replaces the stored row that has the same hospital and day.
+    """
 
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
@@ -50,9 +56,11 @@ class TableUpdate:
         self._used: dict[str, set[str]] = defaultdict(set)
 
     def close(self) -> None:
+        """Close the temporary files."""
         self._stack.close()
 
     def put(self, table: str, row: dict[str, Any]) -> None:
+        """Add or replace a row."""
         if table not in self._spools:
             path = self._scratch / f"{table}.ndjson"
             self._spools[table] = self._stack.enter_context(path.open("w", encoding="ascii"))
@@ -60,10 +68,11 @@ class TableUpdate:
         self._used[table].update(row)
 
     def remove(self, table: str, hospital_id: str, day: str | None = None) -> None:
+        """Remove the row of a hospital, or of its report for `day`."""
         self.put(table, {"hospital": hospital_id, "day": day, "is_gone": True})
 
     def copy_report(self, store: ox.Store, iri: str) -> None:
-        """As the store has it now, or does not."""
+        """Copy a report's row from the store, or remove the row if the store lacks the report."""
         hospital, kind, key = split_report_iri(iri)
         if kind.name not in tables.REPORT_TABLES:
             return
@@ -75,14 +84,14 @@ class TableUpdate:
             self.remove(kind.name, last_segment(hospital), key)
 
     def write(self, previous: Path | None, draft: Path) -> None:
-        """`previous` is the snapshot whose tables these rows change, if there is one."""
+        """Write the draft's tables: those of the snapshot `previous`, if any, with the changes."""
         import duckdb
 
         self.close()
         try:
             self._write(previous, draft)
         except (duckdb.Error, OSError) as error:
-            raise TableError(str(error)) from None
+            raise TableUpdateError(str(error)) from None
 
     def _write(self, previous: Path | None, draft: Path) -> None:
         index = (previous and tables.read_index(previous)) or {name: Table() for name in COLUMNS}
@@ -99,7 +108,7 @@ class TableUpdate:
 
 
 def rebuild_tables(store: ox.Store, scratch: Path, target: Path) -> None:
-    """Make the tables of the snapshot or draft `target` afresh, from its graph alone."""
+    """Rebuild the tables of the snapshot or draft `target` from its graph alone."""
     shutil.rmtree(target / FOLDER, ignore_errors=True)
     update = TableUpdate(scratch)
     try:
@@ -120,7 +129,7 @@ def _instances(store: ox.Store, rdf_class: str) -> Iterator[str]:
 
 
 class _Merge:
-    """One table's new rows, merged into its parts."""
+    """Merges the new rows of one table into its parts."""
 
     def __init__(self, database: Any, name: str, table: Table, folder: Path) -> None:
         self._sql = database.execute
@@ -129,16 +138,19 @@ class _Merge:
         self._folder = folder
 
     def run(self, spool: Path, used: set[str]) -> None:
-        table, had = self._table, self._table.columns
-        table.columns = [name for name in COLUMNS[self._name] if name in used or name in had]
+        """Rewrite the parts that the rows in `spool` affect. Those rows use the columns `used`."""
+        table, old_columns = self._table, self._table.columns
+        table.columns = [
+            name for name in COLUMNS[self._name] if name in used or name in old_columns
+        ]
         self._read(spool, [name for name in table.columns if name in used])
-        starts = [_EVER, *(part.first_day for part in table.parts[1:])]
+        starts = [_MIN_DAY, *(part.first_day for part in table.parts[1:])]
         days = self._sql("SELECT DISTINCT day::VARCHAR FROM new").fetchall()
         touched = {bisect_right(starts, day) - 1 for (day,) in days}
         parts: list[Part] = []
         for number, (start, end) in enumerate(zip(starts, [*starts[1:], "infinity"], strict=True)):
             old = table.parts[number : number + 1]
-            is_changed = number in touched or table.columns != had
+            is_changed = number in touched or table.columns != old_columns
             parts += self._rewrite(old, start, end) if is_changed else old
         table.parts = parts
 
@@ -147,12 +159,12 @@ class _Merge:
         as_text = ", ".join(f"'{name}': 'VARCHAR'" for name in ("hospital", *used))
         sources = {name: f'spool."{name}"' for name in used}
         misfits = ", ".join(
-            f"CASE WHEN {_misfit(source, types[name])} THEN '{name}' END"
+            f"CASE WHEN {_type_mismatch(source, types[name])} THEN '{name}' END"
             for name, source in sources.items()
             if types[name] != "VARCHAR"
         )
         selected = [
-            *("hospital", f"coalesce(day, '{_EVER}') AS day", "is_gone"),
+            *("hospital", f"coalesce(day, '{_MIN_DAY}') AS day", "is_gone"),
             f"nullif(concat_ws(' ', {misfits or 'NULL'}), '') AS misfits",
             *(
                 f'TRY_CAST({sources.get(n, "NULL")} AS {types[n]}) AS "{n}"'
@@ -171,7 +183,7 @@ class _Merge:
         )
 
     def _rewrite(self, old: list[Part], start: str, end: str) -> list[Part]:
-        """The parts that now hold the days from `start` up to `end`: none, one or several."""
+        """Write and return the parts for the days from `start` up to `end`, which may be none."""
         within = f"day >= '{start}' AND day < '{end}'"
         rows = f"SELECT * EXCLUDE (is_gone, misfits) FROM new WHERE is_gone IS NULL AND {within}"
         if old:
@@ -195,8 +207,11 @@ class _Merge:
         return parts
 
 
-def _misfit(text: str, sql_type: str) -> str:
-    """A cast rounds 12.5 to a count, so a count has to come back as the text that it was."""
+def _type_mismatch(text: str, sql_type: str) -> str:
+    """Return an SQL condition that is true if the expression `text` does not fit the type.
+
+    A cast would round 12.5 to an integer, so a count must also cast back to the same text.
+    """
     cast = f"TRY_CAST({text} AS {sql_type})"
     if sql_type == SQL_TYPES["decimal"]:
         return f"{text} IS NOT NULL AND {cast} IS NULL"

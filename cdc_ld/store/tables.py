@@ -1,4 +1,4 @@
-"""What a snapshot's Parquet tables hold: a copy of part of its graph, one column a property.
+"""A snapshot's Parquet tables: a copy of part of its graph, with one column for each property.
 
 A report's row has `hospital` (an id) and `day`, which make up its IRI. Its table is split into
 parts by day, so that a submission rewrites only the parts that it touches.
@@ -45,21 +45,28 @@ COLUMNS: dict[str, dict[str, ColumnType]] = {
 
 @dataclass(frozen=True, slots=True)
 class Part:
+    """One Parquet file of a table, with the rows from `first_day` until the next part starts."""
+
     file: str
     first_day: str
 
 
 @dataclass(slots=True)
 class Table:
+    """The index entry of one Parquet table: its files and its columns."""
+
     parts: list[Part] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
-    """Those that some row has had a value in. Every part has just these."""
+    """The columns in which some row has had a value. Every part has exactly these."""
     unfit: list[str] = field(default_factory=list)
-    """Those in which a site's own shapes have let in a value of another type."""
+    """The columns in which a site's own shapes have allowed a value of another type."""
 
 
 def read_index(snapshot_path: Path) -> dict[str, Table] | None:
-    """None if the snapshot has no usable tables. They are only ever a copy."""
+    """Return a snapshot's tables by name, or None if the index is missing or damaged.
+
+    That is not an error, because the tables are only a copy of the graph.
+    """
     try:
         stored = json.loads((snapshot_path / FOLDER / INDEX).read_bytes())
         return {
@@ -71,6 +78,7 @@ def read_index(snapshot_path: Path) -> dict[str, Table] | None:
 
 
 def write_index(snapshot_path: Path, tables: Mapping[str, Table]) -> None:
+    """Write the index of a snapshot's tables."""
     text = json.dumps({name: asdict(table) for name, table in tables.items()})
     (snapshot_path / FOLDER / INDEX).write_text(text, encoding="utf-8")
 
@@ -85,31 +93,37 @@ def report_row(hospital_id: str, facility_id: str | None, report: Report) -> dic
 
 
 def hospital_row(hospital: Hospital) -> dict[str, Any]:
+    """Return a hospital's row."""
     return {"hospital": hospital.id, **hospital.details}
 
 
 def quoted_path(path: Path) -> str:
+    """Return a path as an SQL string literal."""
     return "'" + str(path).replace("'", "''") + "'"
 
 
 def scan(folder: Path, parts: list[Part]) -> str:
-    """SQL for the rows of these parts."""
+    """Return the SQL table expression that reads these parts."""
     files = ", ".join(quoted_path(folder / part.file) for part in parts)
     return f"read_parquet([{files}], hive_partitioning = false)"
 
 
 def connect(memory_mb: int, spill: Path | None = None) -> Any:
+    """Return an in-memory DuckDB connection with a memory limit and no extension downloads.
+
+    `spill` is the folder for data that does not fit in memory.
+    """
     import duckdb  # slow to load, and many commands never need it
 
     settings = {"memory_limit": f"{memory_mb}MiB", "temp_directory": str(spill or "")}
-    never_fetch = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    database = duckdb.connect(config={**settings, **never_fetch})
+    no_downloads = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    database = duckdb.connect(config={**settings, **no_downloads})
     database.execute("SET enable_progress_bar = false")  # it would go to stdout
     return database
 
 
-def hold_the_same(first: Path, second: Path) -> bool:
-    """Whether the tables of two snapshots have the same rows, however they are split."""
+def have_same_rows(first: Path, second: Path) -> bool:
+    """Return whether the tables of two snapshots have the same rows, however they are split."""
     import duckdb
 
     def digest(database: Any, path: Path, name: str, table: Table, unfit: set[str]) -> Any:

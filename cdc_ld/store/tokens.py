@@ -19,28 +19,37 @@ FILE_NAME = "tokens.json"
 
 @dataclass(frozen=True, slots=True)
 class Token:
+    """The stored record of one token, which has the hash of its secret."""
+
     id: str
     name: str
-    """Published with each submission that the token makes."""
+    """The holder's name, which is published with each submission that uses the token."""
     sha256: str
     hospitals: tuple[Identifier, ...] | None
-    """None covers them all."""
+    """The hospitals that the token may change; None for all."""
     created: str
     revoked: str | None = None
 
 
 def digest(secret: str) -> str:
-    """A secret of 256 random bits cannot be guessed, so a quick hash with no salt is enough."""
+    """Return the SHA-256 of a secret.
+
+    A secret of 256 random bits cannot be guessed, so a fast hash with no salt is enough.
+    """
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 class Tokens:
-    """The file is read at each use, so a revocation holds at once in every process."""
+    """A site's token file.
+
+    The file is read at each use, so a revocation takes effect at once in every process.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME
 
     def all(self) -> list[Token]:
+        """Return every token, including revoked ones."""
         try:
             tokens = []
             for stored in json.loads(self._path.read_bytes()):
@@ -54,33 +63,39 @@ class Tokens:
             raise StoreError(f"{self._path} is damaged. Restore it from a backup.") from None
 
     def active(self) -> dict[str, Token]:
+        """Return the tokens that are not revoked, by id."""
         return {token.id: token for token in self.all() if not token.revoked}
 
     def find(self, secret: str) -> Token | None:
+        """Return the active token that has this secret, or None."""
         given = digest(secret)
         return next(
             (t for t in self.active().values() if hmac.compare_digest(t.sha256, given)), None
         )
 
     def create(self, name: str | None, hospitals: Sequence[Identifier]) -> tuple[Token, str]:
-        """The token and its secret, which is never seen again. With no hospitals it covers all."""
+        """Create a token, and return it with its secret, which cannot be read again.
+
+        If `hospitals` is empty, the token covers all hospitals.
+        """
         token_id = secrets.token_hex(4)
         secret = f"cdcld_{token_id}_{secrets.token_hex(32)}"
         scope, now = tuple(hospitals) or None, instant_text(utc_now())
         token = Token(token_id, name or f"token {token_id}", digest(secret), scope, now)
-        self._change(lambda tokens: [*tokens, token])
+        self._update(lambda tokens: [*tokens, token])
         return token, secret
 
     def revoke(self, id_or_secret: str) -> Token:
+        """Revoke a token and return it. Raises NotFoundError if there is no such token."""
         given = digest(id_or_secret)
         token = next((t for t in self.all() if t.id == id_or_secret or t.sha256 == given), None)
         if token is None:
             raise NotFoundError("There is no such token. `cdc-ld token list` shows their ids.")
-        ended = replace(token, revoked=token.revoked or instant_text(utc_now()))
-        self._change(lambda tokens: [ended if t.id == token.id else t for t in tokens])
-        return ended
+        revoked = replace(token, revoked=token.revoked or instant_text(utc_now()))
+        self._update(lambda tokens: [revoked if t.id == token.id else t for t in tokens])
+        return revoked
 
-    def _change(self, change: Callable[[list[Token]], list[Token]]) -> None:
+    def _update(self, change: Callable[[list[Token]], list[Token]]) -> None:
         # Not the writer's lock: a revocation must not wait for a long import.
         with exclusively(self._path.with_suffix(".lock")):
             text = json.dumps([asdict(token) for token in change(self.all())], indent=2)

@@ -1,4 +1,4 @@
-"""Runs the shapes files. The only module that knows which SHACL engine does the work."""
+"""Loads the shapes files and validates triples. No other module calls the SHACL engine."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,22 +13,24 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import Severity
 from cdc_ld.model.vocabulary import PREFIXES, RDF, SCHEMA_HTTPS_IRI, XSD, with_http_schema
 from cdc_ld.rdf.terms import Node, nodes_from
-from cdc_ld.validation.lint import SH, TARGETS, shape_faults
+from cdc_ld.validation.lint import SH, TARGETS, lint_shapes
 
-# The engine renames blank nodes. A name of our own lets a finding be traced to its shape.
+# The engine renames blank nodes, so anonymous shapes get IRIs that link a result to its shape.
 _ANONYMOUS = "urn:cdc-ld:shape:"
-_QUERY_TEXT = (f"{SH}select", f"{SH}ask", f"{SH}namespace")
-_NO_SHAPES = (".md", ".bak", ".off", "~")
+_QUERY_PREDICATES = (f"{SH}select", f"{SH}ask", f"{SH}namespace")
+_IGNORED_SUFFIXES = (".md", ".bak", ".off", "~")
 
 
 @dataclass(frozen=True, slots=True)
 class ValidationResult:
+    """One SHACL result: a node that breaks a constraint of a shape."""
+
     focus: str
     path: str | None
     """A property's IRI, or a longer path in SPARQL's syntax."""
     value: str | None
     component: str
-    """`MaxInclusive` for sh:MaxInclusiveConstraintComponent."""
+    """The constraint component, such as `MaxInclusive` for sh:MaxInclusiveConstraintComponent."""
     severity: Severity
     message: str | None
     shape: Node
@@ -36,25 +38,29 @@ class ValidationResult:
 
 @dataclass(frozen=True, slots=True)
 class ValidationReport:
-    findings: list[ValidationResult]
-    report: str
-    """The engine's standard report as N-Triples, if it was asked for and has a result."""
+    """The results of validating one graph."""
+
+    results: list[ValidationResult]
+    ntriples: str
+    """The engine's standard report, if it was requested and has a result. Otherwise empty."""
 
 
 def shapes_files(site_folder: Path | None) -> dict[str, Path]:
-    """The shipped files and the site's own, by name. The site's wins where both have one."""
+    """Return the shapes files by name. A site's file overrides a built-in one of the same name."""
     shipped = [Path(__file__).parent, *(kind.folder for kind in KINDS.values())]
     folders = [*(folder / "shapes" for folder in shipped), *filter(None, [site_folder])]
     return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.ttl"))}
 
 
 class Shapes:
+    """A set of shapes files, linted and compiled for the SHACL engine."""
+
     def __init__(self, texts: Iterable[tuple[Path, bytes]]) -> None:
         files = {path: _parse(path, text) for path, text in texts}
         quads = [quad for parsed in files.values() for quad in parsed]
-        for subject, predicate, fault in shape_faults(nodes_from(quads)):
+        for subject, predicate, message in lint_shapes(nodes_from(quads)):
             path = next(p for p in files if predicate in nodes_from(files[p]).get(subject, ()))
-            raise CdcLdError(f"The shapes file {path} cannot be used: {fault}")
+            raise CdcLdError(f"The shapes file {path} cannot be used: {message}")
         blank = (
             quad.subject
             for quad in quads
@@ -75,32 +81,37 @@ class Shapes:
             named = ", ".join(str(path) for path in files if _fails_alone(files[path]))
             raise CdcLdError(f"The shapes {named or 'files'} cannot be used: {error}") from None
 
-    def check(self, lines: str, with_report: bool = False) -> ValidationReport:
+    def validate(self, lines: str, with_report: bool = False) -> ValidationReport:
+        """Validate N-Triples. With `with_report`, also serialize the standard SHACL report."""
         try:
             report = self._engine.validate_text(lines, "ntriples")
         except ValueError as error:
             raise CdcLdError(f"The shapes could not be applied: {error}") from None
-        findings = [
+        results = [
             ValidationResult(
-                focus=_plain(result.focus_node),
-                path=result.path and _plain(result.path),
+                focus=_without_brackets(result.focus_node),
+                path=result.path and _without_brackets(result.path),
                 value=result.value_plain,
                 component=result.component.removesuffix("ConstraintComponent"),
                 severity="warning" if result.severity in ("Warning", "Info") else "error",
                 message=result.message,
-                shape=self.nodes.get(_plain(result.source_shape or ""), {}),
+                shape=self.nodes.get(_without_brackets(result.source_shape or ""), {}),
             )
             for result in report.results
         ]
         return ValidationReport(
-            findings, report.serialize("ntriples") if with_report and findings else ""
+            results, report.serialize("ntriples") if with_report and results else ""
         )
 
 
 def load_shapes(site_folder: Path | None = None) -> Shapes:
+    """Return the built-in shapes, combined with those in the site's shapes folder.
+
+    Raises CdcLdError if a file there has a mistake, or would not be applied because of its name.
+    """
     files = shapes_files(site_folder).values()
     for path in sorted(site_folder.glob("[!.]*")) if site_folder else ():
-        if path.is_dir() or not (path in files or path.name.endswith(_NO_SHAPES)):
+        if path.is_dir() or not (path in files or path.name.endswith(_IGNORED_SUFFIXES)):
             raise CdcLdError(
                 f"{path} would not be applied: shapes are Turtle files named *.ttl, directly in "
                 "that folder. Rename it, or move it away."
@@ -130,8 +141,10 @@ def _parse(path: Path, text: bytes) -> list[ox.Quad]:
         is_iri = isinstance(term, ox.NamedNode)
         return ox.NamedNode(with_http_schema(term.value)) if is_iri else term
 
-    def respelled(quad: ox.Quad) -> ox.Quad:
-        if quad.predicate.value in _QUERY_TEXT and isinstance(text := quad.object, ox.Literal):
+    def with_http_iris(quad: ox.Quad) -> ox.Quad:
+        if quad.predicate.value in _QUERY_PREDICATES and isinstance(
+            text := quad.object, ox.Literal
+        ):
             query = text.value.replace(SCHEMA_HTTPS_IRI, PREFIXES["schema"])
             quad = ox.Quad(quad.subject, quad.predicate, ox.Literal(query, datatype=text.datatype))
         return ox.Quad(*map(http, quad.triple))
@@ -143,18 +156,18 @@ def _parse(path: Path, text: bytes) -> list[ox.Quad]:
             base_iri=f"https://w3id.org/cdc-ld/shapes/{path.stem.encode().hex()}",
             rename_blank_nodes=True,
         )
-        return [respelled(quad) for quad in quads]
+        return [with_http_iris(quad) for quad in quads]
     except (SyntaxError, UnicodeDecodeError) as error:
         raise CdcLdError(f"The shapes file {path} is not valid Turtle: {error}") from None
 
 
-def _plain(term: str) -> str:
+def _without_brackets(term: str) -> str:
     is_iri = term.startswith("<") and term.find(">") == len(term) - 1
     return term[1:-1] if is_iri else term
 
 
 def merged_report(reports: Iterable[str]) -> bytes:
-    """One sh:ValidationReport, in Turtle, with the results of every batch."""
+    """Return one sh:ValidationReport, in Turtle, with the results of every batch."""
     root, results, details = ox.BlankNode("report"), [], []
     for text in reports:
         quads = list(ox.parse(text, ox.RdfFormat.N_TRIPLES, rename_blank_nodes=True))

@@ -1,4 +1,4 @@
-"""Finds the mistakes in shapes that SHACL passes over, each of which would switch a rule off."""
+"""Finds mistakes in shapes that SHACL ignores, and that would silently turn a rule off."""
 
 from collections.abc import Iterator
 
@@ -18,9 +18,9 @@ def _sh(names: str) -> frozenset[str]:
 
 TARGETS = _sh("target targetClass targetNode targetObjectsOf targetSubjectsOf")
 _PATHS = _sh("path equals disjoint lessThan lessThanOrEquals")
-_NAMING = _sh("targetClass targetObjectsOf targetSubjectsOf")
+_TERM_TARGETS = _sh("targetClass targetObjectsOf targetSubjectsOf")
 _NESTED = _sh("alternativePath zeroOrMorePath oneOrMorePath zeroOrOnePath")
-_UNDERSTOOD = (TARGETS | _PATHS | _NESTED) | _sh(
+_SUPPORTED = (TARGETS | _PATHS | _NESTED) | _sh(
     "inversePath class datatype nodeKind minCount maxCount minExclusive minInclusive maxExclusive "
     "maxInclusive minLength maxLength pattern flags languageIn uniqueLang not and or xone node "
     "property qualifiedValueShape qualifiedMinCount qualifiedMaxCount qualifiedValueShapesDisjoint "
@@ -32,18 +32,18 @@ _LIST = (PREFIXES["rdf"] + "first", PREFIXES["rdf"] + "rest")
 _NIL = PREFIXES["rdf"] + "nil"
 
 
-def shape_faults(nodes: Nodes) -> Iterator[tuple[str, str, str]]:
-    """The subject and predicate of each mistake, and what to do about it."""
-    users: dict[str, set[str]] = {}
+def lint_shapes(nodes: Nodes) -> Iterator[tuple[str, str, str]]:
+    """Yield the subject and predicate of each mistake, with a message that says what to do."""
+    referring_predicates: dict[str, set[str]] = {}
     for node in nodes.values():
         for predicate, terms in node.items():
             for term in terms:
-                users.setdefault(key_of(term), set()).add(predicate)
+                referring_predicates.setdefault(key_of(term), set()).add(predicate)
     for key, node in nodes.items():
-        used_by = users.get(key, set())
+        used_by = referring_predicates.get(key, set())
         for predicate, terms in node.items():
             if f"{SH}parameter" not in used_by:  # its path names a parameter, not data
-                yield from ((key, predicate, f) for f in _statement(nodes, predicate, terms))
+                yield from ((key, predicate, f) for f in _lint_statement(nodes, predicate, terms))
         rules = [p for p in node if p in _sh("property path sparql node not and or xone")]
         if rules and not used_by and not _has_target(key, node):
             hint = "Add one, such as sh:targetClass schema:CDCPMDRecord."
@@ -55,19 +55,19 @@ def _has_target(key: str, node: Node) -> bool:
     return is_class or f"{SH}deactivated" in node or bool(TARGETS & node.keys())
 
 
-def _statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator[str]:
+def _lint_statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator[str]:
     name = compact(predicate)
     if predicate == PREFIXES["owl"] + "imports":
         yield "owl:imports is not followed. Put a copy of that file in this folder."
-    if "w3.org/ns/shacl" in predicate and predicate not in _UNDERSTOOD:
-        yield f"{name} is not a term that cdc-ld can run.{did_you_mean(predicate, _UNDERSTOOD)}"
+    if "w3.org/ns/shacl" in predicate and predicate not in _SUPPORTED:
+        yield f"{name} is not a term that cdc-ld can run.{did_you_mean(predicate, _SUPPORTED)}"
     for term in terms:
         needed = {f"{SH}property": "path", f"{SH}sparql": "select", f"{SH}target": "select"}
         if (part := needed.get(predicate)) and SH + part not in nodes.get(key_of(term), {}):
             yield f"a {name} has no sh:{part}."
-        if predicate not in _PATHS | _NAMING:
+        if predicate not in _PATHS | _TERM_TARGETS:
             continue
-        for iri, is_forward in _steps(nodes, term, predicate in _PATHS, set()):
+        for iri, is_forward in _path_steps(nodes, term, predicate in _PATHS, set()):
             if iri not in PUBLISHED:
                 yield (
                     f"{name} names {compact(iri)}, which cdc-ld never publishes.{did_you_mean(iri)}"
@@ -79,8 +79,10 @@ def _statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator[str]
                 )
 
 
-def _steps(nodes: Nodes, path: Term, forward: bool, seen: set[str]) -> Iterator[tuple[str, bool]]:
-    """Each property in a path, and whether it is followed from subject to object."""
+def _path_steps(
+    nodes: Nodes, path: Term, forward: bool, seen: set[str]
+) -> Iterator[tuple[str, bool]]:
+    """Yield each property in a path, and whether it is followed from subject to object."""
     key = key_of(path)
     if not isinstance(path, ox.BlankNode):
         yield from [] if key == _NIL else [(key, forward)]
@@ -88,4 +90,4 @@ def _steps(nodes: Nodes, path: Term, forward: bool, seen: set[str]) -> Iterator[
         for predicate, terms in nodes.get(key, {}).items():
             is_inverse = predicate == f"{SH}inversePath"
             for term in terms if is_inverse or predicate in (*_NESTED, *_LIST) else ():
-                yield from _steps(nodes, term, forward != is_inverse, seen | {key})
+                yield from _path_steps(nodes, term, forward != is_inverse, seen | {key})

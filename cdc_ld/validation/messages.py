@@ -1,4 +1,4 @@
-"""Puts SHACL findings into words for a person who knows no RDF."""
+"""Turns SHACL results into messages for a person who knows no RDF."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -54,76 +54,80 @@ _CODES: dict[str, ProblemCode] = {
 }
 
 
-def explain(findings: Sequence[ValidationResult], entry: Entry, data: Nodes) -> Iterator[Problem]:
-    """The problems of one entry, whose triples are `data`, without the ones that only follow."""
+def explain(results: Sequence[ValidationResult], entry: Entry, data: Nodes) -> Iterator[Problem]:
+    """Yield a problem for each SHACL result about one entry, whose triples are `data`.
+
+    A result is left out if it is only a consequence of another error, such as a failed comparison
+    with a value that is not a number.
+    """
 
     def column(path: str) -> str:
         iri = path.rpartition("<")[2].partition(">")[0]  # the last step of a longer path
         name = _FIELD_NAMES.get(iri) or local_name(iri)
         return entry.layout.columns.get(name, name)
 
-    findings = [placed for finding in findings for placed in _placed(finding, data)]
-    unread = {problem.field for problem in entry.problems if problem.severity == "error"}
-    # Only an error may hide another finding: the row is refused either way.
-    errors = [finding for finding in findings if finding.severity == "error"]
-    mistyped = {(f.focus, f.path) for f in errors if f.component == "Datatype"}
-    out_of_range = {(f.focus, f.path) for f in errors if f.component in _BOUNDS}
-    for finding in findings:
-        name = column(finding.path) if finding.path else None
-        bound = one(finding.shape, SH + finding.component[0].lower() + finding.component[1:])
-        involved = {(finding.focus, finding.path)}
-        if finding.component in _COMPARISONS:
-            involved.add((finding.focus, bound))
-        follows = finding.component != "Datatype" and involved & mistyped
-        is_idle = finding.severity == "warning" and involved & out_of_range
-        if follows or is_idle or (name and name in unread):
+    results = [located for result in results for located in _located(result, data)]
+    unreadable = {problem.field for problem in entry.problems if problem.severity == "error"}
+    # Only an error may hide another result, because the row is then refused anyway.
+    errors = [result for result in results if result.severity == "error"]
+    mistyped = {(r.focus, r.path) for r in errors if r.component == "Datatype"}
+    out_of_range = {(r.focus, r.path) for r in errors if r.component in _BOUNDS}
+    for result in results:
+        name = column(result.path) if result.path else None
+        bound = one(result.shape, SH + result.component[0].lower() + result.component[1:])
+        involved = {(result.focus, result.path)}
+        if result.component in _COMPARISONS:
+            involved.add((result.focus, bound))
+        is_consequence = result.component != "Datatype" and involved & mistyped
+        is_redundant = result.severity == "warning" and involved & out_of_range
+        if is_consequence or is_redundant or (name and name in unreadable):
             continue
-        node = data.get(finding.focus, {})
+        node = data.get(result.focus, {})
         subject = name or ("the hospital" if has_type(node, SCHEMA.Hospital) else "the report")
-        document, _, part = finding.focus.partition("#")
+        document, _, part = result.focus.partition("#")
         if part and not has_type(data.get(document, {}), SCHEMA.Hospital):
             subject = f"{name} of {part}" if name else part
-        value = None if finding.value == finding.focus else finding.value
-        stated = f"{subject} is {_shown(value)}" if name and value is not None else subject
-        if finding.component == "MinCount" and bound == 1:
-            wanted = "required" if finding.severity == "error" else "expected"
+        value = None if result.value == result.focus else result.value
+        stated = f"{subject} is {_display_value(value)}" if name and value is not None else subject
+        if result.component == "MinCount" and bound == 1:
+            wanted = "required" if result.severity == "error" else "expected"
             text = f"{subject} is blank, and is {wanted}"
-        elif finding.component == "MaxCount":
+        elif result.component == "MaxCount":
             text = f"{subject} has more values than the {bound} allowed"
-        elif finding.component == "Datatype":
+        elif result.component == "Datatype":
             text = f"{stated}, which is not {_DATATYPES.get(bound, local_name(str(bound)))}"
-        elif finding.component in _BOUNDS:
-            text = f"{stated}, which {_BOUNDS[finding.component].format(bound)}"
-        elif finding.component in _COMPARISONS:
+        elif result.component in _BOUNDS:
+            text = f"{stated}, which {_BOUNDS[result.component].format(bound)}"
+        elif result.component in _COMPARISONS:
             others = ", ".join(term.value for term in node.get(bound, ())) or "blank"
-            text = f"{stated}, {_COMPARISONS[finding.component]} {column(bound)} ({others})"
+            text = f"{stated}, {_COMPARISONS[result.component]} {column(bound)} ({others})"
         elif value and name:
             text = f"{stated}, which is not accepted here"
         else:
             text = f"{subject} breaks a rule of this site"
-        message = f"{text}. {finding.message}" if finding.message else f"{text}."
-        yield entry.location.problem(finding.severity, _code(finding), message, name, value)
+        message = f"{text}. {result.message}" if result.message else f"{text}."
+        yield entry.location.problem(result.severity, _code(result), message, name, value)
 
 
-def _code(finding: ValidationResult) -> ProblemCode:
+def _code(result: ValidationResult) -> ProblemCode:
     """Return the code for a SHACL result, by its constraint component."""
-    if finding.component == "LessThanOrEquals" and parse_decimal(finding.value or "") is not None:
+    if result.component == "LessThanOrEquals" and parse_decimal(result.value or "") is not None:
         return "exceeds-capacity"
-    return _CODES.get(finding.component, "rule-violation")
+    return _CODES.get(result.component, "rule-violation")
 
 
-def _placed(finding: ValidationResult, data: Nodes) -> Iterator[ValidationResult]:
-    """A finding whose focus is a value, as one about each property of `data` that has it."""
-    if finding.focus in data:
-        yield finding
+def _located(result: ValidationResult, data: Nodes) -> Iterator[ValidationResult]:
+    """Yield the result, or, if its focus is a value, a copy for each property with that value."""
+    if result.focus in data:
+        yield result
         return
-    targeted = {term.value for term in finding.shape.get(f"{SH}targetObjectsOf", ())}
+    targeted = {term.value for term in result.shape.get(f"{SH}targetObjectsOf", ())}
     for subject, node in data.items():
         for predicate in targeted & node.keys() if targeted else node:
             for term in node[predicate]:
-                if finding.focus in (str(term), term.value):
-                    yield replace(finding, focus=subject, path=predicate, value=term.value)
+                if result.focus in (str(term), term.value):
+                    yield replace(result, focus=subject, path=predicate, value=term.value)
 
 
-def _shown(value: str) -> str:
+def _display_value(value: str) -> str:
     return quoted(value) if parse_decimal(value) is None else value

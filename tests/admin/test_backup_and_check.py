@@ -1,3 +1,5 @@
+"""`cdc-ld backup`, `cdc-ld restore` and `cdc-ld check`."""
+
 import threading
 import zipfile
 
@@ -65,15 +67,15 @@ def test_restore_refuses_damage_a_newer_format_and_a_folder_in_use(site, cli, ta
     with zipfile.ZipFile(whole) as source, zipfile.ZipFile(tmp_path / "newer.zip", "w") as newer:
         for name in source.namelist():
             newer.writestr(name, "99" if name == "FORMAT" else source.read(name))
-    for name, said in (("cut", "damaged"), ("flipped", "damaged"), ("newer", "Upgrade cdc-ld")):
+    for name, expected in (("cut", "damaged"), ("flipped", "damaged"), ("newer", "Upgrade cdc-ld")):
         result = cli("restore", tmp_path / f"{name}.zip", "--data", tmp_path / "new")
-        assert result.exit_code == 1 and said in result.stderr
+        assert result.exit_code == 1 and expected in result.stderr
         assert list((tmp_path / "new").iterdir()) == []
     assert "not empty" in cli("restore", whole).stderr
 
 
 @pytest.mark.parametrize(
-    ("update", "said"),
+    ("update", "expected"),
     [
         (f"INSERT DATA {{ <{RECORD}> schema:cvdNumBedsOcc 999 }}", "numBedsOcc is 999, more than"),
         (f"DELETE WHERE {{ <{RECORD}> ?p ?o }}", "which is missing"),
@@ -81,8 +83,8 @@ def test_restore_refuses_damage_a_newer_format_and_a_folder_in_use(site, cli, ta
         (f"DELETE WHERE {{ <{BASE}/submissions/1> ?p ?o }}", "submission is missing"),
     ],
 )
-def test_check_finds_what_is_wrong_in_the_graph(site, cli, table, update, said):
-    def spoil(store, _):
+def test_check_finds_what_is_wrong_in_the_graph(site, cli, table, update, expected):
+    def corrupt(store, _):
         store.update(update, prefixes={"schema": "http://schema.org/"})
 
     site.publish(table(record()))
@@ -90,9 +92,9 @@ def test_check_finds_what_is_wrong_in_the_graph(site, cli, table, update, said):
     folder = DataFolder(site.path)
     with folder.writing():
         snapshot = folder.current()
-        folder.advance(snapshot.number, BASE, snapshot.modified, snapshot, spoil)
+        folder.advance(snapshot.number, BASE, snapshot.modified, snapshot, corrupt)
     result = cli("check")
-    assert result.exit_code == 1 and said in result.stderr
+    assert result.exit_code == 1 and expected in result.stderr
 
 
 def test_check_finds_an_altered_release_and_a_damaged_store(site, cli, table):

@@ -60,8 +60,8 @@ def test_json_has_the_counts_and_the_problems(cli, mixed):
     assert [answer[k] for k in ("added", "replaced", "unchanged", "refused")] == [1, 0, 0, 1]
     [problem] = answer["problems"]
     assert "more than numBeds" in problem.pop("message")
-    place = {"file": str(mixed), "row": 3, "field": "numBedsOcc", "value": "130"}
-    assert problem == place | {"severity": "error"}
+    location = {"file": str(mixed), "row": 3, "field": "numBedsOcc", "value": "130"}
+    assert problem == location | {"severity": "error", "code": "exceeds-capacity"}
 
 
 def test_an_unknown_column_is_named_in_a_warning(cli, table):

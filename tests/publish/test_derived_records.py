@@ -1,4 +1,4 @@
-"""Measure reports and the daily records derived from them, through the write path."""
+"""Publishing measure reports, and the daily records that are derived from them."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -43,7 +43,7 @@ def report(occupied=60, women=11, men=0):
 
 @pytest.fixture
 def send(site, table, monkeypatch):
-    """Publishes a report as if a reader had found it, beside any other files."""
+    """Return a function that publishes a report as if it had been read, with any other files."""
 
     def publish(found, *files, hospital="1"):
         entry = Entry(SourceLocation("report"), Hospital((parse_identifier(hospital),)), found)

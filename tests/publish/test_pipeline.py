@@ -1,4 +1,4 @@
-"""The one write path: all or nothing, repeats, disputes, corrections and the record of it."""
+"""The publishing pipeline: atomicity, duplicates, conflicts, corrections and provenance."""
 
 import hashlib
 from datetime import date, timedelta
@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from cdc_ld import CdcLdError, RefusedError
-from cdc_ld.publish.validate import BATCH
+from cdc_ld.publish.validate import BATCH_SIZE
 from tests.support import BASE, record, rows
 
 BEDS = "SELECT ?id ?n { ?r schema:cvdFacilityId ?id ; schema:cvdNumBeds ?n } ORDER BY ?id"
@@ -48,17 +48,17 @@ def test_rows_that_disagree_are_all_refused(site, table):
     assert rows(site, BEDS) == [("2", 125)]
 
 
-def test_a_valid_row_does_not_win_over_an_invalid_rival(site, table):
+def test_a_valid_row_that_conflicts_with_an_invalid_one_is_refused(site, table):
     site.publish(table(record(), record(numBedsOcc=130)), skip_invalid=True)
     assert rows(site, BEDS) == []
 
 
-def test_rules_and_disputes_reach_across_batches(site, table):
-    filler = [record(2 + n % 20, date(2020, 1, 1) + timedelta(n // 20)) for n in range(BATCH)]
+def test_rules_and_conflicts_reach_across_batches(site, table):
+    filler = [record(2 + n % 20, date(2020, 1, 1) + timedelta(n // 20)) for n in range(BATCH_SIZE)]
     file = table(record("1"), *filler, record("1", numBeds=9), record("99", numBedsOcc=126))
     summary = site.validate(file)
-    assert [problem.row for problem in summary.errors] == [2, BATCH + 3, BATCH + 4]
-    assert summary.added == BATCH
+    assert [problem.row for problem in summary.errors] == [2, BATCH_SIZE + 3, BATCH_SIZE + 4]
+    assert summary.added == BATCH_SIZE
 
 
 def test_a_later_submission_replaces_the_whole_record(site, table):
@@ -99,12 +99,12 @@ def test_the_rejects_never_overwrite_an_input(site, table):
     assert file.read_bytes() == before
 
 
-@pytest.mark.parametrize(("name", "is_doubted"), [("Birch Memorial", True), ("ST ELM'S", False)])
-def test_another_name_under_a_known_id_is_a_warning(site, table, name, is_doubted):
+@pytest.mark.parametrize(("name", "is_warned"), [("Birch Memorial", True), ("ST ELM'S", False)])
+def test_another_name_under_a_known_id_is_a_warning(site, table, name, is_warned):
     site.publish(table(record(facilityName="St. Elms")))
     warnings = site.publish(table(record(facilityName=name, numBeds=30))).warnings
-    doubt = 'hospital 12345 is "St. Elms" on the site and "Birch Memorial" here, which becomes'
-    assert [p.message.startswith(doubt) for p in warnings] == [True] * is_doubted
+    expected = 'hospital 12345 is "St. Elms" on the site and "Birch Memorial" here, which becomes'
+    assert [p.message.startswith(expected) for p in warnings] == [True] * is_warned
 
 
 def test_an_empty_xml_file_is_called_empty(site, tmp_path):

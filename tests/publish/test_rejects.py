@@ -1,3 +1,5 @@
+"""The rejects file, which holds the refused rows with their reasons."""
+
 import csv
 from datetime import date
 
@@ -11,7 +13,7 @@ HEAD = "orgid,collectionDate,numBeds,numBedsOcc\n"
 
 @pytest.fixture
 def rejects(site, tmp_path):
-    """Publishes what is valid in these files, and gives the text of the rejects file."""
+    """Return a function that publishes the valid rows, and returns the rejects file's text."""
 
     def run(*contents):
         files = [save(tmp_path, content, f"{n}.csv") for n, content in enumerate(contents)]
@@ -90,14 +92,14 @@ def test_the_rejects_file_never_overwrites_an_input(site, tmp_path):
 TWO_LAYOUTS = (HEAD + "1,5/29/2020,10,77\n", "numBeds,orgid,collectionDate\nmany,2,5/29/2020\n")
 
 
-def test_an_earlier_runs_further_files_are_removed_and_no_other(rejects, tmp_path):
+def test_an_earlier_runs_numbered_files_are_removed_and_no_other(rejects, tmp_path):
     rejects(*TWO_LAYOUTS)
     own = save(tmp_path, HEAD, "rejects-3.csv")
     rejects(TWO_LAYOUTS[0])
     assert list(tmp_path.glob("rejects-*")) == [own]
 
 
-def test_a_further_file_that_is_being_imported_is_left_as_it_is(rejects, site, tmp_path):
+def test_a_numbered_file_that_is_being_imported_is_left_as_it_is(rejects, site, tmp_path):
     rejects(*TWO_LAYOUTS)
     first, second = tmp_path / "rejects.csv", tmp_path / "rejects-2.csv"
     before = second.read_bytes()

@@ -1,10 +1,15 @@
+"""Many writers and readers that use one site at the same time."""
+
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import requests
 
 from tests.support import COMMAND, environment, record, rows, serving, write_csv
+
+pytestmark = pytest.mark.slow
 
 DAYS = 5
 # Each submission gives all five days of one hospital the same count.

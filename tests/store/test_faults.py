@@ -17,6 +17,8 @@ import requests
 from cdc_ld import Site
 from tests.support import COMMAND, environment, need, record, rows, serving, write_csv
 
+pytestmark = pytest.mark.slow
+
 KILLS = int(os.environ.get("FAULT_KILLS", "5"))
 DAYS = 300
 STATE = """SELECT ?id ?b (COUNT(*) AS ?n) {
@@ -24,7 +26,7 @@ STATE = """SELECT ?id ?b (COUNT(*) AS ?n) {
 
 
 def submission(folder, number):
-    """Corrects every record of hospital 1, and adds a hospital."""
+    """Write a file that corrects every record of hospital 1 and adds a hospital."""
     days = [date(2020, 1, 1) + timedelta(days=n) for n in range(DAYS)]
     records = [record(hospital, day, number) for hospital in (1, 100 + number) for day in days]
     return write_csv(folder / f"{number}.csv", records)
@@ -35,7 +37,7 @@ def state_after(numbers):
 
 
 def wait_for_draft(site, is_over):
-    """Until the writer starts on the new snapshot. Says how long that took."""
+    """Wait until the writer starts the new snapshot, and return the seconds that this took."""
     started = time.monotonic()
     while not is_over() and not (site.path / "tmp/draft/graph").exists():
         time.sleep(0.001)

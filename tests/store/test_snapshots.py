@@ -1,3 +1,5 @@
+"""The data folder: snapshots, clean-up, the format version and the write lock."""
+
 import pytest
 
 from cdc_ld import CdcLdError, Site
@@ -8,7 +10,7 @@ from tests.support import record, rows
 BEDS = "SELECT ?b { ?r schema:cvdNumBeds ?b }"
 
 
-def test_a_reader_keeps_its_snapshot_and_it_is_cleared_once_let_go(site, table):
+def test_a_snapshot_is_kept_until_its_reader_releases_it(site, table):
     site.publish(table(record(numBeds=1)))
     held = DataFolder(site.path).current()
     for beds in (2, 3, 4):

@@ -14,8 +14,8 @@ from tests.validation.spec import MAX, REQUIRED, USUALLY_WITHIN, WITHIN, cvd
 
 
 @pytest.fixture
-def verdicts(site, table):
-    """For each row, the severity, column and value of its problems."""
+def row_problems(site, table):
+    """Return a function that gives the severity, column and value of each row's problems."""
 
     def check(*rows):
         own = [row | {"facilityId": number} for number, row in enumerate(rows, 1)]
@@ -37,30 +37,30 @@ def shapes():
 
 
 @pytest.mark.parametrize(("name", "most"), MAX.items())
-def test_a_count_is_a_whole_number_in_its_range(verdicts, name, most):
+def test_a_count_is_a_whole_number_in_its_range(row_problems, name, most):
     values = (0, most, -1, most + 1, "1.5", "many")
     base = record(numBeds=0 if name == "numTotBeds" else 10000)
-    found = verdicts(*(base | {name: value} for value in values))
+    found = row_problems(*(base | {name: value} for value in values))
     assert found[:2] == [[], []]
     for problems, value in zip(found[2:], values[2:], strict=True):
         assert ("error", name, str(value)) in problems
 
 
 @pytest.mark.parametrize(("part", "whole"), [*WITHIN.items(), *USUALLY_WITHIN.items()])
-def test_a_comparison_applies_only_when_both_values_are_there(verdicts, part, whole):
+def test_a_comparison_applies_only_when_both_values_are_there(row_problems, part, whole):
     base = record(numBeds=50)
     alone = base if whole == "numBeds" else base | {part: 51, "numBeds": 51}
-    found = verdicts(base | {part: 50, whole: 50}, base | {part: 51, whole: 50}, alone)
+    found = row_problems(base | {part: 50, whole: 50}, base | {part: 51, whole: 50}, alone)
     assert found == [[], [("error" if part in WITHIN else "warning", part, "51")], []]
 
 
-def test_a_ventilator_count_out_of_range_is_an_error_and_no_warning(verdicts):
-    found = verdicts(record(numTotBeds=200, numVent=10001), record(numVent=5, numVentUse=10001))
+def test_a_ventilator_count_out_of_range_is_an_error_and_no_warning(row_problems):
+    found = row_problems(record(numTotBeds=200, numVent=10001), record(numVent=5, numVentUse=10001))
     assert found == [[("error", "numVent", "10001")], [("error", "numVentUse", "10001")]]
 
 
-def test_only_the_date_and_the_beds_are_required(verdicts):
-    found = verdicts(record(), record(numBeds=""), record(collectionDate=""))
+def test_only_the_date_and_the_beds_are_required(row_problems):
+    found = row_problems(record(), record(numBeds=""), record(collectionDate=""))
     assert [[p[:2] for p in row] for row in found] == [
         [],
         [("error", "numBeds")],
@@ -68,8 +68,8 @@ def test_only_the_date_and_the_beds_are_required(verdicts):
     ]
 
 
-def test_text_in_one_count_is_not_blamed_on_the_counts_compared_with_it(verdicts):
-    assert verdicts(record(numBeds="lots", numBedsOcc=3)) == [[("error", "numBeds", "lots")]]
+def test_text_in_one_count_is_not_blamed_on_the_counts_compared_with_it(row_problems):
+    assert row_problems(record(numBeds="lots", numBedsOcc=3)) == [[("error", "numBeds", "lots")]]
 
 
 def test_the_expected_rules_are_those_in_the_text_of_the_spec(shared):
@@ -118,7 +118,7 @@ def test_every_field_has_a_shape_of_its_type(shapes):
         assert found.get(field.iri) == (types.get(field.type) or XSD[field.type]), field.name
 
 
-def test_a_shape_for_a_further_field_targets_that_field(shapes):
+def test_a_shape_for_an_extension_field_targets_that_field(shapes):
     targets = dict(shapes.subject_objects(SH.targetSubjectsOf))
     assert len(targets) == sum("cdc-ld" in field.iri for field in DAILY_FIELDS.values())
     assert all(shapes.value(shape, SH.path) == target for shape, target in targets.items())

@@ -60,7 +60,7 @@ def graphs(draw):
     return graph
 
 
-def findings_in(report):
+def results_in(report):
     parts = (SH.focusNode, SH.resultPath, SH.value, SH.sourceConstraintComponent, SH.resultSeverity)
     return {tuple(report.value(r, part) for part in parts) for r in report.objects(None, SH.result)}
 
@@ -68,10 +68,10 @@ def findings_in(report):
 @settings(max_examples=40)
 @given(graphs())
 def test_the_engine_finds_what_pyshacl_finds(graph):
-    expected = findings_in(pyshacl.validate(graph, shacl_graph=SHAPES)[1])
-    verdict = load_shapes().check(graph.serialize(format="nt"), with_report=True)
-    assert findings_in(Graph().parse(data=verdict.report, format="nt")) == expected
-    assert {(f.focus, f.path, f.component, f.severity) for f in verdict.findings} == {
+    expected = results_in(pyshacl.validate(graph, shacl_graph=SHAPES)[1])
+    report = load_shapes().validate(graph.serialize(format="nt"), with_report=True)
+    assert results_in(Graph().parse(data=report.ntriples, format="nt")) == expected
+    assert {(r.focus, r.path, r.component, r.severity) for r in report.results} == {
         (
             str(focus),
             str(path),

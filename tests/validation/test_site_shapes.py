@@ -1,4 +1,4 @@
-"""A site's own shapes decide too, and none of them is passed over in silence."""
+"""A site's own shapes are applied too, and none of them is silently ignored."""
 
 import pytest
 
@@ -26,7 +26,7 @@ def add_shapes(site):
     return add
 
 
-def test_editing_a_shipped_file_changes_the_verdict(site, table, add_shapes):
+def test_a_sites_copy_of_a_built_in_file_overrides_it(site, table, add_shapes):
     file = table(record(numC19Died=1501), record("2", numC19Died=2001))
     assert [problem.row for problem in site.validate(file).errors] == [2, 3]
     shipped = (ROOT / "cdc_ld/kinds/daily/shapes/daily-record.ttl").read_text(encoding="utf-8")
