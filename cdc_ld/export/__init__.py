@@ -19,6 +19,8 @@ from cdc_ld.model.reports import Report
 
 @dataclass(frozen=True, slots=True)
 class ExportFormat:
+    """The media type of an export format, and the function that writes it."""
+
     media_type: str
     write: Callable[[Selection, BinaryIO], None]
 

@@ -1,4 +1,4 @@
-"""The whole-dataset files, each made once for a snapshot and kept in its folder."""
+"""The downloads of the whole dataset. Each is written once for a snapshot, and then cached."""
 
 import gzip
 from collections.abc import Iterator
@@ -19,23 +19,29 @@ from cdc_ld.store.source import Source
 
 @dataclass(frozen=True, slots=True)
 class Download:
+    """One file that the site offers for download."""
+
     name: str
     title: str
     use: str
+    """What the file is good for, as pages describe it."""
     format: str
     kind: Kind[Report] | None = None
     """The one kind of report that it holds; None if it holds everything."""
 
     @property
     def is_gzipped(self) -> bool:
+        """Return whether the file is compressed with gzip."""
         return self.name.endswith(".gz")
 
     @property
     def content_type(self) -> str:
+        """Return the media type of the content, before any compression."""
         return EXPORT_FORMATS[self.format].media_type
 
     @property
     def media_type(self) -> str:
+        """Return the media type of the file itself."""
         return "application/gzip" if self.is_gzipped else self.content_type
 
 
@@ -66,7 +72,7 @@ def downloads_for(source: Source) -> list[Download]:
 
 
 def made(download: Download, source: Source, folder: Path) -> Path:
-    """The file in `folder`, written now unless this or another process has written it."""
+    """Return the path of a download in `folder`, and write it first if no process has yet."""
     path = folder / download.name
     if path.exists():
         return path

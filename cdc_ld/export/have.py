@@ -1,4 +1,4 @@
-"""Each hospital's latest status as one EDXL-HAVE 1.0 document."""
+"""Exports each hospital's latest status as one EDXL-HAVE 1.0 document."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -23,6 +23,11 @@ R = TypeVar("R", bound=Report)
 
 
 def write_have(selection: Selection, stream: BinaryIO) -> None:
+    """Write the latest status of each selected hospital.
+
+    A hospital with no status report falls back to its latest bed census or daily record. Raises
+    NotFoundError if no hospital has any of these.
+    """
     reports = _latest(selection)
     if (first := next(reports, None)) is None:
         raise NotFoundError(

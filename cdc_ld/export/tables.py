@@ -33,6 +33,7 @@ def _rows(kind: Kind[Report], selection: Selection) -> Iterator[tuple[Hospital, 
 
 
 def write_csv(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
+    """Write the selected reports of one kind as CSV that is safe to open in a spreadsheet."""
     columns = _columns(kind, selection)
     with safe_writer(stream) as writer:
         writer.write(columns)
@@ -40,22 +41,31 @@ def write_csv(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> Non
 
 
 def write_parquet(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
+    """Write the selected reports of one kind as Parquet, with typed columns.
+
+    Each row also has the hospital's state and, if the kind allows them, the names of its suppressed
+    fields.
+    """
     columns = _columns(kind, selection)
     fields = {kind.day.name: kind.day, **kind.fields}
     types = {
         n: _SQL_TYPES.get(fields[n].type, "VARCHAR") if n in fields else "VARCHAR" for n in columns
     }
-    further = ("facilityState", "suppressed") if TABLES[kind].can_suppress else ("facilityState",)
+    extra_columns = (
+        ("facilityState", "suppressed") if TABLES[kind].can_suppress else ("facilityState",)
+    )
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         rows, parquet = Path(scratch, "rows.csv"), Path(scratch, "rows.parquet")
         with rows.open("w", encoding="utf-8", newline="") as text:
             writer = csv.writer(text)
-            writer.writerow([*columns, *further])
+            writer.writerow([*columns, *extra_columns])
             for hospital, report in _rows(kind, selection):
-                hidden = sorted(report.suppressed)
+                suppressed = sorted(report.suppressed)
                 cells = report_row(hospital, report, columns, suppressed="")
-                writer.writerow([*cells, *(hospital.state, " ".join(hidden))[: len(further)]])
-                # A site's own shapes may let in a count that is no integer. It must not be rounded.
+                writer.writerow(
+                    [*cells, *(hospital.state, " ".join(suppressed))[: len(extra_columns)]]
+                )
+                # A site's own shapes may allow a count that is not an integer. Do not round it.
                 for name, value in report.values.items():
                     if isinstance(value, str):
                         types[name] = "VARCHAR"
@@ -65,7 +75,10 @@ def write_parquet(kind: Kind[Report], selection: Selection, stream: BinaryIO) ->
             database.sql(
                 "FROM read_csv($rows, columns = $types, header = true, auto_detect = false, "
                 "delim = ',', quote = '\"', escape = '\"')",
-                params={"rows": str(rows), "types": types | dict.fromkeys(further, "VARCHAR")},
+                params={
+                    "rows": str(rows),
+                    "types": types | dict.fromkeys(extra_columns, "VARCHAR"),
+                },
             ).write_parquet(str(parquet), compression="zstd")
         with parquet.open("rb") as finished:
             shutil.copyfileobj(finished, stream)

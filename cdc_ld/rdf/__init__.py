@@ -1,1 +1,1 @@
-"""Reports and hospitals as triples, their JSON-LD, and their validation with SHACL."""
+"""RDF terms, JSON-LD, and the triples of hospitals and submissions."""

@@ -1,4 +1,4 @@
-"""A hospital as triples, and back."""
+"""Converts a hospital to and from triples."""
 
 import re
 from collections import Counter
@@ -18,6 +18,7 @@ OWN_DETAILS = {
     "telephone": SCHEMA.telephone,
     "website": SCHEMA.url,
 }
+"""The property of each detail that is stated on the hospital's own node."""
 PARTS = {
     SCHEMA.address: (
         SCHEMA.PostalAddress,
@@ -33,19 +34,20 @@ PARTS = {
         {"latitude": SCHEMA.latitude, "longitude": SCHEMA.longitude},
     ),
 }
-"""By the property that leads to it: each part's class, and the details that it holds."""
+"""The class and the detail properties of each part of a hospital, by the property that links it."""
 
 DETAIL_PROPERTIES = OWN_DETAILS | {
     name: predicate for _, details in PARTS.values() for name, predicate in details.items()
 }
 HOSPITAL_PROPERTIES = (RDF.type, *OWN_DETAILS.values(), SCHEMA.identifier, SCHEMA.sameAs, *PARTS)
-"""All that a hospital's node holds, but for the links to its reports."""
+"""Every property of a hospital's node, except the links to its reports."""
 
 _FRAGMENTS = {SCHEMA.address: "address", SCHEMA.geo: "geo"}
 _WEB_ADDRESS = re.compile(r"(https?://)?[\w-]+(\.[\w-]+)+(:\d+)?([/?#]\S*)?", re.IGNORECASE)
 
 
 def hospital_lines(hospital: Hospital, site_iris: SiteIris) -> list[str]:
+    """Return a hospital, with its identifiers, address and position, as lines of N-Triples."""
     iri, details = site_iris.hospital(hospital.id), hospital.details
     lines = [type_line(iri, SCHEMA.Hospital)]
     if link := web_address(hospital.website):
@@ -54,10 +56,10 @@ def hospital_lines(hospital: Hospital, site_iris: SiteIris) -> list[str]:
     lines += [
         value_line(iri, p, details[name]) for name, p in OWN_DETAILS.items() if name in details
     ]
-    taken = Counter(_FRAGMENTS.values())
+    fragment_counts = Counter(_FRAGMENTS.values())
     for identifier in hospital.identifiers:
-        taken[identifier.scheme] += 1
-        number = taken[identifier.scheme]
+        fragment_counts[identifier.scheme] += 1
+        number = fragment_counts[identifier.scheme]
         node = f"{iri}#{identifier.scheme}" + (f"-{number}" if number > 1 else "")
         lines += [
             link_line(iri, SCHEMA.identifier, node),
@@ -65,17 +67,19 @@ def hospital_lines(hospital: Hospital, site_iris: SiteIris) -> list[str]:
             value_line(node, SCHEMA.propertyID, identifier.scheme),
             value_line(node, SCHEMA.value, identifier.value),
         ]
-    for other in hospital.identifiers[1:]:
-        lines.append(link_line(iri, SCHEMA.sameAs, site_iris.hospital(other.slug)))
-    for predicate, (rdf_class, held) in PARTS.items():
+    for alias in hospital.identifiers[1:]:
+        lines.append(link_line(iri, SCHEMA.sameAs, site_iris.hospital(alias.slug)))
+    for predicate, (rdf_class, properties) in PARTS.items():
         node = f"{iri}#{_FRAGMENTS[predicate]}"
-        if values := [value_line(node, p, details[n]) for n, p in held.items() if n in details]:
+        if values := [
+            value_line(node, p, details[n]) for n, p in properties.items() if n in details
+        ]:
             lines += [link_line(iri, predicate, node), type_line(node, rdf_class), *values]
     return lines
 
 
 def web_address(text: str | None) -> str | None:
-    """The text as an http or https IRI, if it is one or a bare host name."""
+    """Return the text as an http or https IRI, or None if it is neither a URL nor a host name."""
     match = _WEB_ADDRESS.fullmatch(text or "")
     if not match:
         return None
@@ -86,11 +90,15 @@ def web_address(text: str | None) -> str | None:
 
 
 def stored_hospital(nodes: Nodes, iri: str, curated: Iterable[str] = ()) -> Hospital:
+    """Return the hospital that has this IRI in `nodes`. Its own id comes before its aliases.
+
+    `curated` names the details that came from a directory or a manual edit.
+    """
     node = nodes[iri]
     details = {name: one(node, predicate) for name, predicate in OWN_DETAILS.items()}
-    for predicate, (_, held) in PARTS.items():
+    for predicate, (_, properties) in PARTS.items():
         part = nodes.get(one(node, predicate), {})
-        details |= {name: one(part, p) for name, p in held.items()}
+        details |= {name: one(part, p) for name, p in properties.items()}
     identifiers = sorted(
         (
             Identifier(

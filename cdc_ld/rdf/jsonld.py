@@ -13,7 +13,7 @@ from cdc_ld.rdf.terms import Nodes, Term, key_of
 Json = dict[str, Any]
 
 _SAFE_INTEGER = 2**53
-_OUTSIDE_TYPES: dict[str, ValueType] = {
+_EXTERNAL_TYPES: dict[str, ValueType] = {
     "datePosted": "xsd:dateTime",
     "dateModified": "xsd:dateTime",
     "datePublished": "xsd:dateTime",
@@ -33,7 +33,7 @@ _OUTSIDE_TYPES: dict[str, ValueType] = {
 
 def context_with(value_types: Mapping[str, ValueType | None]) -> Json:
     """Return a JSON-LD context that also declares these value types, given by property IRI."""
-    types = _OUTSIDE_TYPES | {_short_name(iri): type for iri, type in value_types.items() if type}
+    types = _EXTERNAL_TYPES | {_short_name(iri): type for iri, type in value_types.items() if type}
     return {
         "@vocab": SCHEMA_IRI,
         **{prefix: PREFIXES[prefix] for prefix in ("cap", "xsd", "prov")},
@@ -58,7 +58,7 @@ def document(nodes: Nodes, root: str, context: Json) -> Json:
             pointing = writer.node(key, without=(inward[0], root))
             top.setdefault("@reverse", {}).setdefault(writer.name(inward[0]), []).append(pointing)
     for name, pointing_nodes in top.get("@reverse", {}).items():
-        top["@reverse"][name] = _unlisted(pointing_nodes)
+        top["@reverse"][name] = _single_or_list(pointing_nodes)
     rest = [writer.node(key) for key in nodes if key not in writer.written]
     return {"@context": writer.context, **({"@graph": [top, *rest]} if rest else top)}
 
@@ -70,6 +70,8 @@ def graph_members(nodes: Nodes, context: Json) -> list[Json]:
 
 
 class _Writer:
+    """Converts nodes to JSON-LD objects, and collects the context that those objects need."""
+
     def __init__(self, nodes: Nodes, full_context: Json, nest_all: bool) -> None:
         self.context: Json = {"@vocab": SCHEMA_IRI}
         self.written: set[str] = set()
@@ -79,7 +81,7 @@ class _Writer:
         self._names: dict[str, str] = {}
 
     def name(self, iri: str) -> str:
-        """The short name of a class or property, with what it needs added to the context."""
+        """Return the short name of a class or property, and add its definition to the context."""
         if iri not in self._names:
             name = _short_name(iri)
             self._names[iri] = name
@@ -95,16 +97,19 @@ class _Writer:
             self.context[prefix] = PREFIXES[prefix]
 
     def node(self, key: str, without: tuple[str, str] | None = None) -> Json:
+        """Return a node as a JSON-LD object, omitting the (predicate, object) pair `without`."""
         self.written.add(key)
         result: Json = {"@id": key}
         node = self._nodes[key]
         if RDF.type in node:
-            result["@type"] = _unlisted(sorted(self.name(term.value) for term in node[RDF.type]))
+            result["@type"] = _single_or_list(
+                sorted(self.name(term.value) for term in node[RDF.type])
+            )
         for name, predicate in sorted((self.name(p), p) for p in node if p != RDF.type):
             terms = [t for t in node[predicate] if (predicate, key_of(t)) != without]
             if terms:
                 values = [self._value(key, name, term) for term in sorted(terms, key=key_of)]
-                result[name] = _unlisted(values)
+                result[name] = _single_or_list(values)
         return result
 
     def _value(self, subject: str, name: str, term: Term) -> Any:
@@ -129,5 +134,5 @@ class _Writer:
         return {"@value": term.value, "@type": self.name(datatype)}
 
 
-def _unlisted(values: list[Any]) -> Any:
+def _single_or_list(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else values

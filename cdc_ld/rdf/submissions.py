@@ -1,4 +1,4 @@
-"""The record of a submission as triples, and back."""
+"""Converts the record of a submission to and from triples."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,6 +17,8 @@ SUBMISSION_PROPERTIES = (
 
 @dataclass(frozen=True, slots=True)
 class Submission:
+    """The record of one change to the data: who made it, when, and what it did."""
+
     number: int
     action: str
     time: datetime
@@ -30,12 +32,14 @@ class Submission:
 
     @property
     def outcome(self) -> str:
-        told = [f"{self.counts[name]:,} {name}" for name in COUNTS if self.counts.get(name)]
-        otherwise = "moved to a new address" if self.action == "rebase" else "hospitals' details"
-        return ", ".join(told) or otherwise
+        """Return a short description of what it did, such as "3 added, 1 replaced"."""
+        counts = [f"{self.counts[name]:,} {name}" for name in COUNTS if self.counts.get(name)]
+        fallback = "moved to a new address" if self.action == "rebase" else "hospitals' details"
+        return ", ".join(counts) or fallback
 
 
 def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
+    """Return the record of a submission as lines of N-Triples."""
     iri = site_iris.submission(submission.number)
     lines = [
         type_line(iri, CAP.Submission),
@@ -61,6 +65,7 @@ def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
 
 
 def stored_submission(nodes: Nodes, iri: str) -> Submission:
+    """Return the submission that has this IRI in `nodes`."""
     node = nodes[iri]
     files = [nodes[term.value] for term in node.get(PROV.used, ())]
     return Submission(

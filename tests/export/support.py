@@ -1,9 +1,12 @@
+"""A helper for the export tests."""
+
 from click.testing import CliRunner
 
 from cdc_ld.cli import main
 
 
 def exported(site, format, *flags):
+    """Return the bytes that `cdc-ld export` prints."""
     result = CliRunner().invoke(
         main, ["export", "--data", str(site.path), "--format", format, *flags]
     )

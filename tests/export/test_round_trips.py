@@ -1,4 +1,4 @@
-"""What goes in comes out: the spec promises a round trip."""
+"""Round trips: an export has every value that was imported, as the spec requires."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ from tests.support import write_csv
 from tests.validation.spec import MAX, WITHIN, cvd
 
 CAP = "https://w3id.org/cdc-ld/ns#"
-FURTHER = [field.name for field in (*TEMPLATE_COUNTS, *RESPIRATORY_COUNTS)]
+EXTENSION_FIELDS = [field.name for field in (*TEMPLATE_COUNTS, *RESPIRATORY_COUNTS)]
 
 # The letters at the ends keep a text from being a blank, a total or a formula.
 texts = st.text("aZ é漢😀,;\"'\\<>&#%=", max_size=8).map(lambda text: f"Q{text}x")
@@ -35,8 +35,10 @@ def counts(draw):
     for part, whole in WITHIN.items():  # each whole comes before its parts
         if part in values and whole in values:
             values[part] = min(values[part], values[whole])
-    further = st.dictionaries(st.sampled_from(FURTHER), st.integers(0, 10000), max_size=3)
-    return values | draw(further)
+    extensions = st.dictionaries(
+        st.sampled_from(EXTENSION_FIELDS), st.integers(0, 10000), max_size=3
+    )
+    return values | draw(extensions)
 
 
 records = st.dictionaries(days, st.tuples(counts(), texts), min_size=1, max_size=3)
@@ -66,7 +68,7 @@ def test_csv_comes_back_with_every_value(hospitals, as_iso):
 
 
 def facts(document):
-    """What PyLD reads: each hospital's and record's values, with a path in place of each node."""
+    """Return each hospital's and record's values as PyLD reads them, keyed by property path."""
     nodes = {node["@id"]: node for node in jsonld.flatten(document)}
 
     def values(node, path):
