@@ -1,4 +1,14 @@
-"""Publish hospital capacity as linked data.
+"""A library that publishes hospital capacity as linked data.
+
+Publish a file, and then query the site:
+
+    import cdc_ld
+
+    site = cdc_ld.Site("capacity")
+    summary = site.publish("beds.csv", skip_invalid=True)
+    print(summary.added, summary.refused)
+    for row in site.query("SELECT ?beds { ?record schema:cvdNumBeds ?beds }"):
+        print(row.beds)
 
 The names in `__all__` are the whole Python API. Every other module may change in any release.
 """
@@ -19,7 +29,19 @@ __all__ = ["CdcLdError", "Problem", "QueryError", "RefusedError", "Site", "Summa
 
 
 def create_app(path: str | os.PathLike[str] | None = None) -> "flask.Flask":
-    """The WSGI application of the site in `path`; by default CDC_LD_DATA, or ./cdc-ld-data."""
+    """Return a site as a Flask application, which any WSGI server can run.
+
+    Args:
+        path: The site's data folder. By default, the folder in the environment variable
+            CDC_LD_DATA, or else ./cdc-ld-data.
+
+    Returns:
+        The application, with the settings from the folder's cdc-ld.toml and the environment.
+
+    Raises:
+        CdcLdError: A setting is invalid, or the folder holds no site, is damaged, or has a newer
+            format. With the setting `endpoint`, the folder need not hold a site.
+    """
     from cdc_ld.web.app import build_app  # commands that serve nothing need not load Flask
 
     return build_app(path)

@@ -1,4 +1,4 @@
-"""`python -m cdc_ld` is the `cdc-ld` command."""
+"""Runs the `cdc-ld` command as `python -m cdc_ld`."""
 
 from cdc_ld.cli import main
 

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Helpers for files: atomic writes, syncing to disk, hard links and checksums."""
 
 import hashlib
 import os
@@ -14,7 +14,10 @@ PACKAGE = Path(__file__).parent
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
-    """Write beside `path`, and put the result in its place only once it is whole and on disk."""
+    """Yield a stream whose content replaces `path` atomically, once it is complete and on disk.
+
+    A pipe or a device is written directly.
+    """
     if path.exists() and not path.is_file():  # a pipe or a device, such as /dev/stdout
         with path.open("wb") as stream:
             yield stream
@@ -38,12 +41,13 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
 
 
 def write_whole(path: Path, text: str, mode: int = 0o666) -> None:
+    """Replace a file atomically with this text, in UTF-8."""
     with replacing(path, mode) as stream:
         stream.write(text.encode())
 
 
 def sync(path: Path) -> None:
-    """Force a file, or a folder's list of names, to disk. Windows has no call for it."""
+    """Flush a file or a folder's entries to disk. On Windows, this does nothing."""
     if os.name == "nt":
         return
     descriptor = os.open(path, os.O_RDONLY)
@@ -54,13 +58,14 @@ def sync(path: Path) -> None:
 
 
 def sync_tree(folder: Path) -> None:
+    """Flush a folder and everything in it to disk."""
     for path in (*folder.rglob("*"), folder):
         if path.is_dir() or path.stat().st_nlink == 1:  # a linked file is on disk already
             sync(path)
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """For a file that never changes. Some file systems have no hard links."""
+    """Hard-link a file that never changes, or copy it if the file system cannot link it."""
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         target.hardlink_to(source)
@@ -69,5 +74,6 @@ def link_or_copy(source: Path, target: Path) -> None:
 
 
 def sha256_of(path: Path) -> str:
+    """Return the SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,4 +1,4 @@
-"""The one table of settings. A flag beats the environment, which beats cdc-ld.toml."""
+"""The table of settings. A flag overrides the environment, which overrides cdc-ld.toml."""
 
 import difflib
 import math
@@ -18,7 +18,7 @@ from cdc_ld.model.iris import checked_base_url
 
 FILE_NAME = "cdc-ld.toml"
 MB = 1024 * 1024
-_TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_BOOLEANS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
 def _setting(default: Any, help: str, may_be_zero: bool = False) -> Any:
@@ -27,6 +27,8 @@ def _setting(default: Any, help: str, may_be_zero: bool = False) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """Every setting of a site, with its default value and its help text."""
+
     base_url: str = _setting("http://localhost:8000", "The public address; every IRI starts so.")
     title: str = _setting("Hospital capacity", "The site's name.")
     description: str = _setting("", "A paragraph about the data, for the home page and crawlers.")
@@ -71,11 +73,12 @@ class Settings:
 
     @property
     def columnar_memory_mb(self) -> int:
-        """DuckDB gives up here, so that a worker is left with room to ask Oxigraph."""
+        """Return DuckDB's memory limit, which leaves a worker room to fall back to Oxigraph."""
         return max(self.query_memory_mb // 3, 1)
 
     @property
     def limits(self) -> Limits:
+        """Return the size limits for input files."""
         return Limits(
             file_bytes=self.max_file_mb * MB,
             unpacked_bytes=self.max_unpacked_mb * MB,
@@ -89,6 +92,7 @@ SETTINGS = {setting.name: setting for setting in fields(Settings)}
 
 
 def environment_name(name: str) -> str:
+    """Return the name of the environment variable for a setting."""
     return f"CDC_LD_{name.upper()}"
 
 
@@ -97,6 +101,11 @@ def load_settings(
     overrides: Mapping[str, Any] | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Settings:
+    """Return a site's settings. Raises CdcLdError if a name or a value is invalid.
+
+    Each of these overrides the one before it: `defaults`, cdc-ld.toml, the environment,
+    `overrides`.
+    """
     path = folder / FILE_NAME
     values = checked_settings(defaults or {}) | {
         name: _checked(name, value, str(path)) for name, value in _read(path).unwrap().items()
@@ -108,7 +117,7 @@ def load_settings(
 
 
 def checked_settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that are not None, each in its setting's type."""
+    """Return the values that are not None, each validated and converted to its setting's type."""
     return {name: _checked(name, value) for name, value in values.items() if value is not None}
 
 
@@ -139,12 +148,12 @@ def _checked(name: str, value: Any, origin: str | None = None) -> Any:
         hint = f" Did you mean {close[0]}?" if close else ""
         raise CdcLdError(f"{where}there is no setting {name!r}.{hint}")
     setting = SETTINGS[name]
-    kind: Any = type(setting.default)
+    expected: Any = type(setting.default)
     try:
-        if kind is bool:
-            return _TRUTHS[str(value).lower()]
-        if kind is not str:
-            number = kind(str(value))
+        if expected is bool:
+            return _BOOLEANS[str(value).lower()]
+        if expected is not str:
+            number = expected(str(value))
             if number < 0 or not math.isfinite(number):
                 raise ValueError(value)
             if number == 0 and not setting.metadata["may_be_zero"]:
@@ -155,7 +164,7 @@ def _checked(name: str, value: Any, origin: str | None = None) -> Any:
     except (KeyError, ValueError):
         wanted = {bool: "true or false", int: "a positive whole number", str: "text in quotes"}
         raise CdcLdError(
-            f"{where}{name} is {value!r}, and must be {wanted.get(kind, 'a positive number')}."
+            f"{where}{name} is {value!r}, and must be {wanted.get(expected, 'a positive number')}."
         ) from None
     if name == "license" and value and not _is_web_address(value):
         raise CdcLdError(f"{where}license is {value!r}, and must be an http or https URL.")
@@ -165,9 +174,14 @@ def _checked(name: str, value: Any, origin: str | None = None) -> Any:
 
 
 def _is_web_address(text: str) -> bool:
-    unfit = set(' <>"{}|\\^`')
-    return text.startswith(("http://", "https://")) and text.isprintable() and not unfit & set(text)
+    forbidden = set(' <>"{}|\\^`')
+    return (
+        text.startswith(("http://", "https://"))
+        and text.isprintable()
+        and not forbidden & set(text)
+    )
 
 
 def data_path(given: str | os.PathLike[str] | None) -> Path:
+    """Return the data folder: `given`, or else CDC_LD_DATA, or else ./cdc-ld-data."""
     return Path(given or os.environ.get("CDC_LD_DATA") or "cdc-ld-data")

@@ -1,4 +1,4 @@
-"""A site: one data folder, and what a program can do with it."""
+"""`Site`, the Python API for publishing to a data folder and querying it."""
 
 import os
 import tempfile
@@ -23,12 +23,27 @@ StrPath = str | os.PathLike[str]
 
 
 class Site:
-    """The site in the folder `path`, which the first `publish` makes if need be."""
+    """A site in a data folder, which a program can publish to and query.
+
+    A server and any number of programs can use one site at the same time. Only one of them writes
+    at a time, and other writers wait.
+
+    Attributes:
+        path: The data folder, as an absolute path.
+    """
 
     def __init__(self, path: StrPath) -> None:
+        """Open the site in a data folder.
+
+        Args:
+            path: The data folder. If it does not exist, the first `publish` creates it.
+
+        Raises:
+            CdcLdError: The folder is damaged, or a newer version of cdc-ld wrote it.
+        """
         self.path = Path(path).absolute()
         self._folder = DataFolder(self.path)
-        self._folder.exists()  # refuses a newer format at once
+        self._folder.exists()  # raises now if the folder is damaged or has a newer format
 
     def publish(
         self,
@@ -44,9 +59,35 @@ class Site:
         submitted_by: str = "Python API",
         progress: Progress = no_progress,
     ) -> Summary:
-        """Publish files or folders as one submission, whole or not at all.
+        """Publish files as one submission, either completely or not at all.
 
-        Raises RefusedError if a row has an error, unless `skip_invalid` leaves such rows out.
+        Args:
+            *files: Each is a file, a folder, or an iterable of files and folders.
+            hospital: The id of the hospital that the reports belong to, if a file does not say. A
+                row about another hospital is an error.
+            format: The name of the files' format. By default, it is detected.
+            mapping: The name or the file of a column mapping for tables. By default, it is
+                detected.
+            date_order: How to read a date such as 3/4/2020: "mdy" (month first) or "dmy" (day
+                first).
+            add_hospitals: When a file is a directory of hospitals, also add the hospitals that the
+                site does not have yet.
+            skip_invalid: Publish the valid rows even if other rows are invalid.
+            rejects: A CSV file to write the refused rows to, with their reasons.
+            shacl_report: A file to write the SHACL validation report to, as Turtle.
+            submitted_by: The submitter's name, which is published with the submission.
+            progress: A function that is called with the name of the step, the amount that is done,
+                and the total (None if it is unknown).
+
+        Returns:
+            The counts, the problems, and the submission's number, which is None if nothing changed.
+
+        Raises:
+            RefusedError: A row has an error and `skip_invalid` is false, or a whole file is
+                unreadable. Nothing was published. The exception's `summary` lists the errors.
+            CdcLdError: A file is missing, an argument is invalid, or there is a fault in the
+                settings, the shapes or the store.
+            OSError: One of the caller's files cannot be read or written.
         """
         options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
         request = _request(files, options, submitted_by, skip_invalid, rejects, shacl_report)
@@ -65,7 +106,34 @@ class Site:
         shacl_report: StrPath | None = None,
         progress: Progress = no_progress,
     ) -> Summary:
-        """Find the problems in files, and what their valid rows would change. Nothing is stored."""
+        """Check files as `publish` would, and store nothing.
+
+        Invalid rows and unreadable files do not raise an exception. The site need not exist.
+
+        Args:
+            *files: Each is a file, a folder, or an iterable of files and folders.
+            hospital: The id of the hospital that the reports belong to, if a file does not say. A
+                row about another hospital is an error.
+            format: The name of the files' format. By default, it is detected.
+            mapping: The name or the file of a column mapping for tables. By default, it is
+                detected.
+            date_order: How to read a date such as 3/4/2020: "mdy" (month first) or "dmy" (day
+                first).
+            add_hospitals: When a file is a directory of hospitals, also check and count the
+                hospitals that the site does not have yet.
+            rejects: A CSV file to write the refused rows to, with their reasons.
+            shacl_report: A file to write the SHACL validation report to, as Turtle.
+            progress: A function that is called with the name of the step, the amount that is done,
+                and the total (None if it is unknown).
+
+        Returns:
+            The problems, and the counts that publishing the valid rows would give.
+
+        Raises:
+            CdcLdError: A file is missing, an argument is invalid, or there is a fault in the
+                settings, the shapes or the store.
+            OSError: One of the caller's files cannot be read or written.
+        """
         options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
         request = _request(files, options, "", True, rejects, shacl_report)
         if self._folder.exists():
@@ -76,14 +144,33 @@ class Site:
             return pipeline.validate(self._folder, empty.current(), request)
 
     def query(self, sparql: str) -> "rdflib.query.Result":
-        """Run a SPARQL query on the current data, in this process and with no time limit."""
+        """Run a SPARQL query on the current data, in this process and with no time limit.
+
+        Args:
+            sparql: The query. `schema:`, `cap:` and other common prefixes are already declared.
+
+        Returns:
+            The rows of a SELECT, the answer of an ASK, or the graph of a CONSTRUCT or DESCRIBE.
+
+        Raises:
+            QueryError: The query has a syntax error, is an update, uses SERVICE, or is too large.
+            CdcLdError: The site does not exist, or there is a fault in the settings or the store.
+        """
         from cdc_ld.sparql.graph import rdflib_result  # rdflib is slow to load
 
         return rdflib_result(self._folder.current(), sparql, load_settings(self.path))
 
     @property
     def graph(self) -> "rdflib.Graph":
-        """The data as it is now, read-only. Later submissions do not show in this object."""
+        """Return the current data as a read-only rdflib graph.
+
+        Returns:
+            A graph that does not show later submissions. To see them, read this property again.
+                Patterns match Schema.org terms with http or https, and results always use http.
+
+        Raises:
+            CdcLdError: The site does not exist, or there is a fault in the settings or the store.
+        """
         from cdc_ld.sparql.graph import rdflib_graph
 
         return rdflib_graph(self._folder.current(), load_settings(self.path))
