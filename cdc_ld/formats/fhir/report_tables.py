@@ -6,6 +6,8 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from cdc_ld.formats.fhir.counts import stratum_code
+from cdc_ld.formats.fhir.elements import ReportError
+from cdc_ld.formats.fhir.periods import period_of
 from cdc_ld.formats.fhir.writer import instant
 from cdc_ld.kinds.measure.codes import COMPUTABLE, MEASURES, GroupDefinition
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
@@ -129,7 +131,19 @@ def computable_reports(
             raise TableError(f"row {number}: {error}") from None
     for (subject, start, end), table in reports.items():
         groups = (_group(code, definition, table) for code, definition in definitions.items())
-        yield subject, MeasureReport(start, end, tuple(filter(None, groups)))
+        yield subject, MeasureReport(*_fhir_period(start, end), tuple(filter(None, groups)))
+
+
+def _fhir_period(start: datetime, end: datetime) -> tuple[datetime, datetime]:
+    """Return a period as it would be stored if a MeasureReport had stated it.
+
+    Times with no zone get UTC and are cut to whole seconds, as `$read-csv` writes them, so a
+    table that is read and sent back changes nothing. An end such as 23:59 includes that minute.
+    """
+    try:
+        return period_of({"period": {"start": instant(start), "end": instant(end)}})
+    except ReportError as error:
+        raise TableError(str(error)) from None
 
 
 def _check(

@@ -140,5 +140,5 @@ def test_the_extension_is_defined_in_the_vocabulary(client):
 
 
 def test_a_score_rounds_a_half_up(ask):
-    deaths = group_of(resource(ask("period=2020-12-01")), "CovidDeaths")
+    deaths = group_of(resource(ask(f"measure={COMPUTABLE}&period=2020-12-01")), "CovidDeaths")
     assert deaths["measureScore"] == {"value": 0.0313}  # 1 / (12 + 20) = 0.03125

@@ -9,7 +9,7 @@ import pytest
 
 from cdc_ld.formats.fhir.writer import measure_report
 from tests.formats.fhir.written import ISSUED, computed, counts, group_of, hospital, strata
-from tests.support import record
+from tests.support import record, rows
 from tests.web.fhir.support import refusal, resource
 
 CDC_CSV = "/fhir/Measure/CDCPatientImpactAndHospitalCapacity/$report-csv"
@@ -145,6 +145,31 @@ def test_a_map_renames_columns_and_leaves_out_the_rest(post):
     )
 
 
+@pytest.mark.parametrize(
+    ("sent", "start", "end"),
+    [
+        ("2020-05-29,2020-05-29", "2020-05-29T00:00:00Z", "2020-05-30T00:00:00Z"),
+        ("2020-05-29,2020-05-29T23:59:00", "2020-05-29T00:00:00Z", "2020-05-30T00:00:00Z"),
+        (
+            "2020-05-29T08:00:00.5,2020-05-29T09:00:00.7",
+            "2020-05-29T08:00:00Z",
+            "2020-05-29T09:00:00Z",
+        ),
+        (
+            "2020-05-29T07:00:00-04:00,2020-05-30T06:59:59",
+            "2020-05-29T07:00:00-04:00",
+            "2020-05-30T07:00:00-04:00",
+        ),
+    ],
+)
+def test_a_tables_period_is_stored_with_a_zone_and_whole_seconds(site, post, sent, start, end):
+    resource(post(f"{COMPUTABLE_CSV}?subject=1", data=f"period-start,period-end,numVent\n{sent},5"))
+    query = (
+        "SELECT (CONCAT(STR(?s), ' ', STR(?e)) AS ?p) { ?r cap:periodStart ?s; cap:periodEnd ?e }"
+    )
+    assert rows(site, query) == [(f"{start} {end}",)]
+
+
 def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
     daily, strat = f"{CDC_CSV}?subject=1", f"{COMPUTABLE_CSV}?subject=1&{ONE_DAY}"
     for path, text, words in [
@@ -163,6 +188,7 @@ def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
         (strat, "numVents\n1\n", '"numVents"'),
         (strat, "numVent\n1\n2\n", "row 3: an earlier row"),
         (strat, "stratifier,stratum,numC19Died\nBy Height,tall,20\n", '"By Height"'),
+        (strat, "period,numVent\n9999-01-01,1\n", "no real day"),
         (strat, "", "no report"),
     ]:
         assert words in refusal(post(path, data=text), 422)
@@ -175,9 +201,9 @@ def test_a_report_comes_back_unchanged_from_its_table(client, post, died):
     sent = measure_report(hospital(), computed("2020-09-09", died=died), ISSUED)
     created = post("/fhir/MeasureReport", json=sent)
     text = client.get(f"{created.location}/$read-csv").text
-    rows = [row for row in csv.DictReader(io.StringIO(text)) if row["stratifier"] == "By Gender"]
+    lines = [row for row in csv.DictReader(io.StringIO(text)) if row["stratifier"] == "By Gender"]
     expected = {"female": "20", "male": "30"} if len(died) == 2 else {"": "masked"}
-    assert {row["stratum"]: row["numC19Died"] for row in rows} == expected
+    assert {row["stratum"]: row["numC19Died"] for row in lines} == expected
     assert reports(resource(post(COMPUTABLE_CSV, data=text))) == [resource(created, 201)]
 
 
