@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Bytecode is always cached, or each of the tests' many processes would compile the package again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 demo: .venv/installed
 	$(BIN)/cdc-ld demo $(if $(PORT),--port $(PORT))
 
-test: .venv/installed-dev node_modules/.installed
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+test: .venv/installed-dev
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: .venv/installed-dev node_modules/.installed
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

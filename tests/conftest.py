@@ -23,11 +23,18 @@ for _name in [name for name in os.environ if name.startswith("CDC_LD_")]:
     del os.environ[_name]
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "node_modules"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder with public test data (`data/`) and the benchmark's queries (`queries/`)."""
     folder = ROOT.parent / "shared"
-    need((folder / "data").is_dir(), "the public test data is not in ../shared/data")
+    if not folder.is_dir():
+        pytest.skip("the public test data is not in ../shared; see CONTRIBUTING.md")
     return folder
 
 

@@ -10,6 +10,8 @@ import requests
 
 from tests.support import ROOT, free_port, need, record, running, write_csv
 
+pytestmark = pytest.mark.slow
+
 ENV = {k: v for k, v in os.environ.items() if not k.startswith(("CDC_LD_", "PYTHONPATH", "GIT_"))}
 UV = [sys.executable, "-m", "uv", "--quiet", "--system-certs"]
 

@@ -1,26 +1,27 @@
 """Commands that put the site on the web."""
 
-import tempfile
-from datetime import date, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
 from cdc_ld.cli.common import data_option, progress_bar, say
+from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import CdcLdError
+from cdc_ld.publish.inputs import input_reports
+from cdc_ld.publish.pipeline import Request, Submitter, publish
 from cdc_ld.publish.rebase import rebase
 from cdc_ld.publish.setup import ready_to_write
-from cdc_ld.sample import write_sample
 from cdc_ld.settings import load_settings
-from cdc_ld.site import Site
 from cdc_ld.store.folder import DataFolder
 
 _port_option = click.option("--port", type=click.IntRange(1, 65535), help="[default: 8000]")
 _SAMPLE_SETTINGS = {
     "title": "Sample hospital capacity",
     "description": (
-        "A year of daily bed, ICU, ventilator and COVID-19 counts for 40 invented hospitals. "
+        "A year of daily bed, ICU, ventilator and COVID-19 counts for 40 invented hospitals, "
+        "with their current status and some reports of each other kind. "
         "The data is generated to show how cdc-ld works, and describes no real place or patient."
     ),
     "publisher": "The cdc-ld demo",
@@ -70,15 +71,18 @@ def demo(data: Path, port: int | None) -> None:
 
 
 def _fill_with_sample(folder: DataFolder, base_url: str) -> None:
+    from cdc_ld.sample import sample_reports
+
     if folder.exists():
         if folder.current().number and not load_settings(folder.path).sample:
             raise CdcLdError(f"{folder.path} holds real data. Give the demo a folder of its own.")
         rebase(folder, base_url, "demo")
     ready_to_write(folder, {"base_url": base_url, **_SAMPLE_SETTINGS})
     say(f"Generating sample data in {folder.path}.")
-    with tempfile.TemporaryDirectory() as scratch, progress_bar() as progress:
-        files = write_sample(Path(scratch), date.today() - timedelta(days=1))
-        Site(folder.path).publish(files, submitted_by="demo", progress=progress)
+    sample = input_reports("generated sample", list(sample_reports(datetime.now().astimezone())))
+    with progress_bar() as progress:
+        options = ReadOptions(load_settings(folder.path).limits, progress=progress)
+        publish(folder, Request([sample], options, Submitter("demo")))
 
 
 @click.command()

@@ -3,15 +3,20 @@
 import json
 import re
 import shlex
+from typing import get_args
 
 import click
 import pytest
 
 from cdc_ld.cli import main
+from cdc_ld.export import EXPORT_FORMATS
+from cdc_ld.formats.registry import FORMATS
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.settings import SETTINGS
 from tests.support import ROOT, record, write_csv
 
-PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PATHS = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in PATHS.items()}
 MANUAL = "\n".join(PAGES.values())
 
 
@@ -52,14 +57,38 @@ def test_every_route_is_documented(client):
     assert [rule for rule in sorted(rules) if not is_documented(rule)] == []
 
 
-def test_the_readme_lists_every_page_and_no_link_is_dead():
-    assert [
-        name for name in PAGES if name != "README.md" and f"docs/{name}" not in PAGES["README.md"]
-    ] == []
-    for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
-        targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
-        assert [target for target in targets if not (folder / target).exists()] == [], name
+def test_every_problem_code_is_documented_once():
+    documented = re.findall(r"^\| `([a-z-]+)` \|", PAGES["problems.md"], re.MULTILINE)
+    assert sorted(documented) == sorted(get_args(ProblemCode))
+
+
+def test_every_input_and_export_format_is_documented():
+    names = [*FORMATS, *EXPORT_FORMATS]
+    assert [name for name in names if f"`{name}`" not in PAGES["importing.md"]] == []
+
+
+def test_the_readme_lists_every_page():
+    links = [f"({path.relative_to(ROOT).as_posix()})" for path in PATHS.values()]
+    assert [link for link in links if link not in PAGES["README.md"]] == ["(README.md)"]
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_no_link_is_dead(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = PATHS[page].parent / file if file else PATHS[page]
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(PAGES[target.name]), (file, anchor)
+
+
+def test_every_source_file_that_the_architecture_names_exists():
+    names = re.findall(r"`([\w/]+\.py)`", PAGES["architecture.md"])
+    assert len(names) > 10
+    assert [n for n in names if not ((ROOT / n).exists() or (ROOT / "cdc_ld" / n).exists())] == []
 
 
 @pytest.mark.parametrize(

@@ -41,11 +41,11 @@ def test_a_mixture_of_orders_is_refused_even_when_invalid_rows_are_skipped(refus
 
 
 def test_an_order_that_the_file_contradicts_is_refused(refusal):
-    assert "--date-order is dmy, but" in refusal(on("04/13/2020"), date_order="dmy")
+    assert "date_order is dmy, but" in refusal(on("04/13/2020"), date_order="dmy")
 
 
 def test_unproven_dates_in_a_semicolon_file_get_a_warning(publish):
-    assert "--date-order dmy" in messages(publish(on("03/04/2020").replace(",", ";")).warnings)
+    assert 'date_order="dmy"' in messages(publish(on("03/04/2020").replace(",", ";")).warnings)
 
 
 def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(refusal):
@@ -75,7 +75,7 @@ def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(refusal):
         ("sep=,\n" + HEAD + "1,soon,10,5\n", 'row 2: collectionDate is "soon"'),
         (on("2020-05-29") + "facilityId,collectionDate,numBedsOcc,numBeds\n", "a second header"),
         ("orgid,collectionDate,numBeds,NUM BEDS\n1,2020-05-29,1,2\n", "are the same field"),
-        ("collectionDate,numBeds\n2020-05-29,1\n", "--hospital ID"),
+        ("collectionDate,numBeds\n2020-05-29,1\n", 'hospital="ID"'),
         (HEAD, "no row below it"),
         ("", "the file is empty"),
         (b"\x00\x01\x02\x03" * 50, "not a text file"),
@@ -139,4 +139,4 @@ def test_the_hospital_option_does_not_relabel_another_hospitals_rows(refusal):
 )
 def test_dates_that_are_a_run_only_with_the_day_first_bring_a_warning(days, is_doubted, publish):
     warnings = publish(on(*days)).warnings
-    assert ["--date-order dmy" in p.message for p in warnings] == [True] * is_doubted
+    assert ['date_order="dmy"' in p.message for p in warnings] == [True] * is_doubted
