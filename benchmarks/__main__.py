@@ -28,6 +28,7 @@ _RDFLIB_SECONDS = 10
 
 
 def main() -> None:
+    """Run the parts that the command line names, and exit with an error if any found a fault."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS, help="by default, all")
     parser.add_argument("--queries", type=Path, default=ROOT.parent / "shared/queries")
@@ -58,20 +59,23 @@ def main() -> None:
 
 
 def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
+    """Time imports, queries and pages at one size. Return whether all endpoints agreed."""
     records, site = f"{SIZES[name].records:,} records", scratch / "site"
     files = generate(scratch, SIZES[name])
     # One run of the small import is too short to be steady.
-    places = [site, *(scratch / f"again-{n}" for n in range(4 if name == "small" else 0))]
-    seconds, memory = median_low(importing.apart(importing.ours, p, files[0]) for p in places)
+    folders = [site, *(scratch / f"again-{n}" for n in range(4 if name == "small" else 0))]
+    seconds, memory = median_low(
+        importing.in_own_process(importing.cdc_ld_import, p, files[0]) for p in folders
+    )
     Site(site).publish(files[1])
     rows = [["cdc-ld import", seconds, memory, 1.0]]
     triples = importing.dump(site, scratch / "triples")
-    rivals = {
+    baselines = {
         "small": [("rdflib and pySHACL", importing.rdflib_with_pyshacl, files[0])],
         "base": [("Oxigraph bulk_load", importing.bulk_load, scratch / "bare", triples)],
     }
-    for label, *work in rivals.get(name, ()):
-        theirs, their_memory = importing.apart(*work)
+    for label, *work in baselines.get(name, ()):
+        theirs, their_memory = importing.in_own_process(*work)
         rows.append([label, theirs, their_memory, theirs / seconds])
     show(f"Import, {records}", ["", "s", "peak MB", "times ours"], rows)
     print(f"\nThe data folder takes {load.disk_bytes(site) / MB:,.0f} MB.")
@@ -86,14 +90,14 @@ def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
         }
         virtuoso = stack.enter_context(peers.virtuoso(scratch, scratch / "triples"))
         others["Virtuoso"] = Endpoint(virtuoso, is_virtuoso=True)
-        is_sound = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
+        all_agree = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
         _pages(records, ours)
         if name == "small":
-            is_sound &= _on_rdflib(records, core, Endpoint(f"{ours}/sparql"), triples)
+            all_agree &= _on_rdflib(records, core, Endpoint(f"{ours}/sparql"), triples)
     one = importing.one_record(site, scratch)
     rows = [[label, ms, ms / one["bare"]] for label, ms in one.items()]
     show(f"Publishing one record into {records}", ["", "ms", "times bare"], rows)
-    return is_sound
+    return all_agree
 
 
 def _queries(
@@ -103,11 +107,12 @@ def _queries(
     cached: Endpoint,
     others: dict[str, Endpoint],
 ) -> bool:
-    rows, totals, is_sound = [], [0.0] * (1 + len(others)), True
+    """Print each query's time on each endpoint, and return whether their rows agreed."""
+    rows, totals, all_agree = [], [0.0] * (1 + len(others)), True
     for name, query in (core | example_queries()).items():
         times = [endpoint.time(query) for endpoint in (ours, *others.values())]
         differing = [peer for peer, endpoint in others.items() if endpoint.rows() != ours.rows()]
-        is_sound &= not differing
+        all_agree &= not differing
         if name in core:
             totals = [total + time for total, time in zip(totals, times, strict=True)]
         agreement = f"NO: {', '.join(differing)}" if differing else ours.rows().total()
@@ -126,12 +131,15 @@ def _queries(
         *(f"{peer} / ours" for peer in others),
     ]
     show(f"Queries in ms, {records}", [*columns, "ours, cached"], rows)
-    return is_sound
+    return all_agree
 
 
 def _on_rdflib(records: str, core: dict[str, str], ours: Endpoint, triples: list[Path]) -> bool:
-    """Apart from the others: a query that it cannot finish goes on until its process is ended."""
-    rows, is_sound, waiting = [], True, dict(core)
+    """Print each query's time on rdflib-endpoint, and return whether its rows agreed with ours.
+
+    It runs separately, because it cannot stop a slow query and has to be restarted after one.
+    """
+    rows, all_agree, waiting = [], True, dict(core)
     while waiting:
         with peers.rdflib_endpoint(triples) as url:
             theirs = Endpoint(url, timeout=_RDFLIB_SECONDS)
@@ -144,13 +152,13 @@ def _on_rdflib(records: str, core: dict[str, str], ours: Endpoint, triples: list
                     rows.append([name, "", our_time, f"over {_RDFLIB_SECONDS} s", ""])
                     break
                 is_equal = theirs.rows() == ours.rows()
-                is_sound &= is_equal
+                all_agree &= is_equal
                 agreement = ours.rows().total() if is_equal else "NO"
                 rows.append([name, agreement, our_time, their_time, their_time / our_time])
     show(
         f"Queries in ms, {records}", ["", "equal rows", "cdc-ld", "rdflib-endpoint", "ratio"], rows
     )
-    return is_sound
+    return all_agree
 
 
 def _pages(records: str, url: str) -> None:

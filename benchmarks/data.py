@@ -14,11 +14,14 @@ FIRST_ID, FIRST_DAY = 10000, date(2020, 4, 1)
 
 @dataclass(frozen=True, slots=True)
 class Size:
+    """The size of a data set, in hospitals and days."""
+
     hospitals: int
     days: int
 
     @property
     def records(self) -> int:
+        """Return the number of daily records."""
         return self.hospitals * self.days
 
 
@@ -26,33 +29,33 @@ SIZES = {"small": Size(1000, 5), "base": Size(1000, 200), "large": Size(5000, 40
 
 
 def generate(folder: Path, size: Size) -> list[Path]:
-    """A file of records, day after day as they would arrive, and a directory of the hospitals."""
+    """Write a CSV file of records in order of day, and one of hospitals. Return their paths."""
     folder.mkdir(parents=True, exist_ok=True)
     records, directory = folder / "records.csv", folder / "hospitals.csv"
-    chance, states = random.Random(0), list(STATES)
+    rng, states = random.Random(0), list(STATES)
     hospitals = [
-        (FIRST_ID + n, f"Invented Hospital {n}", f"County {n % 60}", chance.randint(25, 900))
+        (FIRST_ID + n, f"Invented Hospital {n}", f"County {n % 60}", rng.randint(25, 900))
         for n in range(size.hospitals)
     ]
     with records.open("w", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(STANDARD_COLUMNS)
         for day in (FIRST_DAY + timedelta(days=n) for n in range(size.days)):
-            writer.writerows([*about, day, *_counts(beds, chance)] for *about, beds in hospitals)
+            writer.writerows([*about, day, *_counts(beds, rng)] for *about, beds in hospitals)
     with directory.open("w", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(
             f"facility{name}" for name in ("Id", "Name", "State", "Latitude", "Longitude")
         )
         for number, name, _, _ in hospitals:
-            position = round(chance.uniform(30, 48), 4), round(chance.uniform(-122, -72), 4)
+            position = round(rng.uniform(30, 48), 4), round(rng.uniform(-122, -72), 4)
             writer.writerow([number, name, states[number % len(states)], *position])
     return [records, directory]
 
 
-def _counts(beds: int, chance: random.Random) -> list[int]:
-    def part(whole: int, least: float, most: float) -> int:
-        return min(whole, round(whole * (least + (most - least) * chance.random())))
+def _counts(beds: int, rng: random.Random) -> list[int]:
+    def part(whole: int, low: float, high: float) -> int:
+        return min(whole, round(whole * (low + (high - low) * rng.random())))
 
     icu, ventilators = beds // 8, beds // 7
     occupied, in_use = part(beds, 0.5, 1), part(ventilators, 0.1, 0.7)

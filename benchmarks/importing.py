@@ -1,6 +1,6 @@
-"""Importing, beside Oxigraph's bare bulk load and beside rdflib with pySHACL.
+"""Times an import, against Oxigraph's bulk load and against rdflib with pySHACL.
 
-Each contender runs in a process of its own, and is timed there once its libraries are loaded.
+Each one runs in its own process, and is timed there after its libraries are loaded.
 """
 
 import csv
@@ -27,8 +27,8 @@ from cdc_ld.validation.engine import shapes_files
 _FILE_BYTES = 200 << 20
 
 
-def apart(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
-    """The seconds that `work` reports, and its process's peak memory in MB."""
+def in_own_process(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
+    """Run `work` in a new process, and return the seconds it reports and the peak memory in MB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_with_memory, work, *arguments).result()
 
@@ -37,7 +37,8 @@ def _with_memory(work: Callable[..., float], *arguments: Any) -> tuple[float, fl
     return work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def ours(site: Path, file: Path) -> float:
+def cdc_ld_import(site: Path, file: Path) -> float:
+    """Return the seconds that cdc-ld takes to publish a file."""
     import duckdb  # noqa: F401
 
     started = time.perf_counter()
@@ -46,6 +47,7 @@ def ours(site: Path, file: Path) -> float:
 
 
 def bulk_load(store: Path, files: list[Path]) -> float:
+    """Return the seconds that Oxigraph alone takes to load these N-Triples files."""
     whole = store.with_suffix(".nt")
     with whole.open("wb") as stream:
         for file in files:
@@ -59,7 +61,10 @@ def bulk_load(store: Path, files: list[Path]) -> float:
 
 
 def rdflib_with_pyshacl(records: Path) -> float:
-    """The script that one would write without cdc-ld. It stores nothing."""
+    """Return the seconds to map and validate the records with rdflib and pySHACL.
+
+    This is the script that one would write without cdc-ld. It stores nothing.
+    """
     import pyshacl
     from rdflib import RDF, Graph, Literal, Namespace, URIRef
 
@@ -96,12 +101,15 @@ def rdflib_with_pyshacl(records: Path) -> float:
 
 
 def dump(site: Path, folder: Path) -> list[Path]:
-    """The site's triples, in several files so that Virtuoso can load on both cores."""
+    """Write the site's triples to several files, so that Virtuoso can load them in parallel."""
 
-    class Parts:
+    class SplitFile:
+        """A stream that starts a new file, at a line's end, when the current one is full."""
+
         stream = None
 
         def write(self, data: bytes) -> int:
+            """Write the data, and return its length."""
             if self.stream is None or self.stream.tell() > _FILE_BYTES:
                 end = data.find(b"\n") + 1 if self.stream else 0
                 if self.stream:
@@ -112,17 +120,21 @@ def dump(site: Path, folder: Path) -> list[Path]:
             return self.stream.write(data)
 
         def flush(self) -> None:
+            """Flush the current file."""
             self.stream.flush()
 
     folder.mkdir()
-    parts, store = Parts(), DataFolder(site).current().store
+    parts, store = SplitFile(), DataFolder(site).current().store
     store.dump(parts, ox.RdfFormat.N_TRIPLES, from_graph=ox.DefaultGraph())
     parts.stream.close()
     return sorted(folder.iterdir())
 
 
 def one_record(site: Path, scratch: Path) -> dict[str, float]:
-    """Milliseconds to publish one record, and for the bare checkpoint, write and flush."""
+    """Return the milliseconds to publish a new record and a correction, and a baseline.
+
+    The baseline, "bare", is Oxigraph's checkpoint, write and flush with nothing else.
+    """
     opened, days = Site(site), (date(2019, 1, 1) + timedelta(days=n) for n in itertools.count())
 
     def publish(day: date, beds: int) -> None:

@@ -1,4 +1,4 @@
-"""Many clients at once: pages, queries and submissions, while one sends runaway queries."""
+"""A load test: many clients read pages, query and submit, while one sends runaway queries."""
 
 import os
 import random
@@ -43,14 +43,18 @@ _SUBMITTED = """SELECT ?id ?day ?beds {{ ?r schema:cvdFacilityId ?id ; schema:cv
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """The kind, duration and status of one request."""
+
     kind: str
     seconds: float
     status: int | str
-    """Or else the name of the error."""
+    """The HTTP status, or the name of the error if there was no response."""
 
 
 @dataclass
 class Load:
+    """One run of simulated clients against a server, and the outcomes of their requests."""
+
     url: str
     size: Size
     token: str
@@ -61,7 +65,10 @@ class Load:
     is_over: threading.Event = field(default_factory=threading.Event)
 
     def run(self, meanwhile: Callable[[], None] = lambda: None) -> float:
-        """Returns the seconds until the last client had its last answer."""
+        """Run the clients, and return the seconds until the last one had its last answer.
+
+        `meanwhile` is called at regular intervals, to take samples.
+        """
         started = time.monotonic()
         with ThreadPoolExecutor(CLIENTS) as threads:
             clients = [threads.submit(self._client, number) for number in range(CLIENTS)]
@@ -76,26 +83,29 @@ class Load:
         return time.monotonic() - started
 
     def _client(self, number: int) -> None:
-        """Sends each request as soon as it has the answer to the last."""
-        chance, totals = random.Random(number), list(example_queries().values())
+        """Act as one client, which sends each request as soon as the previous one is answered."""
+        rng, totals = random.Random(number), list(example_queries().values())
         with self._connection(f"192.0.2.{number + 1}") as connection:
             while not self.is_over.is_set():
                 about = {
-                    "id": FIRST_ID + chance.randrange(self.size.hospitals),
-                    "day": FIRST_DAY + timedelta(days=chance.randrange(self.size.days)),
+                    "id": FIRST_ID + rng.randrange(self.size.hospitals),
+                    "day": FIRST_DAY + timedelta(days=rng.randrange(self.size.days)),
                 }
-                (kind,) = chance.choices(list(MIX), list(MIX.values()))
+                (kind,) = rng.choices(list(MIX), list(MIX.values()))
                 if kind == "page":
-                    path = chance.choice(_PAGES).format(**about)
+                    path = rng.choice(_PAGES).format(**about)
                     self._send(connection, kind, path, headers={"Accept": "text/html"})
                 elif kind == "query":
                     own = [text.format(**about) for text in (_SERIES, _RECORD)]
-                    self._query(connection, kind, chance.choice([*own, chance.choice(totals)]))
+                    self._query(connection, kind, rng.choice([*own, rng.choice(totals)]))
                 else:
                     self._submit(connection)
 
-    def run_away(self) -> None:
-        """From one address. More of these run than the workers and the queue can hold."""
+    def send_runaways(self) -> None:
+        """Send queries that never finish, all from one address, until the run is over.
+
+        More threads run this than the workers and the queue can hold.
+        """
         with self._connection("198.51.100.1") as connection:
             while not self.is_over.is_set():
                 self._query(connection, "runaway", _RUNAWAY)
@@ -109,7 +119,7 @@ class Load:
         self._send(connection, kind, "/sparql", text, {"Content-Type": "application/sparql-query"})
 
     def _submit(self, connection: urllib3.HTTPConnectionPool) -> None:
-        """A new record each time, so that none hides the loss of another."""
+        """Submit a record that is new each time, so that no submission hides a lost one."""
         days, hospital = divmod(number := next(self.numbers), self.size.hospitals)
         day = FIRST_DAY + timedelta(self.size.days + days)
         record = str(FIRST_ID + hospital), day, 25 + number % 900
@@ -137,7 +147,7 @@ class Load:
 
 
 def run(scratch: Path, size: Size, seconds: float) -> list[str]:
-    """Prints its tables, and returns what went wrong."""
+    """Run the load test, print its tables, and return a message for each fault."""
     site, temporary = Site(scratch / "site"), scratch / "temporary"
     for file in generate(scratch, size):
         site.publish(file)
@@ -155,10 +165,10 @@ def run(scratch: Path, size: Size, seconds: float) -> list[str]:
 
         sample()
         for _ in range(RUNAWAYS_AT_ONCE):
-            threads.submit(load.run_away)
+            threads.submit(load.send_runaways)
         elapsed = load.run(sample)
         outcomes = list(load.outcomes)
-        server.process.kill()  # what was acknowledged must be safe however the server ends
+        server.process.kill()  # acknowledged submissions must survive even a kill
     stored = set(rows(site, _SUBMITTED.format(since=FIRST_DAY + timedelta(size.days))))
     lost = load.acknowledged - stored
 
@@ -189,7 +199,7 @@ def _errors(outcomes: Sequence[Outcome]) -> str:
 
 
 def _on_bare_server(size: Size, seconds: float) -> tuple[list[Outcome], float]:
-    """The same clients and requests, with no runaway: the most that this machine could give."""
+    """Run the same clients against the baseline, which shows the most this machine can serve."""
     port = free_port()
     options = f"--interface wsgi --blocking-threads 4 --port {port} benchmarks.bare:app"
     command = [sys.executable, "-m", "granian", *options.split()]
@@ -199,7 +209,10 @@ def _on_bare_server(size: Size, seconds: float) -> tuple[list[Outcome], float]:
 
 
 def _memory(pid: int) -> tuple[int, int, int]:
-    """All, and its two parts. A runaway's worker grows until it is ended at a limit."""
+    """Return the server's memory in bytes: the total, the web processes' and the workers'.
+
+    A worker with a runaway query grows until it is killed at a limit.
+    """
     root, parts = psutil.Process(pid), [0, 0]
     for process in (root, *root.children(recursive=True)):
         with suppress(psutil.Error):
@@ -208,7 +221,7 @@ def _memory(pid: int) -> tuple[int, int, int]:
 
 
 def disk_bytes(folder: Path) -> int:
-    """Snapshots share files by hard links, and each file counts once."""
+    """Return a folder's size. A file with several hard links, as snapshots have, counts once."""
     sizes = {}
     for parent, _, names in os.walk(folder):
         for name in names:

@@ -1,4 +1,4 @@
-"""How the time of `cdc-ld measure` grows with the number of encounters."""
+"""Measures how the time of `cdc-ld measure` grows with the number of encounters."""
 
 import json
 import random
@@ -13,12 +13,12 @@ from pathlib import Path
 
 SIZES = (10_000, 100_000)
 DAY = date(2020, 9, 9)
-_PLACES = {"icu": "1027-2", "ward": "1060-3", "emergency": "1108-0"}
+_LOCATIONS = {"icu": "1027-2", "ward": "1060-3", "emergency": "1108-0"}
 _HSLOC = "https://www.cdc.gov/nhsn/cdaportal/terminology/codesystem/hsloc.html"
 
 
 def run(scratch: Path, sizes: tuple[int, int] = SIZES) -> dict:
-    """Seconds for the whole command at each size, from bulk-export NDJSON, and their ratio."""
+    """Return the command's seconds on bulk-export NDJSON of each size, and their ratio."""
     seconds = {size: _timed(scratch / f"measure-{size}", size) for size in sizes}
     return {"seconds": seconds, "ratio": seconds[sizes[1]] / seconds[sizes[0]]}
 
@@ -43,31 +43,31 @@ def _timed(folder: Path, size: int) -> float:
 
 
 def _resources(size: int) -> Iterator[tuple[str, dict]]:
-    """Every encounter is open on the day, so none is cheap to pass over."""
-    chance = random.Random(1)
+    """Yield invented FHIR resources. Every encounter is open on the day, so none can be skipped."""
+    rng = random.Random(1)
 
     def concept(system: str, code: str) -> dict:
         return {"coding": [{"system": system, "code": code}]}
 
-    for name, code in _PLACES.items():
+    for name, code in _LOCATIONS.items():
         yield "Location", {"id": name, "type": [concept(_HSLOC, code)]}
     for number in range(size):
         about = {"id": str(number), "subject": {"reference": f"Patient/{number}"}}
-        days = chance.randrange(30)
-        born = DAY - timedelta(days=chance.randrange(30, 36_000))
-        gender = chance.choice(["female", "male"])
+        days = rng.randrange(30)
+        born = DAY - timedelta(days=rng.randrange(30, 36_000))
+        gender = rng.choice(["female", "male"])
         yield "Patient", {"id": str(number), "gender": gender, "birthDate": str(born)}
-        place = {"location": {"reference": f"Location/{chance.choice(list(_PLACES))}"}}
+        place = {"location": {"reference": f"Location/{rng.choice(list(_LOCATIONS))}"}}
         period = {"start": f"{DAY - timedelta(days=days)}T10:00:00-05:00"}
         yield "Encounter", {**about, "status": "in-progress", "period": period, "location": [place]}
-        when = str(DAY - timedelta(days=chance.randint(0, days)))
-        result = concept("http://snomed.info/sct", chance.choice(["260373001", "260415000"]))
+        when = str(DAY - timedelta(days=rng.randint(0, days)))
+        result = concept("http://snomed.info/sct", rng.choice(["260373001", "260415000"]))
         test = {"code": concept("http://loinc.org", "94500-6"), "valueCodeableConcept": result}
         yield "Observation", {**about, **test, "status": "final", "effectiveDateTime": when}
-        if chance.random() < 0.3:
+        if rng.random() < 0.3:
             code = concept("http://snomed.info/sct", "840539006")
             yield "Condition", {**about, "code": code, "onsetDateTime": when}
-        if chance.random() < 0.1:
+        if rng.random() < 0.1:
             procedure = {"code": concept("http://snomed.info/sct", "26763009")}
             procedure |= {"status": "in-progress", "performedPeriod": {"start": when}}
             yield "Procedure", about | procedure

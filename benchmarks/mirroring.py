@@ -1,4 +1,4 @@
-"""Mirroring into Virtuoso, beside its own loader; and a node's pages, beside the site's."""
+"""Times a mirror against Virtuoso's own loader, and a replica's pages against the main server's."""
 
 import subprocess
 import time
@@ -19,6 +19,7 @@ _PAGES = ("/", "/hospitals", "/hospitals/10500", "/hospitals/10500/records/2020-
 
 
 def run(scratch: Path, size: str = "base") -> None:
+    """Print the times of a first load, of pages and of one update, and the disk space used."""
     records, site = SIZES[size].records, Site(scratch / "site")
     site.publish(generate(scratch, SIZES[size]))
     importing.dump(site.path, scratch / "triples")
@@ -55,7 +56,7 @@ def _disk(records: int, site: Path, database: Path) -> None:
 def _pages(site: Path, endpoint: str) -> None:
     with (
         serving(site, "--no-cache") as own,
-        serving(None, "--no-cache", "--endpoint", endpoint) as node,
+        serving(None, "--no-cache", "--endpoint", endpoint) as replica,
         serving(None, "--endpoint", endpoint) as cached,
         requests.Session() as session,
     ):
@@ -64,7 +65,7 @@ def _pages(site: Path, endpoint: str) -> None:
         def timed(url: str) -> float:
             return median_ms(lambda _: session.get(url).raise_for_status())
 
-        rows = [[path, *(timed(s.url + path) for s in (own, node, cached))] for path in _PAGES]
+        rows = [[path, *(timed(s.url + path) for s in (own, replica, cached))] for path in _PAGES]
     show("Pages in ms", ["", "the site, cache off", "a node, cache off", "a node"], rows)
 
 

@@ -1,4 +1,4 @@
-"""The same queries on several endpoints, over HTTP, with a check that the rows agree."""
+"""Times queries on SPARQL endpoints over HTTP, and reads their rows so they can be compared."""
 
 from collections import Counter
 from decimal import Decimal, InvalidOperation
@@ -16,16 +16,19 @@ _EXAMPLES = ("national", "latest", "by-month-and-county", "peaks", "coverage")
 
 
 def core_queries(folder: Path) -> dict[str, str]:
+    """Return the text of each .rq file in a folder, by its name."""
     return {path.stem: path.read_text() for path in sorted(folder.glob("*.rq"))}
 
 
 def example_queries() -> dict[str, str]:
-    """The query page's examples that aggregate over every record."""
+    """Return the query page's examples that aggregate over every record, by name."""
     paths = (next((PACKAGE / "sparql/examples").glob(f"??-{name}.rq")) for name in _EXAMPLES)
     return {f"example: {path.stem[3:]}": _DECLARED + path.read_text() for path in paths}
 
 
 class Endpoint:
+    """A client for one SPARQL endpoint, which remembers the last response."""
+
     def __init__(self, url: str, is_virtuoso: bool = False, timeout: float = 900) -> None:
         self._url = url
         self._timeout = timeout
@@ -37,17 +40,22 @@ class Endpoint:
         self.last: requests.Response | None = None
 
     def ask(self, query: str) -> None:
+        """Send a query, and keep the response in `last`."""
         self.last = self._session.post(
             self._url, {"query": query, **self._dataset}, timeout=self._timeout
         )
         self.last.raise_for_status()
 
     def time(self, query: str, is_varied: bool = True) -> float:
-        """A prefix that nothing uses makes the text differ, even where comments are dropped."""
+        """Return a query's median time in milliseconds.
+
+        With `is_varied`, each run declares a different unused prefix. That defeats caches, even
+        those that ignore comments.
+        """
         return median_ms(lambda n: self.ask(f"PREFIX run{n * is_varied}: <urn:run:>\n{query}"))
 
     def rows(self) -> Counter[frozenset[tuple[str, object]]]:
-        """Of the last answer. Numbers count by value, since Virtuoso has datatypes of its own."""
+        """Return the last response's rows. Numbers compare by value, as Virtuoso's types differ."""
         bindings = self.last.json()["results"]["bindings"]
         return Counter(frozenset((n, _value(term)) for n, term in row.items()) for row in bindings)
 

@@ -1,21 +1,22 @@
-"""How a figure is taken, and how it is shown."""
+"""Times a piece of work, and prints tables of results."""
 
 import statistics
 import time
 from collections.abc import Callable, Sequence
 from itertools import count
 
-RUNS, PATIENCE_SECONDS = 15, 5
+RUNS, MAX_SECONDS = 15, 5
 _numbers = count()
 
 
 def median_ms(work: Callable[[int], object], runs: int = RUNS) -> float:
-    """After one run to warm up. Each run gets a number of its own, to make its request differ.
+    """Return the median time of `work` in milliseconds, after one run to warm up.
 
-    What is slow is run only until patience ends; if the warm-up ends it, that is the figure.
+    Each run is passed a new number, so that its request can differ. Runs stop after MAX_SECONDS in
+    all. If the warm-up alone takes that long, its time is the result.
     """
     times: list[float] = []
-    while len(times) <= runs and sum(times) < PATIENCE_SECONDS:
+    while len(times) <= runs and sum(times) < MAX_SECONDS:
         started = time.perf_counter()
         work(next(_numbers))
         times.append(time.perf_counter() - started)
@@ -23,7 +24,7 @@ def median_ms(work: Callable[[int], object], runs: int = RUNS) -> float:
 
 
 def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """As a Markdown table."""
+    """Print a Markdown table under a heading."""
 
     def text(cell: object) -> str:
         if isinstance(cell, float):

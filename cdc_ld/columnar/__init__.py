@@ -1,6 +1,7 @@
 """Answers aggregate queries from a snapshot's Parquet tables, exactly as Oxigraph would.
 
-    text ─ parsing ─▶ algebra ─ patterns, selecting, expressions ─▶ SQL ─ engine ─▶ rows
+    text ─ parser ─▶ algebra ─ compiler ─▶ SQL ─ engine ─▶ rows
 
-Whatever is not known to give the same terms raises Unsupported, and goes to Oxigraph unchanged.
+If a query is not known to give the same terms, these modules raise Unsupported, and the query goes
+to Oxigraph unchanged.
 """

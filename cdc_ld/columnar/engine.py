@@ -1,4 +1,4 @@
-"""Runs a query on the tables if it can be, and says so if it cannot."""
+"""Runs a query on a snapshot's Parquet tables with DuckDB, or reports that it cannot."""
 
 import tempfile
 import threading
@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 import pyoxigraph as ox
 
 from cdc_ld.columnar.algebra import Select, Unsupported
-from cdc_ld.columnar.compiling import Statement, compile_query
-from cdc_ld.columnar.parsing import parse
+from cdc_ld.columnar.compiler import Statement, compile_query
+from cdc_ld.columnar.parser import parse
 from cdc_ld.columnar.values import Type
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store import tables
@@ -27,7 +27,7 @@ _databases: WeakKeyDictionary[Snapshot, tuple[dict[str, tables.Table], Any]] = W
 
 @contextmanager
 def columnar(snapshot: Snapshot, text: str, memory_mb: int) -> Iterator[ox.QuerySolutions | None]:
-    """The whole result, or None for a query that is left to Oxigraph."""
+    """Yield a query's complete result from the tables, or None if Oxigraph has to run it."""
     with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
         try:
             write_rows(snapshot, text, memory_mb, spool)
@@ -43,7 +43,10 @@ def columnar(snapshot: Snapshot, text: str, memory_mb: int) -> Iterator[ox.Query
 
 
 def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes]) -> None:
-    """As SPARQL's TSV. Raises Unsupported, with the reason, perhaps after writing some."""
+    """Write a query's result in SPARQL's TSV format.
+
+    This can raise Unsupported even after it has written some rows.
+    """
     with _executed(snapshot, text, memory_mb, as_terms=True) as (statement, cursor):
         stream.write("\t".join(f"?{name}" for name in statement.types).encode() + b"\n")
         while lines := cursor.fetchmany(10_000):
@@ -51,7 +54,10 @@ def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes])
 
 
 def python_rows(snapshot: Snapshot, text: str, memory_mb: int) -> list[dict[str, Any]]:
-    """With no detour through terms, which would take a page longer than the query does."""
+    """Return a query's rows as Python values, or raise Unsupported.
+
+    Pages use this, because building RDF terms would take longer than the query itself.
+    """
     with _executed(snapshot, text, memory_mb, as_terms=False) as (statement, cursor):
         names = list(statement.types)
         rows = [
@@ -91,9 +97,10 @@ def warm_up() -> None:
 
 
 def _parsed(text: str) -> tuple[Select, list[str]]:
+    """Return a query's syntax tree, and the names of its columns in Oxigraph's order."""
     try:
         query = parse(text)
-        # It has no SERVICE, so Oxigraph can safely say if it is valid, and name its columns.
+        # `parse` rejects SERVICE, so it is safe to let Oxigraph validate the query.
         empty = ox.Store().query(text, prefixes=PREFIXES)
     except (SyntaxError, RuntimeError, RecursionError) as error:
         raise Unsupported(str(error)) from None
@@ -102,7 +109,10 @@ def _parsed(text: str) -> tuple[Select, list[str]]:
 
 
 def _opened(snapshot: Snapshot, memory_mb: int) -> tuple[dict[str, tables.Table], Any]:
-    """One database for each snapshot, so that what it has cached goes when the snapshot does."""
+    """Return a snapshot's index of tables, and its DuckDB database.
+
+    Each snapshot has its own database, so that the database's caches are freed with the snapshot.
+    """
     with _opening:
         if snapshot not in _databases:
             index = tables.read_index(snapshot.path)

@@ -1,4 +1,4 @@
-"""SPARQL expressions in SQL. An error is NULL, which SQL's logic carries just as SPARQL's does."""
+"""Compiles SPARQL expressions to SQL. An error is NULL, which SQL propagates as SPARQL would."""
 
 from collections.abc import Mapping
 
@@ -13,6 +13,7 @@ _TEXT_TESTS = {"CONTAINS": "contains", "STRSTARTS": "starts_with", "STRENDS": "e
 
 
 def compiled(expression: a.Expression, scope: Scope, parameters: Parameters) -> Value:
+    """Return an expression as an SQL value. `scope` has the variables and aggregates it may use."""
     match expression:
         case a.Constant() | a.Iri():
             return parameters.constant(expression)
@@ -28,8 +29,8 @@ def compiled(expression: a.Expression, scope: Scope, parameters: Parameters) -> 
     return scope[key]
 
 
-def truth(of: Value) -> str:
-    """SQL for the effective boolean value."""
+def effective_boolean(of: Value) -> str:
+    """Return SQL for a value's effective boolean value."""
     if of.type is Type.BOOLEAN:
         return of.sql
     if of.type.is_number or of.type is Type.STRING:
@@ -38,6 +39,7 @@ def truth(of: Value) -> str:
 
 
 def same_term(left: Value, right: Value) -> str:
+    """Return SQL that tests whether two values are the same RDF term."""
     if left.type is not right.type:
         raise Unsupported("terms of different types")
     return (
@@ -55,10 +57,10 @@ def _call(name: str, arguments: list[Value], parameters: Parameters) -> Value:
     is_certain = all(each.is_certain for each in arguments)
     match name, arguments:
         case "||" | "&&", _:
-            joined = (" OR " if name == "||" else " AND ").join(map(truth, arguments))
+            joined = (" OR " if name == "||" else " AND ").join(map(effective_boolean, arguments))
             return value(Type.BOOLEAN, joined, is_certain)
         case "!", _:
-            return value(Type.BOOLEAN, f"NOT {truth(first)}", is_certain)
+            return value(Type.BOOLEAN, f"NOT {effective_boolean(first)}", is_certain)
         case "=" | "!=" | "<" | "<=" | ">" | ">=", [left, right]:
             return value(Type.BOOLEAN, _compared(name, left, right), is_certain)
         case "+" | "-" | "*" | "/", [left, right]:
@@ -70,7 +72,8 @@ def _call(name: str, arguments: list[Value], parameters: Parameters) -> Value:
         case "BOUND", _:
             return value(Type.BOOLEAN, f"{first.sql} IS NOT NULL", True)
         case "IF", [_, yes, no] if yes.type is no.type and len(yes.parts) == 1:
-            cases = f"WHEN {truth(first)} THEN {yes.sql} WHEN NOT {truth(first)} THEN {no.sql}"
+            test = effective_boolean(first)
+            cases = f"WHEN {test} THEN {yes.sql} WHEN NOT {test} THEN {no.sql}"
             return value(yes.type, f"CASE {cases} END", is_certain)
         case "COALESCE", _ if len(types) == 1 and len(first.parts) == 1:
             listed = ", ".join(each.sql for each in arguments)

@@ -1,4 +1,4 @@
-"""The FROM and WHERE of one SQL query, as patterns are matched into it."""
+"""Builds the FROM and WHERE clauses of one SQL query from triple patterns."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,16 +18,21 @@ _TYPES = {"count": Type.INTEGER, "decimal": Type.DECIMAL, "text": Type.STRING, "
 
 @dataclass(slots=True)
 class Context:
+    """The state that all parts of one query share while it is compiled."""
+
     tables: Mapping[str, Table]
     parameters: Parameters
     reads_tables: bool = False
     _numbers: Iterator[int] = field(default_factory=count)
 
     def alias(self) -> str:
+        """Return a new table alias."""
         return f"t{next(self._numbers)}"
 
 
 class Relation:
+    """The tables, conditions and variable bindings of one SQL query, as it is being built."""
+
     def __init__(self, context: Context) -> None:
         self.context = context
         self.values: dict[str, Value] = {}
@@ -37,31 +42,34 @@ class Relation:
 
     @property
     def sql(self) -> str:
+        """Return the FROM and WHERE clauses."""
         where = " AND ".join(self.conditions) or "true"
         return f"FROM {self.sources or '(SELECT 1)'} WHERE {where}"
 
     @property
     def certain_types(self) -> dict[str, Type]:
+        """Return the type of each variable that is bound in every row."""
         return {name: each.type for name, each in self.values.items() if each.is_certain}
 
     def add_source(self, source: str, left_join_on: str | None = None) -> None:
+        """Add a table or subquery: by a left join if there is a condition, else a cross join."""
         if left_join_on:
             self.sources = f"{self.sources or '(SELECT 1)'} LEFT JOIN {source} ON {left_join_on}"
         else:
             self.sources += f" CROSS JOIN {source}" if self.sources else source
 
     def join(self, name: str, new: Value) -> None:
-        """Bind a variable, or require it to have this value already."""
+        """Bind a variable, or if it is already bound, require it to equal this value."""
         if name in self.values:
-            self.conditions.append(agreement(self.values[name], new))
+            self.conditions.append(join_condition(self.values[name], new))
         else:
             self.values[name] = new
 
     def match(self, triples: Iterable[a.Triple], outer: Mapping[str, Type]) -> None:
-        """`outer` are the types of variables that will be joined with these later."""
+        """Add a basic graph pattern. `outer` has the types of variables that are joined later."""
         triples = list(triples)
         types = subject_types(triples, {**outer, **self.certain_types})
-        # Reports first: their rows give their hospitals, with no need to read that table.
+        # Match reports first. Their rows have the hospital's id, which can save a join.
         for name in (
             term.name for t in triples for term in (t[0], t[2]) if isinstance(term, a.Var)
         ):
@@ -79,12 +87,12 @@ class Relation:
                 self._require(subject, predicate, target, types)
 
     def has_row(self, subject: Value) -> bool:
-        """Whether the resource surely exists. A hospital that VALUES names may not."""
+        """Return whether a resource is sure to exist. A hospital from VALUES may not."""
         is_from_a_row = re.fullmatch(r"\w+\.hospital", subject.sql) is not None
         return subject.type in REPORTS or (subject.type is Type.HOSPITAL and is_from_a_row)
 
     def property_of(self, subject: Value, predicate: str) -> Value:
-        """A property with one value at most, of a subject that is surely bound."""
+        """Return the value of a single-valued property, for a subject that is always bound."""
         resource = RESOURCES[subject.type]
         if resource.columns.get(predicate) == "day":
             return Value(Type.DATE, subject.parts[1:], True)
@@ -102,6 +110,7 @@ class Relation:
     def _require(
         self, subject: a.Var, predicate: str, target: a.Term, types: Mapping[str, Type]
     ) -> None:
+        """Add the conditions and bindings of one triple pattern."""
         if subject.name not in self.values:
             self._open(subject.name, types[subject.name])
         known = self._certain(subject.name)
@@ -133,6 +142,7 @@ class Relation:
         self._rows[table, _key(table, row)] = row
 
     def _row(self, table: str, subject: Value) -> str:
+        """Return the alias of a subject's row in a table, and join that table if necessary."""
         if (table, subject.parts) not in self._rows:
             row = self._rows[table, subject.parts] = self._scan(table)
             self.conditions.append(same_term(subject, Value(subject.type, _key(table, row))))
@@ -156,7 +166,8 @@ class Relation:
         return Value(_TYPES[kind], (sql,))
 
 
-def agreement(left: Value, right: Value) -> str:
+def join_condition(left: Value, right: Value) -> str:
+    """Return SQL that joins two bindings of a variable. Both must be bound in every row."""
     if not (left.is_certain and right.is_certain):
         raise Unsupported("a join on a variable that may be unbound")
     return same_term(left, right)

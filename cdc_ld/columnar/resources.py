@@ -1,4 +1,4 @@
-"""Which resources the tables hold, and how to tell that a variable can stand for nothing else."""
+"""Lists the resources that the tables hold, and infers which of them a variable stands for."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,12 +17,14 @@ from cdc_ld.store.tables import COLUMNS, HOSPITALS
 
 @dataclass(frozen=True, slots=True)
 class Resource:
+    """How one type of resource maps to a table."""
+
     table: str
     rdf_class: str
     link: str | None
     """The property that leads to it from its hospital."""
     columns: Mapping[str, str]
-    """By property."""
+    """The name of the column for each property's IRI."""
 
 
 def _report(kind: Kind[Report]) -> Resource:
@@ -49,16 +51,19 @@ RESOURCES = {
 LINKED = {resource.link: type for type, resource in RESOURCES.items() if resource.link}
 REPORTS = (Type.RECORD, Type.SUMMARY)
 
-# No other resource has these properties or classes. Any resource could have a name.
+# Each of these properties and classes implies one type. Others, such as schema:name, do not.
 _BY_PROPERTY = {iri: type for type in REPORTS for iri in RESOURCES[type].columns}
 _BY_CLASS = {a.Iri(RESOURCES[type].rdf_class): type for type in (*REPORTS, Type.HOSPITAL)}
 
 
 def subject_types(triples: Iterable[a.Triple], known: Mapping[str, Type]) -> dict[str, Type]:
-    """The type of each variable that is a subject or is linked to. All must be certain."""
+    """Return the type of each variable that is a subject, or the target of a link.
+
+    Raise Unsupported if any pattern could match a triple that the tables do not hold.
+    """
     types = dict(known)
     triples = list(triples)
-    for _ in range(3):  # from a summary to its hospital, and on to that one's address
+    for _ in range(3):  # the longest chain is from a summary to its hospital to its address
         for subject, predicate, target in triples:
             if predicate == RDF.type and isinstance(target, a.Iri) and target in _BY_CLASS:
                 types.setdefault(subject.name, _BY_CLASS[target])
@@ -75,11 +80,11 @@ def subject_types(triples: Iterable[a.Triple], known: Mapping[str, Type]) -> dic
         resource = RESOURCES.get(types.get(subject.name, Type.STRING))
         if resource and predicate in LINKED:
             is_known = isinstance(target, a.Var) and types.get(target.name) is LINKED[predicate]
-            is_held = is_known and types[subject.name] is Type.HOSPITAL
+            is_in_tables = is_known and types[subject.name] is Type.HOSPITAL
         elif resource and predicate == RDF.type:
-            is_held = target == a.Iri(resource.rdf_class)
+            is_in_tables = target == a.Iri(resource.rdf_class)
         else:
-            is_held = resource is not None and predicate in resource.columns
-        if not is_held:
+            is_in_tables = resource is not None and predicate in resource.columns
+        if not is_in_tables:
             raise Unsupported(f"{predicate} could match what is in no table")
     return types

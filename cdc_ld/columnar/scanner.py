@@ -1,4 +1,4 @@
-"""Reads a query piece by piece. The caller says what may come next, so `<` is never in doubt."""
+"""Reads a query's tokens on demand. The parser says what may come next, so `<` is unambiguous."""
 
 import re
 from datetime import date
@@ -12,7 +12,7 @@ from cdc_ld.columnar.algebra import Unsupported
 from cdc_ld.model.vocabulary import PREFIXES, XSD
 
 _SPACE = re.compile(r"(?:[ \t\r\n]+|#[^\r\n]*)*")
-# Names are plain ASCII here. One that goes on with any other character matches nothing.
+# Only ASCII names are supported. A name that continues with another character must not match.
 _ENDS = r"(?![\w:%\\\x80-\U0010ffff-])"
 IRI = r"<([^<>\"{}|^`\\\x00-\x20]*)>"
 PREFIX = r"([A-Za-z][A-Za-z0-9]*)?:"
@@ -35,6 +35,8 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 
 class Scanner:
+    """A position in a query's text, which moves past tokens, spaces and comments."""
+
     def __init__(self, text: str) -> None:
         self.prefixes = dict(PREFIXES)
         self._text = text
@@ -46,44 +48,50 @@ class Scanner:
         assert space is not None
         self._position = space.end()
 
-    def sees(self, pattern: str) -> re.Match[str] | None:
+    def peek(self, pattern: str) -> re.Match[str] | None:
+        """Return the match of a pattern at the current position, or None, without moving."""
         return _compiled(pattern).match(self._text, self._position)
 
-    def take(self, pattern: str) -> re.Match[str] | None:
-        if found := self.sees(pattern):
+    def accept(self, pattern: str) -> re.Match[str] | None:
+        """Consume a pattern and return its match, or return None if it is not next."""
+        if found := self.peek(pattern):
             self._skip(found.end())
         return found
 
-    def need(self, pattern: str) -> re.Match[str]:
-        if found := self.take(pattern):
+    def expect(self, pattern: str) -> re.Match[str]:
+        """Consume a pattern and return its match, or raise Unsupported if it is not next."""
+        if found := self.accept(pattern):
             return found
         raise Unsupported(f"what starts with {self._text[self._position :][:12]!r}")
 
     def keyword(self, words: str) -> str | None:
-        """One of these words, with `|` between them, in capitals however it was written."""
-        found = self.take(rf"(?ai:{words}){_ENDS}")
+        """Consume one of the `|`-separated `words` and return it in capitals, or return None."""
+        found = self.accept(rf"(?ai:{words}){_ENDS}")
         return found[0].upper() if found else None
 
-    def fresh(self) -> a.Var:
+    def fresh_variable(self) -> a.Var:
+        """Return a new variable, whose name no query can use."""
         return a.Var(f" {next(self._numbers)}")
 
     def term(self) -> a.Term:
-        if found := self.take(VARIABLE):
+        """Consume and return a variable, a literal or an IRI."""
+        if found := self.accept(VARIABLE):
             return a.Var(found[1])
-        if found := self.take(_NUMBER):
+        if found := self.accept(_NUMBER):
             return _constant(found[1], XSD.decimal if found[2] else XSD.integer)
-        if found := self.take(_STRING):
-            datatype = self.iri().value if self.take(r"\^\^") else XSD.string
+        if found := self.accept(_STRING):
+            datatype = self.iri().value if self.accept(r"\^\^") else XSD.string
             return _constant(found[1] or found[2] or "", datatype)
-        if found := self.take(f"(true|false){_ENDS}"):
+        if found := self.accept(f"(true|false){_ENDS}"):
             return _constant(found[1], XSD.boolean)
         return self.iri()
 
     def iri(self) -> a.Iri:
-        if found := self.take(IRI):
+        """Consume a full IRI or a prefixed name, and return the IRI."""
+        if found := self.accept(IRI):
             iri = found[1]
         else:
-            found = self.need(_PREFIXED)
+            found = self.expect(_PREFIXED)
             iri = self.prefixes.get(found[1] or "", "") + found[2]
         if not iri.startswith(("http://", "https://")) or "/." in iri:
             raise Unsupported("an IRI that has to be resolved")

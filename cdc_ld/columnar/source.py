@@ -1,4 +1,4 @@
-"""A snapshot as a Source that answers from its tables where it can."""
+"""Reads a snapshot as a `Source`, from its Parquet tables where possible."""
 
 from typing import Any
 
@@ -9,6 +9,8 @@ from cdc_ld.store.source import Solution, Source
 
 
 class ColumnarSource(Source):
+    """A snapshot whose `python_rows` tries DuckDB before Oxigraph."""
+
     def __init__(self, snapshot: Snapshot, memory_mb: int) -> None:
         self.iris, self.number = snapshot.iris, snapshot.number
         self.version, self.modified = snapshot.version, snapshot.modified
@@ -16,10 +18,14 @@ class ColumnarSource(Source):
         self._memory_mb = memory_mb
 
     def select(self, query: str) -> list[Solution]:
-        """Terms are asked for to fetch documents, which is Oxigraph's strength."""
+        """Return a query's rows as RDF terms, always from Oxigraph.
+
+        Callers ask for terms when they fetch documents, and Oxigraph is faster at that.
+        """
         return self._snapshot.select(query)
 
     def python_rows(self, query: str) -> list[dict[str, Any]]:
+        """Return a query's rows as Python values, from the tables if they can answer it."""
         try:
             return python_rows(self._snapshot, query, self._memory_mb)
         except Unsupported:

@@ -1,4 +1,4 @@
-"""A SPARQL value in SQL. Its type is known beforehand, and NULL is unbound or an error."""
+"""Represents SPARQL values in SQL. Types are known when compiling; NULL is unbound or an error."""
 
 import enum
 from dataclasses import dataclass, field
@@ -14,19 +14,21 @@ from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.vocabulary import XSD
 
 ONE = f"{10**18}::HUGEINT"
-"""A decimal is a 128-bit count of 10^-18, as it is in Oxigraph, so no digit is lost."""
+"""SQL for the decimal 1. As in Oxigraph, a decimal is a 128-bit multiple of 10^-18."""
 
-GIVE_UP = "error('left to Oxigraph')"
-"""For a case that shows only when the query runs. The whole query then goes to Oxigraph."""
+FALL_BACK = "error('left to Oxigraph')"
+"""SQL that fails at run time, for a case that shows only then. Oxigraph then runs the query."""
 
 
 class Type(enum.Enum):
+    """The type of a value: a literal's datatype, or the type of resource that an IRI names."""
+
     INTEGER = XSD.integer
     DECIMAL = XSD.decimal
     STRING = XSD.string
     DATE = XSD.date
     BOOLEAN = XSD.boolean
-    # An IRI is held as its hospital's id, and its day if it has one. This is what follows the id.
+    # In SQL an IRI is a hospital's id, and a report's day. These are the IRI's text after the id.
     HOSPITAL = ""
     ADDRESS = "#address"
     POSITION = "#geo"
@@ -35,27 +37,33 @@ class Type(enum.Enum):
 
     @property
     def is_iri(self) -> bool:
+        """Return whether values of this type are IRIs."""
         return not self.value.startswith("http")
 
     @property
     def is_number(self) -> bool:
+        """Return whether this type is integer or decimal."""
         return self in (Type.INTEGER, Type.DECIMAL)
 
 
 @dataclass(frozen=True, slots=True)
 class Value:
+    """A typed SQL expression that stands for a SPARQL value."""
+
     type: Type
     parts: tuple[str, ...]
-    """SQL. A report has two parts, which are NULL together."""
+    """The SQL. A report has two parts, its hospital and its day, which are NULL together."""
     is_certain: bool = False
-    """It is never NULL."""
+    """Whether it is bound in every row, that is, never NULL."""
 
     @property
     def sql(self) -> str:
+        """Return the SQL of the first part, which is the only part unless this is a report."""
         return self.parts[0]
 
 
 def value(type: Type, sql: str, is_certain: bool = False) -> Value:
+    """Return a `Value` for one SQL expression. Raise Unsupported if the SQL has grown too long."""
     if len(sql) > 20_000:  # an operand may be written out several times, at each level
         raise Unsupported("too long an expression")
     return Value(type, (f"({sql})",), is_certain)
@@ -63,17 +71,19 @@ def value(type: Type, sql: str, is_certain: bool = False) -> Value:
 
 @dataclass(slots=True)
 class Parameters:
-    """The query's own values. None of them is ever written into the SQL."""
+    """The constants of a query, which are passed as SQL parameters and never as SQL text."""
 
     iris: SiteIris
     bound: dict[str, Any] = field(default_factory=dict)
 
     def bind(self, given: Any, sql_type: str) -> str:
+        """Add a parameter, and return the SQL that refers to it."""
         name = f"p{len(self.bound)}_"
         self.bound[name] = given
         return f"${name}::{sql_type}"
 
     def constant(self, term: Constant | Iri) -> Value:
+        """Return a literal, or a hospital's IRI, as a `Value` that refers to a parameter."""
         if isinstance(term, Iri):
             hospital_id = term.value.removeprefix(self.iris.hospital(""))
             if not hospital_id.replace("-", "").replace("_", "").isalnum():
@@ -87,7 +97,7 @@ class Parameters:
         return value(type, self.bind(given, sql_type), True)
 
     def text(self, of: Value) -> str:
-        """SQL for the value's canonical text, which is what STR gives."""
+        """Return SQL for a value's canonical text, which is what STR gives."""
         if of.type.is_iri:
             start = self.bind(self.iris.hospital(""), "VARCHAR")
             day = [f"{part}::VARCHAR" for part in of.parts[1:]]
@@ -98,7 +108,7 @@ class Parameters:
         return f"if({of.sql} < 0, '-', '') || (abs({of.sql}) // {ONE})::VARCHAR || {fraction}"
 
     def term(self, of: Value) -> str:
-        """SQL for the value as SPARQL's TSV writes it. Stored text has no control characters."""
+        """Return SQL for a value in SPARQL's TSV format. Stored text has no control characters."""
         text = self.text(of)
         if of.type.is_iri:
             return f"'<' || {text} || '>'"

@@ -1,1 +1,1 @@
-"""A copy of a site in another SPARQL 1.1 store: keeping it in step, and reading from it."""
+"""Mirrors a site into another SPARQL 1.1 store, and lets replicas read the site from there."""

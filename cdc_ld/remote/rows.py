@@ -1,4 +1,4 @@
-"""A store's answers as the terms that were put in, though a store may write them its own way."""
+"""Runs SELECT queries on a remote store, and restores literals to the form that the site wrote."""
 
 import io
 import re
@@ -24,6 +24,7 @@ _CANONICAL: dict[str, Callable[[str], str]] = {
 
 
 def canonical(term: Any) -> Any:
+    """Return a term, with a decimal, dateTime or boolean rewritten in the site's own form."""
     if isinstance(term, ox.Literal) and (write := _CANONICAL.get(term.datatype.value)):
         with suppress(ValueError, ArithmeticError):
             return ox.Literal(write(term.value), datatype=term.datatype)
@@ -31,13 +32,17 @@ def canonical(term: Any) -> Any:
 
 
 def with_prefixes(text: str) -> str:
-    """Declare, on the first line, the predeclared prefixes that the query may be relying on."""
+    """Return a query with a declaration of each predeclared prefix that it may use.
+
+    The declarations go on the first line, so that line numbers do not change.
+    """
     declared = set(re.findall(r"(?i)\bPREFIX\s*(\w+):", text))
     wanted = (name for name in PREFIXES if name not in declared and f"{name}:" in text)
     return "".join(f"PREFIX {name}: <{PREFIXES[name]}> " for name in wanted) + text
 
 
 def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> list[Solution]:
+    """Return all rows of a SELECT query. Raise TruncatedError if the store may have more."""
     body = io.BytesIO()
     client.query(with_prefixes(query), ACCEPT_TABLE, body, default_graphs)
     with client.parsing():

@@ -1,4 +1,4 @@
-"""A mirrored site as a Source, for a web node that has no data of its own."""
+"""Reads a mirrored site as a `Source`, for a replica, which has no data folder."""
 
 import time
 from datetime import datetime
@@ -9,10 +9,12 @@ from cdc_ld.remote.rows import select
 from cdc_ld.remote.state import State, data_graph, read_states
 from cdc_ld.store.source import Solution, Source
 
-_PATIENCE_SECONDS = 3
+_MAX_WAIT_SECONDS = 3
 
 
 class RemoteSource(Source):
+    """A mirrored site's data in one state of the mirror."""
+
     def __init__(self, client: Client, state: State) -> None:
         self.iris, self.number, self.version = state.iris, state.number, state.version
         self.modified = datetime.fromisoformat(state.modified)
@@ -20,34 +22,43 @@ class RemoteSource(Source):
         self.state = state
 
     def select(self, query: str) -> list[Solution]:
+        """Return the rows of a SELECT query, with the site's data as its default graph."""
         graph = data_graph(self.iris)
         if "GRAPH " not in query:
             return select(self.client, query, [graph])
-        # With a dataset, each of perhaps thousands of archives would have to be named in it.
+        # Wrap the pattern instead: a dataset would have to name every archive, perhaps thousands.
         head, _, rest = query.partition("{")
         pattern, _, tail = rest.rpartition("}")
         return select(self.client, f"{head}{{ GRAPH <{graph}> {{{pattern}}} }}{tail}")
 
 
 class RemoteSite:
-    """Finds the site in the store, and follows it from one state to the next."""
+    """Finds a site's mirror in the store, and tracks its state as the mirror is updated."""
 
     def __init__(self, client: Client, base_url: str) -> None:
-        """`base_url` matters only if the store holds several sites."""
+        """Prepare to read a store. `base_url` chooses the site if the store holds several."""
         self._client = client
         self._base_url = base_url
         self._latest: RemoteSource | None = None
         self.seen: State | None = None
-        """As the store last gave it, even in an unfinished mirror."""
+        """The state that was last read from the store, even if the mirror was unfinished."""
 
     def base_path(self) -> str:
-        """Without waiting for a mirror: the request does that, once."""
+        """Return the path of the site's base URL, or "" if the store has no mirror.
+
+        This does not wait for an unfinished mirror, so that a request waits only once, in
+        `current`.
+        """
         state = self.seen or self._state()
         return state.iris.base_path if state else ""
 
     def current(self) -> RemoteSource:
-        """A store that is being written holds part of a submission, so that is waited out."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        """Return the site's current data, or raise UnavailableError if the mirror is unfinished.
+
+        During an update the store holds only part of a submission, so this first waits a few
+        seconds for the update to end.
+        """
+        deadline = time.monotonic() + _MAX_WAIT_SECONDS
         while (state := self._state()) is None or state.pending:
             if time.monotonic() > deadline:
                 raise UnavailableError("The store holds no mirror, or its mirror is unfinished.")
@@ -57,6 +68,7 @@ class RemoteSite:
         return self._latest
 
     def still_has(self, source: Source) -> bool:
+        """Return whether the mirror is still in the state that `source` was made from."""
         return isinstance(source, RemoteSource) and self._state() == source.state
 
     def _state(self) -> State | None:

@@ -1,4 +1,4 @@
-"""What a mirror records about itself in the store, and the graphs that are its own."""
+"""The state that a mirror keeps about itself in the store, and the names of its graphs."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -13,38 +13,44 @@ from cdc_ld.rdf.terms import literal
 from cdc_ld.remote.client import Client
 from cdc_ld.remote.rows import select
 
-DESCRIBING = ("title", "description", "publisher", "license", "sample", "stale_days")
-"""The settings that web nodes take from the site."""
+MIRRORED_SETTINGS = ("title", "description", "publisher", "license", "sample", "stale_days")
+"""The settings that replicas take from the main server."""
 
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """One literal, so that a reader sees all of it or none."""
+    """A mirror's progress, and the site's description.
+
+    It is stored as one JSON literal, so that a reader sees all of it or none. The names of these
+    fields are that literal's keys.
+    """
 
     base_url: str
     number: int = 0
-    """The last submission that is wholly in the store."""
+    """The number of the last submission that is completely in the store."""
     version: str = ""
-    """Differs after each run that changes anything."""
+    """An id that changes after each run that sends anything."""
     modified: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     last: tuple[int, str] = (0, "")
-    """The number and fingerprint of the last submission of which anything has been sent."""
+    """The number and fingerprint of the last submission that was sent, even in part."""
     pending: str | None = None
-    """While a run is under way, the snapshot that it sends."""
+    """The version of the snapshot that an unfinished run is sending, or else None."""
     steps_done: int = 0
 
     @property
     def iris(self) -> SiteIris:
+        """Return the IRIs of the mirrored site."""
         return SiteIris(self.base_url)
 
 
 def data_graph(site_iris: SiteIris) -> str:
+    """Return the name of the store's graph that holds the site's current data."""
     return site_iris.dataset
 
 
 def read_states(client: Client) -> list[State]:
-    """One for each site that is mirrored in the store."""
+    """Return the state of each site that is mirrored in the store."""
     query = f"SELECT ?g ?state {{ GRAPH ?g {{ ?site <{CAP.mirrorState}> ?state }} }}"
     states = []
     for row in select(client, query):
@@ -59,6 +65,7 @@ def read_states(client: Client) -> list[State]:
 
 
 def state_update(state: State) -> str:
+    """Return the SPARQL update that replaces the stored state with this one."""
     graph, site = NamedNode(_state_graph(state)), NamedNode(state.iris.dataset)
     about, text = f"{site} <{CAP.mirrorState}>", literal(json.dumps(asdict(state)))
     return (

@@ -1,4 +1,4 @@
-"""Recent query results. Each key holds its snapshot's version, so no entry can be stale."""
+"""Caches query results. Each key includes the data's version, so no entry can be stale."""
 
 import io
 import threading
@@ -11,6 +11,8 @@ _ENTRY_OVERHEAD = 500
 
 
 class ResultCache:
+    """A thread-safe cache of up to `capacity` bytes, which evicts the least recently used."""
+
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._entries: OrderedDict[str, Answer] = OrderedDict()
@@ -18,6 +20,7 @@ class ResultCache:
         self.size = 0
 
     def get(self, key: str) -> Answer | None:
+        """Return a copy of the cached answer for a key, or None."""
         with self._lock:
             if (answer := self._entries.get(key)) is None:
                 return None
@@ -26,7 +29,10 @@ class ResultCache:
         return replace(answer, body=io.BytesIO(answer.body.getvalue()))
 
     def keep(self, key: str, answer: Answer) -> Answer:
-        """Returns the answer to use in place of this one. A large one is not kept."""
+        """Cache an answer unless it is large, and return the answer to use from now on.
+
+        Caching reads and closes the original's body.
+        """
         if answer.size + _ENTRY_OVERHEAD > self._capacity // 16:
             return answer
         with answer.body:

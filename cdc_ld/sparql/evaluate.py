@@ -20,13 +20,18 @@ Result = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
+    """A query's result, and the name of the engine that computed it."""
+
     result: Result
     engine: str
 
 
 @contextmanager
 def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[Evaluation]:
-    """Results are lazy, so read them inside the block: a failure then is a QueryError too."""
+    """Run a query on DuckDB if possible, or else on Oxigraph, and yield its result.
+
+    Results are lazy, so read them inside the block. A failure there also becomes a QueryError.
+    """
     text, base = with_http_schema_iris(query.text), f"{snapshot.iris.base}/"
     refuse_service(text, base)
     try:
@@ -50,6 +55,7 @@ def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[
 
 
 def _dataset(query: Query) -> dict[str, Any]:
+    """Return the arguments that give Oxigraph the query's default and named graphs."""
     if not query.has_dataset:
         return {}
     try:

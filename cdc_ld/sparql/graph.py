@@ -1,4 +1,4 @@
-"""A snapshot as rdflib sees it."""
+"""Gives the Python API a snapshot, and the results of queries on it, as rdflib objects."""
 
 import io
 from typing import Any, NoReturn
@@ -20,6 +20,7 @@ from cdc_ld.store.snapshot import Snapshot
 
 
 def rdflib_result(snapshot: Snapshot, text: str, settings: Settings) -> Result:
+    """Run a query on a snapshot, and return its result as an rdflib `Result`."""
     check_size(text, settings)
     stream = io.BytesIO()
     with evaluated(snapshot, Query(text), settings) as answer:
@@ -32,6 +33,7 @@ def rdflib_result(snapshot: Snapshot, text: str, settings: Settings) -> Result:
 
 
 def rdflib_graph(snapshot: Snapshot, settings: Settings) -> rdflib.Graph:
+    """Return a snapshot's current data as a read-only rdflib `Graph`."""
     store = _ReadOnlyStore(snapshot, settings)
     graph = rdflib.Graph(store, DATASET_DEFAULT_GRAPH_ID, bind_namespaces="none")
     for prefix, namespace in PREFIXES.items():
@@ -40,23 +42,29 @@ def rdflib_graph(snapshot: Snapshot, settings: Settings) -> rdflib.Graph:
 
 
 def _as_stored(term: Any) -> Any:
-    """rdflib's SDO is the https spelling, which would otherwise match nothing."""
+    """Return a term with Schema.org spelled http, because rdflib's https SDO would not match."""
     return rdflib.URIRef(with_http_schema(str(term))) if isinstance(term, rdflib.URIRef) else term
 
 
 def _as_parsed(term: Any) -> Any:
-    """oxrdflib types text as xsd:string, and rdflib holds that unequal to Literal("text")."""
+    """Return a term without the datatype xsd:string, as rdflib's parsers would give it.
+
+    oxrdflib adds that datatype, and rdflib then finds the term unequal to Literal("text").
+    """
     is_text = isinstance(term, rdflib.Literal) and term.datatype == rdflib.XSD.string
     return rdflib.Literal(str(term)) if is_text else term
 
 
 class _ReadOnlyStore(OxigraphStore):
+    """An rdflib store over a snapshot, which guards queries and refuses every change."""
+
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         super().__init__(store=snapshot.store)
-        self._snapshot = snapshot  # keeps its files in place
+        self._snapshot = snapshot  # while this is held, its files are not deleted
         self._settings = settings
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Any:
+        """Yield the triples that match a pattern, each with its graphs."""
         pattern: Any = tuple(map(_as_stored, triple_pattern))
         for (subject, predicate, term), graphs in super().triples(pattern, context):
             yield (subject, predicate, _as_parsed(term)), graphs
@@ -64,6 +72,7 @@ class _ReadOnlyStore(OxigraphStore):
     def query(
         self, query: Any, initNs: Any, initBindings: Any, *more: Any, **options: Any
     ) -> Result:
+        """Run a query after the endpoint's checks, and return its result."""
         prefixes = {prefix: with_http_schema(str(iri)) for prefix, iri in initNs.items()}
         if isinstance(query, str):
             check_size(query, self._settings)

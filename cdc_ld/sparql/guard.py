@@ -1,4 +1,4 @@
-"""Keeps out the queries that must not run: too big, updates, and those that would call a server."""
+"""Refuses queries that must not run: oversized ones, updates, and those that call a server."""
 
 import re
 
@@ -7,7 +7,7 @@ import pyoxigraph as ox
 from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.settings import Settings
 from cdc_ld.sparql.query import QueryError, Refusal
-from cdc_ld.sparql.tokens import skeleton, unescaped
+from cdc_ld.sparql.tokens import masked, unescaped
 
 READ_ONLY = "This endpoint is read-only: it answers queries, and takes no updates."
 _NO_SERVICE = "SERVICE is not allowed here: a query cannot make this server call another."
@@ -16,12 +16,16 @@ _UPDATE = re.compile(
     r"\s*+((BASE|PREFIX\s*+[^\s:]*+:)\s*+)*+(INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH)\b",
     re.IGNORECASE,
 )
-# What Oxigraph's parser says when a query is well formed and still wrong.
+# The reasons that Oxigraph's parser gives when a query fits the grammar but is still invalid.
 _REASON = re.compile(r"Prefix not found|IRI parsing failed|\b[A-Z]\w+(?: [\w*()-]+){4,}")
 
 
 def check_size(text: str, settings: Settings) -> None:
-    """Quick, and safe outside a worker. Deep nesting would crash Oxigraph's parser."""
+    """Raise QueryError if a query is too long or nests brackets too deeply.
+
+    Deep nesting would crash Oxigraph's parser. This check is quick and does not use that parser, so
+    it is safe outside a worker.
+    """
     if len(text) > settings.max_query_length:
         raise QueryError(
             f"The query has {len(text):,} characters, and the limit is "
@@ -29,7 +33,7 @@ def check_size(text: str, settings: Settings) -> None:
             Refusal.TOO_LONG,
         )
     depth = 0
-    for bracket in _BRACKET.findall(skeleton(text)):
+    for bracket in _BRACKET.findall(masked(text)):
         depth = depth + 1 if bracket[0] in "([{<" else max(depth - 1, 0)
         if depth > settings.max_query_nesting:
             raise QueryError(
@@ -39,14 +43,16 @@ def check_size(text: str, settings: Settings) -> None:
 
 
 def refuse_service(text: str, base: str) -> None:
-    """Oxigraph follows every SERVICE, so its own parser has to say whether there is one."""
+    """Raise QueryError if a query has a SERVICE clause, which Oxigraph would always follow."""
     refuse_keyword("service", text, base, _NO_SERVICE)
 
 
 def refuse_keyword(keyword: str, text: str, base: str, message: str) -> None:
-    """With one letter changed wherever the word stands, a name or string is as good as before,
-    and only the keyword stops parsing. The changed query runs on an empty store, so SERVICE must
-    be refused first.
+    """Raise QueryError with `message` if Oxigraph's parser reads `keyword` as a keyword.
+
+    The check changes one letter wherever the word appears. A name or a string stays valid, but the
+    keyword no longer parses. The changed query runs on an empty store, so refuse SERVICE before any
+    other keyword.
     """
     start, middle, end = keyword[:-2], keyword[-2], keyword[-1]
     plain, words = unescaped(text), re.compile(f"({start})({middle})({end})", re.IGNORECASE)
@@ -62,15 +68,15 @@ def refuse_keyword(keyword: str, text: str, base: str, message: str) -> None:
     try:
         ox.Store().query(renamed, base_iri=base, prefixes=PREFIXES)
     except SyntaxError as error:
-        if _first_fault(plain, base) != _first_fault(renamed, base):
+        if _first_error_position(plain, base) != _first_error_position(renamed, base):
             raise QueryError(message) from None
         raise syntax_error(text, error) from None
-    except RuntimeError:  # it parsed; the real run will meet the same fault
+    except RuntimeError:  # it parsed; the real run will report the same error
         return
 
 
-def _first_fault(text: str, base: str) -> str:
-    """Where parsing stops. No query can end in a backtick, so this never runs one."""
+def _first_error_position(text: str, base: str) -> str:
+    """Return where parsing stops. A backtick is appended, so the query never runs."""
     try:
         ox.Store().query(f"{text}\n`", base_iri=base, prefixes=PREFIXES)
     except SyntaxError as error:
@@ -79,16 +85,17 @@ def _first_fault(text: str, base: str) -> str:
 
 
 def syntax_error(text: str, error: SyntaxError) -> QueryError:
-    if _UPDATE.match(skeleton(text)):
+    """Return Oxigraph's syntax error as a QueryError that points at the line and column."""
+    if _UPDATE.match(masked(text)):
         return QueryError(READ_ONLY)
     found = re.match(r"error at (\d+):(\d+): (.*)", str(error.msg), re.DOTALL)
     if not found:
         return QueryError(f"Syntax error: {error.msg}")
     line, column, expected = int(found[1]), int(found[2]), found[3]
     reason = _REASON.search(expected)
-    # Its list of what it expected names only the last rule that it tried, and misleads.
+    # Oxigraph's list of expected tokens is misleading: it covers only the last rule that it tried.
     why = reason[0] if reason else "the fault is here or shortly before"
-    if not skeleton(text).strip():
+    if not masked(text).strip():
         why = "the query is empty"
     if why == "Prefix not found":
         why = "a prefix is not declared, or a keyword is misspelled"

@@ -35,6 +35,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Answer:
+    """A query's serialized result, with its format, its size in bytes and its engine."""
+
     format: str
     body: IO[bytes]
     """The whole result, which the caller closes."""
@@ -43,8 +45,10 @@ class Answer:
 
 
 class _Worker:
+    """One query process, which receives jobs and sends replies as lines of JSON."""
+
     def __init__(self, settings: Settings) -> None:
-        # -P keeps the working folder off the path; the package is found where we found it.
+        # -P keeps the working folder off sys.path, so this package's location is passed in.
         launch = "import sys; sys.path += sys.argv[1:]; import cdc_ld.sparql.worker as w; w.main()"
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", launch, str(PACKAGE.parent)],
@@ -55,52 +59,53 @@ class _Worker:
         )
         self._replies: SimpleQueue[bytes] = SimpleQueue()
         self._has_started = False
-        self.has_given_way = False
-        threading.Thread(target=self._listen, daemon=True).start()
-        threading.Thread(target=self._log_last_words, daemon=True).start()
+        self.has_low_priority = False
+        threading.Thread(target=self._read_replies, daemon=True).start()
+        threading.Thread(target=self._log_stderr, daemon=True).start()
         self._send(asdict(settings))
 
     def _send(self, message: dict[str, Any]) -> None:
         assert self.process.stdin is not None
-        with suppress(OSError):  # if it has died, the reply will say so
+        with suppress(OSError):  # a dead process is noticed when waiting for its reply
             self.process.stdin.write(json.dumps(message).encode() + b"\n")
             self.process.stdin.flush()
 
-    def _listen(self) -> None:
+    def _read_replies(self) -> None:
         assert self.process.stdout is not None
         with self.process.stdout as lines:
             for line in lines:
                 self._replies.put(line)
         self._replies.put(b"")
 
-    def _log_last_words(self) -> None:
+    def _log_stderr(self) -> None:
         assert self.process.stderr is not None
         with self.process.stderr as lines:
-            words = b"".join(deque(lines, maxlen=200)).decode(errors="replace")
-        if words:
-            _log.error("A query process failed.\n%s", words)
+            output = b"".join(deque(lines, maxlen=200)).decode(errors="replace")
+        if output:
+            _log.error("A query process failed.\n%s", output)
 
-    def ask(
-        self, job: dict[str, Any], settings: Settings, is_greedy: Callable[[], bool]
+    def run(
+        self, job: dict[str, Any], settings: Settings, has_every_slot: Callable[[], bool]
     ) -> dict[str, Any]:
-        """Raises QueryError if the process has to go, or has gone."""
+        """Send a job and return the reply. Raise QueryError if the process hits a limit or dies."""
         if not self._has_started:
-            self._reply(_START_SECONDS, settings, lambda: False)
+            self._wait_for_reply(_START_SECONDS, settings, lambda: False)
             self._has_started = True
         self._send(job)
-        return self._reply(settings.query_timeout, settings, is_greedy)
+        return self._wait_for_reply(settings.query_timeout, settings, has_every_slot)
 
-    def _reply(
-        self, seconds: float, settings: Settings, is_greedy: Callable[[], bool]
+    def _wait_for_reply(
+        self, seconds: float, settings: Settings, has_every_slot: Callable[[], bool]
     ) -> dict[str, Any]:
+        """Return the next reply, and enforce the time and memory limits meanwhile."""
         started = time.monotonic()
         while (elapsed := time.monotonic() - started) < seconds:
             try:
                 line = self._replies.get(timeout=_POLL_SECONDS)
             except Empty:
-                if elapsed > _SLOW_SECONDS and not self.has_given_way and is_greedy():
+                if elapsed > _SLOW_SECONDS and not self.has_low_priority and has_every_slot():
                     self._give_way()
-                if self.memory() > settings.query_memory_mb * MB:
+                if self.memory_bytes() > settings.query_memory_mb * MB:
                     raise QueryError(
                         f"The query was stopped at the memory limit of {settings.query_memory_mb:,}"
                         " MB. Sort, group or join fewer rows.",
@@ -119,21 +124,23 @@ class _Worker:
         )
 
     def _give_way(self) -> None:
-        """From now on it gets only the processor time that nothing else wants."""
+        """Lower the process's priority, so that it gets only spare processor time."""
         if sys.platform == "linux":  # where each thread has a priority of its own
-            self.has_given_way = True
+            self.has_low_priority = True
             with suppress(psutil.Error, OSError):
                 for thread in psutil.Process(self.process.pid).threads():
                     with suppress(ProcessLookupError):  # it has ended since it was listed
                         os.setpriority(os.PRIO_PROCESS, thread.id, 19)
 
-    def memory(self) -> int:
+    def memory_bytes(self) -> int:
+        """Return the process's resident memory, or 0 if it has ended."""
         try:
             return int(psutil.Process(self.process.pid).memory_info().rss)
         except psutil.Error:
             return 0
 
-    def end(self) -> None:
+    def kill(self) -> None:
+        """Kill the process, and wait for it to end."""
         self.process.kill()
         self.process.wait()
         with suppress(OSError):
@@ -142,7 +149,7 @@ class _Worker:
 
 
 class Pool:
-    """Processes start when they are first needed, and end with the pool."""
+    """Runs queries in worker processes, which start when first needed and end with the pool."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -151,23 +158,25 @@ class Pool:
         self.scheduler = Scheduler(
             settings.query_workers, settings.query_queue, 2 * settings.query_timeout
         )
-        self.close = weakref.finalize(self, _end_all, self._idle)
+        self.close = weakref.finalize(self, _kill_all, self._idle)
 
     def warm_up(self) -> None:
+        """Start all the workers now, so that the first queries do not wait for them."""
         with self._lock:
             while len(self._idle) + self.scheduler.running < self._settings.query_workers:
                 self._idle.append(_Worker(self._settings))
 
     def run(self, source: Source, query: Query, wanted: Wanted, client: str) -> Answer:
+        """Wait until `client` gets a slot, run its query in a worker, and return the answer."""
         with self.scheduler.taken(client):
-            # The result is complete on disk before its first byte is sent, so that a failure can
-            # never leave half of one under a 200.
+            # The result is complete on disk before its first byte is sent, so that a client never
+            # gets half a result with status 200.
             descriptor, path = tempfile.mkstemp(prefix="cdc-ld-result-")
             os.close(descriptor)
             try:
-                reply = self._ask(
+                reply = self._run_job(
                     {
-                        **_whereabouts(source),
+                        **_source_location(source),
                         "query": astuple(query),
                         "wanted": astuple(wanted),
                         "output": path,
@@ -185,34 +194,36 @@ class Pool:
                 with suppress(OSError):
                     os.unlink(path)  # noqa: PTH108
 
-    def _ask(self, job: dict[str, Any], client: str) -> dict[str, Any]:
+    def _run_job(self, job: dict[str, Any], client: str) -> dict[str, Any]:
+        """Run a job in an idle or new worker, and replace that worker if it cannot be reused."""
         with self._lock:
             worker = self._idle.pop() if self._idle else None
         if worker and worker.process.poll() is not None:
-            worker.end()
+            worker.kill()
             worker = None
         worker = worker or _Worker(self._settings)
-        is_fit = False
+        is_reusable = False
         try:
-            reply = worker.ask(job, self._settings, lambda: self.scheduler.has_every_place(client))
-            # What one query leaves on the heap must not count against the next.
-            is_fit = worker.memory() < self._settings.query_memory_mb * MB / 2
-            is_fit &= not worker.has_given_way  # only root could raise its priority again
+            reply = worker.run(job, self._settings, lambda: self.scheduler.has_every_slot(client))
+            # Memory that one query leaves allocated must not count against the next one's limit.
+            is_reusable = worker.memory_bytes() < self._settings.query_memory_mb * MB / 2
+            is_reusable &= not worker.has_low_priority  # only root could raise its priority again
             return reply
         finally:
-            if not is_fit:
-                worker.end()
+            if not is_reusable:
+                worker.kill()
                 worker = _Worker(self._settings)
             with self._lock:
-                self._idle.insert(len(self._idle) if is_fit else 0, worker)
+                self._idle.insert(len(self._idle) if is_reusable else 0, worker)
 
 
-def _whereabouts(source: Source) -> dict[str, str]:
+def _source_location(source: Source) -> dict[str, str]:
+    """Return the part of a job that tells the worker where the data is."""
     if isinstance(source, Snapshot):
         return {"snapshot": str(source.path.absolute())}
     return {"mirror_of": source.iris.base}
 
 
-def _end_all(workers: list[_Worker]) -> None:
+def _kill_all(workers: list[_Worker]) -> None:
     while workers:
-        workers.pop().end()
+        workers.pop().kill()

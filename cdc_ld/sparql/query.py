@@ -11,22 +11,25 @@ _VOLATILE = re.compile(r"(now|rand|uuid)\s*[(#]", re.IGNORECASE)
 
 @dataclass(frozen=True, slots=True)
 class Query:
+    """A query's text, and the graphs that the request chose as its dataset."""
+
     text: str
     default_graphs: tuple[str, ...] = ()
     named_graphs: tuple[str, ...] = ()
 
     @property
     def has_dataset(self) -> bool:
+        """Return whether the request named any default or named graph."""
         return bool(self.default_graphs or self.named_graphs)
 
     @property
     def is_repeatable(self) -> bool:
-        """Whether the same data surely gives the same answer again."""
+        """Return whether the result can be cached: the query has no NOW, RAND or UUID call."""
         return not _VOLATILE.search(self.text)
 
 
 class Refusal(enum.IntEnum):
-    """Each with the HTTP status that says it."""
+    """The reason that a query got no result. Each value is the HTTP status to answer with."""
 
     MALFORMED = 400
     NOT_ACCEPTABLE = 406

@@ -1,4 +1,4 @@
-"""The table of result formats, and the writing of a result in one of them."""
+"""Lists the result formats, and writes a query's result in one of them."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -20,8 +20,10 @@ _PREVIEW_CHARACTERS = 2000
 
 @dataclass(frozen=True, slots=True)
 class ResultFormat:
+    """A result format: its media types, its file suffix, and Oxigraph's serializer for it."""
+
     media_types: tuple[str, ...]
-    """The first is the proper one; clients ask by the others too."""
+    """The standard type first, and then others that clients ask for."""
     suffix: str
     syntax: Any = None
 
@@ -36,7 +38,7 @@ TABLE_FORMATS = {
     ),
     "csv": ResultFormat(("text/csv",), "csv", ox.QueryResultsFormat.CSV),
     "tsv": ResultFormat(("text/tab-separated-values",), "tsv", ox.QueryResultsFormat.TSV),
-    # The standard's CSV holds values exactly. This one keeps them from running as formulas.
+    # Standard CSV has the exact values. This one escapes those that a spreadsheet would run.
     "spreadsheet": ResultFormat(("text/csv",), "csv"),
 }
 GRAPH_FORMATS = {
@@ -54,13 +56,14 @@ FORMATS = TABLE_FORMATS | GRAPH_FORMATS
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """The format to use if the result is a table or a boolean, and if it is a graph."""
+    """The requested formats: one for a table or a boolean, and one for a graph."""
 
     table: str | None
     graph: str | None
 
     @classmethod
     def named(cls, name: str) -> "Wanted":
+        """Return the formats that one name means. "json" means JSON-LD for a graph, for example."""
         graph = {"json": "jsonld", "xml": "rdfxml", "rdf": "rdfxml"}.get(name, name)
         return cls(
             name if name in TABLE_FORMATS else None, graph if graph in GRAPH_FORMATS else None
@@ -68,7 +71,7 @@ class Wanted:
 
 
 def write_result(result: Result, wanted: Wanted, stream: BinaryIO) -> str:
-    """Returns the name of the format that was written."""
+    """Write a result in the requested format, and return that format's name."""
     is_graph = isinstance(result, ox.QueryTriples)
     name = wanted.graph if is_graph else wanted.table
     if name is None:
@@ -94,7 +97,7 @@ def write_result(result: Result, wanted: Wanted, stream: BinaryIO) -> str:
 
 
 def as_table(result: Result) -> tuple[list[str], Iterator[Iterable[Any]]]:
-    """Any result as column names and rows of terms. An unbound value is None."""
+    """Return any result as column names and rows of terms. An unbound value is None."""
     if isinstance(result, ox.QueryBoolean):
         answer = ox.Literal(str(bool(result)).lower(), datatype=ox.NamedNode(XSD.boolean))
         return ["answer"], iter([[answer]])
@@ -105,12 +108,15 @@ def as_table(result: Result) -> tuple[list[str], Iterator[Iterable[Any]]]:
 
 
 def term_text(term: Any) -> str:
+    """Return a term's plain text, or "" for an unbound value."""
     if term is None:
         return ""
     return term.value if isinstance(term, ox.Literal | ox.NamedNode) else str(term)
 
 
 def _preview(result: Result) -> dict[str, Any]:
+    """Return the first rows of a result, with long cells shortened, for the query page."""
+
     def cell(term: Any) -> dict[str, Any]:
         text = term_text(term)
         if len(text) > _PREVIEW_CHARACTERS:

@@ -1,4 +1,4 @@
-"""Whose query runs next. A client alone may use every place, but cannot keep another out."""
+"""Schedules queries fairly among clients."""
 
 import threading
 from collections import Counter
@@ -11,72 +11,85 @@ from cdc_ld.sparql.query import QueryError, Refusal
 
 @dataclass(eq=False, slots=True)
 class _Ticket:
+    """One query's request for a slot, which is either granted or refused."""
+
     decided: threading.Event = field(default_factory=threading.Event)
-    has_turn: bool = False
+    has_slot: bool = False
 
 
 class Scheduler:
+    """Shares a fixed number of slots among clients, with a bounded queue and a bounded wait.
+
+    A free slot goes to the waiting client that has the fewest queries running. One client may use
+    every slot, but then there is one extra slot for the others.
+    """
+
     def __init__(self, places: int, queue: int, patience: float) -> None:
-        self._places = places
-        self._queue = queue
-        self._patience = patience
+        self._slots = places
+        self._max_waiting = queue
+        self._max_wait_seconds = patience
         self._lock = threading.Lock()
         self._running: Counter[str] = Counter()
-        self._lines: dict[str, list[_Ticket]] = {}
-        """Of each client that waits. One that gets a turn goes to the back."""
+        self._queues: dict[str, list[_Ticket]] = {}
+        """The tickets of each waiting client. A client that gets a slot moves to the end."""
         self.running = self.waiting = 0
         self.watch: Callable[[int, int], None] = lambda running, waiting: None
+        """Is called with the numbers of running and waiting queries whenever they change."""
 
     @contextmanager
     def taken(self, client: str) -> Iterator[None]:
+        """Wait for a slot, and hold it for the block. Raise QueryError if none is granted."""
         ticket = _Ticket()
         with self._lock:
-            self._lines.setdefault(client, []).append(ticket)
+            self._queues.setdefault(client, []).append(ticket)
             self.waiting += 1
-            self._settle()
+            self._dispatch()
         try:
-            if not (ticket.decided.wait(self._patience) and ticket.has_turn):
+            if not (ticket.decided.wait(self._max_wait_seconds) and ticket.has_slot):
                 raise QueryError("Every query worker is busy. Try again shortly.", Refusal.BUSY)
             yield
         finally:
             with self._lock:
-                if ticket.has_turn:
+                if ticket.has_slot:
                     self._running -= Counter([client])
                     self.running -= 1
                 elif not ticket.decided.is_set():
-                    self._decide(client, ticket, has_turn=False)
-                self._settle()
+                    self._decide(client, ticket, has_slot=False)
+                self._dispatch()
 
-    def has_every_place(self, client: str) -> bool:
-        return self._running[client] >= self._places
+    def has_every_slot(self, client: str) -> bool:
+        """Return whether this client's queries fill all the regular slots."""
+        return self._running[client] >= self._slots
 
-    def _settle(self) -> None:
-        while self._lines:
-            client = min(self._lines, key=lambda each: self._running[each])
-            if not self._has_place_for(client):
+    def _dispatch(self) -> None:
+        """Grant the free slots, and then refuse one query if the queue is over its limit."""
+        while self._queues:
+            client = min(self._queues, key=lambda each: self._running[each])
+            if not self._has_slot_for(client):
                 break
-            self._lines[client] = self._lines.pop(client)
-            self._decide(client, self._lines[client][0], has_turn=True)
-        if self.waiting > self._queue:  # the client that asks most loses its newest
-            client = max(reversed(self._lines), key=self._asked)
-            self._decide(client, self._lines[client][-1], has_turn=False)
+            self._queues[client] = self._queues.pop(client)
+            self._decide(client, self._queues[client][0], has_slot=True)
+        if self.waiting > self._max_waiting:  # refuse the busiest client's newest query
+            client = max(reversed(self._queues), key=self._demand)
+            self._decide(client, self._queues[client][-1], has_slot=False)
         self.watch(self.running, self.waiting)
 
-    def _has_place_for(self, client: str) -> bool:
-        """While one client holds every place, there is one more for the others."""
-        is_shut_out = len(self._running) == 1 and client not in self._running
-        return self.running < self._places + is_shut_out
+    def _has_slot_for(self, client: str) -> bool:
+        """Return whether a regular slot, or the extra one, is free for this client."""
+        gets_extra_slot = len(self._running) == 1 and client not in self._running
+        return self.running < self._slots + gets_extra_slot
 
-    def _asked(self, client: str) -> int:
-        return self._running[client] + len(self._lines[client])
+    def _demand(self, client: str) -> int:
+        """Return how many queries a client has, running and waiting."""
+        return self._running[client] + len(self._queues[client])
 
-    def _decide(self, client: str, ticket: _Ticket, has_turn: bool) -> None:
-        self._lines[client].remove(ticket)
-        if not self._lines[client]:
-            del self._lines[client]
+    def _decide(self, client: str, ticket: _Ticket, has_slot: bool) -> None:
+        self._queues[client].remove(ticket)
+        if not self._queues[client]:
+            del self._queues[client]
         self.waiting -= 1
-        if has_turn:
+        if has_slot:
             self._running[client] += 1
             self.running += 1
-        ticket.has_turn = has_turn
+        ticket.has_slot = has_slot
         ticket.decided.set()

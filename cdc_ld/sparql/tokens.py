@@ -1,6 +1,6 @@
-"""A rough split of a query's text, enough to tell IRIs and strings from the rest.
+"""A rough tokenizer for SPARQL, which tells IRIs, strings and comments from the other text.
 
-It has to guess where `<` means less-than, so nothing that keeps the server safe rests on it.
+It has to guess where `<` means less-than, so the server's safety must not depend on it.
 """
 
 import re
@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from cdc_ld.model.fields import SCHEMA_IRI
 
 _ESCAPE = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
-# After these, `<` is less-than, as in `?a<?b&&?b>0`. Only an odd relative IRI starts so.
+# Before these, `<` is less-than, as in `?a<?b&&?b>0`. Few relative IRIs start this way.
 _OPERAND = r"[?$('!+0-9-]|[\w:]*+\("
 _OPAQUE = re.compile(
     "|".join(
@@ -26,7 +26,7 @@ _OPAQUE = re.compile(
     re.DOTALL,
 )
 _HTTPS_SCHEMA = re.compile(r"<https://schema\.org(?=[/>])")
-_MAX_NAMESPACE_LENGTH = 200  # it is copied for each use
+_MAX_NAMESPACE_LENGTH = 200  # limits memory, since each prefixed name copies its namespace
 _TEMPLATE = re.compile(r"CONSTRUCT\s*+\{[^{}]*+\}", re.IGNORECASE)
 _NAME = re.compile(
     r"\bPREFIX\s++(?P<declared>[\w.-]*+):\s*+<(?P<namespace>[^<>\s]*+)>"
@@ -36,19 +36,19 @@ _NAME = re.compile(
 )
 
 
-def skeleton(text: str) -> str:
-    """The text with a space in place of each IRI, string and comment."""
+def masked(text: str) -> str:
+    """Return the text with a space in place of each IRI, string and comment."""
     return _OPAQUE.sub(" ", text)
 
 
-def places_of(mark: str, text: str) -> list[int]:
-    """Where a character stands outside IRIs, strings and comments."""
+def positions_of(symbol: str, text: str) -> list[int]:
+    """Return the positions of a character outside IRIs, strings and comments."""
     blanked = _OPAQUE.sub(lambda token: " " * len(token[0]), text)
-    return [place for place, character in enumerate(blanked) if character == mark]
+    return [position for position, character in enumerate(blanked) if character == symbol]
 
 
-def sought_iris(text: str, predeclared: Mapping[str, str]) -> Iterator[str]:
-    """The IRIs that a query names, prefixed or in full, but for those that it only constructs."""
+def mentioned_iris(text: str, predeclared: Mapping[str, str]) -> Iterator[str]:
+    """Yield the IRIs that a query names, prefixed or in full, outside a CONSTRUCT template."""
     prefixes = dict(predeclared)
     code = _TEMPLATE.sub(" ", _OPAQUE.sub(lambda token: token["iri"] or " ", text))
     for name in _NAME.finditer(code):
@@ -61,6 +61,8 @@ def sought_iris(text: str, predeclared: Mapping[str, str]) -> Iterator[str]:
 
 
 def with_http_schema_iris(text: str) -> str:
+    """Return the query with each https://schema.org IRI spelled with http, as the data has it."""
+
     def respelled(token: re.Match[str]) -> str:
         iri = unescaped(token["iri"] or "")
         if not _HTTPS_SCHEMA.match(iri):
@@ -72,7 +74,7 @@ def with_http_schema_iris(text: str) -> str:
 
 
 def unescaped(text: str) -> str:
-    """With escapes of letters, digits and the marks `:/.` written out. The others stay."""
+    """Return the text with Unicode escapes of ASCII letters, digits and `:/.` decoded."""
 
     def character(escape: re.Match[str]) -> str:
         code = int(escape[0][2:] or "5C", 16)

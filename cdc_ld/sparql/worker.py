@@ -1,4 +1,4 @@
-"""The process that runs queries. It reads the settings and then jobs, and answers each line."""
+"""The query process. It reads the settings and then jobs from stdin, and replies on stdout."""
 
 import io
 import json
@@ -26,12 +26,15 @@ _STACK_BYTES = 128 << 20
 
 
 class _BoundedFile(io.FileIO):
+    """A result file that refuses to grow beyond `limit` bytes."""
+
     def __init__(self, path: str, limit: int) -> None:
         super().__init__(path, "r+")
         self.limit = limit
         self.is_over = False
 
     def write(self, data: Any) -> int:
+        """Write the data, or raise OSError if that would pass the limit."""
         if self.tell() + len(data) > self.limit:
             self.is_over = True
             raise OSError("the result is too large")
@@ -54,6 +57,7 @@ def _evaluation(
 
 
 def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """Run one job, write its result to the job's output file, and return the reply."""
     text, default_graphs, named_graphs = job["query"]
     query = Query(text, tuple(default_graphs), tuple(named_graphs))
     file = _BoundedFile(job["output"], settings.max_result_mb * MB)
@@ -75,6 +79,7 @@ def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
 
 
 def _work(jobs: SimpleQueue[str]) -> None:
+    """Load the settings, report that the worker is ready, and then answer jobs forever."""
     try:
         settings = Settings(**json.loads(jobs.get()))
         if settings.columnar and not settings.endpoint:
@@ -97,13 +102,14 @@ def _work(jobs: SimpleQueue[str]) -> None:
 
 
 def _alarm(seconds: int) -> None:
-    """Ends this process even if the pool that should end it is gone."""
+    """Have this process killed after `seconds`, even if its pool is gone. Zero cancels that."""
     if sys.platform != "win32":
         signal.alarm(seconds)
 
 
 def main() -> None:
-    # Ctrl-C reaches the whole process group. The pool ends us, once requests have finished.
+    """Answer jobs on a thread with a large stack, and exit as soon as stdin closes."""
+    # Ctrl-C reaches the whole process group. The pool kills this process after requests finish.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     jobs: SimpleQueue[str] = SimpleQueue()
     threading.stack_size(_STACK_BYTES)

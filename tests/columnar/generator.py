@@ -33,11 +33,11 @@ ODD = ["1e0", '"a"@en', '"2020-06-01Z"^^xsd:date', "false", "?unbound", "9000000
 
 
 class Generator:
-    def __init__(self, chance):
-        self.chance, self.pick, self.count = chance, chance.choice, 0
+    def __init__(self, rng):
+        self.rng, self.pick, self.count = rng, rng.choice, 0
 
     def maybe(self, share):
-        return self.chance.random() < share
+        return self.rng.random() < share
 
     def fresh(self, scope, kind):
         self.count += 1
@@ -132,7 +132,7 @@ class Generator:
             parts.append(self.pick([f"?h {link} {report} .", f"{report} ^{link} ?h ."]))
             parts += [triple("?h", HOSPITAL) for _ in range(self.pick([0, 0, 1]))]
             subjects.append(("?h", HOSPITAL))
-        self.chance.shuffle(parts)
+        self.rng.shuffle(parts)
         for _ in range(self.pick([0, 1, 1, 2, 3])):
             parts.append(self.addition(scope, subjects, triple, may_nest))
         if self.maybe(0.4):
@@ -140,7 +140,7 @@ class Generator:
         return " ".join(parts)
 
     def addition(self, scope, subjects, triple, may_nest):
-        roll = self.chance.random()
+        roll = self.rng.random()
         if roll < 0.45:
             inner = " ".join(triple(*self.pick(subjects)) for _ in range(self.pick([1, 1, 2])))
             test = f"FILTER({self.expression(scope, 'boolean', 1)})" if self.maybe(0.25) else ""
@@ -150,7 +150,7 @@ class Generator:
         if roll < 0.65:
             name, kind = self.pick(list(scope.items()))
             if kind in CONSTANTS:
-                return f"VALUES {name} {{ {' '.join(self.chance.choices(CONSTANTS[kind], k=3))} }}"
+                return f"VALUES {name} {{ {' '.join(self.rng.choices(CONSTANTS[kind], k=3))} }}"
         if roll < 0.8 and may_nest and "?h" in scope:
             inner = {"?h": "iri"}
             if self.maybe(0.5):
@@ -179,7 +179,7 @@ class Generator:
     def select(self, scope, may_nest=True):
         """The query and its variables. Any order is a total one, so that ties cannot differ."""
         where, shown, rest = self.pattern(scope, may_nest), {}, ""
-        kept = self.chance.sample(list(scope), min(len(scope), self.pick([0, 1, 1, 2])))
+        kept = self.rng.sample(list(scope), min(len(scope), self.pick([0, 1, 1, 2])))
         kept = list(dict.fromkeys([*kept, *([] if may_nest else ["?h"])]))
         shown |= {name: scope[name] for name in kept}
         items = list(kept)
@@ -203,7 +203,7 @@ class Generator:
             kind = self.pick(list(CONSTANTS))
             items.append(f"({self.expression(scope, kind)} AS {self.fresh(shown, kind)})")
         if self.maybe(0.4) and "boolean" not in shown.values():
-            names = self.chance.sample(list(shown), len(shown))
+            names = self.rng.sample(list(shown), len(shown))
             rest += " ORDER BY " + " ".join(self.pick([name, f"DESC({name})"]) for name in names)
             rest += self.pick(["", " LIMIT 5", " LIMIT 3 OFFSET 2", " OFFSET 4"])
         distinct = "DISTINCT " * self.maybe(0.15)

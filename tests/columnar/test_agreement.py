@@ -20,31 +20,29 @@ from cdc_ld.store.folder import DataFolder
 from tests.columnar.generator import Generator
 from tests.support import record, write_csv
 
-QUERIES_A_SEED = 500
+QUERIES_PER_SEED = 500
 HOSPITALS = ["1", "2", "10", "1-a", "ccn-990001", "St. Ann's"]
 
 
 @pytest.fixture(scope="module")
 def snapshot(tmp_path_factory):
     """Gaps, blanks, zeros, corrections and withdrawals, in tables of several parts."""
-    folder, chance = tmp_path_factory.mktemp("agreement"), random.Random(1)
+    folder, rng = tmp_path_factory.mktemp("agreement"), random.Random(1)
     site = Site(folder / "site")
 
     def sometimes(value):
-        return value if chance.random() < 0.75 else ""
+        return value if rng.random() < 0.75 else ""
 
     def day(hospital, when):
-        beds = chance.choice([0, 7, 10, 40, 100, 333])
-        icu = chance.randint(0, beds)
-        counts = {"numBedsOcc": chance.randint(0, beds), "numICUBeds": icu, "numNICUBeds": 2}
-        counts |= {"numICUBedsOcc": chance.randint(0, icu)}
-        counts["facilityCounty"] = chance.choice(["Kings", "kings", 'O"Brien \\ é', "Zoë"])
+        beds = rng.choice([0, 7, 10, 40, 100, 333])
+        icu = rng.randint(0, beds)
+        counts = {"numBedsOcc": rng.randint(0, beds), "numICUBeds": icu, "numNICUBeds": 2}
+        counts |= {"numICUBedsOcc": rng.randint(0, icu)}
+        counts["facilityCounty"] = rng.choice(["Kings", "kings", 'O"Brien \\ é', "Zoë"])
         return record(hospital, when, beds, **{name: sometimes(v) for name, v in counts.items()})
 
     def week(hospital, when):
-        means = {
-            n: sometimes(chance.randint(0, 900) / 10) for n in ("meanNumBeds", "meanNumBedsOcc")
-        }
+        means = {n: sometimes(rng.randint(0, 900) / 10) for n in ("meanNumBeds", "meanNumBedsOcc")}
         return {"facilityId": hospital, "weekStart": when, **means}
 
     def run(*words):
@@ -54,7 +52,7 @@ def snapshot(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table_update, "PART_ROWS", 8)
         for share in (0.6, 0.3, 0.2):
-            picked = [(h, d) for h in HOSPITALS for d in days if chance.random() < share]
+            picked = [(h, d) for h in HOSPITALS for d in days if rng.random() < share]
             daily = write_csv(folder / "d.csv", [day(*each) for each in picked])
             site.publish(daily, write_csv(folder / "w.csv", [week(*each) for each in picked[::2]]))
         for (iri,) in list(site.query("SELECT ?r { ?r cap:submission ?s } ORDER BY ?r"))[::9]:
@@ -80,7 +78,7 @@ def snapshot(tmp_path_factory):
 
 
 def answers(snapshot, query):
-    """Those of the tables, and those of Oxigraph."""
+    """Return the rows from the tables, and the rows from Oxigraph."""
 
     def terms(solutions):
         return [solutions.variables, *(tuple(map(str, row)) for row in solutions)]
@@ -94,7 +92,7 @@ def answers(snapshot, query):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("AGREEMENT_SEEDS", "4"))))
 def test_generated_queries_give_the_same_terms(snapshot, seed):
     generator, with_rows, left = Generator(random.Random(seed)), 0, Counter()
-    for _ in range(QUERIES_A_SEED):
+    for _ in range(QUERIES_PER_SEED):
         query = generator.query()
         try:
             ours, theirs = answers(snapshot, query)
@@ -104,11 +102,11 @@ def test_generated_queries_give_the_same_terms(snapshot, seed):
         if "ORDER BY" not in query.rpartition("}")[2]:
             ours[1:], theirs[1:] = sorted(ours[1:]), sorted(theirs[1:])
         assert ours == theirs, query
-        if len(ours) == 2:  # the pages take Python values by a way of their own
+        if len(ours) == 2:  # pages get Python values through a separate code path
             assert python_rows(snapshot, query, 500) == snapshot.python_rows(query), query
         with_rows += len(ours) > 1
-    assert left.total() < QUERIES_A_SEED * 0.35, left.most_common()
-    assert with_rows > QUERIES_A_SEED * 0.45
+    assert left.total() < QUERIES_PER_SEED * 0.35, left.most_common()
+    assert with_rows > QUERIES_PER_SEED * 0.45
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def page(following=None, **more):
 
 @pytest.fixture
 def serve():
-    """Starts a server. It gives the answers of `script` first, where None is its own."""
+    """Start a server that gives the answers in `script` first. None means its normal answer."""
     with ExitStack() as stack:
 
         def start(resources, script=()):
@@ -113,9 +113,9 @@ def test_a_server_is_asked_for_earlier_stays_and_the_wards_of_beds(run, serve, e
     assert [served.counts[key] for key in keys] == [40, 40, 40]
 
 
-def test_a_passing_fault_is_tried_again_after_longer_pauses(run, serve, pauses):
-    cut_short = (200, {"Content-Length": 9999}, page())
-    server = serve(ONE, [(503, {}, {}), cut_short, (429, {"Retry-After": 7}, {})])
+def test_a_transient_failure_is_retried_after_longer_pauses(run, serve, pauses):
+    truncated = (200, {"Content-Length": 9999}, page())
+    server = serve(ONE, [(503, {}, {}), truncated, (429, {"Retry-After": 7}, {})])
     assert run(server.url).counts["numC19Pats"] == 1
     assert pauses == [0.5, 1, 7]
 

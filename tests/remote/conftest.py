@@ -26,12 +26,12 @@ class Remote:
         return [tuple(row) for row in parse_query_results(answer.content, QueryResultsFormat.JSON)]
 
     def graphs(self):
-        """Without Virtuoso's own."""
+        """Return the names of the graphs, except Virtuoso's built-in ones."""
         found = self.select("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }")
         return [g for (g,) in found if "localhost:8000" in g.value or "example.org" in g.value]
 
     def quads(self):
-        """By way of an Oxigraph store, in which literals of one value are equal."""
+        """Return every quad, read through Oxigraph so that equal values have equal literals."""
         store = Store()
         for graph in self.graphs():
             triples = self.select(f"SELECT ?s ?p ?o {{ GRAPH {graph} {{ ?s ?p ?o }} }}")
@@ -58,7 +58,7 @@ def oxigraph_server(tmp_path_factory):
 
 @pytest.fixture(params=["virtuoso", "oxigraph"])
 def remote(request):
-    """Each store in turn, empty."""
+    """Return an empty store. The test runs once with Virtuoso and once with Oxigraph."""
     server = request.getfixturevalue(f"{request.param}_server")
     server.clear()
     return server

@@ -1,4 +1,4 @@
-"""A go-between on loopback that can fail, and what a whole mirror holds."""
+"""A proxy on loopback that can inject faults, and a check that a mirror is complete."""
 
 import threading
 import time
@@ -12,7 +12,7 @@ from pyoxigraph import DefaultGraph, NamedNode, Quad
 from cdc_ld.store.folder import DataFolder
 
 
-def assert_in_step(remote, site):
+def assert_in_sync(remote, site):
     snapshot = DataFolder(site.path).current()
     base = snapshot.iris.base
     data = NamedNode(f"{base}/#dataset")
@@ -25,11 +25,11 @@ def assert_in_step(remote, site):
 
 
 @contextmanager
-def go_between(url, meddle=lambda text: None):
-    """Yields a stand-in for `url`, and the text of each request that it has had.
+def proxy_to(url, intercept=lambda text: None):
+    """Yield the URL of a proxy for `url`, and a list of the bodies of the requests it receives.
 
-    `meddle` sees each before it is passed on. It may return a status to answer with in its
-    place, or "lose" or "cut" for an answer that never arrives, or only in part.
+    `intercept` sees each body before it is forwarded. It may return a status to answer with
+    instead, "lose" to send no answer, or "cut" to send only part of the answer.
     """
     seen, origin = [], urlsplit(url)._replace(path="", query="").geturl()
 
@@ -37,7 +37,7 @@ def go_between(url, meddle=lambda text: None):
         def do_POST(self):
             body = self.rfile.read(int(self.headers["Content-Length"]))
             seen.append(unquote_plus(body.decode()))
-            fault, content, headers = meddle(seen[-1]), b"failing", {}
+            fault, content, headers = intercept(seen[-1]), b"failing", {}
             status = fault
             if not isinstance(fault, int):
                 passed = {name: self.headers[name] for name in ("Content-Type", "Accept")}
@@ -60,8 +60,8 @@ def go_between(url, meddle=lambda text: None):
             server.shutdown()
 
 
-def eventually(is_so):
+def eventually(condition):
     deadline = time.monotonic() + 60
-    while not is_so():
+    while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)

@@ -9,7 +9,7 @@ from cdc_ld import Site, http_client
 from cdc_ld.cli import main
 from tests import stores
 from tests.every_kind import every_kind, steps
-from tests.remote.support import assert_in_step, eventually, go_between
+from tests.remote.support import assert_in_sync, eventually, proxy_to
 from tests.support import COMMAND, environment, free_port, record
 from tests.web.reading import command
 
@@ -19,40 +19,44 @@ def no_waiting(monkeypatch):
     monkeypatch.setattr(http_client, "RETRY_PAUSES", (0, 0))
 
 
-def test_the_store_is_in_step_after_each_kind_of_submission(remote, site, cli, tmp_path):
+@pytest.mark.slow
+def test_the_store_is_in_sync_after_each_kind_of_submission(remote, site, cli, tmp_path):
     cli("init")
     for step in steps(site, tmp_path):
         step()
         assert cli("mirror", remote.url).exit_code == 0
-        assert_in_step(remote, site)
+        assert_in_sync(remote, site)
 
 
+@pytest.mark.slow
 def test_a_first_load_by_the_graph_store_protocol_brings_the_history_too(remote, tmp_path):
     site = every_kind(tmp_path)
-    with go_between(remote.url) as (url, seen):
+    with proxy_to(remote.url) as (url, seen):
         command(site.path, "mirror", url, "--graph-store", remote.graph_store)
-    assert_in_step(remote, site)
+    assert_in_sync(remote, site)
     assert not [text for text in seen if "cvdNumBeds" in text]
 
 
+@pytest.mark.slow
 def test_only_the_changes_are_sent(remote, site, cli, table):
     site.publish(table(record("1"), record("2"), record("3")))
     cli("mirror", remote.url)
     site.publish(table(record("1", numBeds=5)))
-    with go_between(remote.url) as (url, seen):
+    with proxy_to(remote.url) as (url, seen):
         cli("mirror", url)
         assert "/1/records/" in "".join(seen) and "/2/records/" not in "".join(seen)
         seen.clear()
         assert cli("mirror", url).exit_code == 0
         assert [text for text in seen if not text.startswith("query=")] == []
-    assert_in_step(remote, site)
+    assert_in_sync(remote, site)
 
 
 @pytest.mark.parametrize("is_first_load", [True, False])
+@pytest.mark.slow
 def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
     remote, site, table, tmp_path, is_first_load
 ):
-    """Meanwhile the site moves on, so the next run has another plan."""
+    """The site changes between the runs, so the second run has a different plan."""
 
     def copy(name):
         return Site(shutil.copytree(site.path, tmp_path / name))
@@ -67,21 +71,23 @@ def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
         remote.clear()
         if not is_first_load:
             command(early.path, "mirror", remote.url)
-        with go_between(remote.url, lambda _: 400 if len(seen) > last else None) as (url, seen):  # noqa: B023
+        with proxy_to(remote.url, lambda _: 400 if len(seen) > last else None) as (url, seen):  # noqa: B023
             if CliRunner().invoke(main, ["mirror", url, "--data", middle.path]).exit_code == 0:
                 break
         command(site.path, "mirror", remote.url)
-        assert_in_step(remote, site)
+        assert_in_sync(remote, site)
     assert last > 5
 
 
-def test_lost_answers_and_passing_failures_are_retried(remote, tmp_path):
+@pytest.mark.slow
+def test_lost_answers_and_transient_failures_are_retried(remote, tmp_path):
     site = every_kind(tmp_path)
-    with go_between(remote.url, lambda _: (None, 503, "lose")[len(seen) % 3]) as (url, seen):
+    with proxy_to(remote.url, lambda _: (None, 503, "lose")[len(seen) % 3]) as (url, seen):
         command(site.path, "mirror", url)
-    assert_in_step(remote, site)
+    assert_in_sync(remote, site)
 
 
+@pytest.mark.slow
 def test_other_graphs_are_left_alone_even_when_the_history_is_another(
     remote, site, cli, table, tmp_path
 ):
@@ -105,10 +111,11 @@ def test_other_graphs_are_left_alone_even_when_the_history_is_another(
     for id in "345":
         restored.publish(table(record(id)))
     command(restored.path, "mirror", remote.url)
-    assert_in_step(remote, restored)
+    assert_in_sync(remote, restored)
     assert {quad for quad in remote.quads() if "example.org" in quad.graph_name.value} == others
 
 
+@pytest.mark.slow
 def test_following_sends_each_submission_and_refills_an_emptied_store(remote, site, table):
     def has(beds):
         return remote.select(
@@ -128,9 +135,10 @@ def test_following_sends_each_submission_and_refills_an_emptied_store(remote, si
             assert "submission 2" in follower.stderr.readline()
         finally:
             follower.terminate()
-    assert_in_step(remote, site)
+    assert_in_sync(remote, site)
 
 
+@pytest.mark.slow
 def test_the_login_comes_from_the_environment_and_is_never_shown(
     virtuoso, site, cli, table, monkeypatch
 ):
@@ -143,14 +151,15 @@ def test_the_login_comes_from_the_environment_and_is_never_shown(
     assert "not-the-password" not in refused.output and virtuoso.quads() == set()
     monkeypatch.setenv("CDC_LD_STORE_PASSWORD", "dba")
     assert cli(*words, "--graph-store", f"{virtuoso.graph_store}-auth").exit_code == 0
-    assert_in_step(virtuoso, site)
+    assert_in_sync(virtuoso, site)
 
 
+@pytest.mark.slow
 def test_a_store_that_takes_no_anonymous_update_is_explained_and_not_asked_again(
     site, cli, table, tmp_path
 ):
     site.publish(table(record()))
-    with stores.virtuoso(tmp_path) as server, go_between(server.url) as (url, seen):
+    with stores.virtuoso(tmp_path) as server, proxy_to(server.url) as (url, seen):
         refused = cli("mirror", url)
     assert refused.exit_code == 1
     assert "CDC_LD_STORE_USER" in refused.stderr and "--update-endpoint" in refused.stderr

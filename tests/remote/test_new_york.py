@@ -1,16 +1,19 @@
-"""Two nodes over Virtuoso, on real sockets, beside the site itself."""
+"""Two replicas on Virtuoso, compared with the main server over real sockets."""
 
 import shutil
 import subprocess
 from collections import Counter
 from decimal import Decimal
 
+import pytest
 import requests
 
 from cdc_ld import Site
 from tests.remote.support import eventually
 from tests.support import COMMAND, environment, record, rows, serving
 from tests.web.reading import command
+
+pytestmark = pytest.mark.slow
 
 SUMS = """SELECT ?day (SUM(?n) AS ?total) {
   ?r schema:cvdCollectionDate ?day ; schema:cvdNumC19HospPats ?n } GROUP BY ?day"""
@@ -32,7 +35,7 @@ def answer(server, query):
     return Counter(frozenset((name, value(t)) for name, t in row.items()) for row in bindings)
 
 
-def test_two_nodes_agree_with_the_site_through_a_kill_a_correction_and_a_withdrawal(
+def test_two_replicas_agree_with_the_site_through_a_kill_a_correction_and_a_withdrawal(
     nyc, shared, virtuoso, table, tmp_path
 ):
     site = Site(shutil.copytree(nyc.path, tmp_path / "site"))
@@ -49,7 +52,9 @@ def test_two_nodes_agree_with_the_site_through_a_kill_a_correction_and_a_withdra
                 (theirs.status_code, theirs.text)
             ] * 2
         for query in queries:
-            assert [answer(node, query) for node in servers[1:]] == [answer(own, query)] * 2, query
+            assert [answer(replica, query) for replica in servers[1:]] == [
+                answer(own, query)
+            ] * 2, query
 
     with (
         serving(site.path) as own,

@@ -12,10 +12,12 @@ from cdc_ld.settings import save_settings
 from cdc_ld.web.app import build_app
 from tests import stores
 from tests.every_kind import every_kind
-from tests.remote.support import go_between
+from tests.remote.support import proxy_to
 from tests.sparql.test_examples import offered
 from tests.support import BASE, ROOT, free_port, record, serving
 from tests.web.reading import client_for, command, graph_of
+
+pytestmark = pytest.mark.slow
 
 ANY = {"Accept": "text/html, */*;q=0.1"}
 TOTAL = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
@@ -23,8 +25,8 @@ RECORD = "/hospitals/12345/records/2020-05-29"
 
 
 @pytest.fixture
-def node(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "_PATIENCE_SECONDS", 0)
+def replica(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_MAX_WAIT_SECONDS", 0)
 
     @contextmanager
     def client(url, **settings):
@@ -49,10 +51,10 @@ def ask(client, query, **more):
     return client.post("/sparql", data={"query": query, "format": "csv", **more})
 
 
-def test_every_page_is_the_same_as_on_the_site_itself(remote, node, tmp_path):
+def test_every_page_is_the_same_as_on_the_site_itself(remote, replica, tmp_path):
     site = every_kind(tmp_path, "--publisher", "Larkspur Health")
     command(site.path, "mirror", remote.url)
-    with client_for(site.path) as own, node(remote.url) as copy:
+    with client_for(site.path) as own, replica(remote.url) as copy:
         paths = [
             *sitemap_paths(own),
             *("/status", "/have.xml", "/changes", "/catalog", "/.well-known/void"),
@@ -69,10 +71,10 @@ def test_every_page_is_the_same_as_on_the_site_itself(remote, node, tmp_path):
         assert len(paths) > 40
 
 
-def test_a_new_title_shows_in_the_very_next_answer(remote, node, site, cli, table):
+def test_a_new_title_shows_in_the_very_next_answer(remote, replica, site, cli, table):
     site.publish(table(record()))
     paths = ("/", "/catalog", "/.well-known/void", "/changes", "/fhir/metadata", RECORD)
-    with node(remote.url) as copy:
+    with replica(remote.url) as copy:
         for number, path in enumerate(paths):
             save_settings(site.path, {"title": f"Edition {number}"})
             assert cli("mirror", remote.url).exit_code == 0
@@ -80,7 +82,7 @@ def test_a_new_title_shows_in_the_very_next_answer(remote, node, site, cli, tabl
             assert set(re.findall(r"Edition (\d)", page)) == {str(number)}, path
 
 
-def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, node, tmp_path):
+def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, replica, tmp_path):
     site = every_kind(tmp_path)
     command(site.path, "mirror", remote.url)
     remote.update(
@@ -88,7 +90,7 @@ def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, node,
         "{ <http://example.org/r> <http://schema.org/cvdNumBeds> 7777 } }"
     )
     archive = {"default-graph-uri": f"{BASE}/submissions/7#archive"}
-    with client_for(site.path) as own, node(remote.url) as copy:
+    with client_for(site.path) as own, replica(remote.url) as copy:
         for query, more in [
             ("SELECT * { ?s ?p ?o }", {}),
             ("SELECT * { GRAPH ?g { ?s ?p ?o } }", {}),
@@ -117,7 +119,7 @@ def test_queries_give_the_same_terms_and_see_only_the_sites_graphs(remote, node,
             assert Counter(ours.text.splitlines()) == Counter(theirs.text.splitlines()), query
 
 
-def test_every_example_of_the_query_page_has_the_same_answer(remote, node, tmp_path):
+def test_every_example_of_the_query_page_has_the_same_answer(remote, replica, tmp_path):
     def cells(answer):
         assert answer.status_code == 200, answer.text
         if answer.mimetype == "text/turtle":
@@ -126,7 +128,7 @@ def test_every_example_of_the_query_page_has_the_same_answer(remote, node, tmp_p
 
     site = every_kind(tmp_path)
     command(site.path, "mirror", remote.url)
-    with client_for(site.path) as own, node(remote.url) as copy:
+    with client_for(site.path) as own, replica(remote.url) as copy:
         examples = offered(copy)
         assert len(examples) > 20
         for title, query in examples.items():
@@ -150,18 +152,18 @@ def test_every_example_of_the_query_page_has_the_same_answer(remote, node, tmp_p
     ],
 )
 def test_a_query_that_could_leave_the_site_never_reaches_the_store(
-    query, oxigraph_server, node, site, cli, table
+    query, oxigraph_server, replica, site, cli, table
 ):
     site.publish(table(record()))
     cli("mirror", oxigraph_server.url)
-    with go_between(oxigraph_server.url) as (url, seen), node(url, base_url=BASE) as copy:
+    with proxy_to(oxigraph_server.url) as (url, seen), replica(url, base_url=BASE) as copy:
         assert ask(copy, query % f"{url}/marked").status_code == 400
     assert seen and not [text for text in seen if "marked" in text]
 
 
-def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, node, site, cli, table):
+def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, replica, site, cli, table):
     def statuses(url):
-        with node(url) as copy:
+        with replica(url) as copy:
             answers = [
                 copy.get(path, headers=ANY) for path in ("/", RECORD, "/healthz", "/hospitals/9")
             ]
@@ -172,7 +174,7 @@ def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, node, site
     assert statuses(f"http://127.0.0.1:{free_port()}/sparql") == {(503, True)}
     assert statuses(remote.url) == {(503, True)}
     site.publish(table(record()))
-    with go_between(
+    with proxy_to(
         remote.url, lambda text: 400 if "CLEAR" in text and "curation" in text else None
     ) as (url, _):
         assert cli("mirror", url).exit_code == 1
@@ -181,46 +183,46 @@ def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, node, site
     assert statuses(remote.url) == {(200, False), (404, False)}
 
 
-def test_a_new_node_does_not_call_a_page_missing_before_it_knows_its_sub_path(remote, node):
+def test_a_new_replica_does_not_call_a_page_missing_before_it_knows_its_sub_path(remote, replica):
     for url in (f"http://127.0.0.1:{free_port()}/sparql", remote.url):
-        with node(url) as copy:
+        with replica(url) as copy:
             assert copy.get(f"/capacity{RECORD}", headers=ANY).status_code == 503
 
 
-def test_a_request_waits_for_a_mirror_only_once(virtuoso, node, monkeypatch):
+def test_a_request_waits_for_a_mirror_only_once(virtuoso, replica, monkeypatch):
     clock = SimpleNamespace(now=0)
     clock.monotonic = lambda: clock.now
     clock.sleep = lambda _: setattr(clock, "now", clock.now + 1)
     monkeypatch.setattr(source, "time", clock)
-    monkeypatch.setattr(source, "_PATIENCE_SECONDS", 2.5)
-    with node(virtuoso.url) as copy:
+    monkeypatch.setattr(source, "_MAX_WAIT_SECONDS", 2.5)
+    with replica(virtuoso.url) as copy:
         assert copy.get(RECORD).status_code == 503
     assert clock.now == 3
 
 
 @pytest.mark.parametrize("fault", ["cut", "lose", 500])
-def test_a_broken_answer_is_no_shorter_answer(fault, remote, node, site, cli, table):
+def test_a_broken_answer_is_no_shorter_answer(fault, remote, replica, site, cli, table):
     site.publish(table(record("1"), record()))
     cli("mirror", remote.url)
     with (
-        go_between(remote.url, lambda text: None if "mirrorState" in text else fault) as (url, _),
-        node(url) as copy,
+        proxy_to(remote.url, lambda text: None if "mirrorState" in text else fault) as (url, _),
+        replica(url) as copy,
     ):
         assert ask(copy, "SELECT * { ?s ?p ?o }").status_code == 503
         assert copy.get(RECORD).status_code == 503
 
 
-def test_a_result_that_meets_the_stores_row_limit_is_refused(node, site, cli, table, tmp_path):
-    """Virtuoso has a header for it, but only on tables; and the go-between drops that header."""
+def test_a_result_that_meets_the_stores_row_limit_is_refused(replica, site, cli, table, tmp_path):
+    """Virtuoso has a header for it, but only on tables; and the proxy drops that header."""
     site.publish(
         table(*(record(collectionDate=date(2020, 1, 1) + timedelta(n)) for n in range(70)))
     )
     pattern = "{ ?r schema:cvdNumBeds ?b }"
-    with stores.virtuoso(tmp_path, most_rows=60) as server, go_between(server.url) as (silent, _):
+    with stores.virtuoso(tmp_path, most_rows=60) as server, proxy_to(server.url) as (silent, _):
         server.allow_updates()
         cli("mirror", server.url)
         for url in (server.url, silent):
-            with node(url) as copy:
+            with replica(url) as copy:
                 for form in ("SELECT *", "CONSTRUCT WHERE", "DESCRIBE ?r"):
                     refusal = ask(copy, f"{form} {pattern}")
                     assert refusal.status_code == 422 and "limit of 60 rows" in refusal.text
@@ -229,7 +231,7 @@ def test_a_result_that_meets_the_stores_row_limit_is_refused(node, site, cli, ta
                 assert copy.get("/hospitals/12345.csv").status_code == 503
 
 
-def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, node, site, cli, table):
+def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, replica, site, cli, table):
     site.publish(table(record(numBeds=1)))
     cli("mirror", remote.url)
     waiting = [table(record(numBeds=2))]
@@ -239,16 +241,16 @@ def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, node, site,
             site.publish(waiting.pop())
             cli("mirror", remote.url)
 
-    with go_between(remote.url, correct_once) as (url, _), node(url) as copy:
+    with proxy_to(remote.url, correct_once) as (url, _), replica(url) as copy:
         page = copy.get(RECORD, headers=ANY)
     with client_for(site.path) as own:
         assert not waiting and page.text == own.get(RECORD, headers=ANY).text
 
 
-def test_a_node_says_where_submissions_and_releases_are(remote, node, site, cli, table):
+def test_a_replica_says_where_submissions_and_releases_are(remote, replica, site, cli, table):
     site.publish(table(record()))
     cli("mirror", remote.url)
-    with node(remote.url) as copy:
+    with replica(remote.url) as copy:
         for answer in (
             copy.post("/submissions"),
             copy.delete(RECORD),
@@ -270,12 +272,15 @@ def test_the_commands_of_the_manual_serve_a_mirror(virtuoso, site, cli, table):
         assert requests.get(f"{server.url}{RECORD}.jsonld").json()["cvdNumBeds"] == 125
 
 
-def test_base_url_chooses_among_the_sites_of_one_store(remote, node, site, cli, table):
+def test_base_url_chooses_among_the_sites_of_one_store(remote, replica, site, cli, table):
     site.publish(table(record(numBeds=1)))
     cli("mirror", remote.url)
     cli("rebase", "http://example.org/beds")
     site.publish(table(record(numBeds=2)))
     cli("mirror", remote.url)
-    with node(remote.url, base_url="http://example.org/beds") as moved, node(remote.url) as old:
+    with (
+        replica(remote.url, base_url="http://example.org/beds") as moved,
+        replica(remote.url) as old,
+    ):
         assert [ask(each, TOTAL).text.split()[1] for each in (old, moved)] == ["1", "2"]
         assert len(graph_of(moved.get(f"/beds{RECORD}.nt").text, "nt")) > 3

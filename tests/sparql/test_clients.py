@@ -67,6 +67,7 @@ def test_rdflib_uses_the_endpoint_as_a_store(url, method, identifier):
     assert graph.value(hospital, rdflib.SDO.name) == rdflib.Literal("Alder General")
 
 
+@pytest.mark.slow
 def test_comunica_finds_the_endpoint_and_gets_right_answers(url, node_modules):
     script = """
       const { QueryEngine } = require("@comunica/query-sparql");

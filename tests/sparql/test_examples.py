@@ -74,7 +74,7 @@ def test_a_dozen_examples_fit_the_data_and_each_has_an_answer(request, kind):
 
 def test_every_example_is_offered_on_some_data(daily, weekly, one_week):
     titles = offered(daily) | offered(weekly) | offered(one_week)
-    # The one about status reports is run in tests/web/test_status.py.
+    # The one about status reports is run in tests/web/views/test_status.py.
     assert len(titles) + 1 == len(list(PACKAGE.glob("sparql/examples/*.rq")))
 
 

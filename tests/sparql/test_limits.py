@@ -38,6 +38,7 @@ def the_next_query_succeeds(server):
     assert cells(post(server.url, BEDS).json()) == BED_DAYS
 
 
+@pytest.mark.slow
 def test_a_cross_join_is_stopped_at_the_time_limit_and_frees_its_processor(server):
     with ThreadPoolExecutor() as threads:
         slow = threads.submit(post, server.url, CROSS_JOIN)
@@ -49,6 +50,7 @@ def test_a_cross_join_is_stopped_at_the_time_limit_and_frees_its_processor(serve
     assert not worker.is_running()
 
 
+@pytest.mark.slow
 def test_a_crash_is_a_500_for_that_query_alone(server):
     with ThreadPoolExecutor() as threads:
         slow = threads.submit(post, server.url, CROSS_JOIN)
@@ -57,6 +59,7 @@ def test_a_crash_is_a_500_for_that_query_alone(server):
     assert (response.status_code, "crashed" in response.text) == (500, True)
 
 
+@pytest.mark.slow
 def test_a_worker_that_died_while_idle_is_replaced(server):
     dead = workers(server)
     for worker in dead:
@@ -128,6 +131,7 @@ def test_a_large_result_is_streamed_and_leaves_no_file(small, tmp_path, monkeypa
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_query_is_stopped_at_the_memory_limit(small):
     with client_of(small, query_memory_mb=150) as client:
         response = get(client, "SELECT * { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i } ORDER BY ?i")
@@ -135,8 +139,9 @@ def test_a_query_is_stopped_at_the_memory_limit(small):
         assert cells(get(client, BEDS).json) == BED_DAYS
 
 
+@pytest.mark.slow
 def test_a_full_queue_is_a_503_and_pages_still_answer(server):
-    """Two workers and one place in the queue, for four queries."""
+    """Two workers and room for one in the queue, for four queries."""
     with ThreadPoolExecutor() as threads:
         slow = [threads.submit(post, server.url, CROSS_JOIN) for _ in range(4)]
         while not any(future.done() for future in slow):

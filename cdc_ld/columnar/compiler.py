@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from cdc_ld.columnar import algebra as a
 from cdc_ld.columnar.algebra import Unsupported
-from cdc_ld.columnar.arithmetic import aggregated, within_bounds
-from cdc_ld.columnar.expressions import compiled, truth
-from cdc_ld.columnar.relation import Context, Relation, agreement
+from cdc_ld.columnar.arithmetic import aggregated, bounded_summand
+from cdc_ld.columnar.expressions import compiled, effective_boolean
+from cdc_ld.columnar.relation import Context, Relation, join_condition
 from cdc_ld.columnar.resources import LINKED, REPORTS, subject_types
 from cdc_ld.columnar.values import Parameters, Type, Value, value
 from cdc_ld.model.iris import SiteIris
@@ -21,14 +21,16 @@ K = TypeVar("K")
 
 @dataclass(frozen=True, slots=True)
 class Statement:
+    """A compiled query: its SQL, its parameters, and the type of each result variable."""
+
     sql: str
     parameters: dict[str, Any]
     types: dict[str, Type]
 
 
 @dataclass(frozen=True, slots=True)
-class _Derived:
-    """A subquery with an alias, and the values that it gives."""
+class _DerivedTable:
+    """An SQL subquery with an alias, and the values that its columns give."""
 
     source: str
     values: dict[Any, Value]
@@ -41,7 +43,10 @@ def compile_query(
     site_iris: SiteIris,
     as_terms: bool,
 ) -> Statement:
-    """`as_terms` gives one column, each row as a line of SPARQL's TSV."""
+    """Compile a query whose result has the variables `names`, or raise Unsupported.
+
+    With `as_terms`, the SQL gives one column, in which each row is a line of SPARQL's TSV format.
+    """
     context = Context(tables, Parameters(site_iris))
     compiler = _Compiler(context, is_ordered=bool(query.order) or query.is_grouped)
     values, rest = compiler.select(query)
@@ -60,6 +65,8 @@ def compile_query(
 
 
 class _Compiler:
+    """Compiles one query. `is_ordered` says whether its outermost SELECT sorts or groups."""
+
     def __init__(self, context: Context, is_ordered: bool) -> None:
         self._context = context
         self._is_ordered = is_ordered
@@ -68,18 +75,21 @@ class _Compiler:
         return compiled(expression, scope, self._context.parameters)
 
     def _tests(self, filters: Iterable[a.Expression], scope: Mapping[Any, Value]) -> list[str]:
-        return [truth(self._value(test, scope)) for test in filters]
+        return [effective_boolean(self._value(test, scope)) for test in filters]
 
-    def _derive(self, values: Mapping[K, Value], rest: str, modifier: str = "") -> _Derived:
+    def _derive(self, values: Mapping[K, Value], rest: str, modifier: str = "") -> _DerivedTable:
+        """Return the subquery that selects `values`, followed by the SQL in `rest`."""
         alias, columns, outside = self._context.alias(), list[str](), {}
         for key, inside in values.items():
             names = [f"c{len(columns) + number}" for number in range(len(inside.parts))]
             columns += [f"{part} AS {name}" for part, name in zip(inside.parts, names, strict=True)]
             outside[key] = replace(inside, parts=tuple(f"{alias}.{name}" for name in names))
-        return _Derived(f"(SELECT {modifier} {', '.join(columns) or 1} {rest}) AS {alias}", outside)
+        return _DerivedTable(
+            f"(SELECT {modifier} {', '.join(columns) or 1} {rest}) AS {alias}", outside
+        )
 
     def select(self, query: a.Select) -> tuple[dict[str, Value], str]:
-        """The values to select, and the SQL that follows them."""
+        """Compile a SELECT, and return the values to select and the SQL from FROM onwards."""
         if query.is_sliced and not query.order and not query.is_grouped:
             raise Unsupported("Oxigraph stops early, and in an order that is the same each time")
         relation = self._group(query.where, {})
@@ -101,7 +111,7 @@ class _Compiler:
             values, scope, rest = distinct.values, distinct.values, f"FROM {distinct.source}"
         if not query.order and not query.is_grouped:
             return values, rest
-        # Ties are broken by the rest of the row, so that pages of a result fit together.
+        # The rest of the row breaks ties, so that LIMIT and OFFSET give consistent pages.
         keys = [(self._value(expression, scope), descends) for expression, descends in query.order]
         if any(key.type in (Type.BOOLEAN, Type.ADDRESS, Type.POSITION) for key, _ in keys):
             raise Unsupported("an order that is not SQL's")
@@ -114,7 +124,8 @@ class _Compiler:
         limit = "" if query.limit is None else f"LIMIT {query.limit}"
         return values, f"{rest} ORDER BY {', '.join(terms)} {limit} OFFSET {query.offset}"
 
-    def _grouped(self, query: a.Select, relation: Relation) -> _Derived:
+    def _grouped(self, query: a.Select, relation: Relation) -> _DerivedTable:
+        """Return the subquery that computes a query's GROUP BY keys and aggregates."""
         scope = dict(relation.values)
         for key in query.keys:
             if key.name in scope and key.expression != a.Var(key.name):
@@ -125,7 +136,7 @@ class _Compiler:
             if each.argument is not None:
                 term = inputs[each] = self._value(each.argument, scope)
                 if each.name in ("SUM", "AVG") and term.type.is_number and term.sql[0] == "(":
-                    inputs[each] = within_bounds(term)
+                    inputs[each] = bounded_summand(term)
         rows = self._derive(inputs, relation.sql)
         outputs: dict[Any, Value] = {key.name: rows.values[key.name] for key in query.keys}
         by = ", ".join(part for key in outputs.values() for part in key.parts)
@@ -139,6 +150,7 @@ class _Compiler:
         return self._derive(outputs, f"FROM {rows.source} GROUP BY {by or '()'}")
 
     def _group(self, group: a.Group, outer: Mapping[str, Type]) -> Relation:
+        """Compile a group graph pattern. `outer` has the types of variables bound outside it."""
         relation = Relation(self._context)
         for part in group.parts:
             match part:
@@ -149,15 +161,16 @@ class _Compiler:
                 case a.Optional(inner):
                     self._optional(relation, inner)
                 case _:
-                    derived = self._apart(part)
+                    derived = self._subquery(part)
                     relation.add_source(derived.source)
                     for name, each in derived.values.items():
                         relation.join(name, each)
-            outer = {}  # beyond the first part, what is bound outside could change a match
+            outer = {}  # after the first part, outer bindings could change what matches
         relation.conditions += self._tests(group.filters, relation.values)
         return relation
 
-    def _apart(self, part: a.Values | a.Group | a.Select) -> _Derived:
+    def _subquery(self, part: a.Values | a.Group | a.Select) -> _DerivedTable:
+        """Compile a VALUES block, a nested group or a nested SELECT to a subquery."""
         if isinstance(part, a.Group):
             inner = self._group(part, {})
             return self._derive(inner.values, inner.sql)
@@ -173,9 +186,12 @@ class _Compiler:
         columns = [f"c{number}" for number in range(len(part.names))]
         source = f"(VALUES ({'), ('.join(listed)})) AS {alias}({', '.join(columns)})"
         cells = zip(part.names, rows[0], columns, strict=True)
-        return _Derived(source, {n: Value(c.type, (f"{alias}.{s}",), True) for n, c, s in cells})
+        return _DerivedTable(
+            source, {n: Value(c.type, (f"{alias}.{s}",), True) for n, c, s in cells}
+        )
 
     def _optional(self, left: Relation, group: a.Group) -> None:
+        """Add an OPTIONAL pattern to `left`, as a left join if it needs one."""
         if self._optional_columns(left, group):
             return
         if _has_slice(group):
@@ -183,14 +199,17 @@ class _Compiler:
         inner = self._group(replace(group, filters=()), left.certain_types)
         right = self._derive(inner.values, inner.sql)
         shared = left.values.keys() & right.values.keys()
-        tests = [agreement(left.values[name], right.values[name]) for name in sorted(shared)]
+        tests = [join_condition(left.values[name], right.values[name]) for name in sorted(shared)]
         tests += self._tests(group.filters, right.values | left.values)
         left.add_source(right.source, left_join_on=" AND ".join(tests) or "true")
         for name, each in right.values.items():
             left.values.setdefault(name, replace(each, is_certain=False))
 
     def _optional_columns(self, left: Relation, group: a.Group) -> bool:
-        """The usual OPTIONAL asks for more columns of a row that is at hand, and needs no join."""
+        """Add an OPTIONAL pattern without a join if possible, and return whether it was added.
+
+        Most OPTIONAL patterns only ask for more columns of a row that `left` already reads.
+        """
         if len(group.parts) != 1 or not isinstance(block := group.parts[0], a.Triples):
             return False
         subject_types(block.triples, left.certain_types)
@@ -221,6 +240,7 @@ class _Compiler:
 
 
 def _has_slice(part: object) -> bool:
+    """Return whether a pattern contains a subquery with LIMIT or OFFSET."""
     match part:
         case a.Select():
             return part.is_sliced or _has_slice(part.where)
