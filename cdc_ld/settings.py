@@ -29,7 +29,9 @@ def _setting(default: Any, help: str, may_be_zero: bool = False) -> Any:
 class Settings:
     """Every setting of a site, with its default value and its help text."""
 
-    base_url: str = _setting("http://localhost:8000", "The public address; every IRI starts so.")
+    base_url: str = _setting(
+        "http://localhost:8000", "The site's public URL, and the prefix of every IRI."
+    )
     title: str = _setting("Hospital capacity", "The site's name.")
     description: str = _setting("", "A paragraph about the data, for the home page and crawlers.")
     publisher: str = _setting("", "Who publishes the data.")
@@ -37,38 +39,50 @@ class Settings:
     sample: bool = _setting(False, "Say on every page that the data is invented.")
     stale_days: int = _setting(14, "Figures older than this many days are marked as old.")
     small_cell_threshold: int = _setting(
-        10, "A demographic breakdown with a cell from 1 to this is withheld.", may_be_zero=True
+        10,
+        "A demographic breakdown is withheld if any count in it is from 1 to this number.",
+        may_be_zero=True,
     )
 
-    max_file_mb: int = _setting(2048, "The largest file to import.")
-    max_unpacked_mb: int = _setting(4096, "The most that a gzip file may unpack to.")
-    max_document_mb: int = _setting(512, "The largest RDF file, or workbook once unpacked.")
-    max_columns: int = _setting(1000, "The most columns in a table.")
-    max_cell_length: int = _setting(32767, "The most characters in one cell.")
+    max_file_mb: int = _setting(2048, "The maximum size of a file to import.")
+    max_unpacked_mb: int = _setting(4096, "The maximum size of a gzip file once unpacked.")
+    max_document_mb: int = _setting(
+        512, "The maximum size of an RDF, JSON or XML file, or of a workbook once unpacked."
+    )
+    max_columns: int = _setting(1000, "The maximum number of columns in a table.")
+    max_cell_length: int = _setting(32767, "The maximum number of characters in one cell.")
 
     host: str = _setting("127.0.0.1", "The address to listen on.")
     port: int = _setting(8000, "The port to listen on.")
-    endpoint: str = _setting("", "A SPARQL store with a mirror, to serve in place of a folder.")
-    workers: int = _setting(1, "Web processes. Each has its own query workers and cache.")
-    proxies: int = _setting(0, "How many proxies of your own stand in front.", may_be_zero=True)
-    max_upload_mb: int = _setting(100, "The largest submission over the web.")
+    endpoint: str = _setting("", "The query URL of a mirror, to serve in place of a data folder.")
+    workers: int = _setting(
+        1, "The number of web processes. Each has its own query workers and cache."
+    )
+    proxies: int = _setting(
+        0, "The number of your own reverse proxies in front of the server.", may_be_zero=True
+    )
+    max_upload_mb: int = _setting(100, "The maximum size of a submission over the web.")
     failed_attempts: int = _setting(10, "Wrong tokens that one client may send in a minute.")
     requests_per_minute: int = _setting(
         12000, "Requests that one client may send in a minute. 0 is no limit.", may_be_zero=True
     )
-    log_format: str = _setting("auto", "json, text, or auto: text at a terminal, and else json.")
+    log_format: str = _setting(
+        "auto", "The log's format: json, text, or auto (text in a terminal, otherwise json)."
+    )
     stop_timeout: int = _setting(120, "Seconds that requests get to finish when the server stops.")
-    cache: bool = _setting(True, "Keep query results and figures until the data changes.")
+    cache: bool = _setting(True, "Cache query results and figures until the data changes.")
     cache_mb: int = _setting(128, "The size of the query result cache.")
 
     query_workers: int = _setting(2, "Queries that run at once, each in a process.")
     query_queue: int = _setting(64, "Queries that may wait for a worker.", may_be_zero=True)
     query_timeout: float = _setting(30.0, "Seconds that a query may run.")
     query_memory_mb: int = _setting(2048, "Memory that a query worker may use.")
-    max_query_length: int = _setting(1_000_000, "The most characters in a query.")
-    max_query_nesting: int = _setting(200, "The most brackets open at once in a query.")
-    max_result_mb: int = _setting(1024, "The largest query result.")
-    columnar: bool = _setting(True, "Answer what can be from the Parquet tables, with DuckDB.")
+    max_query_length: int = _setting(1_000_000, "The maximum number of characters in a query.")
+    max_query_nesting: int = _setting(200, "The maximum depth of nested brackets in a query.")
+    max_result_mb: int = _setting(1024, "The maximum size of a query result.")
+    columnar: bool = _setting(
+        True, "Let DuckDB answer the queries that it can from the Parquet tables."
+    )
     yasgui: str = _setting("cdn", "Where YASGUI comes from: cdn, none, or a folder with a copy.")
 
     @property

@@ -53,7 +53,7 @@ def new_york_city(request):
 def invented(request):
     """Hospitals 1 to 5 on each day of March. Their patients rise by the day until the 20th."""
     table = [
-        record(n, f"3/{day}/2020", 100 * n, numBedsOcc=90, numC19HospPats=n * (20 - abs(20 - day)))
+        record(n, f"3/{day}/2020", 100 * n, numBedsOcc=100, numC19HospPats=n * (20 - abs(20 - day)))
         for day in range(1, 32)
         for n in range(1, 6)
     ]

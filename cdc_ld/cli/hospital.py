@@ -96,7 +96,7 @@ def link(id: str, other_id: str, folder: DataFolder) -> None:
 @click.argument("other_id")
 @data_option
 def unlink(other_id: str, folder: DataFolder) -> None:
-    """Take a further id off its hospital. Its reports stay where they are."""
+    """Remove an alias (a further id) from its hospital. Its reports stay where they are."""
     left = unlink_hospital(folder, given_identifier(other_id), SUBMITTER)
     say(f"{other_id} is no longer an id of {left.id}.")
 

@@ -20,7 +20,9 @@ def test_every_class_has_a_docstring():
     assert undocumented == []
 
 
-@pytest.mark.parametrize("function", [Site, Site.publish, Site.validate, Site.query, create_app])
+@pytest.mark.parametrize(
+    "function", [Site.__init__, Site.publish, Site.validate, Site.query, create_app]
+)
 def test_the_python_api_documents_every_argument(function):
     documented = re.findall(r"^ +\*{0,2}(\w+): ", inspect.getdoc(function), re.MULTILINE)
     arguments = set(inspect.signature(function).parameters) - {"self"}
