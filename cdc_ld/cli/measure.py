@@ -79,8 +79,8 @@ def measure(
     if options["publish"] and not options["hospital"]:
         raise click.UsageError("--publish needs --hospital.")
     settings = load_settings(folder.path)
-    known = _earlier(folder, options["hospital"], day)
-    prior = known.prior
+    known = _prior_data(folder, options["hospital"], day)
+    prior = known.report
     if options["prior"]:
         prior = prior_days.in_file(options["prior"], known.hospital, day, settings.limits)
     given = {
@@ -96,7 +96,7 @@ def measure(
     token = _token(options["token_file"]) if any(map(is_url, sources)) else None
     with progress_bar() as progress:
         notes += read_sources(records, sources, day, settings.limits, token, progress)
-    report, doubts = compute(records, day, capacity, prior)
+    report, warnings = compute(records, day, capacity, prior)
 
     if report.end > datetime.now(UTC):
         notes.append(f"{day} is not over, so its counts are incomplete. Compute it again later.")
@@ -104,7 +104,7 @@ def measure(
         notes.append(f"The day is this computer's (UTC{report.start:%z}). Give --timezone.")
     if not known.hospital:
         notes.append("The report names no hospital. Give --hospital.")
-    for note in (*notes, *doubts):
+    for note in (*notes, *warnings):
         _warn(note)
     public = report.without_small_cells(settings.small_cell_threshold)
     if options["output"] or not options["publish"]:
@@ -116,18 +116,18 @@ def measure(
                 f"{settings.small_cell_threshold}. Keep it private: only publishing withholds them."
             )
     if options["publish"] and known.hospital:
-        verdict = _publish(folder, known.hospital, public)
-        if known.later_reports and verdict.startswith("Published"):
+        result = _publish(folder, known.hospital, public)
+        if known.later_reports and result.startswith("Published"):
             later = counted(known.later_reports, "later report")
             _warn(f"The site has {later}. Compute each again, in order, for its running totals.")
-        click.echo(verdict, err=str(options["output"]) == "-")
+        click.echo(result, err=str(options["output"]) == "-")
 
 
-def _earlier(folder: DataFolder, text: str | None, day: date) -> prior_days.Earlier:
+def _prior_data(folder: DataFolder, text: str | None, day: date) -> prior_days.PriorData:
     hospital = Hospital((given_identifier(text),)) if text else None
     if hospital and folder.exists():
         return prior_days.on_site(folder.current(), hospital, day)
-    return prior_days.Earlier(hospital)
+    return prior_days.PriorData(hospital)
 
 
 def _token(file: Path | None) -> str | None:

@@ -1,4 +1,4 @@
-"""Hospitals, daily records and measure reports as one FHIR Bundle."""
+"""Exports hospitals, daily records and measure reports as one FHIR Bundle."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from cdc_ld.store.documents import documents, hospitals, report_iris
 
 
 def stored_resource(hospital: Hospital, nodes: Nodes, iri: str) -> Json:
-    """A stored daily record or measure report, as a MeasureReport."""
+    """Return a stored daily record or measure report as a MeasureReport resource."""
     report = split_report_iri(iri)[1].from_triples(nodes, iri)
     assert isinstance(report, DailyRecord | MeasureReport)
     resource = measure_report(hospital, report, one(nodes[iri], SCHEMA.datePosted))
@@ -30,7 +30,7 @@ def stored_resource(hospital: Hospital, nodes: Nodes, iri: str) -> Json:
 
 
 def _source_key(nodes: Nodes, iri: str) -> str | None:
-    """The key of the measure report from which a daily record was derived."""
+    """Return the key of the measure report from which a daily record was derived, or None."""
     if origin := one(nodes[iri], PROV.wasDerivedFrom):
         _, kind, key = split_report_iri(origin)
         return key if kind is MEASURE else None
@@ -45,11 +45,12 @@ def _resources(selection: Selection) -> Iterator[Json]:
         yield organization(hospital)
         own = [iri for kind in (DAILY, MEASURE) for iri in report_iris(source, hospital_iri, kind)]
         nodes = documents(source, own)
-        # Beside its source, a derived record would be imported as one that was reported.
+        # Derived records are left out: an import would take them for reported ones.
         yield from (stored_resource(hospital, nodes, i) for i in own if not _source_key(nodes, i))
 
 
 def write_bundle(selection: Selection, stream: BinaryIO) -> None:
+    """Write the selected hospitals and their reports as a JSON Bundle, one entry on each line."""
     base, is_empty = f"{selection.source.iris.base}/fhir", True
     stream.write(b'{"resourceType": "Bundle", "type": "collection"')
     for resource in _resources(selection):

@@ -1,1 +1,1 @@
-"""SANER's computable measure, from patient records. Only counts leave this package."""
+"""Computes SANER's measure from patient records. Only counts leave this package."""

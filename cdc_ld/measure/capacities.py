@@ -1,4 +1,4 @@
-"""How many beds and ventilators a hospital has, which no patient's record says."""
+"""Finds how many beds and ventilators a hospital has, which patient records do not say."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -20,11 +20,15 @@ def _option(count: str) -> str:
 
 
 def capacities(
-    given: Mapping[str, int | None], earlier: Sequence[DailyRecord]
+    given: Mapping[str, int | None], records: Sequence[DailyRecord]
 ) -> tuple[dict[str, int], list[str]]:
-    """Each as given, or else from the newest record that has it, and notes on the latter."""
+    """Return the known capacities by name, and a warning for each that was not given.
+
+    A capacity that is not in `given` comes from the newest record that has it. Raise CdcLdError if
+    a number of beds exceeds one that includes it.
+    """
     known, notes = {}, []
-    newest_first = sorted(earlier, key=lambda record: record.day, reverse=True)
+    newest_first = sorted(records, key=lambda record: record.day, reverse=True)
     for name in OPTIONS:
         stated = ((r.day, n) for r in newest_first if isinstance(n := r.values.get(name), int))
         if (count := given.get(name)) is not None:

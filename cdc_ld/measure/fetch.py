@@ -1,4 +1,4 @@
-"""Asks a FHIR server for the records of the patients of one day."""
+"""Fetches from a FHIR server the records of the patients who were in the hospital on one day."""
 
 import re
 from collections import defaultdict
@@ -12,11 +12,16 @@ from cdc_ld.measure.value_sets import Codes
 from cdc_ld.model.entry import Progress
 
 _LIST_LENGTH = 1200
-"""Two such lists, escaped, keep a URL under the 8 kB that servers commonly allow."""
+"""The most characters in a list of search values.
+
+A URL with two such lists, escaped, stays under the 8 kB that servers commonly allow.
+"""
 _REFERENCE = re.compile(r"(\w+)(?:/([^#]+)|\?identifier=(.+))")
 
 
 def read_server(client: FhirClient, records: Records, day: date, progress: Progress) -> None:
+    """Add the day's encounters to `records`, with their locations and patients' records."""
+
     def fetch(kind: str, *parameters: tuple[str, str]) -> None:
         for resource in client.search(kind, parameters):
             records.add(resource, client.base)
@@ -38,16 +43,16 @@ def read_server(client: FhirClient, records: Records, day: date, progress: Progr
     span = records.clock.days(day, day)
     subjects = {
         records.key(encounter.subject)
-        for _, encounter in records.each(Encounter)
-        if encounter.subject and encounter.span and encounter.span.meets(span)
+        for _, encounter in records.of_type(Encounter)
+        if encounter.subject and encounter.span and encounter.span.overlaps(span)
     }
     batches = list(_joined(_escaped(s) for s in subjects if re.fullmatch(r"Patient/[^#]+", s)))
-    lists = records.lists
+    value_sets = records.value_sets
     coded = (
-        ("Condition", lists.diagnoses, ()),
-        ("Observation", lists.lab_tests, ()),
-        ("Observation", lists.ventilator_observations, around),
-        ("Procedure", lists.ventilator_procedures, ()),
+        ("Condition", value_sets.diagnoses, ()),
+        ("Observation", value_sets.lab_tests, ()),
+        ("Observation", value_sets.ventilator_observations, around),
+        ("Procedure", value_sets.ventilator_procedures, ()),
     )
     for done, patients in enumerate(batches):
         progress("Fetching patients' records", done, len(batches))
@@ -61,11 +66,11 @@ def read_server(client: FhirClient, records: Records, day: date, progress: Progr
 
 def _references(records: Records, day: date) -> Iterator[str]:
     span = records.clock.days(day, day)
-    for _, encounter in records.each(Encounter):
+    for _, encounter in records.of_type(Encounter):
         yield from (each.location for each in encounter.placements if each.location)
-        if encounter.subject and encounter.span and encounter.span.meets(span):
+        if encounter.subject and encounter.span and encounter.span.overlaps(span):
             yield from (encounter.subject, *encounter.reasons)
-    yield from (each.part_of for _, each in records.each(Location) if each.part_of)
+    yield from (each.part_of for _, each in records.of_type(Location) if each.part_of)
 
 
 def _searches(references: Iterable[str]) -> dict[tuple[str, str], list[str]]:
@@ -86,7 +91,7 @@ def _escaped(text: str) -> str:
 
 
 def _joined(values: Iterable[str]) -> Iterator[str]:
-    """The values as FHIR's lists of alternatives, each short enough for a URL."""
+    """Yield the values as comma-separated lists, each short enough for a URL."""
     text = ""
     for value in sorted(values):
         if text and len(text) + len(value) > _LIST_LENGTH:

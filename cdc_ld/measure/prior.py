@@ -1,4 +1,4 @@
-"""What earlier days give to a new report: running totals and capacities."""
+"""Finds the prior report and records, from which cumulative totals and capacities continue."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -24,16 +24,22 @@ _RECORDS_SEARCHED = 31
 
 
 @dataclass(frozen=True, slots=True)
-class Earlier:
+class PriorData:
+    """A hospital, and what the site already has about it that a new report needs."""
+
     hospital: Hospital | None
-    prior: MeasureReport | None = None
+    report: MeasureReport | None = None
+    """The last measure report that ended before the day."""
     records: tuple[DailyRecord, ...] = ()
+    """The latest daily records up to the day, in which capacities are looked up."""
     later_reports: int = 0
+    """How many measure reports the site has for later days."""
 
 
-def on_site(source: Source, hospital: Hospital, day: date) -> Earlier:
+def on_site(source: Source, hospital: Hospital, day: date) -> PriorData:
+    """Return the site's prior data for a hospital and a day."""
     if not (iri := find_hospital(source, hospital.identifiers[0].text)):
-        return Earlier(hospital)
+        return PriorData(hospital)
 
     def dated(kind: Kind[Report]) -> list[tuple[date, str]]:
         reports = reversed(iris_newest_first(source, iri, kind))
@@ -44,16 +50,19 @@ def on_site(source: Source, hospital: Hospital, day: date) -> Earlier:
     measures = dated(MEASURE)
     before = (each for its_day, each in reversed(measures) if its_day < day)
     reports = (MEASURE.from_triples(documents(source, [each]), each) for each in before)
-    return Earlier(
+    return PriorData(
         hospital=hospitals(source, [iri])[0],
-        prior=next((report for report in reports if _is_over(report, day)), None),
+        report=next((report for report in reports if _ends_before(report, day)), None),
         records=tuple(DAILY.from_triples(nodes, each) for each in recent),
         later_reports=sum(its_day > day for its_day, _ in measures),
     )
 
 
 def in_file(path: Path, hospital: Hospital | None, day: date, limits: Limits) -> MeasureReport:
-    """The hospital's last report before the day. One that names no hospital is taken as its."""
+    """Return the hospital's last report in a file that ended before the day.
+
+    A report that names no hospital is taken to be this hospital's.
+    """
     found = []
     for entry in read_reports([InputFile(str(path), path)], ReadOptions(limits)):
         if isinstance(entry, UnreadableError):
@@ -69,10 +78,10 @@ def in_file(path: Path, hospital: Hospital | None, day: date, limits: Limits) ->
         raise CdcLdError(f"{path} holds reports of several hospitals. Give {option('hospital')}.")
     if not found:
         raise CdcLdError(f"{path} is about another hospital than {option('hospital')} names.")
-    if not (over := [report for _, report in found if _is_over(report, day)]):
+    if not (ended := [report for _, report in found if _ends_before(report, day)]):
         raise CdcLdError(f"{path} holds no report from before {day}. Give the prior day's.")
-    return newest_first(over, lambda report: (report.instant, report.key))[0]
+    return newest_first(ended, lambda report: (report.instant, report.key))[0]
 
 
-def _is_over(report: MeasureReport, day: date) -> bool:
+def _ends_before(report: MeasureReport, day: date) -> bool:
     return report.end.replace(tzinfo=None) <= datetime.combine(day, time())

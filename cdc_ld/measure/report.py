@@ -1,4 +1,4 @@
-"""A day's census, counted into the measure's five groups."""
+"""Counts one day's patients into the five groups of the computable measure."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -9,7 +9,7 @@ from cdc_ld.kinds.measure import codes
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.measure.clock import NEVER
 from cdc_ld.measure.facts import Patient
-from cdc_ld.measure.patient_day import Case, Census
+from cdc_ld.measure.patient_day import Case, PatientDays
 from cdc_ld.measure.places import Area
 from cdc_ld.measure.records import Records
 from cdc_ld.model.advice import option
@@ -21,10 +21,10 @@ _INPATIENT = (Area.ICU, Area.WARD)
 def compute(
     records: Records, day: date, capacity: Mapping[str, int], prior: MeasureReport | None
 ) -> tuple[MeasureReport, list[str]]:
-    """The day's report, small cells and all, and what its reader should know about it."""
-    census, clock = Census(records, day), records.clock
-    notes = [*census.notes, *_continuity(day, prior)]
-    covid = [case for case in census.cases if case.has_covid]
+    """Return the day's report, and warnings about it. The report still has its small cells."""
+    patient_days, clock = PatientDays(records, day), records.clock
+    notes = [*patient_days.notes, *_gap_warnings(day, prior)]
+    covid = [case for case in patient_days.cases if case.has_covid]
     inpatients = [case for case in covid if case.area in _INPATIENT]
     dead = [case for case in covid if case.died]
     # A patient stays in numC19HOPats from day to day, and joins the total only once.
@@ -37,21 +37,24 @@ def compute(
         codes.ONSET_TO_DATE: [c for c in covid if c.first_onset and c.first_onset >= since],
     }
     deaths = {codes.COVID_PATIENTS: covid, codes.DEATHS_IN_PERIOD: dead, codes.DEATHS_TO_DATE: dead}
-    ventilated = sum(case.is_ventilated for case in census.cases)
-    in_use, score = _use(codes.VENTILATORS, capacity.get("numVent"), ventilated, notes)
+    ventilated = sum(case.is_ventilated for case in patient_days.cases)
+    in_use, score = _utilisation(codes.VENTILATORS, capacity.get("numVent"), ventilated, notes)
     groups = (
         _encounters(covid),
         _events(codes.ONSET, onset, day, prior, notes),
         _events(codes.DEATHS, deaths, day, prior, notes),
         Group(codes.VENTILATORS, in_use, score=score),
-        _beds(census.cases, capacity, notes),
+        _beds(patient_days.cases, capacity, notes),
     )
     start, end = clock.midnight(day), clock.midnight(day + timedelta(days=1))
     return MeasureReport(start, end, groups), notes
 
 
 def age_band(patient: Patient, day: date) -> str:
-    """A birth date of only a year or a month counts if all of it lies in one band."""
+    """Return the code of a patient's age band on a day, or `Unknown`.
+
+    A birth date that is only a year or a month has a band if all of its days are in the same one.
+    """
     if not patient.born or patient.born[0] > day:
         return codes.UNKNOWN
     ages = (day.year - b.year - ((day.month, day.day) < (b.month, b.day)) for b in patient.born)
@@ -68,7 +71,7 @@ _STRATUM_OF: dict[str, Callable[[Patient, date], str]] = {
 """For each demographic stratifier, the function that gives a patient's stratum on a day."""
 
 
-def _continuity(day: date, prior: MeasureReport | None) -> list[str]:
+def _gap_warnings(day: date, prior: MeasureReport | None) -> list[str]:
     if prior is None:
         return [f"There is no prior report, so the cumulative totals start on {day}."]
     first, last = prior.end.date(), day - timedelta(days=1)
@@ -103,7 +106,11 @@ def _events(
     prior: MeasureReport | None,
     notes: list[str],
 ) -> Group:
-    """`members` are the initial population, the numerator, and those new to the running total."""
+    """Return the group of hospital onsets or of deaths, with its demographic strata.
+
+    `members` has the cases of three populations, in this order: the initial population, the
+    numerator, and the cases to add to the cumulative total.
+    """
     _, numerator, cumulative = members
     before = prior.count(code, cumulative) if prior else 0
     if before is None:
@@ -120,14 +127,14 @@ def _events(
         counts = {n: Counter(stratum_of(c.patient, day) for c in own) for n, own in members.items()}
         carried = _carried(prior, code, name, cumulative)
         # Strata that were withheld, or classed another way, do not add up to the prior's total.
-        is_whole = sum(carried[value] for value in values) == before
-        if not is_whole:
+        is_complete = sum(carried[value] for value in values) == before
+        if not is_complete:
             lost.append(name)
         strata = (
             Stratum(
                 value,
                 populations(
-                    {n: counts[n][value] for n in members}, carried[value] if is_whole else None
+                    {n: counts[n][value] for n in members}, carried[value] if is_complete else None
                 ),
             )
             for value in values
@@ -145,6 +152,7 @@ def _events(
 
 
 def _carried(prior: MeasureReport | None, group: str, by: str, population: str) -> Counter[str]:
+    """Return the prior report's count of a population in each stratum of a stratifier."""
     groups = [each for each in prior.groups if each.code == group] if prior else []
     strata = (s for g in groups for each in g.stratifiers if each.code == by for s in each.strata)
     return Counter(
@@ -162,28 +170,29 @@ def _beds(cases: list[Case], capacity: Mapping[str, int], notes: list[str]) -> G
     areas = Counter(case.area for case in cases)
     classes = {
         codes.ICU: (icu, areas[Area.ICU]),
-        codes.NON_ICU: (_less(beds, icu), areas[Area.WARD]),
-        codes.OTHER: (_less(total, beds), len(cases) - areas[Area.ICU] - areas[Area.WARD]),
+        codes.NON_ICU: (_difference(beds, icu), areas[Area.WARD]),
+        codes.OTHER: (_difference(total, beds), len(cases) - areas[Area.ICU] - areas[Area.WARD]),
     }
     strata = tuple(
-        Stratum(value, *_use(codes.BEDS, has, used, notes, value))
-        for value, (has, used) in classes.items()
+        Stratum(value, *_utilisation(codes.BEDS, own_beds, used, notes, value))
+        for value, (own_beds, used) in classes.items()
     )
-    populations, score = _use(codes.BEDS, total, len(cases), notes)
+    populations, score = _utilisation(codes.BEDS, total, len(cases), notes)
     return Group(codes.BEDS, populations, (Stratifier(codes.BY_TYPE_OF_LOCATION, strata),), score)
 
 
-def _use(
-    group: str, has: int | None, used: int, notes: list[str], stratum: str | None = None
+def _utilisation(
+    group: str, total: int | None, used: int, notes: list[str], stratum: str | None = None
 ) -> tuple[tuple[Population, ...], Decimal | None]:
+    """Return the populations (total, in use, free) and the score of beds or ventilators."""
     names = tuple(codes.MEASURES[codes.COMPUTABLE][group].roles)
-    free = _less(has, used)
+    free = _difference(total, used)
     if free is not None and free < 0:
         what = f"{group} ({stratum})" if stratum else group
-        notes.append(f"{what}: {used:,} used in the day, of {has:,}. {names[-1]} is left out.")
+        notes.append(f"{what}: {used:,} used in the day, of {total:,}. {names[-1]} is left out.")
         free = None
-    return tuple(map(Population, names, (has, used, free))), ratio(used, has)
+    return tuple(map(Population, names, (total, used, free))), ratio(used, total)
 
 
-def _less(whole: int | None, part: int | None) -> int | None:
+def _difference(whole: int | None, part: int | None) -> int | None:
     return None if whole is None or part is None else whole - part

@@ -17,6 +17,7 @@ _PACKED = (".gz", ".zip")
 
 
 def is_url(source: str) -> bool:
+    """Return whether a source is the URL of a FHIR server, and not a path."""
     return source.lower().startswith(("http://", "https://"))
 
 
@@ -28,7 +29,7 @@ def read_sources(
     token: str | None = None,
     progress: Progress = no_progress,
 ) -> list[str]:
-    """Fills `records`, and gives notes on what was passed over."""
+    """Add every source's resources to `records`, and return warnings about skipped files."""
     urls = [source for source in sources if is_url(source)]
     if len(urls) > 1:
         raise CdcLdError("Give one FHIR server: a token and a resource's id belong to one.")

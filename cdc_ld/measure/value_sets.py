@@ -1,4 +1,4 @@
-"""The code lists that say what counts: those that ship, with a site's additions and removals."""
+"""Loads the measure's value sets: the built-in lists of codes, with a site's changes."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,11 +9,13 @@ Code = tuple[str, str]
 """A code system's URI, and a code of it."""
 Codes = frozenset[Code]
 
-SHIPPED = Path(__file__).with_name("value-sets")
+BUILT_IN = Path(__file__).with_name("value-sets")
 
 
 @dataclass(frozen=True, slots=True)
 class ValueSets:
+    """The lists of codes that the measure uses. Each has a file of the same name."""
+
     diagnoses: Codes
     lab_tests: Codes
     positive_results: Codes
@@ -31,15 +33,17 @@ _FILES = {field.name.replace("_", "-") + ".txt": field.name for field in fields(
 
 
 def load_value_sets(site_lists: Path | None = None) -> ValueSets:
-    lists = {name: _changed(frozenset(), SHIPPED / file) for file, name in _FILES.items()}
+    """Return the built-in value sets, changed by the files in the folder `site_lists`."""
+    lists = {name: _apply_file(frozenset(), BUILT_IN / file) for file, name in _FILES.items()}
     for path in sorted(site_lists.glob("[!.]*")) if site_lists else ():
         if path.name not in _FILES:
             raise CdcLdError(f"{path} is no list of the measure. Name it {', '.join(_FILES)}.")
-        lists[_FILES[path.name]] = _changed(lists[_FILES[path.name]], path)
+        lists[_FILES[path.name]] = _apply_file(lists[_FILES[path.name]], path)
     return ValueSets(**lists)
 
 
-def _changed(codes: Codes, path: Path) -> Codes:
+def _apply_file(codes: Codes, path: Path) -> Codes:
+    """Return the codes, with those that a file lists added, and those marked `-` removed."""
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines()
     except UnicodeDecodeError:

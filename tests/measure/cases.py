@@ -1,4 +1,4 @@
-"""Invented patient records, and the counts of a written report."""
+"""Invented patient records, and a reader of the counts in a written report."""
 
 from itertools import count
 
@@ -79,7 +79,7 @@ def ventilation(name, status, **period):
 
 
 def counts(report):
-    """By population, or by (stratum, population). A stratum of 0 is there, and so is None."""
+    """Return a report's counts by population, or by (stratum, population). Keep 0 and None."""
     found = {}
     for group in report["group"]:
         strata = [s for by in group.get("stratifier", []) for s in by["stratum"]]

@@ -1,3 +1,5 @@
+"""Fixtures that run `cdc-ld measure` on invented records."""
+
 import json
 
 import pytest
@@ -7,7 +9,7 @@ from tests.measure.cases import DAY, PLACES, counts
 
 @pytest.fixture
 def run(cli):
-    """Runs `measure` for a hospital in New York. A result that has a report gets its `counts`."""
+    """Return a function that runs `measure` in New York's zone. Its result has `counts`."""
 
     def measure(*arguments, day=DAY, hospital="12345"):
         fixed = ("--date", day, "--hospital", hospital, "--timezone", "America/New_York")
@@ -22,7 +24,7 @@ def run(cli):
 
 @pytest.fixture
 def export(tmp_path):
-    """Writes resources, and the usual three Locations, as NDJSON."""
+    """Return a function that writes resources, and the usual three Locations, as NDJSON."""
 
     def write(*resources):
         path = tmp_path / "export.ndjson"
@@ -34,4 +36,5 @@ def export(tmp_path):
 
 @pytest.fixture
 def counted(run, export):
+    """Return a function that gives the measure's counts for some resources."""
     return lambda *resources, **options: run(export(*resources), **options).counts

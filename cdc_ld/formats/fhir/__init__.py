@@ -1,1 +1,1 @@
-"""FHIR R4, as the SANER guide uses it."""
+"""The FHIR R4 format, as HL7's SANER guide uses it."""

@@ -1,7 +1,7 @@
-"""Many reports of one measure as one, by SANER's rules.
+"""Combines many reports of one measure into one, by SANER's rules.
 
-Over time, a hospital's events are added up, and of anything else its latest count is kept.
-Across hospitals, those figures are added up.
+First each hospital's reports are combined over time: counts of events, such as deaths, are added
+up, and for other counts the latest is kept. Then the hospitals' results are added up.
 """
 
 import re
@@ -19,25 +19,31 @@ from cdc_ld.model.numbers import ratio
 
 _DAILY_EVENTS = re.compile("Died|NewAdm|NewPats")
 
-_Counted = dict[str, list[Group]]
-"""By hospital, the groups whose counts make up one population's total."""
+_GroupsByHospital = dict[str, list[Group]]
+"""For each hospital, the groups of one code from its reports, oldest first."""
 
 
 class OverlapError(CdcLdError):
-    """Two of a hospital's reports cover the same time."""
+    """An error for two reports of one hospital whose periods overlap."""
 
 
 @dataclass(frozen=True, slots=True)
 class Aggregate:
+    """A combined report, and the number of hospitals behind each of its counts."""
+
     report: MeasureReport
     hospitals: Mapping[tuple[str, str], int]
-    """By group and population, how many hospitals gave a count."""
+    """How many hospitals gave each count, by the codes of its group and population."""
 
 
 def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
+    """Return the combination of these reports, which must all be of one measure.
+
+    Raise OverlapError if two reports of one hospital overlap.
+    """
     reports = [report for own in by_hospital.values() for report in own]
     [measure] = {report.measure for report in reports}
-    series: dict[str, _Counted] = {}
+    series: dict[str, _GroupsByHospital] = {}
     for hospital, own in by_hospital.items():
         for report in _in_order(hospital, own):
             for group in report.groups:
@@ -46,30 +52,33 @@ def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
     hospitals: dict[tuple[str, str], int] = {}
     for code, given in series.items():
         names = dict.fromkeys(p.code for group in _all(given) for p in group.populations)
-        counted = {name: _counted(given, name, _is_event(measure, code, name)) for name in names}
+        counted = {
+            name: _groups_to_add(given, name, _is_event(measure, code, name)) for name in names
+        }
         hospitals |= {(code, name): len(counted[name]) for name in names}
         totals = tuple(Population(name, _total(_all(counted[name]), name)) for name in names)
         breakdowns = dict.fromkeys(by.code for group in _all(given) for by in group.stratifiers)
         stratifiers = tuple(_stratifier(by, given, counted) for by in breakdowns)
         groups.append(Group(code, totals, stratifiers, _score(measure, code, counted)))
-    start = min((report.start for report in reports), key=_absolute)
-    end = max((report.end for report in reports), key=_absolute)
+    start = min((report.start for report in reports), key=_with_zone)
+    end = max((report.end for report in reports), key=_with_zone)
     return Aggregate(MeasureReport(start, end, tuple(groups), measure), hospitals)
 
 
 def _is_event(measure: str, group: str, population: str) -> bool:
+    """Return whether a population counts events, and so is added up over time."""
     # CDC's measure labels all its groups "count", but a week of 100 beds is not 700 beds.
     if measure == CDC_MEASURE:
         return bool(_DAILY_EVENTS.search(population))
     return group in (ONSET, DEATHS) and role(measure, group, population) == NUMERATOR
 
 
-def _absolute(moment: datetime) -> datetime:
+def _with_zone(moment: datetime) -> datetime:
     return moment.replace(tzinfo=moment.tzinfo or UTC)
 
 
 def _in_order(hospital: str, reports: Sequence[MeasureReport]) -> list[MeasureReport]:
-    # By the hospital's own clock, as some of its reports may have no zone.
+    # Times are compared by the hospital's own clock, because some may have no zone.
     ordered = sorted(reports, key=lambda report: report.start.replace(tzinfo=None))
     for earlier, later in pairwise(ordered):
         if later.start.replace(tzinfo=None) < earlier.end.replace(tzinfo=None):
@@ -80,7 +89,7 @@ def _in_order(hospital: str, reports: Sequence[MeasureReport]) -> list[MeasureRe
     return ordered
 
 
-def _all(by_hospital: _Counted) -> Iterable[Group]:
+def _all(by_hospital: _GroupsByHospital) -> Iterable[Group]:
     return (group for own in by_hospital.values() for group in own)
 
 
@@ -96,13 +105,14 @@ def _total(holders: Iterable[Group | Stratum], name: str) -> int | Decimal | Non
     return sum(counts) if counts else None
 
 
-def _counted(given: _Counted, name: str, is_event: bool) -> _Counted:
+def _groups_to_add(given: _GroupsByHospital, name: str, is_event: bool) -> _GroupsByHospital:
+    """Return the groups that make up a count's total: all for an event, or else the latest."""
     stated = {h: [g for g in own if _count(g, name) is not None] for h, own in given.items()}
     return {hospital: own if is_event else own[-1:] for hospital, own in stated.items() if own}
 
 
-def _score(measure: str, code: str, counted: Mapping[str, _Counted]) -> Decimal | None:
-    """Over the hospitals that gave both counts."""
+def _score(measure: str, code: str, counted: Mapping[str, _GroupsByHospital]) -> Decimal | None:
+    """Return a group's score, from only the hospitals that gave both of its counts."""
     names = {role(measure, code, name): name for name in counted}
     if not {NUMERATOR, DENOMINATOR} <= names.keys():
         return None
@@ -117,15 +127,17 @@ def _strata(group: Group, stratifier: str) -> list[Stratum]:
     return [stratum for by in group.stratifiers if by.code == stratifier for stratum in by.strata]
 
 
-def _stratifier(code: str, given: _Counted, counted: Mapping[str, _Counted]) -> Stratifier:
-    # Without the withheld report's share, the strata would pass for the whole.
+def _stratifier(
+    code: str, given: _GroupsByHospital, counted: Mapping[str, _GroupsByHospital]
+) -> Stratifier:
+    # If one report withholds its strata, a sum of the others would be mistaken for the total.
     if any(by.withheld for group in _all(given) for by in group.stratifiers if by.code == code):
         return Stratifier(code, withheld=True)
     seen = [stratum for group in _all(given) for stratum in _strata(group, code)]
     names = [name for name in counted if _total(seen, name) is not None]
 
     def population(value: str, name: str) -> Population:
-        shares = [_share(group, code, value, name) for group in _all(counted[name])]
+        shares = [_stratum_count(group, code, value, name) for group in _all(counted[name])]
         is_known = bool(shares) and None not in shares
         return Population(name, sum(filter(None, shares)) if is_known else None)
 
@@ -135,8 +147,11 @@ def _stratifier(code: str, given: _Counted, counted: Mapping[str, _Counted]) -> 
     )
 
 
-def _share(group: Group, stratifier: str, value: str, name: str) -> int | Decimal | None:
-    """A stratum that a report leaves out is 0 only if its other strata make up the total."""
+def _stratum_count(group: Group, stratifier: str, value: str, name: str) -> int | Decimal | None:
+    """Return one stratum's count in a group, or None if it is not known.
+
+    A stratum that the report leaves out is 0 only if the other strata add up to the group's count.
+    """
     strata = _strata(group, stratifier)
     if own := [stratum for stratum in strata if stratum.value == value]:
         return _total(own, name)

@@ -1,4 +1,4 @@
-"""The numbers of a MeasureReport, in each layout and code system that the guide has had."""
+"""Reads the counts of a MeasureReport, in every layout and code system that SANER has had."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -14,7 +14,7 @@ from cdc_ld.formats.fhir.elements import (
     text,
     values,
 )
-from cdc_ld.formats.fhir.periods import moment
+from cdc_ld.formats.fhir.periods import parse_datetime
 from cdc_ld.kinds.daily.terms import DAILY_FIELDS
 from cdc_ld.kinds.measure.codes import (
     AMERICAN_INDIAN,
@@ -60,7 +60,10 @@ _STRATIFIERS = _spellings(_STRATA)
 
 
 def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
-    """The values of a report of CDC's measure, and the codes that a daily record has no use for."""
+    """Return the daily record's values in a report of CDC's measure, and the unused codes.
+
+    A code is unused if a daily record has no field for it.
+    """
     found: dict[str, Value] = {}
     unused = []
 
@@ -74,8 +77,8 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
 
     for group in _members(report, "group"):
         populations = _members(group, "population")
-        names = [_known(population, _DAILY_COUNTS) for population in populations]
-        if own := _known(group, _DAILY_COUNTS):  # April 2020: one group a field
+        names = [_known_code(population, _DAILY_COUNTS) for population in populations]
+        if own := _known_code(group, _DAILY_COUNTS):  # the layout of April 2020: a group per count
             if "measureScore" in group:
                 put(own, _score_as_count(group, own))
             else:
@@ -93,16 +96,16 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
         name = text(each, "url").removeprefix(OWN_SYSTEM)
         field = DAILY_FIELDS.get(name) if name != text(each, "url") else None
         if field and field.type != "count" and (written := text(each, "valueString")):
-            when = None if field.type == "text" else moment(written, name)
+            when = None if field.type == "text" else parse_datetime(written, name)
             put(name, when.date() if when and field.type == "date" else when or written)
     return found, unused
 
 
 def measure_groups(report: Json) -> tuple[Group, ...]:
-    """The groups of a report of the computable measure. A code that is not the guide's is kept."""
+    """Return the groups of a report of the computable measure. Codes that SANER lacks are kept."""
     groups = []
     for group in _members(report, "group"):
-        code = _known(group, _GROUPS) or _own_code(group, "group")
+        code = _known_code(group, _GROUPS) or _senders_code(group, "group")
         stratifiers = (_stratifier(each, code) for each in _members(group, "stratifier"))
         kept = tuple(filter(None, stratifiers))
         groups.append(Group(code, _populations(group, code), kept, _score(group)))
@@ -114,12 +117,12 @@ def _populations(holder: Json, group: str) -> tuple[Population, ...]:
     by_role = {_key(role): name for name, role in roles.items() if role}
     found = []
     for each in _members(holder, "population"):
-        name = _known(each, _POPULATIONS)
-        # A role stands for a population only where no code says that it is another one.
+        name = _known_code(each, _POPULATIONS)
+        # The role identifies the population only if the element has no other code.
         coded = [text(coding, "code") for coding in objects(part(each, "code"), "coding")]
         if not name and all(code.lower() in ROLES for code in coded):
-            name = _known(each, by_role)
-        name = name or _own_code(each, "population")
+            name = _known_code(each, by_role)
+        name = name or _senders_code(each, "population")
         found.append(Population(name, _count(each, name)))
     return tuple(found)
 
@@ -131,38 +134,40 @@ def _stratifier(stratifier: Json, group: str) -> Stratifier | None:
         return None
     components = max((objects(each, "component") for each in strata), key=len, default=[])
     if len(components) > 1:
-        # Under a name of its own: a breakdown by place and age must not pass for one by place.
-        code = " and ".join(_own_code(each, "component") for each in components)
+        # Join the names, so that a breakdown by place and age is not taken for one by place.
+        code = " and ".join(_senders_code(each, "component") for each in components)
     else:
         named = [stratifier, *components]
         code = (
-            next(filter(None, (_known(each, _STRATIFIERS) for each in named)), None)
-            or _recognised(strata)
-            or _own_code(next((each for each in named if codes(each, "code")), {}), "stratifier")
+            next(filter(None, (_known_code(each, _STRATIFIERS) for each in named)), None)
+            or _infer_stratifier(strata)
+            or _senders_code(
+                next((each for each in named if codes(each, "code")), {}), "stratifier"
+            )
         )
     if is_masked:
         return Stratifier(code, withheld=True)
-    own = (Stratum(_class_of(s, code), _populations(s, group), _score(s)) for s in strata)
+    own = (Stratum(_stratum_value(s, code), _populations(s, group), _score(s)) for s in strata)
     return Stratifier(code, tuple(own))
 
 
-def _recognised(strata: list[Json]) -> str | None:
-    """The one stratifier of the guide that has all these strata."""
+def _infer_stratifier(strata: list[Json]) -> str | None:
+    """Return the code of the only SANER stratifier that has all these strata, or None."""
     fitting = [
         code
         for code, known in _STRATA.items()
-        if strata and all(_class_of(stratum, code) in known.values() for stratum in strata)
+        if strata and all(_stratum_value(stratum, code) in known.values() for stratum in strata)
     ]
-    is_telling = any(_class_of(s, "").lower() not in ("other", "unknown") for s in strata)
-    return fitting[0] if len(fitting) == 1 and is_telling else None
+    is_specific = any(_stratum_value(s, "").lower() not in ("other", "unknown") for s in strata)
+    return fitting[0] if len(fitting) == 1 and is_specific else None
 
 
 def stratum_code(stratifier: str, text: str) -> str:
-    """Return a stratum's code in the guide's spelling, or as given if the guide has none such."""
+    """Return a stratum's code in SANER's spelling, or as given if SANER has no such code."""
     return _STRATA.get(stratifier, {}).get(_key(text := clean_text(text)), text)
 
 
-def _class_of(stratum: Json, stratifier: str) -> str:
+def _stratum_value(stratum: Json, stratifier: str) -> str:
     known = _STRATA.get(stratifier, {})
     classes = []
     for holder in objects(stratum, "component") or [stratum]:
@@ -178,7 +183,8 @@ def _members(holder: Json, name: str) -> list[Json]:
     return members
 
 
-def _known(holder: Json, spellings: Mapping[str, str]) -> str | None:
+def _known_code(holder: Json, spellings: Mapping[str, str]) -> str | None:
+    """Return the element's code in SANER's spelling, or None if `spellings` has none of them."""
     names = sorted({spellings[key] for c in codes(holder, "code") if (key := _key(c)) in spellings})
     if len(names) > 1:
         raise ReportError(
@@ -194,7 +200,7 @@ def _label(holder: Json) -> str:
     return next((code for code in given if code not in ROLES), given[0])
 
 
-def _own_code(holder: Json, what: str) -> str:
+def _senders_code(holder: Json, what: str) -> str:
     if not codes(holder, "code"):
         raise ReportError(
             "missing-value", what, f"a {what} has no code, so there is no telling what it counts."
@@ -203,7 +209,7 @@ def _own_code(holder: Json, what: str) -> str:
 
 
 def _count(population: Json, name: str) -> Value | None:
-    if population.get("count") is None:  # FHIR's integer may have been too narrow for it
+    if population.get("count") is None:  # it may not have fitted FHIR's integer
         return _number(extension(part(population, "_count"), "originalText"), "valueString", name)
     return _number(population, "count", name)
 
@@ -231,7 +237,7 @@ def _score(holder: Json) -> Decimal | None:
 
 
 def _number(holder: Json, key: str, name: str, is_count: bool = True) -> int | Decimal | str | None:
-    """What is no whole number is carried along, for the shapes to judge."""
+    """Return an element's number. An invalid value is returned too, for the shapes to reject."""
     value = holder.get(key)
     if isinstance(value, list | dict):
         raise ReportError("invalid-value", name, f"{name} is an object or a list. Give one number.")
@@ -239,8 +245,8 @@ def _number(holder: Json, key: str, name: str, is_count: bool = True) -> int | D
         return str(value).lower()
     if isinstance(value, int | Decimal):
         number = Decimal(value)
-        is_sane = abs(number.adjusted()) < (18 if is_count or number.adjusted() > 0 else 400)
-        return whole_if_possible(number) if is_sane else f"{number:.3e}"
+        is_in_range = abs(number.adjusted()) < (18 if is_count or number.adjusted() > 0 else 400)
+        return whole_if_possible(number) if is_in_range else f"{number:.3e}"
     if value is None or not (written := clean_text(value)):
         return None
     if not is_count:

@@ -1,7 +1,8 @@
-"""Gives FHIR's XML the shape of its JSON.
+"""Converts FHIR's XML to the structure of its JSON.
 
-XML does not show which elements repeat or hold numbers. The tables here say so for what is read:
-Bundle, MeasureReport, Location, Organization, and the patient resources of the SANER measure.
+XML does not show which elements repeat or hold numbers. The tables here say so for the resources
+that cdc-ld reads: Bundle, MeasureReport, Location, Organization, and the patient resources of the
+SANER measure.
 """
 
 import re
@@ -38,6 +39,7 @@ _NUMBER = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]+)?([eE][+-]?[0-9]{1,3})?")
 
 
 def resource_of(element: Element) -> dict[str, Any]:
+    """Return an XML resource in the structure of FHIR's JSON."""
     return {"resourceType": local_name(element), **_members(element)}
 
 
@@ -66,7 +68,7 @@ def _repeats(parent: str, name: str) -> bool:
 
 
 def _value(parent: str, name: str, element: Element) -> tuple[Any, dict[str, Any] | None]:
-    """The value, and the extensions of a plain one, which JSON keeps under `_name`."""
+    """Return an element's value, and a primitive's extensions, which JSON keeps under `_name`."""
     if len(element) == 1 and local_name(element[0])[0].isupper():
         return resource_of(element[0]), None
     text, members = element.get("value"), _members(element)
@@ -74,7 +76,7 @@ def _value(parent: str, name: str, element: Element) -> tuple[Any, dict[str, Any
         name == "value" and _QUANTITY_NAME.fullmatch(parent)
     )
     if text is None and not len(element) and (element.text or "").strip():
-        text = element.text  # not FHIR, but plain enough, and a value must not be lost
+        text = element.text  # invalid FHIR, but the meaning is clear, so keep the value
     if text is None:
         return (None, members or None) if is_number else (members, None)
     if is_number and (number := _NUMBER.fullmatch(text.strip())):

@@ -1,4 +1,4 @@
-"""A report's period, as it was written: no time is moved to another zone."""
+"""Reads a report's period as it was written. No time is converted to another zone."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -12,7 +12,8 @@ _MAX_DAY_LENGTH = timedelta(hours=25)  # when the clocks go back
 _BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def moment(written: str, field: str) -> datetime:
+def parse_datetime(written: str, field: str) -> datetime:
+    """Return a FHIR date or dateTime as a datetime, or raise a ReportError about `field`."""
     try:
         if not _BARE_DATE.match(written):
             raise ValueError("is not a full date. Write it like 2020-05-29")
@@ -28,11 +29,15 @@ def moment(written: str, field: str) -> datetime:
 
 
 def period_of(report: Json) -> tuple[datetime, datetime]:
-    """The start, and the first instant after the end. FHIR's own end is a part of the period."""
+    """Return the start of a report's period, and the first instant after it.
+
+    In FHIR, the period includes its end. So an end that is a date covers that whole day, and an end
+    such as 23:59 or 06:59:59 covers the rest of that minute.
+    """
     first, last = (text(part(report, "period"), name) for name in ("start", "end"))
     if not first or not last:
         raise ReportError("missing-value", "period", "period needs both a start and an end.")
-    start, end = moment(first, "period.start"), moment(last, "period.end")
+    start, end = parse_datetime(first, "period.start"), parse_datetime(last, "period.end")
     zone = start.tzinfo or end.tzinfo
     start, end = start.replace(tzinfo=start.tzinfo or zone), end.replace(tzinfo=end.tzinfo or zone)
     if _BARE_DATE.fullmatch(last) or (start == end and start.time() == time()):
@@ -47,7 +52,7 @@ def period_of(report: Json) -> tuple[datetime, datetime]:
 
 
 def day_of(start: datetime, end: datetime) -> date:
-    """The one day that a report of CDC's measure is about."""
+    """Return the day of a report of CDC's measure. Raise ReportError if the period is longer."""
     if end - start > _MAX_DAY_LENGTH:
         raise ReportError(
             "invalid-value",
@@ -59,4 +64,5 @@ def day_of(start: datetime, end: datetime) -> date:
 
 
 def last_day(end: datetime) -> date:
+    """Return the last day of a period, given the first instant after it."""
     return (end - timedelta(microseconds=1)).date()

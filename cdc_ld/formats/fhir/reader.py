@@ -1,4 +1,8 @@
-"""Reads SANER MeasureReports: CDC's measure as a daily record, the computable one as it is."""
+"""Reads SANER MeasureReports.
+
+A report of CDC's measure becomes a daily record, and one of the computable measure becomes a
+measure report.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir.counts import daily_values, measure_groups
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
-from cdc_ld.formats.fhir.periods import day_of, last_day, moment, period_of
+from cdc_ld.formats.fhir.periods import day_of, last_day, parse_datetime, period_of
 from cdc_ld.formats.fhir.resources import FULL_URL, resources
-from cdc_ld.formats.fhir.subjects import PLACE_TYPES, Subjects, subject_type
+from cdc_ld.formats.fhir.subjects import PLACE_TYPES, SubjectResolver, subject_type
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import OBSERVED_AT
 from cdc_ld.kinds.measure.codes import CDC_MEASURE, COMPUTABLE
@@ -24,9 +28,9 @@ OPENING = (
     r"""|<(?:<!--.*?-->|[?!][^>]*>|\s+|<)*+([\w:]+\s[^>]*["']http://hl7\.org/fhir["']"""
     r"|(MeasureReport|Bundle)>)"
 )
-"""How a file of FHIR resources starts. JSON's keys come in any order."""
+"""A pattern that matches the start of a FHIR file, whatever the order of its JSON keys."""
 
-# The guide has moved twice, so only the last segment of a measure's URL tells.
+# The guide's URL has changed twice, so a measure is recognised by the last segment alone.
 _CDC = {last_segment(CDC_MEASURE).lower(), "sanercdc"}
 _COMPUTABLE = last_segment(COMPUTABLE).lower()
 _IMPERSONAL = {"Measure", "Library", "ValueSet", "CodeSystem", "OperationOutcome", "Endpoint"}
@@ -41,17 +45,17 @@ def read_reports(
     The files are read twice, because a report's Location may be in any of them. A report may also
     refer to one of `known_places`, which are Locations that the caller has.
     """
-    subjects = Subjects(options.hospital)
+    subjects = SubjectResolver(options.hospital)
     for place in known_places:
-        subjects.note(SourceLocation(place["resourceType"]), place)
+        subjects.add(SourceLocation(place["resourceType"]), place)
     totals: dict[InputFile, int] = {}
     for file in files:
         try:
-            totals[file], notes = _survey(file, options, subjects)
+            totals[file], notes = _scan(file, options, subjects)
             yield from notes
         except UnreadableError as error:
             yield error
-    subjects.settle()
+    subjects.compare_subjects()
     unused: dict[str, list[SourceLocation]] = {}
     done, total = 0, sum(totals.values())
     for file in filter(totals.get, totals):
@@ -79,34 +83,38 @@ def read_reports(
         )
 
 
-def _survey(file: InputFile, options: ReadOptions, subjects: Subjects) -> tuple[int, list[Problem]]:
-    """Shows `subjects` the file, and gives the number of its reports."""
-    held: Counter[str] = Counter()
+def _scan(
+    file: InputFile, options: ReadOptions, subjects: SubjectResolver
+) -> tuple[int, list[Problem]]:
+    """Add a file's places and reports to `subjects`. Return its number of reports, and warnings."""
+    found: Counter[str] = Counter()
     for location, resource in resources(file, options.limits):
         kind = resource["resourceType"]
         if kind == "MeasureReport" and _is_personal(resource):
-            held["personal report"] += 1
+            found["personal report"] += 1
         elif kind in (*PLACE_TYPES, "MeasureReport"):
-            held["place" if kind in PLACE_TYPES else "report"] += 1
-            subjects.note(location, resource)
+            found["place" if kind in PLACE_TYPES else "report"] += 1
+            subjects.add(location, resource)
         else:
-            held["impersonal" if kind in _IMPERSONAL else "other"] += 1
-    if (held["other"] or held["personal report"]) and not held["report"]:
-        # Not even --skip-invalid passes over it: a submission publishes the names of its files.
+            found["impersonal" if kind in _IMPERSONAL else "other"] += 1
+    if (found["other"] or found["personal report"]) and not found["report"]:
+        # This stops the import even with --skip-invalid, because a submission publishes the
+        # names of its files, and this one may be named after a patient.
         raise UnreadableError(
             file.name,
             "patient-data",
             f'it holds no MeasureReport whose type is "summary". It may be {_PERSONAL}. Leave it '
             "out, or compute a report from it with `cdc-ld measure`.",
         )
-    skipped = held["other"] + held["impersonal"]
+    skipped = found["other"] + found["impersonal"]
     note = f"{counted(skipped, 'resource')} skipped: only reports and their places are read."
-    return held["report"] + held["personal report"], [
+    return found["report"] + found["personal report"], [
         SourceLocation(file.name).warning("not-published", note)
     ][:skipped]
 
 
 def _is_personal(report: Json) -> bool:
+    """Return whether a MeasureReport may be about individual people."""
     is_of_people = subject_type(report) in ("Patient", "Practitioner", "RelatedPerson")
     return is_of_people or text(report, "type").lower() != "summary"
 
@@ -114,7 +122,7 @@ def _is_personal(report: Json) -> bool:
 def _entry(
     location: SourceLocation,
     resource: Json,
-    subjects: Subjects,
+    subjects: SubjectResolver,
     unused: dict[str, list[SourceLocation]],
 ) -> Entry:
     if _is_personal(resource):
@@ -127,7 +135,7 @@ def _entry(
     try:
         entry.report = _report(location, resource, problems, unused)
         if written := text(resource, "date"):
-            entry.posted = moment(written, "date")
+            entry.posted = parse_datetime(written, "date")
     except ReportError as error:
         problems.append(location.error(error.code, str(error), error.field))
     try:
@@ -137,7 +145,7 @@ def _entry(
         entry.hospital = subjects.hospital(location, resource)
     except ReportError as error:
         problems.append(location.error(error.code, str(error), error.field))
-    if not (entry.report and entry.hospital):  # so that its copy in another syntax counts once
+    if not (entry.report and entry.hospital):  # lets a copy in another syntax be recognised
         subject, period = part(resource, "subject"), part(resource, "period")
         entry.cells = [
             *(text(resource, name) for name in ("id", "measure", FULL_URL)),

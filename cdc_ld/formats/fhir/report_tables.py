@@ -1,4 +1,4 @@
-"""MeasureReports in SANER's CSV layout: a row of totals, then a row for each stratum."""
+"""Reads and writes SANER's CSV layout of reports: a row of totals, then one for each stratum."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,6 +18,7 @@ from cdc_ld.model.numbers import parse_count, parse_decimal
 from cdc_ld.model.problems import quoted
 
 Cells = dict[str, str]
+"""One row: the text of each cell, by the code of its column."""
 
 SUBJECT, REPORTER, STRATIFIER, STRATUM = "subject", "reporter", "stratifier", "stratum"
 PERIOD, START, END = "period", "period-start", "period-end"
@@ -25,12 +26,12 @@ KEYS = (SUBJECT, REPORTER, PERIOD, START, END, STRATIFIER, STRATUM)
 MASKED = "masked"
 
 
-class TableError(CdcLdError):
-    """The table cannot be read as reports of its measure."""
+class ReportTableError(CdcLdError):
+    """An error for a CSV table that cannot be read as reports of its measure."""
 
 
 def parse_map(texts: Iterable[str]) -> dict[str, str]:
-    """From `system|code$Column,code`, each column's name by its code."""
+    """Return the column name for each code, from `map` parameters like `system|code$Name,code`."""
     pairs = (item.partition("$") for text in texts for item in re.split(r"(?<!\\),", text) if item)
     codes = ((code.rpartition("|")[2], column.replace("\\,", ",")) for code, _, column in pairs)
     return {known_code(code): column or code for code, column in codes}
@@ -45,23 +46,31 @@ _CODES = {
 
 
 def known_code(name: str) -> str:
-    """In our spelling, if it is a code of either measure. The guide itself writes `numbeds`."""
+    """Return a code of either measure in cdc-ld's spelling, or any other name unchanged.
+
+    Letter case is ignored, because the SANER guide itself writes `numbeds`.
+    """
     return _CODES.get(name.lower(), name)
 
 
 def report_rows(hospital: Hospital, report: MeasureReport) -> list[Cells]:
+    """Return a report's rows: its totals, each stratum, and each withheld stratifier."""
     own = hospital.identifiers[0].text
     about = {SUBJECT: own, REPORTER: own, START: instant(report.start), END: instant(report.end)}
     rows: dict[tuple[str, str], list[Cells]] = {}
 
     def put(stratifier: str, stratum: str, cells: Cells) -> None:
         # Two groups may share a code. If they disagree about its count, each has its own row.
-        alike = rows.setdefault((stratifier, stratum), [])
-        if not alike or any(alike[0].get(code, text) != text for code, text in cells.items()):
-            alike.append(about | ({STRATIFIER: stratifier, STRATUM: stratum} if stratifier else {}))
-            alike[-1].update(cells)
+        same_stratum = rows.setdefault((stratifier, stratum), [])
+        if not same_stratum or any(
+            same_stratum[0].get(code, text) != text for code, text in cells.items()
+        ):
+            same_stratum.append(
+                about | ({STRATIFIER: stratifier, STRATUM: stratum} if stratifier else {})
+            )
+            same_stratum[-1].update(cells)
         else:
-            alike[0].update(cells)
+            same_stratum[0].update(cells)
 
     for group in report.groups:
         put("", "", _cells(group.code, group))
@@ -70,7 +79,7 @@ def report_rows(hospital: Hospital, report: MeasureReport) -> list[Cells]:
                 put(by.code, "", {population.code: MASKED for population in group.populations})
             for stratum in by.strata:
                 put(by.code, stratum.value, _cells(group.code, stratum))
-    return [row for alike in rows.values() for row in alike]
+    return [row for same_stratum in rows.values() for row in same_stratum]
 
 
 def _cells(group: str, holder: Group | Stratum) -> Cells:
@@ -79,12 +88,16 @@ def _cells(group: str, holder: Group | Stratum) -> Cells:
 
 
 def columns_of(rows: Iterable[Cells]) -> list[str]:
+    """Return the codes of the columns that these rows need, with the key columns first."""
     used = dict.fromkeys([SUBJECT, REPORTER, START, END, *(code for row in rows for code in row)])
     return [*(key for key in KEYS if key in used), *(code for code in used if code not in KEYS)]
 
 
 def parse_period(start_text: str, end_text: str) -> tuple[datetime, datetime]:
-    """With its end left out. An end that is a bare date, or 23:59:59, covers that day."""
+    """Return the start of a period, and the first instant after it.
+
+    An end that is only a date, or is at 23:59:59, covers that whole day.
+    """
     try:
         (first_day, start), (last_day, end) = parse_moment(start_text), parse_moment(end_text)
         start = start or datetime.combine(first_day, time())
@@ -93,19 +106,19 @@ def parse_period(start_text: str, end_text: str) -> tuple[datetime, datetime]:
         elif end.time() >= time(23, 59, 59):
             end = end.replace(microsecond=0) + timedelta(seconds=1)
     except (ValueError, OverflowError):
-        raise TableError(
+        raise ReportTableError(
             f"the period runs from {quoted(start_text)} to {quoted(end_text)}. Give period-start "
             f"and period-end as dates, such as {date(2020, 5, 29)}."
         ) from None
     zone = start.tzinfo or end.tzinfo
     start, end = (moment.replace(tzinfo=moment.tzinfo or zone) for moment in (start, end))
     if end <= start:
-        raise TableError(f"the period ends at {end_text}, which is not after its start.")
+        raise ReportTableError(f"the period ends at {end_text}, which is not after its start.")
     return start, end
 
 
 def row_period(cells: Mapping[str, str], given: Mapping[str, str]) -> tuple[datetime, datetime]:
-    """The row's own, or else the one that the request gives."""
+    """Return a row's period, or the one in the request's parameters if the row has none."""
     own = cells if any(cells.get(key) for key in (PERIOD, START, END)) else given
     whole = own.get(PERIOD, "")
     return parse_period(own.get(START) or whole, own.get(END) or whole)
@@ -114,7 +127,10 @@ def row_period(cells: Mapping[str, str], given: Mapping[str, str]) -> tuple[date
 def computable_reports(
     rows: Iterable[tuple[int, Cells]], given: Mapping[str, str]
 ) -> Iterator[tuple[str, MeasureReport]]:
-    """Each report with its subject. `given` is for the subject and period that a row lacks."""
+    """Yield the subject and the report for each subject and period in these numbered rows.
+
+    `given` has the subject and the period for rows that lack them.
+    """
     definitions = MEASURES[COMPUTABLE]
     reports: dict[tuple[str, datetime, datetime], dict[tuple[str, str], Cells]] = {}
     for number, cells in rows:
@@ -124,11 +140,11 @@ def computable_reports(
             stratifier = cells.get(STRATIFIER, "")
             place = stratifier, stratum_code(stratifier, cells.get(STRATUM, ""))
             if place in table:
-                raise TableError("an earlier row has the same subject, period and stratum.")
+                raise ReportTableError("an earlier row has the same subject, period and stratum.")
             table[place] = {code: text for code, text in cells.items() if text and code not in KEYS}
             _check(definitions, *place, table[place])
-        except TableError as error:
-            raise TableError(f"row {number}: {error}") from None
+        except ReportTableError as error:
+            raise ReportTableError(f"row {number}: {error}") from None
     for (subject, start, end), table in reports.items():
         groups = (_group(code, definition, table) for code, definition in definitions.items())
         yield subject, MeasureReport(*_fhir_period(start, end), tuple(filter(None, groups)))
@@ -143,12 +159,13 @@ def _fhir_period(start: datetime, end: datetime) -> tuple[datetime, datetime]:
     try:
         return period_of({"period": {"start": instant(start), "end": instant(end)}})
     except ReportError as error:
-        raise TableError(str(error)) from None
+        raise ReportTableError(str(error)) from None
 
 
 def _check(
     definitions: Mapping[str, GroupDefinition], stratifier: str, stratum: str, cells: Cells
 ) -> None:
+    """Raise ReportTableError if a row has an unknown stratifier or column, or an invalid value."""
     fitting = {
         c: definition
         for c, definition in definitions.items()
@@ -158,20 +175,24 @@ def _check(
         known = dict.fromkeys(
             by for definition in definitions.values() for by in definition.stratifiers
         )
-        raise TableError(f"the stratifier {quoted(stratifier)} is none of {', '.join(known)}.")
+        raise ReportTableError(
+            f"the stratifier {quoted(stratifier)} is none of {', '.join(known)}."
+        )
     codes = dict.fromkeys(
         code for group, definition in fitting.items() for code in (group, *definition.roles)
     )
     for code, text in cells.items():
         if code not in codes:
-            raise TableError(f"the column {quoted(code)} is none of {', '.join(codes)}.")
+            raise ReportTableError(f"the column {quoted(code)} is none of {', '.join(codes)}.")
         if stratifier and not stratum:
             if text != MASKED:
-                raise TableError(f"{code} has a value, but the stratum is blank.")
+                raise ReportTableError(f"{code} has a value, but the stratum is blank.")
         elif code in definitions and parse_decimal(text) is None:
-            raise TableError(f"the score of {code} is {quoted(text)}, which is no number.")
+            raise ReportTableError(f"the score of {code} is {quoted(text)}, which is no number.")
         elif code not in definitions and not (isinstance(n := parse_count(text), int) and n >= 0):
-            raise TableError(f"{code} is {quoted(text)}. A count is a whole number, 0 or more.")
+            raise ReportTableError(
+                f"{code} is {quoted(text)}. A count is a whole number, 0 or more."
+            )
 
 
 def _group(

@@ -1,6 +1,6 @@
-"""The FHIR resources of a JSON, XML or NDJSON file, one by one, in the shape of FHIR's JSON.
+"""Reads the FHIR resources of a JSON, XML or NDJSON file, in the structure of FHIR's JSON.
 
-A file may be about patients, so no place or error here quotes any of its content.
+A file may be about patients, so no source location or error here quotes its content.
 """
 
 import json
@@ -20,7 +20,7 @@ from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import SourceLocation
 
 Resource = dict[str, Any]
-"""A number with a fraction is a Decimal. Only `resourceType` is sure to be what FHIR says."""
+"""A parsed resource. Only `resourceType` has been checked. Numbers with fractions are Decimals."""
 
 FULL_URL = "_fullUrl"
 XML_NAMESPACE = "http://hl7.org/fhir"
@@ -28,7 +28,10 @@ _MAX_BUNDLE_DEPTH = 20
 
 
 def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Resource]]:
-    """Bundles are flattened, and NDJSON is streamed. Raises UnreadableError."""
+    """Yield each resource in a file with its source location, or raise UnreadableError.
+
+    Bundles are flattened, and NDJSON is read one line at a time.
+    """
     if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
         for location, document in _json_documents(file, limits):
             yield from flattened(location, document)
@@ -44,23 +47,28 @@ def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation,
 def flattened(
     location: SourceLocation, document: Any, depth: int = 0
 ) -> Iterator[tuple[SourceLocation, Resource]]:
-    """The resource itself, or those in a Bundle or a list. Each keeps its entry's fullUrl."""
+    """Yield the resources in a Bundle or a list, or the document itself if it is one resource.
+
+    A resource keeps the fullUrl of its Bundle entry, under the key `FULL_URL`.
+    """
     if isinstance(document, list):
         entries: Any = [{"resource": each} for each in document]
     elif not isinstance(document, dict) or not isinstance(document.get("resourceType"), str):
-        raise _fault(location, "is no FHIR resource: it has no resourceType.")
+        raise _syntax_error(location, "is no FHIR resource: it has no resourceType.")
     elif document["resourceType"] == "Bundle":
         entries = document.get("entry") or []
     else:
         yield location, document
         return
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise _fault(location, "is a Bundle whose entry is not a list of objects.")
+        raise _syntax_error(location, "is a Bundle whose entry is not a list of objects.")
     if depth > _MAX_BUNDLE_DEPTH:
-        raise _fault(SourceLocation(location.file), "nests Bundles too deeply.")
+        raise _syntax_error(SourceLocation(location.file), "nests Bundles too deeply.")
     for number, entry in enumerate(entries, 1):
         if "resourceType" in entry:
-            raise _fault(location, f'is a Bundle whose entry {number} lacks the key "resource".')
+            raise _syntax_error(
+                location, f'is a Bundle whose entry {number} lacks the key "resource".'
+            )
         if (resource := entry.get("resource")) is None:
             continue
         if isinstance(resource, dict) and isinstance(entry.get("fullUrl"), str):
@@ -70,34 +78,37 @@ def flattened(
 
 
 def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
-    """A file is NDJSON if its first line is a whole document, whatever its name."""
-    most = limits.document_bytes
-    if (encoding := find_encoding(file)) == WINDOWS:  # only a guess, and FHIR forbids it
+    """Yield a file's JSON documents: one for each line of NDJSON, or else the whole file.
+
+    A file is NDJSON if its first line is a complete document and more follow, whatever its name.
+    """
+    max_bytes = limits.document_bytes
+    if (encoding := find_encoding(file)) == WINDOWS:  # a guessed encoding, which FHIR forbids
         raise UnreadableError(
             file.name, "wrong-encoding", "FHIR's JSON must be UTF-8. Save it again as UTF-8."
         )
     with file.path.open(encoding=encoding) as stream:
-        numbered = enumerate(iter(partial(stream.readline, most + 1), ""), 1)
+        numbered = enumerate(iter(partial(stream.readline, max_bytes + 1), ""), 1)
         lines = ((number, line) for number, line in numbered if not line.isspace())
         first, second = next(lines, None), next(lines, None)
         if first is None:  # a bulk export writes an empty file for a type with no resources
             return
-        if second and _is_whole(first[1]):
+        if second and _is_complete_json(first[1]):
             for number, line in chain((first, second), lines):
-                if len(line) > most:
-                    raise too_large(file.name, f"line {number} is", most, "max_document_mb")
+                if len(line) > max_bytes:
+                    raise too_large(file.name, f"line {number} is", max_bytes, "max_document_mb")
                 yield (
                     SourceLocation(file.name, part=f"line {number}"),
                     parse_json(file.name, line, number),
                 )
             return
-        if file.path.stat().st_size > most:
-            raise too_large(file.name, "the file is", most, "max_document_mb")
+        if file.path.stat().st_size > max_bytes:
+            raise too_large(file.name, "the file is", max_bytes, "max_document_mb")
         stream.seek(0)
         yield SourceLocation(file.name), parse_json(file.name, stream.read())
 
 
-def _is_whole(line: str) -> bool:
+def _is_complete_json(line: str) -> bool:
     try:
         json.loads(line)
     except (ValueError, RecursionError):
@@ -106,7 +117,10 @@ def _is_whole(line: str) -> bool:
 
 
 class _RepeatedKeyError(Exception):
-    """JSON parsers keep the last value in silence, and it may be the wrong one."""
+    """An error for a JSON object that gives one key two values.
+
+    JSON parsers silently keep the last value, which may be the wrong one.
+    """
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -120,7 +134,10 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pair
 
 
 def parse_json(name: str, text: str, line: int | None = None) -> Any:
-    """`line` says which line of the file `name` the text is, unless it is the whole file."""
+    """Return the parsed JSON text, or raise UnreadableError.
+
+    `name` is the file's name. `line` is the text's line number, if it is not the whole file.
+    """
     location = SourceLocation(name, part=f"line {line}" if line else None)
     try:
         return _DECODER.decode(text)
@@ -132,12 +149,14 @@ def parse_json(name: str, text: str, line: int | None = None) -> Any:
             f"line {line or error.lineno} is not valid JSON at column {error.colno}: {cause}.",
         ) from None
     except _RepeatedKeyError:
-        raise _fault(location, "has an object that gives one key two values. Keep one.") from None
+        raise _syntax_error(
+            location, "has an object that gives one key two values. Keep one."
+        ) from None
     except (RecursionError, ValueError, ArithmeticError):
-        raise _fault(
+        raise _syntax_error(
             location, "is nested too deeply, or holds a number that is too long."
         ) from None
 
 
-def _fault(location: SourceLocation, reason: str) -> UnreadableError:
+def _syntax_error(location: SourceLocation, reason: str) -> UnreadableError:
     return UnreadableError(location.file, "invalid-syntax", f"{location.part or 'it'} {reason}")

@@ -1,4 +1,4 @@
-"""Which hospital a report is about, from the Locations and Organizations of a whole import."""
+"""Finds the hospital that a report is about, from the Locations and Organizations of an import."""
 
 import re
 from collections import defaultdict
@@ -10,12 +10,12 @@ from typing import Any
 from cdc_ld.formats.fhir.elements import Json, ReportError, objects, part, text
 from cdc_ld.formats.fhir.places import (
     Extent,
-    Facts,
+    PlaceDescription,
+    describe_reference,
+    describe_resource,
     identifier_of,
     is_distinctive,
     looks_like_region,
-    reference_facts,
-    resource_facts,
 )
 from cdc_ld.formats.fhir.resources import FULL_URL
 from cdc_ld.formats.fhir.systems import scheme_of
@@ -31,44 +31,53 @@ _NOT_A_HOSPITAL = {"region": "a state or region", "ward": "a part of a hospital"
 
 
 @dataclass(frozen=True, slots=True)
-class _Listed:
-    facts: Facts
+class _PlaceResource:
+    """A Location or Organization in the import, with its source location and fullUrl."""
+
+    description: PlaceDescription
     location: SourceLocation
     url: str
 
 
 @dataclass(frozen=True, slots=True)
 class _Subject:
-    """All that the import says of one report's subject."""
+    """Everything that the import says about one report's subject."""
 
     reference: str
-    stated: Facts
-    own: Facts
-    manager: Facts
+    stated: PlaceDescription
+    """What the report's `subject` element itself says."""
+    own: PlaceDescription
+    """What the Location or Organization that it refers to says."""
+    manager: PlaceDescription
+    """What the managing Organization says."""
 
     @property
     def key(self) -> object:
-        """The same for two reports about one place."""
+        """Return a value that is equal for two reports about the same place."""
         return self.ids[:1] or (self.reference, self.name)
 
     @property
     def ids(self) -> tuple[tuple[str, str], ...]:
+        """Return the subject's identifiers without repeats, the report's own first."""
         return tuple(dict.fromkeys((*self.stated.ids, *self.own.ids)))
 
     @property
     def name(self) -> str:
+        """Return the resource's name, or else the reference's, or else an empty string."""
         return str(dict(self.stated.details + self.own.details).get("name", ""))
 
     @property
     def extent(self) -> Extent:
+        """Return the stated extent, or else a guess from the identifiers and the name."""
         return self.own.extent or (
             "region" if looks_like_region(self.ids, self.name) else "hospital"
         )
 
 
 def subject_type(report: Json) -> str:
+    """Return the resource type of a report's subject, or an empty string if it is not stated."""
     subject = part(report, "subject")
-    reference = _plain(text(subject, "reference"))
+    reference = _without_version(text(subject, "reference"))
     for each in objects(report, "contained"):
         if reference == f"#{text(each, 'id')}":
             return text(each, "resourceType")
@@ -76,56 +85,62 @@ def subject_type(report: Json) -> str:
     return named["type"] if named else text(subject, "type").rpartition("/")[2]
 
 
-class Subjects:
-    """Is shown every resource with `note`, and then answers `hospital` for each report."""
+class SubjectResolver:
+    """A resolver from the subjects of an import's reports to hospitals.
+
+    Call `add` for every place and report, then `compare_subjects` once, and then `hospital` for
+    each report. `chosen` is the hospital that the caller named, if any.
+    """
 
     def __init__(self, chosen: Identifier | None) -> None:
         self._chosen = chosen
-        self._listed: dict[tuple[object, str], dict[object, _Listed]] = defaultdict(dict)
-        self._unused: dict[Facts, SourceLocation] = {}
+        self._places: dict[tuple[object, str], dict[object, _PlaceResource]] = defaultdict(dict)
+        self._unused: dict[PlaceDescription, SourceLocation] = {}
         self._reports: list[tuple[SourceLocation, Json]] = []
-        self._run_by: dict[Facts, set[object]] = defaultdict(set)
-        self._unnamed: dict[Extent, set[object]] = defaultdict(set)
+        self._subjects_by_manager: dict[PlaceDescription, set[object]] = defaultdict(set)
+        self._unidentified: dict[Extent, set[object]] = defaultdict(set)
         self._shared: set[tuple[str, str]] = set()
-        """Ids that several hospitals have, as those of one company may have an NPI."""
+        """Identifiers that several hospitals share, such as the NPI of their owner."""
 
-    def note(self, location: SourceLocation, resource: Json) -> None:
+    def add(self, location: SourceLocation, resource: Json) -> None:
+        """Remember a Location, an Organization, or the subject of a report."""
         kind = resource["resourceType"]
         if kind not in PLACE_TYPES:
             kept = {name: resource.get(name) for name in ("subject", "contained", FULL_URL)}
             self._reports.append((location, kept))
             return
-        listed = _Listed(resource_facts(resource), location, text(resource, FULL_URL))
-        self._unused.setdefault(listed.facts, location)
-        keys = [f"{kind}/{text(resource, 'id')}", listed.url]
-        for key in filter(None, keys + [f"{kind}?{s}|{v}" for s, v in listed.facts.ids]):
+        place = _PlaceResource(describe_resource(resource), location, text(resource, FULL_URL))
+        self._unused.setdefault(place.description, location)
+        keys = [f"{kind}/{text(resource, 'id')}", place.url]
+        for key in filter(None, keys + [f"{kind}?{s}|{v}" for s, v in place.description.ids]):
             for scope in _scopes(location):
-                self._listed[scope, key].setdefault((listed.facts, listed.url), listed)
+                self._places[scope, key].setdefault((place.description, place.url), place)
 
-    def settle(self) -> None:
-        """Call it once all is noted."""
+    def compare_subjects(self) -> None:
+        """Work out which subjects share an identifier or a manager, and which lack an id."""
         seen: dict[object, set[str]] = {}
         for location, report in self._reports:
             try:
                 subject = self._subject(location, report)
             except ReportError:
                 continue  # `hospital` raises it again, for that report
-            self._run_by[subject.manager].add(subject.key)
+            self._subjects_by_manager[subject.manager].add(subject.key)
             for pair, (system, _) in permutations(subject.ids, 2):
                 values = {v for s, v in subject.ids if s == system}
                 if seen.setdefault((pair, system), values).isdisjoint(values):
                     self._shared.add(pair)
             if subject.extent != "hospital" or not subject.ids:
-                self._unnamed[subject.extent].add(subject.key)
+                self._unidentified[subject.extent].add(subject.key)
         self._reports.clear()
 
     def hospital(self, location: SourceLocation, report: Json) -> Hospital:
+        """Return the hospital that a report is about, or raise ReportError."""
         subject = self._subject(location, report)
         reporter = text(part(report, "reporter"), "reference")
-        for each in self._listed.get((None, reporter), {}).values():
-            self._unused.pop(each.facts, None)
-        # --hospital is one hospital, so it cannot stand for two subjects.
-        chosen = self._chosen if len(self._unnamed[subject.extent]) == 1 else None
+        for each in self._places.get((None, reporter), {}).values():
+            self._unused.pop(each.description, None)
+        # The option `hospital` names one hospital, so it is not used if two subjects need it.
+        chosen = self._chosen if len(self._unidentified[subject.extent]) == 1 else None
         if subject.extent != "hospital":
             if chosen:
                 return Hospital((chosen,))
@@ -137,18 +152,22 @@ class Subjects:
                 "the counts are one hospital's, import them on their own with "
                 f"{option('hospital', 'ID')}.",
             )
-        is_sole = len(self._run_by[subject.manager]) == 1
+        is_sole = len(self._subjects_by_manager[subject.manager]) == 1
         details = _details(subject)
         identifiers = _identifiers(subject, is_sole, self._shared)
-        identifiers = identifiers or [chosen or _fallback(subject, details)]
+        identifiers = identifiers or [chosen or _fallback_id(subject, details)]
         known = frozenset(details if subject.own.details else ())
         return Hospital(tuple(identifiers), **details, curated=known)
 
     def listings(self) -> Iterator[Entry]:
-        """The places that no report was about. They may describe hospitals that the site has."""
-        for facts, location in self._unused.items():
-            subject = _Subject("", Facts(), facts, Facts())
-            if self._shared.issuperset(facts.ids) or subject.extent != "hospital" or self._chosen:
+        """Yield an entry for each place that no report used. It may update a known hospital."""
+        for description, location in self._unused.items():
+            subject = _Subject("", PlaceDescription(), description, PlaceDescription())
+            if (
+                self._shared.issuperset(description.ids)
+                or subject.extent != "hospital"
+                or self._chosen
+            ):
                 continue
             try:
                 identifiers = _identifiers(subject, False, self._shared)
@@ -160,14 +179,17 @@ class Subjects:
                     role="listing",
                 )
             else:
-                role: Role = "listing" if facts.extent else "other listing"
-                hospital = Hospital(tuple(identifiers), **dict(facts.details))
+                role: Role = "listing" if description.extent else "other listing"
+                hospital = Hospital(tuple(identifiers), **dict(description.details))
                 yield Entry(location, hospital.as_curated(), role=role)
 
     def _subject(self, location: SourceLocation, report: Json) -> _Subject:
         subject = part(report, "subject")
-        reference, stated = _plain(text(subject, "reference")), reference_facts(subject)
-        here = _Listed(stated, location, text(report, FULL_URL))
+        reference, stated = (
+            _without_version(text(subject, "reference")),
+            describe_reference(subject),
+        )
+        here = _PlaceResource(stated, location, text(report, FULL_URL))
         own = self._find(reference, here, report)
         for system, value in stated.ids:
             for kind in PLACE_TYPES:
@@ -177,27 +199,30 @@ class Subjects:
             raise ReportError(
                 "unknown-hospital", "subject", "subject refers to no Location or Organization here."
             )
-        manager = own and self._find(_plain(own.facts.manager), own, report)
-        found = [each.facts if each else Facts() for each in (own, manager)]
-        for facts in found:
-            self._unused.pop(facts, None)
+        manager = own and self._find(_without_version(own.description.manager), own, report)
+        found = [each.description if each else PlaceDescription() for each in (own, manager)]
+        for description in found:
+            self._unused.pop(description, None)
         return _Subject(reference, stated, *found)
 
-    def _find(self, reference: str, source: _Listed, report: Json) -> _Listed | None:
-        """Two senders may each have a Location/1, so the nearest one is meant."""
+    def _find(self, reference: str, source: _PlaceResource, report: Json) -> _PlaceResource | None:
+        """Return the place that a reference means, or None.
+
+        Two senders may each have a Location/1, so the one nearest to `source` is chosen.
+        """
         if reference.startswith("#"):
             inside = (r for r in objects(report, "contained") if text(r, "id") == reference[1:])
             places = (r for r in inside if text(r, "resourceType") in PLACE_TYPES)
-            return next((replace(source, facts=resource_facts(r)) for r in places), None)
+            return next((replace(source, description=describe_resource(r)) for r in places), None)
         base = None
         if named := _REFERENCE.fullmatch(reference):
             home = _REFERENCE.fullmatch(source.url)
             base = named["base"] or (home and home["base"])
             reference = f"{named['type']}/{named['id']}"
         for scope in _scopes(source.location):
-            near = self._listed.get((scope, reference), {}).values()
+            near = self._places.get((scope, reference), {}).values()
             found = [f for f in near if not base or f.url.startswith(base) or "://" not in f.url]
-            for other in (each for each in found if each.facts != found[0].facts):
+            for other in (each for each in found if each.description != found[0].description):
                 raise ReportError(
                     "unknown-hospital",
                     "subject",
@@ -209,12 +234,12 @@ class Subjects:
         return None
 
 
-def _plain(reference: str) -> str:
+def _without_version(reference: str) -> str:
     return reference.partition("/_history/")[0]
 
 
 def _scopes(location: SourceLocation) -> tuple[object, ...]:
-    """Its Bundle, its file, its folder and the whole import."""
+    """Return where to look for a reference, nearest first: Bundle, file, folder, whole import."""
     bundle = location.file, (location.part or "").rpartition("entry")[0]
     return bundle, location.file, re.sub(r"[^/\\]*$", "", location.file), None
 
@@ -251,8 +276,8 @@ def _details(subject: _Subject) -> dict[str, Any]:
     return details
 
 
-def _fallback(subject: _Subject, details: dict[str, Any]) -> Identifier:
-    """The id of a hospital that has no identifier."""
+def _fallback_id(subject: _Subject, details: dict[str, Any]) -> Identifier:
+    """Return an id for a hospital with no identifier, from its resource id or else its name."""
     named = _REFERENCE.fullmatch(subject.reference)
     if named and is_distinctive(named["id"]):
         return identifier_of("", named["id"])

@@ -17,10 +17,11 @@ _SCHEMES = {
 
 
 def system_of(scheme: str) -> str:
+    """Return the FHIR system URI of an identifier scheme, such as `ccn`."""
     return IDENTIFIER_SYSTEMS.get(scheme, _OWN_SCHEMES + scheme)
 
 
 def scheme_of(system: str) -> str | None:
-    """None for a system that only its source knows."""
+    """Return the identifier scheme of a FHIR system URI, or None if cdc-ld does not know it."""
     own = system.removeprefix(_OWN_SCHEMES)
     return own if own != system and SCHEME_NAME.fullmatch(own) else _SCHEMES.get(system)

@@ -1,4 +1,4 @@
-"""Reports and hospitals as FHIR R4 resources, by SANER's PublicHealthMeasureReport profile."""
+"""Writes reports and hospitals as FHIR R4, by SANER's PublicHealthMeasureReport profile."""
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
@@ -30,6 +30,7 @@ _INTEGERS = range(-(2**31), 2**31)
 def measure_report(
     hospital: Hospital, report: DailyRecord | MeasureReport, issued: datetime
 ) -> Json:
+    """Return a hospital's daily record or measure report as a MeasureReport resource."""
     subject, reporter = reference("Location", hospital), reference("Organization", hospital)
     values = report.values if isinstance(report, DailyRecord) else {}
     extensions = [
@@ -47,8 +48,8 @@ def measure_report(
 def report_about(
     subject: Json, reporter: Json, report: MeasureReport, issued: datetime, extensions: list[Json]
 ) -> Json:
-    """A MeasureReport with no id, whose subject need not be one hospital."""
-    return _filled(
+    """Return a MeasureReport resource with no id. Its subject need not be one hospital."""
+    return _without_empty(
         resourceType="MeasureReport",
         meta={"profile": [codes.REPORT_PROFILE]},
         extension=extensions,
@@ -64,8 +65,9 @@ def report_about(
 
 
 def location(hospital: Hospital) -> Json:
+    """Return a hospital as a Location resource."""
     position = {"longitude": _number(hospital.longitude), "latitude": _number(hospital.latitude)}
-    return _filled(
+    return _without_empty(
         resourceType="Location",
         id=place_id(hospital.id),
         identifier=[identifier(each) for each in hospital.identifiers],
@@ -82,7 +84,8 @@ def location(hospital: Hospital) -> Json:
 
 
 def organization(hospital: Hospital) -> Json:
-    return _filled(
+    """Return a hospital as an Organization resource."""
+    return _without_empty(
         resourceType="Organization",
         id=place_id(hospital.id),
         identifier=[identifier(each) for each in hospital.identifiers],
@@ -95,18 +98,20 @@ def organization(hospital: Hospital) -> Json:
 
 
 def bundle(resources: Iterable[Json], base: str | None = None) -> Json:
-    """`base` is the address of the FHIR service that has the resources, if one has."""
+    """Return a collection Bundle. `base` is the URL of the service that has the resources."""
     entries = [entry(resource, base) for resource in resources]
-    return _filled(resourceType="Bundle", type="collection", entry=entries)
+    return _without_empty(resourceType="Bundle", type="collection", entry=entries)
 
 
 def entry(resource: Json, base: str | None) -> Json:
+    """Return a Bundle entry for a resource. It has a fullUrl if `base` is given."""
     url = base and f"{base}/{resource['resourceType']}/{resource['id']}"
-    return _filled(fullUrl=url, resource=resource)
+    return _without_empty(fullUrl=url, resource=resource)
 
 
 def reference(resource_type: str, hospital: Hospital) -> Json:
-    return _filled(
+    """Return a Reference to a hospital's Location or Organization."""
+    return _without_empty(
         reference=f"{resource_type}/{place_id(hospital.id)}",
         identifier=identifier(hospital.identifiers[0]),
         display=hospital.name,
@@ -114,26 +119,32 @@ def reference(resource_type: str, hospital: Hospital) -> Json:
 
 
 def identifier(own: Identifier) -> Json:
-    return _filled(system=system_of(own.scheme), value=own.value)
+    """Return a hospital's identifier as a FHIR Identifier."""
+    return _without_empty(system=system_of(own.scheme), value=own.value)
 
 
 def instant(moment: datetime) -> str:
-    """The profile wants seconds and a numeric offset, even of a time that was given none."""
+    """Return a time as the profile requires it: in whole seconds, with a numeric offset.
+
+    A time with no zone is written as UTC.
+    """
     return moment.replace(tzinfo=moment.tzinfo or UTC).isoformat(timespec="seconds")
 
 
 def _group(measure: str, group: Group) -> Json:
-    # The profile allows no stratifier without strata, and one of nobody says nothing.
+    # The profile allows no stratifier without strata, and leaving one out loses nothing.
     stratifiers = [each for each in group.stratifiers if each.strata or each.withheld]
-    return _filled(
+    return _without_empty(
         code=_concept(codes.GROUP_SYSTEM, group.code),
         population=[_population(measure, group, each) for each in group.populations],
-        measureScore=_filled(value=_number(group.score)),
+        measureScore=_without_empty(value=_number(group.score)),
         stratifier=[_stratifier(measure, group, each) for each in stratifiers],
     )
 
 
-def _population(measure: str, group: Group, population: Population, why: str = "unknown") -> Json:
+def _population(
+    measure: str, group: Group, population: Population, reason: str = "unknown"
+) -> Json:
     name, count = population.code, population.count
     is_ours = measure == codes.CDC_MEASURE and name not in codes.CDC_POPULATIONS
     system = codes.OWN_SYSTEM if is_ours else codes.POPULATION_SYSTEM
@@ -144,10 +155,10 @@ def _population(measure: str, group: Group, population: Population, why: str = "
     if label := DAILY_FIELDS[name].label if name in DAILY_FIELDS else codes.LABELS.get(name):
         code["text"] = label
     if count is None:
-        return {"code": code, "_count": absent(why)}
+        return {"code": code, "_count": absent(reason)}
     if isinstance(count, int) and count in _INTEGERS:
         return {"code": code, "count": count}
-    # A site's own shapes may let in what FHIR's integer cannot hold. It must not be rounded.
+    # A site's own shapes may allow a count that FHIR's integer cannot hold. Keep it exact, as text.
     unfit = absent("not-permitted")
     unfit["extension"].append({"url": f"{_CORE}/originalText", "valueString": str(count)})
     return {"code": code, "_count": unfit}
@@ -157,10 +168,10 @@ def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
     code = {"text": stratifier.code}
 
     def stratum(each: Stratum) -> Json:
-        return _filled(
+        return _without_empty(
             component=[{"code": code, "value": {"text": each.value}}],
             population=[_population(measure, group, own) for own in each.populations],
-            measureScore=_filled(value=_number(each.score)),
+            measureScore=_without_empty(value=_number(each.score)),
         )
 
     if not stratifier.withheld:
@@ -175,7 +186,7 @@ def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
 
 
 def _address(hospital: Hospital) -> Json:
-    return _filled(
+    return _without_empty(
         line=list(filter(None, [hospital.street])),
         city=hospital.city,
         district=hospital.county,
@@ -185,8 +196,8 @@ def _address(hospital: Hospital) -> Json:
 
 
 def _telecom(hospital: Hospital) -> list[Json]:
-    ways = {"phone": hospital.telephone, "url": hospital.website}
-    return [{"system": system, "value": value} for system, value in ways.items() if value]
+    contacts = {"phone": hospital.telephone, "url": hospital.website}
+    return [{"system": system, "value": value} for system, value in contacts.items() if value]
 
 
 def _number(value: Decimal | int | str | None) -> int | float | None:
@@ -196,6 +207,7 @@ def _number(value: Decimal | int | str | None) -> int | float | None:
 
 
 def absent(reason: str) -> Json:
+    """Return an element that has only a data-absent-reason, such as `unknown` or `masked`."""
     return {"extension": [{"url": f"{_CORE}/data-absent-reason", "valueCode": reason}]}
 
 
@@ -203,6 +215,6 @@ def _concept(system: str, code: str) -> Json:
     return {"coding": [{"system": system, "code": code}]}
 
 
-def _filled(**elements: Any) -> Json:
-    """FHIR's JSON has no null, and no empty text, array or object."""
+def _without_empty(**elements: Any) -> Json:
+    """Return the elements that have a value. FHIR's JSON allows no null and nothing empty."""
     return {name: value for name, value in elements.items() if value not in (None, "", [], {})}

@@ -12,14 +12,18 @@ from cdc_ld.model.reports import Report, Value
 
 @dataclass(frozen=True, slots=True)
 class Population:
+    """One count in a group or a stratum."""
+
     code: str
-    """The measured value, in the guide's spelling: numVentUse, not numerator."""
+    """What is counted, in SANER's spelling, such as numVentUse. It is not the role."""
     count: Value | None
     """None where the source marks the count as absent."""
 
 
 @dataclass(frozen=True, slots=True)
 class Stratum:
+    """One class in a breakdown, such as an age band, with its counts."""
+
     value: str
     """Its code, such as `female` or `P20Y--P30Y`."""
     populations: tuple[Population, ...]
@@ -28,19 +32,23 @@ class Stratum:
 
 @dataclass(frozen=True, slots=True)
 class Stratifier:
+    """One breakdown of a group's counts, such as by age."""
+
     code: str
     strata: tuple[Stratum, ...] = ()
     withheld: bool = False
-    """Its strata were left out, because one of them counted only a few people."""
+    """Whether its strata were left out, because one of them counted only a few people."""
 
     @property
     def is_demographic(self) -> bool:
-        """One that we do not know might be, so it is treated as one."""
+        """Return whether the strata may describe people. An unknown stratifier is assumed to."""
         return self.code not in (codes.BY_PLACE_AND_VENTILATOR, codes.BY_TYPE_OF_LOCATION)
 
 
 @dataclass(frozen=True, slots=True)
 class Group:
+    """A report's counts on one subject, such as beds, with their breakdowns and score."""
+
     code: str
     populations: tuple[Population, ...]
     stratifiers: tuple[Stratifier, ...] = ()
@@ -49,35 +57,46 @@ class Group:
 
 @dataclass(frozen=True, slots=True)
 class MeasureReport:
+    """One hospital's counts under a SANER measure, for one period."""
+
     kind: ClassVar[str] = "measure"
     start: datetime
     end: datetime
-    """The period leaves its end out: one day runs from a midnight to the next. Both times are in
-    the hospital's own zone, or have none if the source gave bare dates."""
+    """The first instant after the period: one day runs from a midnight to the next.
+
+    Both times are in the hospital's own zone, or have no zone if the source gave only dates.
+    """
     groups: tuple[Group, ...]
     measure: str = codes.COMPUTABLE
 
     @property
     def day(self) -> date:
+        """Return the day on which the period starts."""
         return self.start.date()
 
     @property
     def instant(self) -> datetime:
+        """Return the end of the period, which decides which report is the latest."""
         return self.end
 
     @property
     def is_one_day(self) -> bool:
+        """Return whether the period runs from a midnight to the next, by the hospital's clock."""
         start, end = self.start.replace(tzinfo=None), self.end.replace(tzinfo=None)
         return start.time() == time() and end - start == timedelta(days=1)
 
     @property
     def key(self) -> str:
+        """Return the last segment of the report's IRI, such as `2020-09-09-computable`."""
         if self.is_one_day:
             return f"{self.day}-computable"
         return f"{self.start:%Y-%m-%dT%H%M%S}--{self.end:%Y-%m-%dT%H%M%S}-computable"
 
     def count(self, group: str, population: str, stratum: str | None = None) -> int | None:
-        """A group's count, or that of one of its strata by place. None if it is not given."""
+        """Return a population's count in a group, or None if the report does not give it.
+
+        With `stratum`, return its count in that stratum. Demographic strata are not searched.
+        """
         for each in self.groups:
             if each.code != group:
                 continue
@@ -89,12 +108,16 @@ class MeasureReport:
         return None
 
     def without_small_cells(self, threshold: int) -> "MeasureReport":
-        """A demographic stratifier goes whole: the rest of it would give a hidden cell away."""
+        """Return the report without each demographic breakdown that has a small cell.
+
+        A small cell is a count from 1 to `threshold`. The whole stratifier is withheld, because a
+        single hidden cell could be worked out from the others and the total.
+        """
 
         def public(stratifier: Stratifier) -> Stratifier:
             counts = (p.count for stratum in stratifier.strata for p in stratum.populations)
             is_small = any(isinstance(n, int | Decimal) and 0 < n <= threshold for n in counts)
-            # A share with no count beside it could be that of a single person.
+            # A score with no count beside it could be that of a single person.
             is_small |= any(
                 stratum.score and all(p.count is None for p in stratum.populations)
                 for stratum in stratifier.strata
@@ -106,24 +129,27 @@ class MeasureReport:
         return replace(self, groups=tuple(groups))
 
     def daily_record(self) -> DailyRecord | None:
-        """CDC's counts, as far as the report states them. None unless the period is one day."""
+        """Return a daily record with those of CDC's counts that follow from this report.
 
-        def over(group: str, population: str, *strata: str) -> int | None:
+        Return None if there are none, or if the period is not one day.
+        """
+
+        def total(group: str, population: str, *strata: str) -> int | None:
             parts = [self.count(group, population, stratum) for stratum in strata]
             return None if None in parts else sum(filter(None, parts))
 
         def patients(*strata: str) -> int | None:
-            return over(codes.ENCOUNTERS, codes.COVID_PATIENTS, *strata)
+            return total(codes.ENCOUNTERS, codes.COVID_PATIENTS, *strata)
 
         inpatients = patients(codes.INPATIENT_VENTILATED, codes.INPATIENT_NOT_VENTILATED)
         if inpatients is None:
             inpatients = self.count(codes.ONSET, codes.COVID_INPATIENTS)
         values = {
             "numTotBeds": self.count(codes.BEDS, codes.BEDS_TOTAL),
-            "numBeds": over(codes.BEDS, codes.BEDS_TOTAL, codes.ICU, codes.NON_ICU),
-            "numBedsOcc": over(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU, codes.NON_ICU),
-            "numICUBeds": over(codes.BEDS, codes.BEDS_TOTAL, codes.ICU),
-            "numICUBedsOcc": over(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU),
+            "numBeds": total(codes.BEDS, codes.BEDS_TOTAL, codes.ICU, codes.NON_ICU),
+            "numBedsOcc": total(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU, codes.NON_ICU),
+            "numICUBeds": total(codes.BEDS, codes.BEDS_TOTAL, codes.ICU),
+            "numICUBedsOcc": total(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU),
             "numVent": self.count(codes.VENTILATORS, codes.VENTILATORS_TOTAL),
             "numVentUse": self.count(codes.VENTILATORS, codes.VENTILATORS_IN_USE),
             "numC19HospPats": inpatients,

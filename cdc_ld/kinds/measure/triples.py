@@ -1,4 +1,8 @@
-"""A measure report as triples, and back. Each part's fragment is the path of codes to it."""
+"""Converts a measure report to triples, and back.
+
+The IRI of each part is the report's, with a fragment made of the codes that lead to the part, such
+as `#Beds.numTotBeds`.
+"""
 
 from collections.abc import Sequence
 from decimal import Decimal

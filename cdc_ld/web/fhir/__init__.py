@@ -5,7 +5,7 @@ from flask import Blueprint
 from cdc_ld.web.fhir import capabilities, exchange, operations, reading, submitting
 
 blueprint = Blueprint("fhir", __name__, url_prefix=exchange.PATH)
-blueprint.before_app_request(exchange.expect_errors)
+blueprint.before_app_request(exchange.use_json_errors)
 blueprint.before_request(exchange.require_json)
 blueprint.after_app_request(exchange.error_as_outcome)
 for _part in (capabilities, reading, operations, submitting):

@@ -1,4 +1,4 @@
-"""What the service can do, as a CapabilityStatement."""
+"""The /fhir/metadata route, which says what the service can do."""
 
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -9,7 +9,7 @@ from cdc_ld.formats.fhir.writer import Json, instant
 from cdc_ld.kinds.measure.codes import REPORT_PROFILE, SANER
 from cdc_ld.web.context import source, state
 from cdc_ld.web.fhir.criteria import HOSPITAL_PARAMETERS
-from cdc_ld.web.fhir.exchange import MEDIA_TYPE, answer, service_url
+from cdc_ld.web.fhir.exchange import MEDIA_TYPE, fhir_response, service_url
 from cdc_ld.web.fhir.reading import INCLUDES
 from cdc_ld.web.fhir.search import REFERENCES, REPORT_PARAMETERS
 
@@ -37,6 +37,7 @@ def _operations(resource_type: str, *names: str) -> list[Json]:
 
 @blueprint.get("/metadata")
 def metadata() -> Response:
+    """Return the service's CapabilityStatement."""
     reports = _searchable("MeasureReport", REPORT_PARAMETERS, "create") | {
         "supportedProfile": [REPORT_PROFILE],
         "searchInclude": list(INCLUDES),
@@ -52,7 +53,7 @@ def metadata() -> Response:
             {"type": "Measure", "operation": _operations("Measure", "report-csv")},
         ],
     }
-    return answer(
+    return fhir_response(
         {
             "resourceType": "CapabilityStatement",
             "status": "active",

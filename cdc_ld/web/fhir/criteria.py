@@ -1,4 +1,4 @@
-"""FHIR's search values as tests: of dates, of names and of identifiers."""
+"""Turns FHIR search values into predicates on dates, names and identifiers."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ from cdc_ld.model.problems import quoted
 
 HospitalTest = Callable[[Hospital], bool]
 SpanTest = Callable[[datetime, datetime], bool]
-"""Of a span of time that leaves its end out."""
+"""A predicate on a span of time, given its start and the first instant after it."""
 
 _DATE = re.compile(
     r"(?P<prefix>eq|ne|gt|lt|ge|le|sa|eb)?(?P<year>\d{4})(-(?P<month>\d\d)(-(?P<day>\d\d)"
@@ -35,11 +35,12 @@ _PREFIXES: dict[str, Callable[[datetime, datetime, datetime, datetime], bool]] =
 
 
 def alternatives(value: str) -> list[str]:
-    """A comma means "or", unless a backslash comes before it."""
+    """Return the alternatives in a search value. A comma means "or", unless it is escaped."""
     return [re.sub(r"\\([,$|\\])", r"\1", part) for part in re.split(r"(?<!\\),", value)]
 
 
 def span_test(name: str, value: str) -> SpanTest:
+    """Return the predicate for a date parameter, such as `ge2020-05`, or raise BadRequest."""
     tests = [_span_test(name, text) for text in alternatives(value)]
     return tests[0] if len(tests) == 1 else lambda a, b: any(test(a, b) for test in tests)
 
@@ -58,7 +59,7 @@ def _span_test(name: str, text: str) -> SpanTest:
     compare = _PREFIXES[match["prefix"] or "eq"]
 
     def comparable(moment: datetime) -> datetime:
-        """A value with no zone means the hospital's own clock."""
+        """Return the time in a form to compare. A search with no zone uses the local clock."""
         zone = (moment.tzinfo or UTC) if low.tzinfo else None
         return moment if moment.tzinfo is zone else moment.replace(tzinfo=zone)
 
@@ -94,12 +95,12 @@ TEXTS = {
     "address-state": ("state",),
     "address-postalcode": ("zip",),
 }
-"""The details that each text parameter of Location and Organization looks in."""
+"""The hospital's fields that each text parameter of Location and Organization searches."""
 HOSPITAL_PARAMETERS = ("_id", "identifier", *TEXTS)
 
 
 def hospital_test(name: str, value: str) -> HospitalTest | None:
-    """None if Location and Organization have no such parameter."""
+    """Return the predicate for a parameter of Location or Organization, or None if unknown."""
     asked = alternatives(value)
     if name == "_id":
         return lambda hospital: place_id(hospital.id) in asked
@@ -121,7 +122,10 @@ def _tokens(hospital: Hospital) -> Iterable[str]:
 
 
 def reference_test(resource_type: str, value: str) -> HospitalTest:
-    """Of an id, alone or at the end of a URL. A hospital's former id still finds it."""
+    """Return a predicate for the hospital whose id is the value, or ends the value's URL.
+
+    A hospital's former id still finds it.
+    """
     parts = [f"{resource_type}/{text}".split("/")[-2:] for text in alternatives(value)]
     ids = {id for its_type, id in parts if its_type == resource_type}
     return lambda hospital: any(place_id(own.slug) in ids for own in hospital.identifiers)

@@ -1,4 +1,4 @@
-"""FHIR over HTTP: a request's parameters, this service's address, and resources as responses."""
+"""The HTTP side of the FHIR service: request parameters, responses, errors and the base URL."""
 
 import ipaddress
 import json
@@ -36,43 +36,56 @@ _ISSUE_TYPES = {
 }
 
 
-def answer(resource: Json, status: int = 200) -> Response:
+def fhir_response(resource: Json, status: int = 200) -> Response:
+    """Return a resource as a JSON response, indented if the request has `_pretty=true`."""
     indent = 2 if request.args.get("_pretty") == "true" else None
     text = json.dumps(resource, indent=indent)
     return Response(text, status, content_type=f"{MEDIA_TYPE}; charset=utf-8")
 
 
 def outcome(issues: Iterable[Json]) -> Json:
+    """Return an OperationOutcome with these issues."""
     return {"resourceType": "OperationOutcome", "issue": list(issues)}
 
 
 def issue(severity: str, code: str, text: str) -> Json:
+    """Return one issue of an OperationOutcome."""
     return {"severity": severity, "code": code, "diagnostics": text}
 
 
 def problem_issues(problems: Iterable[Problem]) -> list[Json]:
+    """Return a submission's problems as issues of an OperationOutcome."""
     return [issue(problem.severity, "business-rule", str(problem)) for problem in problems]
 
 
-def _is_ours() -> bool:
+def _is_fhir_request() -> bool:
     return f"{request.path}/".startswith(f"{PATH}/")
 
 
-def expect_errors() -> None:
-    """For the whole application, as an unknown address or method reaches no blueprint."""
-    if _is_ours():
+def use_json_errors() -> None:
+    """Make errors under /fhir come as JSON, which `error_as_outcome` then converts.
+
+    This hook is on the whole application, because an unknown path or method reaches no blueprint.
+    """
+    if _is_fhir_request():
         context().error_syntax = "json"
 
 
 def error_as_outcome(response: Response) -> Response:
-    if _is_ours() and response.status_code >= 400 and response.mimetype == "application/json":
+    """Return the response, with a JSON error under /fhir rewritten as an OperationOutcome."""
+    if (
+        _is_fhir_request()
+        and response.status_code >= 400
+        and response.mimetype == "application/json"
+    ):
         code = _ISSUE_TYPES.get(response.status_code, "invalid")
-        written = answer(outcome([issue("error", code, response.get_json()["error"])]))
+        written = fhir_response(outcome([issue("error", code, response.get_json()["error"])]))
         response.data, response.content_type = written.data, written.content_type
     return response
 
 
 def require_json() -> None:
+    """Raise NotAcceptable unless the client accepts JSON, or CSV from a CSV operation."""
     accepted = [kind for kind, quality in request.accept_mimetypes if quality]
     wanted = request.args.getlist("_format") or accepted or ["json"]
     fitting = ("json", "/*", "csv") if request.path.endswith("-csv") else ("json", "/*")
@@ -81,7 +94,7 @@ def require_json() -> None:
 
 
 def parameters() -> Parameters:
-    """Those of the URL, and of a body that is a form or a Parameters resource."""
+    """Return the parameters in the URL, and in a POSTed form or Parameters resource."""
     given: Parameters = MultiDict(request.args)
     if request.method == "POST":
         request.max_content_length = MB
@@ -89,16 +102,17 @@ def parameters() -> Parameters:
             given.update(request.form)
         elif request.get_data():
             given.update(primitive(each) for each in parameter_list(json_body()))
-    return significant(given)
+    return significant_parameters(given)
 
 
-def significant(given: Parameters) -> Parameters:
-    """FHIR has a server pass over a parameter with no value."""
+def significant_parameters(given: Parameters) -> Parameters:
+    """Return the parameters without `_format`, `_pretty` and the empty ones, which FHIR ignores."""
     pairs = given.items(multi=True)
     return MultiDict([(n, v) for n, v in pairs if v and n not in ("_format", "_pretty")])
 
 
 def json_body() -> Json:
+    """Return the request's body as a JSON object, or raise BadRequest."""
     try:
         body = json.loads(request.get_data())
     except (ValueError, RecursionError) as error:
@@ -109,16 +123,18 @@ def json_body() -> Json:
 
 
 def parameter_list(body: Json) -> list[Json]:
+    """Return the `parameter` elements of a Parameters resource, or raise BadRequest."""
     listed: Any = body.get("parameter", [])
-    is_sound = isinstance(listed, list) and all(
+    is_valid = isinstance(listed, list) and all(
         isinstance(each, dict) and isinstance(each.get("name"), str) for each in listed
     )
-    if body.get("resourceType") != "Parameters" or not is_sound:
+    if body.get("resourceType") != "Parameters" or not is_valid:
         raise BadRequest("The body must be a Parameters resource, with a name for each parameter.")
     return list(listed)
 
 
 def primitive(parameter: Json) -> tuple[str, str]:
+    """Return the name and the text value of one `parameter` element, or raise BadRequest."""
     value = next((v for name, v in parameter.items() if name.startswith("value")), None)
     if isinstance(value, dict):
         value = value.get("reference")
@@ -131,7 +147,7 @@ def primitive(parameter: Json) -> tuple[str, str]:
 
 
 def refuse_unknown(given: Parameters, known: Collection[str]) -> None:
-    """A filter that was passed over would give an answer to another question."""
+    """Raise BadRequest for an unknown parameter. Ignoring a filter would give a wrong answer."""
     for name in given:
         if name not in known:
             raise BadRequest(
@@ -140,8 +156,11 @@ def refuse_unknown(given: Parameters, known: Collection[str]) -> None:
 
 
 def service_url() -> str:
-    """FHIR's links are absolute. They use the base URL, except for a client that came straight
-    to this machine's own address, at whichever port. No other Host header is trusted."""
+    """Return the service's absolute URL, which FHIR's links need.
+
+    It starts with the site's base URL, unless the client connected directly to localhost or a
+    private IP address, at any port. No other Host header is trusted.
+    """
     forwarding = ("X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "Forwarded")
     is_proxied = state().settings.proxies or any(name in request.headers for name in forwarding)
     if not is_proxied and _is_direct(request.host):

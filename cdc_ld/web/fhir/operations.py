@@ -1,4 +1,4 @@
-"""SANER's operations that read: $aggregate, $search-csv and $read-csv."""
+"""SANER's read-only operations: $aggregate, $search-csv and $read-csv."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -19,9 +19,9 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import counted
 from cdc_ld.store.documents import documents
 from cdc_ld.web.context import source, state
-from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, refuse_unknown
+from cdc_ld.web.fhir.exchange import Parameters, fhir_response, parameters, refuse_unknown
 from cdc_ld.web.fhir.reading import report_at
-from cdc_ld.web.fhir.search import Listed, matching_reports
+from cdc_ld.web.fhir.search import ReportMetadata, matching_reports
 
 blueprint = Blueprint("operations", __name__)
 
@@ -30,10 +30,13 @@ _METHODS = ["GET", "POST"]
 _AREA = {"system": PHYSICAL_TYPE_SYSTEM, "code": "area"}
 
 
-def _of_one_measure(given: Parameters) -> list[Listed]:
-    """A derived daily record and its source are of two measures, so they never meet here."""
+def _of_one_measure(given: Parameters) -> list[ReportMetadata]:
+    """Return the matching reports, or raise an HTTP error for two measures or too many reports.
+
+    A derived daily record and its source are of different measures, so no result has both.
+    """
     found = matching_reports(given)
-    if len({listed.measure for listed in found}) > 1:
+    if len({report.measure for report in found}) > 1:
         raise BadRequest(
             f"These reports are of two measures. Set measure to {' or '.join(MEASURES)}."
         )
@@ -44,15 +47,16 @@ def _of_one_measure(given: Parameters) -> list[Listed]:
     return found
 
 
-def _loaded(found: list[Listed]) -> Iterator[tuple[Hospital, list[MeasureReport]]]:
-    for hospital, group in groupby(found, lambda listed: listed.hospital):
-        kinds = {listed.iri: listed.kind for listed in group}
+def _loaded(found: list[ReportMetadata]) -> Iterator[tuple[Hospital, list[MeasureReport]]]:
+    for hospital, group in groupby(found, lambda report: report.hospital):
+        kinds = {report.iri: report.kind for report in group}
         nodes = documents(source(), kinds)
         yield hospital, [as_measure_report(k.from_triples(nodes, iri)) for iri, k in kinds.items()]
 
 
 @blueprint.route("/MeasureReport/$aggregate", methods=_METHODS)
 def aggregate_reports() -> Response:
+    """Return the matching reports combined into one MeasureReport."""
     given = parameters()
     named = {role: given.pop(f"result-{role}", None) for role in ("subject", "reporter")}
     if not {"period", "_id"} & given.keys():
@@ -65,20 +69,20 @@ def aggregate_reports() -> Response:
         total = aggregate({hospital.id: own for hospital, own in by_hospital.items()})
     except OverlapError as error:
         raise UnprocessableEntity(str(error)) from None
-    subject, reporter, contained = _parties(list(by_hospital), **named)
+    subject, reporter, contained = _subject_and_reporter(list(by_hospital), **named)
     resource = report_about(subject, reporter, total.report, source().modified, [])
     for group, written in zip(total.report.groups, resource["group"], strict=True):
         for population, element in zip(group.populations, written["population"], strict=True):
             number = total.hospitals[group.code, population.code]
             element["extension"] = [{"url": CAP.hospitalsCounted, "valueInteger": number}]
     resource["evaluatedResource"] = [{"reference": f"MeasureReport/{each.id}"} for each in found]
-    return answer(resource | ({"contained": contained} if contained else {}))
+    return fhir_response(resource | ({"contained": contained} if contained else {}))
 
 
-def _parties(
+def _subject_and_reporter(
     hospitals: list[Hospital], subject: str | None, reporter: str | None
 ) -> tuple[Json, Json, list[Json]]:
-    """An aggregate's subject and reporter, and the resources that it must contain for them."""
+    """Return an aggregate's subject and reporter, and the resources to contain for them."""
     settings, is_one = state().settings, len(hospitals) == 1
     by: Json = {"display": settings.publisher or settings.title}
     if is_one:
@@ -112,6 +116,7 @@ def _token(text: str) -> Json:
 
 @blueprint.route("/MeasureReport/$search-csv", methods=_METHODS)
 def search_csv() -> Response:
+    """Return the matching reports as a CSV table."""
     given = parameters()
     names = parse_map(given.poplist("map"))
     return _table(_loaded(_of_one_measure(given)), names)
@@ -119,6 +124,7 @@ def search_csv() -> Response:
 
 @blueprint.route("/MeasureReport/<id>/$read-csv", methods=_METHODS)
 def read_csv(id: str) -> Response:
+    """Return one report as a CSV table."""
     given = parameters()
     refuse_unknown(given, ["map"])
     hospital, nodes, iri = report_at(id)
@@ -130,7 +136,7 @@ def _table(
     found: Iterable[tuple[Hospital, list[MeasureReport]]], names: dict[str, str]
 ) -> Response:
     rows = [row for hospital, own in found for each in own for row in report_rows(hospital, each)]
-    if names and STRATUM not in names:  # a stratum's row would pass for another total
+    if names and STRATUM not in names:  # a stratum's row would look like a second total
         rows = [row for row in rows if STRATUM not in row]
     names = names or {code: code for code in columns_of(rows)}
     stream = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Read and search."""
+"""FHIR's read and search interactions, for MeasureReport, Location and Organization."""
 
 import heapq
 from collections.abc import Callable, Iterable, Sequence
@@ -18,11 +18,11 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.web.context import source
-from cdc_ld.web.fhir.exchange import Parameters, answer, parameters, service_url
+from cdc_ld.web.fhir.exchange import Parameters, fhir_response, parameters, service_url
 from cdc_ld.web.fhir.search import (
     REFERENCES,
-    Listed,
-    directory,
+    ReportMetadata,
+    hospitals_by_id,
     matching_hospitals,
     matching_reports,
     resources,
@@ -37,7 +37,8 @@ INCLUDES = {f"MeasureReport:{name}": its_type for name, its_type in REFERENCES.i
 
 _WRITERS = {"Location": location, "Organization": organization}
 _TYPES = f"<any({', '.join(_WRITERS)}):resource_type>"
-# These shape the answer, and filter nothing. A server may give more elements than were asked for.
+# These parameters control the response, and are not filters. `_elements` can be ignored, because
+# FHIR lets a server return more elements than were asked for.
 _CONTROLS = ("_count", "_after", "_summary", "_total", "_totalMethod", "_elements")
 
 
@@ -45,25 +46,29 @@ def _utc(moment: datetime) -> str:
     return f"{moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC):%Y%m%dT%H%M%S}"
 
 
-_ORDERS: dict[str, Callable[[Listed], str]] = {
-    "_id": lambda listed: listed.id,
-    "period": lambda listed: f"{_utc(listed.start)}.{listed.id}",
-    "date": lambda listed: f"{_utc(listed.posted)}.{listed.id}",
+_ORDERS: dict[str, Callable[[ReportMetadata], str]] = {
+    "_id": lambda report: report.id,
+    "period": lambda report: f"{_utc(report.start)}.{report.id}",
+    "date": lambda report: f"{_utc(report.posted)}.{report.id}",
 }
 
 
 def hospital_at(id: str) -> Hospital:
-    if id not in directory():
+    """Return the hospital that has this FHIR id, or raise NotFound."""
+    if id not in hospitals_by_id():
         raise NotFound(f"This site has no hospital with the id {quoted(id)}.")
-    return directory()[id]
+    return hospitals_by_id()[id]
 
 
 def report_at(id: str) -> tuple[Hospital, Nodes, str]:
-    """A report's hospital, document and IRI."""
+    """Return the hospital, triples and IRI of the report that has this FHIR id.
+
+    Raise NotFound if there is no such report, or Gone if it has been withdrawn.
+    """
     place, key = split_report_id(id)
-    if place not in directory():
+    if place not in hospitals_by_id():
         raise NotFound(f"This site has no MeasureReport with the id {quoted(id)}.")
-    hospital, kind = directory()[place], MEASURE if key.endswith("computable") else DAILY
+    hospital, kind = hospitals_by_id()[place], MEASURE if key.endswith("computable") else DAILY
     hospital_iri = source().iris.hospital(hospital.id)
     if nodes := current_report(hospital_iri, kind, key):
         return hospital, nodes, kind.iri(hospital_iri, key)
@@ -72,27 +77,31 @@ def report_at(id: str) -> tuple[Hospital, Nodes, str]:
 
 @blueprint.get(f"/{_TYPES}/<id>")
 def read_hospital(resource_type: str, id: str) -> Response:
-    return answer(_WRITERS[resource_type](hospital_at(id)))
+    """Return one Location or Organization."""
+    return fhir_response(_WRITERS[resource_type](hospital_at(id)))
 
 
 @blueprint.get("/MeasureReport/<id>")
 def read_report(id: str) -> Response:
-    return answer(stored_resource(*report_at(id)))
+    """Return one MeasureReport."""
+    return fhir_response(stored_resource(*report_at(id)))
 
 
 @blueprint.get(f"/{_TYPES}")
 @blueprint.route(f"/{_TYPES}/_search", methods=["GET", "POST"])
 def search_hospitals(resource_type: str) -> Response:
+    """Return a searchset Bundle with one page of the matching Locations or Organizations."""
     given = parameters()
     found = matching_hospitals(_without(given, _CONTROLS))
     page, after = _page(found, given, lambda hospital: place_id(hospital.id))
     matches = map(_WRITERS[resource_type], page)
-    return answer(_searchset(resource_type, given, len(found), after, matches))
+    return fhir_response(_searchset(resource_type, given, len(found), after, matches))
 
 
 @blueprint.get("/MeasureReport")
 @blueprint.route("/MeasureReport/_search", methods=["GET", "POST"])
 def search_reports() -> Response:
+    """Return a searchset Bundle with one page of the matching MeasureReports."""
     given = parameters()
     order = given.get("_sort", "_id")
     if order.removeprefix("-") not in _ORDERS:
@@ -102,9 +111,11 @@ def search_reports() -> Response:
         raise BadRequest(f"_include must be {' or '.join(INCLUDES)}.")
     found = matching_reports(_without(given, (*_CONTROLS, "_sort", "_include")))
     page, after = _page(found, given, _ORDERS[order.removeprefix("-")], order.startswith("-"))
-    owners = dict.fromkeys(listed.hospital for listed in page)
+    owners = dict.fromkeys(report.hospital for report in page)
     included = [_WRITERS[INCLUDES[name]](hospital) for name in includes for hospital in owners]
-    return answer(_searchset("MeasureReport", given, len(found), after, resources(page), included))
+    return fhir_response(
+        _searchset("MeasureReport", given, len(found), after, resources(page), included)
+    )
 
 
 def _without(given: Parameters, names: Sequence[str]) -> Parameters:
@@ -114,8 +125,11 @@ def _without(given: Parameters, names: Sequence[str]) -> Parameters:
 def _page(
     found: list[T], given: Parameters, key: Callable[[T], str], is_descending: bool = False
 ) -> tuple[list[T], str | None]:
-    """A page, and where the next one starts. That is a place in the order and not a number, so
-    an import between two pages makes the client neither skip a result nor get one twice."""
+    """Return a page of results, and the `_after` value for the next page if there is one.
+
+    That value is a sort key and not an offset, so an import between two requests does not make the
+    client skip a result or get one twice.
+    """
     text = "0" if given.get("_summary") == "count" else given.get("_count", str(PAGE))
     if not (text.isascii() and text.isdigit() and len(text) < 10):
         raise BadRequest(

@@ -46,8 +46,8 @@ _INSTANT = timedelta(microseconds=1)
 
 
 @dataclass(frozen=True, slots=True)
-class Listed:
-    """All that a search needs to know of a report."""
+class ReportMetadata:
+    """The hospital, measure and times of a stored report, which are all that a search needs."""
 
     hospital: Hospital
     kind: Kind[Report]
@@ -59,16 +59,18 @@ class Listed:
 
     @property
     def id(self) -> str:
+        """Return the report's FHIR id."""
         return report_id(self.hospital.id, self.key)
 
     @property
     def iri(self) -> str:
+        """Return the report's IRI."""
         return self.kind.iri(source().iris.hospital(self.hospital.id), self.key)
 
 
 @per_snapshot
-def directory(data: Source) -> dict[str, Hospital]:
-    """By the ids of their Locations, in order."""
+def hospitals_by_id(data: Source) -> dict[str, Hospital]:
+    """Return the site's hospitals by their FHIR ids, in order of id."""
     return dict(sorted(((place_id(h.id), h) for h in hospitals(data)), key=lambda pair: pair[0]))
 
 
@@ -79,31 +81,32 @@ def _day(key: str) -> tuple[datetime, datetime]:
 
 
 @per_snapshot
-def _listing(data: Source, hospital: Hospital) -> list[Listed]:
-    iri, listed = NamedNode(data.iris.hospital(hospital.id)), []
+def _reports_of(data: Source, hospital: Hospital) -> list[ReportMetadata]:
+    iri, found = NamedNode(data.iris.hospital(hospital.id)), []
     for row in values(data, _DAILY, h=iri):
         key = intern(last_segment(row["r"]))
-        listed.append(Listed(hospital, DAILY, key, CDC_MEASURE, *_day(key), row["posted"]))
+        found.append(ReportMetadata(hospital, DAILY, key, CDC_MEASURE, *_day(key), row["posted"]))
     for row in values(data, _MEASURE, h=iri):
-        facts = (row[name] for name in ("measure", "start", "end", "posted"))
-        listed.append(Listed(hospital, MEASURE, last_segment(row["r"]), *facts))
-    return sorted(listed, key=lambda each: each.key)
+        columns = (row[name] for name in ("measure", "start", "end", "posted"))
+        found.append(ReportMetadata(hospital, MEASURE, last_segment(row["r"]), *columns))
+    return sorted(found, key=lambda each: each.key)
 
 
 def measure_url(text: str) -> str:
-    """Of a measure named by its id or its canonical URL, with or without a version."""
+    """Return the URL of a measure that is named by its id or URL, with or without a version."""
     url = text.partition("|")[0]
     short = url.removeprefix("Measure/")
     return next((known for known in MEASURES if last_segment(known) == short), url)
 
 
 def matching_hospitals(given: Parameters) -> list[Hospital]:
+    """Return the hospitals that match every search parameter."""
     tests = [_required(hospital_test(n, v), n, HOSPITAL_PARAMETERS) for n, v in given.items(True)]
-    return [h for h in directory().values() if all(test(h) for test in tests)]
+    return [h for h in hospitals_by_id().values() if all(test(h) for test in tests)]
 
 
-def matching_reports(given: Parameters) -> list[Listed]:
-    """Hospital by hospital, oldest first."""
+def matching_reports(given: Parameters) -> list[ReportMetadata]:
+    """Return the reports that match every search parameter, by hospital and then oldest first."""
     of_hospital: list[HospitalTest] = []
     of_report = []
     for name, value in given.items(multi=True):
@@ -114,24 +117,24 @@ def matching_reports(given: Parameters) -> list[Listed]:
             of_hospital.append(reference_test("Location", places))
         elif name not in ("measure", "period", "date"):
             of_hospital.append(_required(_owner_test(name, value), name, REPORT_PARAMETERS))
-    owners = [h for h in directory().values() if all(test(h) for test in of_hospital)]
-    found = [listed for hospital in owners for listed in _listing(hospital)]
+    owners = [h for h in hospitals_by_id().values() if all(test(h) for test in of_hospital)]
+    found = [report for hospital in owners for report in _reports_of(hospital)]
     for test in of_report:
         found = list(filter(test, found))
     return found
 
 
-def _report_test(name: str, value: str) -> Callable[[Listed], bool]:
+def _report_test(name: str, value: str) -> Callable[[ReportMetadata], bool]:
     if name == "_id":
         ids = set(alternatives(value))
-        return lambda listed: listed.id in ids
+        return lambda report: report.id in ids
     if name == "measure":
         urls = set(map(measure_url, alternatives(value)))
-        return lambda listed: listed.measure in urls
+        return lambda report: report.measure in urls
     fits = span_test(name, value)
     if name == "period":
-        return lambda listed: fits(listed.start, listed.end)
-    return lambda listed: fits(listed.posted, listed.posted + _INSTANT)
+        return lambda report: fits(report.start, report.end)
+    return lambda report: fits(report.posted, report.posted + _INSTANT)
 
 
 def _owner_test(name: str, value: str) -> HospitalTest | None:
@@ -143,7 +146,7 @@ def _owner_test(name: str, value: str) -> HospitalTest | None:
 
 
 def _required(test: HospitalTest | None, name: str, known: Iterable[str]) -> HospitalTest:
-    # A filter that was passed over would give an answer to another question.
+    # Ignoring an unknown filter would give a wrong answer.
     if test is None:
         raise BadRequest(
             f"{quoted(name)} is no search parameter here. Search by {', '.join(known)}."
@@ -151,6 +154,7 @@ def _required(test: HospitalTest | None, name: str, known: Iterable[str]) -> Hos
     return test
 
 
-def resources(found: list[Listed]) -> Iterator[Json]:
-    nodes = documents(source(), [listed.iri for listed in found])
-    return (stored_resource(listed.hospital, nodes, listed.iri) for listed in found)
+def resources(found: list[ReportMetadata]) -> Iterator[Json]:
+    """Load these reports, and return them as MeasureReport resources."""
+    nodes = documents(source(), [report.iri for report in found])
+    return (stored_resource(report.hospital, nodes, report.iri) for report in found)

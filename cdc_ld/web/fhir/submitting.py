@@ -17,7 +17,14 @@ from cdc_ld.files import sha256_of
 from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir.elements import ReportError, part, text
 from cdc_ld.formats.fhir.reader import read_reports
-from cdc_ld.formats.fhir.report_tables import END, REPORTER, START, SUBJECT, TableError, parse_map
+from cdc_ld.formats.fhir.report_tables import (
+    END,
+    REPORTER,
+    START,
+    SUBJECT,
+    ReportTableError,
+    parse_map,
+)
 from cdc_ld.formats.fhir.resources import resources
 from cdc_ld.formats.fhir.writer import Json, bundle, identifier
 from cdc_ld.kinds.measure.codes import MEASURES
@@ -35,8 +42,8 @@ from cdc_ld.store.documents import documents, hospitals
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import context, source, state
 from cdc_ld.web.fhir import exchange, tables
-from cdc_ld.web.fhir.exchange import Parameters, answer, issue, outcome, problem_issues
-from cdc_ld.web.fhir.search import directory, measure_url
+from cdc_ld.web.fhir.exchange import Parameters, fhir_response, issue, outcome, problem_issues
+from cdc_ld.web.fhir.search import hospitals_by_id, measure_url
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
@@ -48,11 +55,13 @@ _XML_REPORT = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->)*+<(\w+:)?MeasureReport[\s>]
 
 @blueprint.errorhandler(RefusedError)
 def refused(refusal: RefusedError) -> Response:
-    return answer(outcome(problem_issues(refusal.summary.problems)), 422)
+    """Return a refused submission's problems as an OperationOutcome, with status 422."""
+    return fhir_response(outcome(problem_issues(refusal.summary.problems)), 422)
 
 
 @contextmanager
 def _receiving() -> Iterator[tuple[Token, Submitter, Path]]:
+    """Check the token and limit the body's size. Yield the token, submitter and a temp folder."""
     token = auth.bearer_token()
     uploads.limit_body()
     with (
@@ -71,7 +80,10 @@ def _published(
     submitter: Submitter,
     check: Callable[[Outcome], None] = lambda outcome: None,
 ) -> tuple[Summary, list[Json]]:
-    """The reports as they are stored. `check` sees each, and may raise to stop them all."""
+    """Publish an input, and return the summary and the stored reports as resources.
+
+    `check` is called with each report's outcome, and may raise to cancel the whole submission.
+    """
     iris: list[str] = []
 
     def watch(result: Outcome) -> None:
@@ -101,8 +113,9 @@ def _issues(summary: Summary) -> list[Json]:
 @blueprint.post("/MeasureReport")
 @advice_for(callers.FHIR_CREATE)
 def create() -> Response:
+    """Publish the MeasureReport in the request's body, and return it as it was stored."""
     with _receiving() as (token, submitter, scratch):
-        given = exchange.significant(request.args)
+        given = exchange.significant_parameters(request.args)
         exchange.refuse_unknown(given, ["hospital"])
         file = InputFile("MeasureReport", scratch / "body")
         file.path.write_bytes(request.get_data())
@@ -119,7 +132,7 @@ def create() -> Response:
         summary, stored = _published(report, options, submitter)
     wants_outcome = "return=operationoutcome" in request.headers.get("Prefer", "").lower()
     body = outcome(_issues(summary)) if wants_outcome or not stored else stored[0]
-    response = answer(body, 201 if summary.added else 200)
+    response = fhir_response(body, 201 if summary.added else 200)
     if stored:
         response.location = f"{exchange.service_url()}/MeasureReport/{stored[0]['id']}"
     return response
@@ -128,19 +141,20 @@ def create() -> Response:
 def _named_location(report: InputFile, options: ReadOptions) -> list[Json]:
     """Return this site's Location, if the report's subject is only a reference to it."""
     subject: Json = {}
-    with suppress(UnreadableError, ReportError):  # publishing meets the fault too, and says where
+    with suppress(UnreadableError, ReportError):  # publishing will report the error
         [subject, *_] = [part(each, "subject") for _, each in resources(report, options.limits)]
     reference = text(subject, "reference").removeprefix(f"{exchange.service_url()}/")
     resource_type, _, id = reference.partition("/")
-    if "identifier" in subject or resource_type != "Location" or id not in directory():
+    if "identifier" in subject or resource_type != "Location" or id not in hospitals_by_id():
         return []
-    own = identifier(directory()[id].identifiers[0])
+    own = identifier(hospitals_by_id()[id].identifiers[0])
     return [{"resourceType": "Location", "id": id, "identifier": [own]}]
 
 
 @blueprint.post("/Measure/<id>/$report-csv")
 @advice_for(callers.FHIR_TABLE)
 def report_csv(id: str) -> Response:
+    """Publish a CSV table, and return a Bundle of the stored reports and an OperationOutcome."""
     with _receiving() as (token, submitter, scratch):
         if (measure := measure_url(id)) not in MEASURES:
             known = " and ".join(map(last_segment, MEASURES))
@@ -153,18 +167,21 @@ def report_csv(id: str) -> Response:
             options = uploads.read_options({"hospital": subject}, token)
             reports, options = tables.as_input(table, measure, names, about, options)
             summary, stored = _published(reports, options, submitter, tables.period_check(about))
-        except (TableError, UnreadableError) as error:
+        except (ReportTableError, UnreadableError) as error:
             raise UnprocessableEntity(str(error)) from None
     result = bundle(stored, exchange.service_url())
     result.setdefault("entry", []).append({"resource": outcome(_issues(summary))})
-    return answer(result)
+    return fhir_response(result)
 
 
 def _table_and_parameters(scratch: Path) -> tuple[InputFile, Parameters]:
-    """The table is the body itself, or a Binary resource, or the `input` of a Parameters."""
+    """Return the uploaded table, saved in `scratch`, and the request's parameters.
+
+    The table is the body itself, or a Binary resource, or the `input` of a Parameters resource.
+    """
     given: Parameters = MultiDict(request.args)
     if not request.is_json:
-        return uploads.save_body(scratch, "input.csv"), exchange.significant(given)
+        return uploads.save_body(scratch, "input.csv"), exchange.significant_parameters(given)
     binary = body = exchange.json_body()
     if body.get("resourceType") != "Binary":
         listed = exchange.parameter_list(body)
@@ -175,4 +192,4 @@ def _table_and_parameters(scratch: Path) -> tuple[InputFile, Parameters]:
     except (KeyError, TypeError, AttributeError, ValueError):
         raise BadRequest("input must be a Binary resource, with the CSV in base64.") from None
     (scratch / "0").write_bytes(data)
-    return InputFile("input.csv", scratch / "0"), exchange.significant(given)
+    return InputFile("input.csv", scratch / "0"), exchange.significant_parameters(given)

@@ -7,7 +7,7 @@ from itertools import islice
 
 from cdc_ld.files import sha256_of
 from cdc_ld.formats.fhir import report_tables as layout
-from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, TableError
+from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, ReportTableError
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import header_names
 from cdc_ld.formats.table.reader import read_rows
@@ -23,17 +23,21 @@ from cdc_ld.model.problems import quoted
 from cdc_ld.publish.inputs import Input, InputReports, input_reports
 from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.web.fhir.criteria import hospital_test, reference_test
-from cdc_ld.web.fhir.search import directory
+from cdc_ld.web.fhir.search import hospitals_by_id
 
 
 def subject_identifier(text: str) -> Identifier:
-    """Of `Location/id` or `system|value`, which the site must know, or of an id as on import."""
+    """Return the identifier of the hospital that a `subject` value names.
+
+    `Location/id` and `system|value` must name a hospital that the site has. Any other text is read
+    as an id, as in an import, and may be new.
+    """
     is_token = "|" in text
     if is_token or "Location/" in text:
         test = hospital_test("identifier", text) if is_token else reference_test("Location", text)
-        found = list(filter(test, directory().values()))
+        found = list(filter(test, hospitals_by_id().values()))
         if len(found) != 1:
-            raise TableError(
+            raise ReportTableError(
                 f"the subject {quoted(text)} is not one hospital of this site. For a new "
                 "hospital, give its id alone, such as 12345 or ccn-330101."
             )
@@ -41,7 +45,9 @@ def subject_identifier(text: str) -> Identifier:
     try:
         return parse_identifier(text)
     except ValueError as error:
-        raise TableError(f"the subject {quoted(text)} is no hospital's id: {error}.") from None
+        raise ReportTableError(
+            f"the subject {quoted(text)} is no hospital's id: {error}."
+        ) from None
 
 
 def as_input(
@@ -72,33 +78,37 @@ def as_input(
     found = layout.computable_reports(filled, {**given, SUBJECT: ""})
     reports = [(_hospital(subject, options), report) for subject, report in found]
     if not reports:
-        raise TableError("the table has no rows under its header, so there is no report.")
+        raise ReportTableError("the table has no rows under its header, so there is no report.")
     return replace(input_reports(table.name, reports), sha256=digest), options
 
 
 def _codes(header: tuple[str, ...], names: Mapping[str, str]) -> list[str]:
-    """Each column's code. A map leaves out the columns that it does not name."""
+    """Return each column's code. If there is a map, a column that it does not name gets ""."""
     if missing := [name for name in names.values() if name not in header]:
-        raise TableError(f"map names the column {quoted(missing[0])}, which the table lacks.")
+        raise ReportTableError(f"map names the column {quoted(missing[0])}, which the table lacks.")
     by_name = {name: code for code, name in names.items()}
     codes = [by_name.get(name, "") if names else layout.known_code(name) for name in header]
     if twice := next((code for code in codes if code and codes.count(code) > 1), None):
-        raise TableError(f"the table has two columns for {quoted(twice)}. Keep one.")
+        raise ReportTableError(f"the table has two columns for {quoted(twice)}. Keep one.")
     return codes
 
 
 def _coded(number: int, cells: list[str], codes: list[str]) -> tuple[int, Cells]:
     if any(cell.strip() for cell in cells[len(codes) :]):
-        raise TableError(f"row {number}: there are more cells than columns. Quote any comma.")
+        raise ReportTableError(f"row {number}: there are more cells than columns. Quote any comma.")
     if any(cells) and len(cells) < len(codes):
-        raise TableError(f"row {number}: there are fewer cells than columns. Is it cut short?")
+        raise ReportTableError(
+            f"row {number}: there are fewer cells than columns. Is it cut short?"
+        )
     return number, {code: cell.strip() for code, cell in zip(codes, cells, strict=False) if code}
 
 
 def _hospital(subject: str, options: ReadOptions) -> Hospital:
     own = subject_identifier(subject) if subject else options.hospital
     if own is None:
-        raise TableError("a row names no hospital. Add a subject column, or a subject parameter.")
+        raise ReportTableError(
+            "a row names no hospital. Add a subject column, or a subject parameter."
+        )
     return Hospital((own,))
 
 
@@ -115,26 +125,28 @@ def _cdc_rows(
 
     def line(cells: Cells) -> Iterator[str]:
         if cells.get(layout.STRATIFIER) or cells.get(layout.STRATUM):
-            raise TableError("CDC's measure has no strata. Send the totals alone.")
+            raise ReportTableError("CDC's measure has no strata. Send the totals alone.")
         yield from (cells[code] for code in kept)
         if SUBJECT in cells:
             yield cells[SUBJECT] and subject_identifier(cells[SUBJECT]).text
         if not is_dated:
             period = MeasureReport(*layout.row_period(cells, given), ())
             if not period.is_one_day:
-                raise TableError("a report of CDC's measure covers one day, and this does not.")
+                raise ReportTableError(
+                    "a report of CDC's measure covers one day, and this does not."
+                )
             yield period.day.isoformat()
 
     yield 1, header
     for number, cells in rows:
         try:
             yield number, list(line(cells)) if any(cells.values()) else []
-        except TableError as error:
-            raise TableError(f"row {number}: {error}") from None
+        except ReportTableError as error:
+            raise ReportTableError(f"row {number}: {error}") from None
 
 
 def period_check(given: Mapping[str, str]) -> Callable[[Outcome], None]:
-    """Refuses a row whose own date lies outside the period that the request gives."""
+    """Return a function that refuses a report outside the period that the request gives."""
     if not {START, END, PERIOD} & given.keys():
         return lambda outcome: None
     start, end = (moment.replace(tzinfo=None) for moment in layout.row_period({}, given))
@@ -143,7 +155,7 @@ def period_check(given: Mapping[str, str]) -> Callable[[Outcome], None]:
         assert isinstance(outcome.entry.report, DailyRecord | MeasureReport)
         report = as_measure_report(outcome.entry.report)
         if report.start.replace(tzinfo=None) >= end or report.end.replace(tzinfo=None) <= start:
-            raise TableError(
+            raise ReportTableError(
                 f"{outcome.entry.location}: {report.day} is outside period-start and period-end."
             )
 

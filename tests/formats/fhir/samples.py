@@ -1,4 +1,4 @@
-"""Small FHIR resources about invented hospitals, and what the reader makes of them."""
+"""Small FHIR resources about invented hospitals, and helpers that import them."""
 
 import json
 
@@ -42,7 +42,7 @@ def bundle(*resources):
 
 
 def written(folder, *documents):
-    """A file for each document, which is JSON unless it is text already."""
+    """Write a file for each document, as JSON unless it is text already. Return the paths."""
     paths = [folder / f"{number}.json" for number in range(len(documents))]
     for path, document in zip(paths, documents, strict=True):
         path.write_text(document if isinstance(document, str) else json.dumps(document), "utf-8")

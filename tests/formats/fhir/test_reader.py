@@ -1,3 +1,5 @@
+"""Reading SANER MeasureReports: their measures, periods and counts."""
+
 import copy
 import json
 from datetime import date, datetime

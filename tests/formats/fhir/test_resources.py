@@ -1,3 +1,5 @@
+"""Reading FHIR resources from JSON, NDJSON and XML files."""
+
 import importlib
 import json
 from dataclasses import replace
@@ -24,7 +26,7 @@ def found(tmp_path):
 
 
 def as_xml(resource):
-    """By FHIR's rules for its XML form."""
+    """Return the XML form of a JSON element, by FHIR's rules."""
 
     def fill(element, members):
         for name, values in members.items():

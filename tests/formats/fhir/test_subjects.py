@@ -1,3 +1,5 @@
+"""Finding the hospital that a MeasureReport is about."""
+
 import pytest
 
 from tests.formats.fhir.samples import (

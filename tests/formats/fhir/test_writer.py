@@ -56,7 +56,7 @@ def definition(shared, name):
 
 
 def at(elements, path):
-    """The elements at a path. A primitive that has only extensions is there too."""
+    """Return the elements at a path, including a primitive that has only extensions."""
     for name in path:
         found = (e[key] for e in elements for key in (name, f"_{name}") if key in e)
         elements = [each for value in found for each in (value if type(value) is list else [value])]
@@ -148,7 +148,7 @@ def test_a_hospital_is_a_location_and_an_organization():
 
 
 def facts(site):
-    """All that a site says of its hospitals and reports, but for how it came to know it."""
+    """Return what a site says about its hospitals and reports, without their provenance."""
     return {t for t in triples(site) if "/submissions/" not in t[0] + t[2] and "Posted" not in t[1]}
 
 

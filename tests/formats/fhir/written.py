@@ -1,4 +1,4 @@
-"""Reports to write, and judges of what was written that owe nothing to our own code."""
+"""Reports to write, and checks of the written FHIR that are independent of cdc-ld's code."""
 
 import json
 import re
@@ -19,7 +19,7 @@ ISSUED = datetime.fromisoformat("2020-10-01T08:00:00+00:00")
 
 
 def valid(resource):
-    """The resource, once SMART's R4 models have read it strictly and written the same again."""
+    """Return the resource, after checking that SMART's R4 models read and write it unchanged."""
     model = FHIRElementFactory.instantiate(resource["resourceType"], resource)
     assert model.resource_type == resource["resourceType"]
     assert model.as_json() == _without_primitive_extensions(resource)
@@ -28,7 +28,7 @@ def valid(resource):
 
 
 def _without_primitive_extensions(element):
-    """The models accept `_count`, but do not keep it."""
+    """Return an element without keys like `_count`, which the models accept but do not keep."""
     assert element not in (None, "", [], {})
     if isinstance(element, list):
         return list(map(_without_primitive_extensions, element))
@@ -38,7 +38,7 @@ def _without_primitive_extensions(element):
 
 
 def counts(holder):
-    """A group's or a stratum's counts by code, or a whole report's. An absent one is None."""
+    """Return the counts of a group, a stratum or a report, by code. An absent count is None."""
     if "group" in holder:
         return {code: n for group in holder["group"] for code, n in counts(group).items()}
     return {p["code"]["coding"][0]["code"]: p.get("count") for p in holder["population"]}
@@ -49,7 +49,7 @@ def group_of(resource, code):
 
 
 def strata(group, stratifier):
-    """Each stratum's counts, or the reason why they are absent."""
+    """Return each stratum's counts, or the reason why they are absent."""
     [found] = [by for by in group["stratifier"] if by["code"][0]["text"] == stratifier]
     if "extension" in found:
         assert '"count"' not in json.dumps(found)
@@ -67,7 +67,7 @@ def _by(code, name, values):
 
 
 def computed(day, *, occupied=60, died=None, cumulative=100, places=None, days=1):
-    """A report of the computable measure, in New York's summer. `died` is by gender."""
+    """Return a report of the computable measure, in New York's summer. `died` is by gender."""
     start = datetime.fromisoformat(f"{day}T00:00:00-04:00")
     died = {"female": 20, "male": 30} if died is None else died
     places = places or {"InpVentilated": 5, "InpNotVentilated": 50}
@@ -104,7 +104,7 @@ def hospital(id="12345", **details):
 
 
 def write_bundle(path, reports):
-    """`reports` are pairs of a hospital's id and a report."""
+    """Write pairs of a hospital's id and a report as a Bundle, and return the path."""
     resources = [measure_report(hospital(id), report, ISSUED) for id, report in reports]
     path.write_text(json.dumps(bundle(resources)))
     return path

@@ -1,4 +1,4 @@
-"""Asks the FHIR service, and holds every answer to an independent model of R4."""
+"""Helpers that check each response of the FHIR service against an independent model of R4."""
 
 from tests.formats.fhir.written import valid
 
@@ -11,7 +11,7 @@ def resource(response, status=200):
 
 
 def refusal(response, status):
-    """The text of an OperationOutcome's errors."""
+    """Return the text of an OperationOutcome's errors."""
     outcome = resource(response, status)
     assert outcome["resourceType"] == "OperationOutcome"
     return " ".join(i["diagnostics"] for i in outcome["issue"] if i["severity"] == "error")

@@ -18,7 +18,7 @@ ONE_DAY = "period-start=2020-05-29&period-end=2020-05-29"
 
 
 def report(id="12345", **values):
-    """As a sender that knows only the guide would write it."""
+    """Return a MeasureReport as a sender that knows only the SANER guide would write it."""
     populations = [
         {"code": {"coding": [{"code": code}]}, "count": count}
         for code, count in ({"numbeds": 125} | values).items()
