@@ -55,7 +55,7 @@ def decimal_text(number: Decimal) -> str:
     return "0" if text == "-0" else text
 
 
-def ratio(part: int | None, whole: int | None) -> Decimal | None:
+def ratio(part: int | Decimal | None, whole: int | Decimal | None) -> Decimal | None:
     """Return `part / whole` to four places, with a half rounded up as a spreadsheet rounds it.
 
     An unknown part, or a whole that is unknown or zero, gives None.

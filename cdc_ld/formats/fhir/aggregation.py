@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import cast
 
 from cdc_ld.kinds.measure.codes import CDC_MEASURE, DEATHS, DENOMINATOR, NUMERATOR, ONSET, role
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
@@ -119,8 +118,7 @@ def _score(measure: str, code: str, counted: Mapping[str, _GroupsByHospital]) ->
     pair = names[NUMERATOR], names[DENOMINATOR]
     both = counted[pair[0]].keys() & counted[pair[1]].keys()
     part, whole = (_total((g for h in both for g in counted[n][h]), n) for n in pair)
-    # A count is a Decimal only if a site's own shapes allow it, and it then divides the same way.
-    return ratio(cast("int | None", part), cast("int | None", whole))
+    return ratio(part, whole)
 
 
 def _strata(group: Group, stratifier: str) -> list[Stratum]:

@@ -189,10 +189,18 @@ def _check(
                 raise ReportTableError(f"{code} has a value, but the stratum is blank.")
         elif code in definitions and parse_decimal(text) is None:
             raise ReportTableError(f"the score of {code} is {quoted(text)}, which is no number.")
-        elif code not in definitions and not (isinstance(n := parse_count(text), int) and n >= 0):
+        elif code not in definitions and not _is_count(text):
             raise ReportTableError(
                 f"{code} is {quoted(text)}. A count is a whole number, 0 or more."
             )
+
+
+def _is_count(text: str) -> bool:
+    try:
+        count = parse_count(text)
+    except ValueError:  # ambiguous, as 1.234 is
+        return False
+    return isinstance(count, int) and count >= 0
 
 
 def _group(

@@ -173,6 +173,7 @@ def test_a_tables_period_is_stored_with_a_zone_and_whole_seconds(site, post, sen
 def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
     daily, strat = f"{CDC_CSV}?subject=1", f"{COMPUTABLE_CSV}?subject=1&{ONE_DAY}"
     for path, text, words in [
+        (strat, "numVent\n1.234\n", 'row 2: numVent is "1.234"'),
         (
             daily,
             "period,numbeds,numBedsOcc\n2020-05-01,9,1\n\n2020-05-02,9,10\n",
