@@ -1,1 +1,1 @@
-"""The Flask application: pages, the SPARQL endpoint, and what crawlers look for."""
+"""The Flask application: pages, the SPARQL endpoint, the HTTP API and files for crawlers."""

@@ -14,7 +14,7 @@ from cdc_ld.store.folder import DataFolder
 from cdc_ld.web import fhir
 from cdc_ld.web.context import context, discard_context
 from cdc_ld.web.http import auth, concurrency, errors, replica, request_log
-from cdc_ld.web.http.headers import UnderBasePath, finish
+from cdc_ld.web.http.headers import BasePathMiddleware, finish_response
 from cdc_ld.web.render import environment
 from cdc_ld.web.state import WebState
 from cdc_ld.web.views import (
@@ -41,8 +41,8 @@ _VIEWS = (
 )
 
 
-class _Name(BaseConverter):
-    """One segment with no dot in it, so that a suffix such as .ttl is never part of it."""
+class _NameConverter(BaseConverter):
+    """A URL converter for one segment with no dot, so that it never takes a suffix such as .ttl."""
 
     regex = r"[^/.]+"
     part_isolating = True
@@ -57,8 +57,8 @@ def build_app(
     app = Flask("cdc_ld.web", static_folder=None)
     app.extensions["cdc-ld"] = web_state
     app.json.sort_keys = False  # type: ignore[attr-defined]
-    app.url_map.converters["name"] = _Name
-    app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # these would trust Host
+    app.url_map.converters["name"] = _NameConverter
+    app.url_map.merge_slashes = app.url_map.redirect_defaults = False  # both trust the Host header
     environment.register(app, web_state)
     for view in _VIEWS:
         app.register_blueprint(view.blueprint)
@@ -66,24 +66,24 @@ def build_app(
     app.before_request(auth.limit_rate)
     if web_state.remote:
         replica.register(app, web_state.remote)
-    else:  # a replica's pages mostly wait for the store
+    else:  # a replica needs no concurrency limit: its pages mostly wait for the store
         concurrency.register(app)
 
     @app.after_request
     def after(response: Response) -> Response:
         if context().is_negotiated:
             response.vary.add("Accept")
-        return finish(response)
+        return finish_response(response)
 
     @app.teardown_appcontext
     def release_context(error: BaseException | None) -> None:
         discard_context()
 
     def base_path() -> str:
-        with suppress(CdcLdError, OSError):  # the request itself will meet the fault, and say so
+        with suppress(CdcLdError, OSError):  # the view meets the same error, and reports it
             return web_state.base_path()
         return ""
 
-    app.wsgi_app = UnderBasePath(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]
+    app.wsgi_app = BasePathMiddleware(app.wsgi_app, base_path, app.url_map)  # type: ignore[method-assign]
     request_log.register(app, web_state)
     return app

@@ -1,4 +1,4 @@
-"""The request context: which data one request sees, and what it has decided so far."""
+"""The request context: the data that one request reads, and its other state."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -54,7 +54,7 @@ def context() -> RequestContext:
 
 
 def discard_context() -> None:
-    """End the request's hold on its data.
+    """Drop the request's references to its data.
 
     Templates and errors leave `g` in a reference cycle, which would keep an old snapshot open.
     """
@@ -75,11 +75,12 @@ def source() -> Source:
     return current.source
 
 
-def source_for_waiting() -> Source:
-    """Return the request's data, held by a lease alone.
+def leased_source() -> Source:
+    """Return the request's data as a leased snapshot whose store is not open.
 
-    A query may wait a minute for a worker. Holding the open snapshot for that long would keep
-    its store, tables and cached figures in memory after an import has replaced it.
+    The lease keeps the files on disk. A query may wait a minute for a worker, and holding the open
+    snapshot for that long would keep its store, tables and cached figures in memory after an import
+    has replaced it.
     """
     data = source()
     if context().release is not None or not isinstance(data, Snapshot):
@@ -109,17 +110,20 @@ def needs_main_server() -> MisdirectedRequest:
 
 
 def per_snapshot(function: Callable[Concatenate[Source, P], T]) -> Callable[P, T]:
-    """Pass a function the request's data, and cache its result until that data changes."""
+    """Decorate a function so that its result is cached until the data changes.
+
+    The request's data is passed as its first argument, so callers leave that argument out.
+    """
 
     @wraps(function)
     def cached(*arguments: P.args, **options: P.kwargs) -> T:
         site, data, key = state(), source(), (function, arguments, tuple(options.items()))
         known = context().results  # even with the cache off, one page computes a figure only once
         if key not in known:
-            quick = data
+            reader = data
             if site.settings.columnar and isinstance(data, Snapshot):
-                quick = ColumnarSource(data, site.settings.columnar_memory_mb)
-            known[key] = site.cached(data, key, lambda: function(quick, *arguments, **options))
+                reader = ColumnarSource(data, site.settings.columnar_memory_mb)
+            known[key] = site.cached(data, key, lambda: function(reader, *arguments, **options))
         return cast(T, known[key])
 
     return cached

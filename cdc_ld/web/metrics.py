@@ -1,4 +1,4 @@
-"""What Prometheus reads. Every label's values come from the code, never from a request."""
+"""The Prometheus metrics. Every label's values come from the code, never from a request."""
 
 import os
 import threading
@@ -15,35 +15,46 @@ from prometheus_client.multiprocess import MultiProcessCollector, mark_process_d
 from cdc_ld.model.errors import CdcLdError
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
-"""If this variable is set as a process starts, it counts in files there, and a scrape adds them."""
+"""The environment variable that names a folder in which several processes keep their metrics.
+
+It must be set when a process starts. A scrape then adds up the files in that folder.
+"""
 
 _BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
-_STORE_SECONDS = 2
+_STORE_TIMEOUT_SECONDS = 2
 
 
 class Metrics:
+    """The counters and gauges of one application, and the collector behind /metrics."""
+
     def __init__(self, submission_number: Callable[[], int]) -> None:
         self._submission_number = submission_number
-        self._asking = threading.Lock()
+        self._number_lock = threading.Lock()
         self._number: Future[int | None] | None = None
         self.root_process: int | None = None
-        """The one whose memory is given, with its descendants'. By default, this one."""
-        self._own = own = CollectorRegistry()
+        """The id of the process whose memory, with its descendants', is reported.
+
+        None means this process.
+        """
+        self._registry = registry = CollectorRegistry()
         self._requests = Counter(
-            "cdc_ld_requests", "Requests answered.", ("method", "route", "status"), registry=own
+            "cdc_ld_requests",
+            "Requests answered.",
+            ("method", "route", "status"),
+            registry=registry,
         )
         self._seconds = Histogram(
             "cdc_ld_request_duration_seconds",
             "Time until a response was ready to send.",
             ("route",),
             buckets=_BUCKETS,
-            registry=own,
+            registry=registry,
         )
         self._queries = Counter(
-            "cdc_ld_queries", "Queries sent to /sparql.", ("engine", "outcome"), registry=own
+            "cdc_ld_queries", "Queries sent to /sparql.", ("engine", "outcome"), registry=registry
         )
         self._running, self._waiting = (
-            Gauge(f"cdc_ld_queries_{name}", meaning, registry=own, multiprocess_mode="livesum")
+            Gauge(f"cdc_ld_queries_{name}", meaning, registry=registry, multiprocess_mode="livesum")
             for name, meaning in [
                 ("running", "Queries that have a worker."),
                 ("waiting", "Queries that wait for a worker."),
@@ -51,22 +62,27 @@ class Metrics:
         )
 
     def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        """Record one answered request and its duration."""
         self._requests.labels(method, route, status).inc()
         self._seconds.labels(route).observe(seconds)
 
     def count_query(self, engine: str, outcome: str) -> None:
+        """Record one SPARQL query, with the engine that answered it and its outcome."""
         self._queries.labels(engine, outcome).inc()
 
     def set_queue(self, running: int, waiting: int) -> None:
+        """Record how many queries are running, and how many are waiting."""
         self._running.set(running)
         self._waiting.set(waiting)
 
     def as_text(self) -> bytes:
+        """Return every metric in Prometheus's text format."""
         return generate_latest(self)
 
     def collect(self) -> Iterator[Metric]:
-        yield from self._counted()
-        number = self._number_in_time()
+        """Yield the recorded metrics, then the store's state and the server's memory use."""
+        yield from self._recorded()
+        number = self._number_or_timeout()
         yield GaugeMetricFamily("cdc_ld_store_up", "1 if the data can be read.", number is not None)
         if number is not None:
             yield GaugeMetricFamily("cdc_ld_submission", "The last submission's number.", number)
@@ -76,28 +92,33 @@ class Metrics:
             _tree_memory(self.root_process),
         )
 
-    def _counted(self) -> Iterator[Metric]:
+    def _recorded(self) -> Iterator[Metric]:
         if not (folder := os.environ.get(SHARED_FOLDER)):
-            yield from self._own.collect()
+            yield from self._registry.collect()
             return
         for path in Path(folder).glob("gauge_livesum_*.db"):
             if not psutil.pid_exists(pid := int(path.stem.rpartition("_")[2])):
-                with suppress(FileNotFoundError):  # another scrape was first
+                with suppress(FileNotFoundError):  # another scrape has already removed it
                     mark_process_dead(pid)  # type: ignore[no-untyped-call]
         yield from MultiProcessCollector(None).collect()  # type: ignore[no-untyped-call]
 
-    def _number_in_time(self) -> int | None:
-        """Asked on a thread, and on one at a time, as a store that is down may just hang."""
-        with self._asking:
+    def _number_or_timeout(self) -> int | None:
+        """Return the last submission's number, or None if the store does not answer in time.
+
+        A store that is down may hang, so one background thread at a time reads the number.
+        """
+        with self._number_lock:
             if self._number is None or self._number.done():
                 self._number = Future()
-                threading.Thread(target=self._ask, args=(self._number,), daemon=True).start()
+                threading.Thread(
+                    target=self._read_number, args=(self._number,), daemon=True
+                ).start()
             number = self._number
         with suppress(TimeoutError):
-            return number.result(_STORE_SECONDS)
+            return number.result(_STORE_TIMEOUT_SECONDS)
         return None
 
-    def _ask(self, answer: Future[int | None]) -> None:
+    def _read_number(self, answer: Future[int | None]) -> None:
         number = None
         try:
             with suppress(CdcLdError, OSError):
@@ -107,7 +128,7 @@ class Metrics:
 
 
 def _tree_memory(pid: int | None) -> int:
-    """The resident bytes of a process and its descendants."""
+    """Return the resident bytes of a process and its descendants."""
     root, total = psutil.Process(pid), 0
     for process in (root, *root.children(recursive=True)):
         with suppress(psutil.Error):

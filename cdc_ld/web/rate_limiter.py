@@ -9,36 +9,43 @@ _MAX_CLIENTS = 100_000
 
 
 class RateLimiter:
-    """Each client may spend `per_minute` at once, and earns it back in a minute. 0 is no limit."""
+    """A leaky bucket for each client.
+
+    A client may do `per_minute` actions at once, and its bucket empties in a minute. A rate of 0
+    means no limit.
+    """
 
     def __init__(self, per_minute: float) -> None:
-        self._most = per_minute
-        self._spent: OrderedDict[str, tuple[float, float]] = OrderedDict()
+        self._per_minute = per_minute
+        self._usage: OrderedDict[str, tuple[float, float]] = OrderedDict()
         self._lock = threading.RLock()
 
     def seconds_to_wait(self, client: str) -> int:
-        """0 if the client has one more to spend."""
-        if not self._most:
+        """Return the seconds until the client may act again, or 0 if it may act now."""
+        if not self._per_minute:
             return 0
         with self._lock:
-            return max(0, math.ceil((self._debt(client) + 1 - self._most) * 60 / self._most))
+            return max(
+                0, math.ceil((self._used(client) + 1 - self._per_minute) * 60 / self._per_minute)
+            )
 
-    def spend(self, client: str) -> None:
-        if not self._most:
+    def record(self, client: str) -> None:
+        """Count one action against the client's limit."""
+        if not self._per_minute:
             return
         with self._lock:
-            self._spent[client] = (self._debt(client) + 1, time.monotonic())
-            self._spent.move_to_end(client)
-            if len(self._spent) > _MAX_CLIENTS:
-                self._spent.popitem(last=False)
+            self._usage[client] = (self._used(client) + 1, time.monotonic())
+            self._usage.move_to_end(client)
+            if len(self._usage) > _MAX_CLIENTS:
+                self._usage.popitem(last=False)
 
-    def take(self, client: str) -> int:
-        """Spends one and returns 0, or else returns the seconds to wait."""
+    def acquire(self, client: str) -> int:
+        """Count one action and return 0, or return the seconds to wait if over the limit."""
         with self._lock:
             if not (seconds := self.seconds_to_wait(client)):
-                self.spend(client)
+                self.record(client)
             return seconds
 
-    def _debt(self, client: str) -> float:
-        debt, since = self._spent.get(client, (0.0, 0.0))
-        return max(0.0, debt - (time.monotonic() - since) * self._most / 60)
+    def _used(self, client: str) -> float:
+        used, since = self._usage.get(client, (0.0, 0.0))
+        return max(0.0, used - (time.monotonic() - since) * self._per_minute / 60)

@@ -25,11 +25,13 @@ T = TypeVar("T")
 
 
 class WebState:
+    """Everything that one application's requests share: data, settings, caches and limiters."""
+
     def __init__(self, folder: DataFolder, overrides: Mapping[str, Any]) -> None:
         self.folder = folder
         self._overrides = overrides
         settings = load_settings(folder.path, overrides)
-        self._described: tuple[Mapping[str, Any], Settings] = ({}, settings)
+        self._loaded_settings: tuple[Mapping[str, Any], Settings] = ({}, settings)
         self.remote = None
         if settings.endpoint:
             client = Client(settings.endpoint, settings.query_timeout)
@@ -39,56 +41,69 @@ class WebState:
         self.pool = Pool(settings)
         self.metrics = Metrics(self._submission_number)
         self.pool.scheduler.watch = self.metrics.set_queue
-        self.results = ResultCache(settings.cache_mb * MB if settings.cache else 0)
+        self.query_cache = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
-        self.failures = RateLimiter(settings.failed_attempts)
-        self.requests = RateLimiter(settings.requests_per_minute)
+        self.failure_limiter = RateLimiter(settings.failed_attempts)
+        self.request_limiter = RateLimiter(settings.requests_per_minute)
         self.releases: dict[Release, Snapshot] = {}
-        self.frozen: Snapshot | None = None
+        self.static_snapshot: Snapshot | None = None
         """Set during a static build: every page shows this snapshot, and needs no server."""
-        self._figures: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()
-        self._working = threading.RLock()
+        self._cache: WeakKeyDictionary[Source, dict[Any, Any]] = WeakKeyDictionary()
+        self._cache_lock = threading.RLock()
 
     @property
     def settings(self) -> Settings:
-        """A node learns the site's title and the like with its data, so ask for that first."""
-        mirrored, settings = self._described
+        """Return the site's settings.
+
+        A replica gets some of them, such as the title, with its data, so call `current` first.
+        """
+        mirrored, settings = self._loaded_settings
         if self.remote and (seen := self.remote.seen) and seen.settings != mirrored:
             settings = load_settings(self.folder.path, self._overrides, seen.settings)
-            self._described = (seen.settings, settings)
+            self._loaded_settings = (seen.settings, settings)
         return settings
 
+    @property
+    def is_static(self) -> bool:
+        """Return whether the pages are being written as a static build."""
+        return self.static_snapshot is not None
+
     def current(self) -> Source:
-        return self.remote.current() if self.remote else self.frozen or self.folder.current()
+        """Return the current data: from the remote store, the static build or the data folder."""
+        if self.remote:
+            return self.remote.current()
+        return self.static_snapshot or self.folder.current()
 
     def _submission_number(self) -> int:
-        return checked_number(self.current())
+        return verified_submission_number(self.current())
 
     def base_path(self) -> str:
+        """Return the path of the site's base URL, or "" if the site is at the root."""
         return self.remote.base_path() if self.remote else self.current().iris.base_path
 
-    def cached(self, source: Source, key: Any, work_out: Callable[[], T]) -> T:
+    def cached(self, source: Source, key: Any, compute: Callable[[], T]) -> T:
+        """Return the result of `compute`, cached under `key` for as long as `source` is in use."""
         if not self.settings.cache:
-            return work_out()
-        known = self._figures.setdefault(source, {})
+            return compute()
+        known = self._cache.setdefault(source, {})
         if key not in known:
-            with self._working:  # a crowd that arrives after an import waits for one answer
+            with self._cache_lock:  # concurrent requests wait for one computation
                 if key not in known:
-                    known[key] = work_out()
+                    known[key] = compute()
         result: T = known[key]
         return result
 
-    def scratch(self, source: Source) -> Path:
-        """A temporary folder that goes when this state of the data does."""
-        with self._working:
-            known = self._figures.setdefault(source, {})
+    def temporary_folder(self, source: Source) -> Path:
+        """Return a temporary folder that is removed once `source` is no longer in use."""
+        with self._cache_lock:
+            known = self._cache.setdefault(source, {})
             if "scratch" not in known:
                 known["scratch"] = Path(tempfile.mkdtemp(prefix="cdc-ld-"))
                 finalize(source, shutil.rmtree, known["scratch"], ignore_errors=True)
             return Path(known["scratch"])
 
 
-def checked_number(data: Source) -> int:
-    """Its last submission's number. Raises StoreError unless the data can really be read."""
+def verified_submission_number(data: Source) -> int:
+    """Return the last submission's number. Raises StoreError unless a query really succeeds."""
     data.select("SELECT ?h { ?h a schema:Hospital } LIMIT 1")
     return data.number

@@ -21,25 +21,28 @@ from cdc_ld.web.http.negotiation import ALTERNATE_FORMATS, as_rdf
 from cdc_ld.web.render.links import static_file
 
 LIST_OF_FILES = ".cdc-ld-files"
-"""What the last build wrote. The next may remove these files, and no others."""
+"""The file that lists what the last build wrote. The next build removes no other files."""
 
-_DRAFT = ".cdc-ld-draft-"
-_MOVED = """<!doctype html>
+_TEMPORARY_PREFIX = ".cdc-ld-draft-"
+_REDIRECT_PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <title>Moved</title>
 <meta http-equiv="refresh" content="0; url={0}">
 <a href="{0}">This page is at another address.</a>
 """
-_FURTHER_IDS = "SELECT ?iri { ?hospital a schema:Hospital ; schema:sameAs ?iri }"
-_MOVED_REPORTS = """SELECT DISTINCT ?iri {
-  GRAPH ?archive { $further ?link ?iri } FILTER(STRSTARTS(STR(?iri), CONCAT(STR($further), "/")))
+_ALIASES = "SELECT ?iri { ?hospital a schema:Hospital ; schema:sameAs ?iri }"
+_ALIAS_REPORTS = """SELECT DISTINCT ?iri {
+  GRAPH ?archive { $alias ?link ?iri } FILTER(STRSTARTS(STR(?iri), CONCAT(STR($alias), "/")))
 }"""
-_STARTS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
+_START_PATHS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
 
 
 def build_site(data: Path, target: Path, progress: Progress) -> int:
-    """Returns the number of files. `target` changes only once every one of them is made."""
+    """Write the site in `data` to the folder `target`, and return the number of files.
+
+    The published files change only after every new file has been made.
+    """
     listing = target / LIST_OF_FILES
     if not listing.exists() and any(not p.name.startswith(".") for p in target.glob("*")):
         raise CdcLdError(
@@ -47,13 +50,13 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
         )
     app = build_app(data, {"cache": True, "endpoint": ""})
     web_state = app.extensions["cdc-ld"]
-    web_state.frozen = web_state.folder.current()
+    web_state.static_snapshot = web_state.folder.current()
     target.mkdir(parents=True, exist_ok=True)
     before = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
-    for leftover in target.glob(f"{_DRAFT}*"):  # of a build that was killed
+    for leftover in target.glob(f"{_TEMPORARY_PREFIX}*"):  # of a build that was killed
         shutil.rmtree(leftover)
-    with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=target) as scratch:
-        names = _render(app, _starts(web_state.frozen), Path(scratch), progress)
+    with tempfile.TemporaryDirectory(prefix=_TEMPORARY_PREFIX, dir=target) as scratch:
+        names = _render(app, _start_paths(web_state.static_snapshot), Path(scratch), progress)
         write_whole(listing, "\n".join(sorted({*before, *names})))
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
@@ -64,23 +67,24 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
     return len(names)
 
 
-def _starts(snapshot: Snapshot) -> list[str]:
-    """With the IRIs that must resolve although no page may link to them."""
-    further = [row["iri"] for row in values(snapshot, _FURTHER_IDS)]
+def _start_paths(snapshot: Snapshot) -> list[str]:
+    """Return the paths to crawl from, with the IRIs that must resolve even if unlinked."""
+    aliases = [row["iri"] for row in values(snapshot, _ALIASES)]
     moved = [
         row["iri"]
-        for iri in further
-        for row in values(snapshot, _MOVED_REPORTS, further=NamedNode(iri))
+        for iri in aliases
+        for row in values(snapshot, _ALIAS_REPORTS, alias=NamedNode(iri))
     ]
-    paths = map(snapshot.iris.path, [*submission_iris(snapshot), *further, *moved])
-    return [*_STARTS, *filter(None, paths)]
+    paths = map(snapshot.iris.path, [*submission_iris(snapshot), *aliases, *moved])
+    return [*_START_PATHS, *filter(None, paths)]
 
 
 def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> set[str]:
+    """Write each page that can be reached from `starts` into `folder`. Return the files' names."""
     pending = deque((path, "") for path in starts)
     seen, names = set(pending), set[str]()
 
-    def place(name: str) -> Path:
+    def output_path(name: str) -> Path:
         if name not in names and (folder / name).exists():
             raise CdcLdError(
                 f"{name} would overwrite another page: two ids differ only in case, and this disk "
@@ -91,18 +95,18 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         return folder / name
 
-    place(".nojekyll").touch()  # or GitHub Pages leaves out names that start with _ or a dot
+    output_path(".nojekyll").touch()  # or GitHub Pages leaves out names that start with _ or a dot
     while pending:
         path, query = pending.popleft()
         with app.test_request_context(path, query_string=query):
             with app.full_dispatch_request() as response:
                 if response.status_code == 307:  # a plain host cannot redirect, but a page can
-                    response.set_data(_MOVED.format(escape(response.location)))
+                    response.set_data(_REDIRECT_PAGE.format(escape(response.location)))
                 elif response.status_code != 200:
                     raise CdcLdError(
                         f"The page {path} answered {response.status}. Nothing was built."
                     )
-                with place(static_file(path, request.args)).open("wb") as stream:
+                with output_path(static_file(path, request.args)).open("wb") as stream:
                     stream.writelines(response.iter_encoded())
             for target in sorted(context().linked - seen):
                 seen.add(target)
@@ -110,7 +114,7 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
                 document = context().document
                 if document and stem == path and suffix in ALTERNATE_FORMATS:
                     nodes, root = document  # so the page need not be requested again
-                    place(target[0][1:]).write_bytes(as_rdf(nodes, root, suffix))
+                    output_path(target[0][1:]).write_bytes(as_rdf(nodes, root, suffix))
                 else:
                     pending.append(target)
         progress("Writing pages", len(names), len(seen))
@@ -118,6 +122,7 @@ def _render(app: Flask, starts: list[str], folder: Path, progress: Progress) -> 
 
 
 def _remove(root: Path, name: str) -> None:
+    """Remove a file under `root`, and the folders that this leaves empty."""
     path = (root / name).resolve()
     if root not in path.parents:
         return

@@ -17,7 +17,7 @@ def _listed(id, name, county, state, latitude, longitude, **more):
 
 @pytest.fixture(scope="session")
 def varied(tmp_path_factory):
-    """A small site under a sub-path with one of everything. Tests only read it."""
+    """Return a small site under a sub-path, with one of everything. Tests only read it."""
     folder = tmp_path_factory.mktemp("varied")
     site = Site(folder / "site")
     about = ["--publisher", "Larkspur Health", "--license", "https://example.org/license"]
@@ -62,7 +62,7 @@ def varied_client(varied):
 
 @pytest.fixture(scope="session")
 def varied_server(varied, varied_base):
-    """Listens at the site's base URL."""
+    """Yield a server that listens at the site's base URL."""
     with serving(varied.path, port=int(varied_base.split(":")[2].split("/")[0])) as server:
         yield server
 

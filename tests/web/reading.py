@@ -1,4 +1,4 @@
-"""Reads the site as outsiders do, with parsers that are not ours."""
+"""Helpers that read the site as a visitor does, with third-party parsers."""
 
 import json
 from contextlib import contextmanager
@@ -46,7 +46,7 @@ def texts(tree, xpath):
 
 
 def cards(tree):
-    """The headline figures: the text of each, by its title."""
+    """Return the text of each headline figure, by its title."""
     items = tree.xpath("//ul[@class='figures']/li")
     return {texts(item, "h3")[0]: " | ".join(texts(item, "p")) for item in items}
 
@@ -72,7 +72,7 @@ def graph_of(text, suffix):
 
 
 def stored(site):
-    """The default graph, by way of a query and not of the code that makes pages."""
+    """Return the default graph's triples, read with a query and not through the pages."""
     return {tuple(row) for row in site.query("SELECT ?s ?p ?o { ?s ?p ?o }")}
 
 
@@ -94,7 +94,7 @@ def sitemap_urls(session, base):
 
 
 def follow_links(session, base):
-    """Fetches all that the home page leads to, which must lie under `base`. Returns the URLs."""
+    """Fetch everything that the home page leads to, and return the URLs. All must be in `base`."""
     pending, seen = [f"{base}/"], {f"{base}/"}
     while pending:
         response = fetch(session, pending.pop())

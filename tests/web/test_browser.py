@@ -1,5 +1,7 @@
 import pytest
 
+pytestmark = pytest.mark.slow
+
 PATHS = [
     *("/", "/hospitals", "/hospitals/1", "/hospitals/2", "/hospitals/ccn-990001"),
     *("/hospitals/1/records/2020-05-02", "/submissions/3", "/downloads", "/vocab", "/nothing"),

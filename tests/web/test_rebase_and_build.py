@@ -100,11 +100,11 @@ def test_a_build_that_fails_leaves_the_last_one_whole(cli, site, table, tmp_path
     assert _files(tmp_path / "www") == before
 
 
-def test_a_static_list_has_later_pages_and_a_whole_twin(cli, site, table, tmp_path):
+def test_a_static_list_has_later_pages_and_its_json_ld_has_every_item(cli, site, table, tmp_path):
     site.publish(table(*(record(str(n)) for n in range(100, 151))))
     cli("build", tmp_path / "www")
-    twin = json.loads((tmp_path / "www/hospitals.jsonld").read_text())
-    assert len(twin["@graph"][0]["itemListElement"]) == 51
+    alternate = json.loads((tmp_path / "www/hospitals.jsonld").read_text())
+    assert len(alternate["@graph"][0]["itemListElement"]) == 51
     second = (tmp_path / "www/hospitals/_page-2/index.html").read_text(encoding="utf-8")
     assert f'rel="canonical" href="{BASE}/hospitals/_page-2/"' in second
     assert (tmp_path / "www/.nojekyll").exists()

@@ -1,4 +1,4 @@
-"""The site's data described as a whole: for Schema.org, VoID and DCAT."""
+"""Describes the site's data as a whole, in Schema.org, VoID and DCAT."""
 
 from datetime import timedelta
 
@@ -21,7 +21,10 @@ _MEDIA_TYPES = "https://www.iana.org/assignments/media-types/"
 
 
 def description() -> str:
-    """Google Dataset Search wants 50 to 5,000 characters."""
+    """Return the site's description, in the 50 to 5,000 characters that Dataset Search requires.
+
+    A description that is too short for Google gets a standard sentence added.
+    """
     own = state().settings.description
     return (own if len(own) >= 50 else f"{own} {_ABOUT}".strip())[:5000]
 
@@ -30,6 +33,7 @@ site_downloads = per_snapshot(downloads_for)
 
 
 def _period() -> tuple[object, object] | None:
+    """Return the first and last days that the daily and weekly reports cover."""
     spans = [
         (min(days), max(days) + timedelta(days=series.step - 1))
         for series in ALL_SERIES
@@ -43,6 +47,7 @@ def _license() -> NamedNode | None:
 
 
 def schema_dataset() -> Nodes:
+    """Return the site's description as a Schema.org Dataset."""
     data, settings = source(), state().settings
     home, nodes = f"{data.iris.base}/", Nodes()
     publisher = settings.publisher and describe(
@@ -122,10 +127,11 @@ def _dublin_core(nodes: Nodes) -> dict[str, object]:
 
 
 def _endpoint() -> NamedNode | None:
-    return None if state().frozen else NamedNode(f"{source().iris.base}/sparql")
+    return None if state().is_static else NamedNode(f"{source().iris.base}/sparql")
 
 
 def void_dataset() -> Nodes:
+    """Return the site's description as a VoID dataset, with the size of each main class."""
     site_iris, nodes = source().iris, Nodes()
     sizes = {f"{SCHEMA_IRI}Hospital": len(directory())}
     sizes |= {series.kind.rdf_class: sum(reporting(series).values()) for series in ALL_SERIES}
@@ -156,6 +162,7 @@ def void_dataset() -> Nodes:
 
 
 def dcat_catalog() -> Nodes:
+    """Return the site's DCAT catalog: its dataset, downloads and SPARQL endpoint."""
     site_iris, nodes = source().iris, Nodes()
     base, about = site_iris.base, _dublin_core(nodes)
     files = [

@@ -1,4 +1,4 @@
-"""The figures behind the pages, each from plain SPARQL."""
+"""The figures that pages show, each read with a query in `queries/`."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -38,12 +38,13 @@ class Listing:
 
     @property
     def title(self) -> str:
+        """Return the hospital's name, or "Hospital {id}" if it has none."""
         return self.name or f"Hospital {last_segment(self.hospital)}"
 
 
 @dataclass(frozen=True, slots=True)
-class Total:
-    """One measure on one day, over the hospitals that reported it."""
+class IndicatorTotal:
+    """One indicator on one day, summed over the hospitals that reported it."""
 
     day: date
     hospitals: int
@@ -52,16 +53,18 @@ class Total:
 
     @property
     def share(self) -> float | None:
+        """Return the share of the capacity that is in use, or None if it is unknown."""
         return share(self.used, self.capacity)
 
 
-def _ask(
+def _run_query(
     source: Source,
     name: str,
     series: ReportSeries | None = None,
     since: date = date.min,
     **iris: str,
 ) -> list[dict[str, Any]]:
+    """Return the rows of `queries/{name}.rq`, filled in with the series' terms and with `iris`."""
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
         iris |= {"link": series.kind.link, "day": series.kind.day.iri}
@@ -71,66 +74,79 @@ def _ask(
 
 @per_snapshot
 def directory(source: Source) -> list[Listing]:
-    listings = (Listing(**row) for row in _ask(source, "directory"))
+    """Return every hospital, sorted by title."""
+    listings = (Listing(**row) for row in _run_query(source, "directory"))
     return sorted(listings, key=lambda listing: (listing.title.casefold(), listing.hospital))
 
 
 @per_snapshot
-def latest_readings(source: Source) -> dict[str, IndicatorValues]:
-    """By hospital. Of a record and a summary with the same date, the record."""
+def latest_values(source: Source) -> dict[str, IndicatorValues]:
+    """Return the counts in each hospital's latest report, by the hospital's IRI.
+
+    If a daily record and a weekly summary have the same date, the daily record is used.
+    """
     latest: dict[str, IndicatorValues] = {}
     for series in ALL_SERIES:
-        for row in _ask(source, "latest", series):
-            reading = IndicatorValues(series, row.pop("hospital"), row.pop("day"), row)
-            if reading.hospital not in latest or latest[reading.hospital].day < reading.day:
-                latest[reading.hospital] = reading
+        for row in _run_query(source, "latest", series):
+            report = IndicatorValues(series, row.pop("hospital"), row.pop("day"), row)
+            if report.hospital not in latest or latest[report.hospital].day < report.day:
+                latest[report.hospital] = report
     return latest
 
 
-def recent_readings() -> dict[str, IndicatorValues]:
-    """The latest readings, without those of hospitals that fell silent before the others."""
-    latest, days = latest_readings(), state().settings.stale_days
-    newest = max((reading.day for reading in latest.values()), default=date.min)
+def recent_values() -> dict[str, IndicatorValues]:
+    """Return `latest_values` without those over `stale_days` older than the site's newest."""
+    latest, days = latest_values(), state().settings.stale_days
+    newest = max((report.day for report in latest.values()), default=date.min)
     return {iri: each for iri, each in latest.items() if (newest - each.day).days <= days}
 
 
 @per_snapshot
 def icu_shares(source: Source, since: date) -> dict[str, float | None]:
-    """By hospital, from its latest report if that is no older than `since`."""
-    rows = [row for each in reversed(ALL_SERIES) for row in _ask(source, "recent-icu", each, since)]
+    """Return each hospital's ICU occupancy, from its latest report on or after `since`."""
+    rows = [
+        row
+        for each in reversed(ALL_SERIES)
+        for row in _run_query(source, "recent-icu", each, since)
+    ]
     rows.sort(key=lambda row: row["day"])
     return {row["hospital"]: share(row.get("used"), row.get("capacity")) for row in rows}
 
 
 @per_snapshot
 def reporting(source: Source, series: ReportSeries) -> dict[date, int]:
-    """How many hospitals reported on each day, oldest first."""
-    return dict(sorted((row["day"], row["hospitals"]) for row in _ask(source, "reporting", series)))
+    """Return how many hospitals reported on each day, oldest first."""
+    return dict(
+        sorted((row["day"], row["hospitals"]) for row in _run_query(source, "reporting", series))
+    )
 
 
 @per_snapshot
-def totals(source: Source, series: ReportSeries, indicator: Indicator) -> dict[date, Total]:
+def totals(
+    source: Source, series: ReportSeries, indicator: Indicator
+) -> dict[date, IndicatorTotal]:
+    """Return an indicator's total for each day."""
     used = series.fields[indicator.used].iri
     if indicator.capacity:
         capacity = series.fields[indicator.capacity].iri
-        rows = _ask(source, "total-of-capacity", series, used=used, capacity=capacity)
+        rows = _run_query(source, "total-of-capacity", series, used=used, capacity=capacity)
     else:
-        rows = _ask(source, "total", series, used=used)
-    return {row["day"]: Total(**row) for row in rows}
+        rows = _run_query(source, "total", series, used=used)
+    return {row["day"]: IndicatorTotal(**row) for row in rows}
 
 
-def readings(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
-    """One hospital's reports, oldest first."""
-    rows = _ask(source, "readings", series, hospital=hospital)
-    hidden: dict[date, set[str]] = defaultdict(set)
+def hospital_values(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
+    """Return the counts in each of one hospital's reports, oldest first."""
+    rows = _run_query(source, "hospital-values", series, hospital=hospital)
+    suppressed: dict[date, set[str]] = defaultdict(set)
     if rows and TABLES[series.kind].can_suppress:
         names = {field.iri: name for name, field in series.fields.items()}
-        for row in _ask(source, "suppressed", series, hospital=hospital):
-            hidden[row["day"]].add(names[row["property"]])
+        for row in _run_query(source, "suppressed", series, hospital=hospital):
+            suppressed[row["day"]].add(names[row["property"]])
     rows.sort(key=lambda row: row["day"])
     return [
         IndicatorValues(
-            series, hospital, (day := row.pop("day")), row, frozenset(hidden.get(day, ()))
+            series, hospital, (day := row.pop("day")), row, frozenset(suppressed.get(day, ()))
         )
         for row in rows
     ]

@@ -1,4 +1,4 @@
-"""The four headline measures, which daily records and weekly summaries both have."""
+"""The four headline indicators, which daily records and weekly summaries both have."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ Number = int | Decimal
 
 @dataclass(frozen=True, slots=True)
 class Indicator:
+    """A headline figure: a count of what is in use, and the count of its capacity if it has one."""
+
     name: str
     label: str
     used: str
@@ -54,13 +56,16 @@ class IndicatorValues:
 
     @property
     def iri(self) -> str:
+        """Return the IRI of the report."""
         return self.series.kind.iri(self.hospital, self.day.isoformat())
 
     def share(self, indicator: Indicator) -> float | None:
+        """Return the share of an indicator's capacity that is in use, or None if it is unknown."""
         return share(self.counts.get(indicator.used), self.counts.get(indicator.capacity or ""))
 
 
 def share(used: Any, capacity: Any) -> float | None:
+    """Return `used / capacity`, or None unless both are numbers and the capacity is positive."""
     if isinstance(used, Number) and isinstance(capacity, Number) and capacity > 0:
         return float(used) / float(capacity)
     return None

@@ -1,4 +1,4 @@
-"""Who may ask and write: the rate limit, tokens, failed attempts, and forms from other sites."""
+"""Access control: rate limits, tokens, and the refusal of forms that other sites send."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,34 +24,41 @@ _WRITERS = BoundedSemaphore(40)
 
 
 def limit_rate() -> None:
+    """Count the request, and raise a 429 error if its client is over the rate limit."""
     site = state()
-    if site.frozen or request.blueprint == "health":
+    if site.is_static or request.blueprint == "health":
         return
-    if seconds := site.requests.take(client_address(site.settings.proxies)):
+    if seconds := site.request_limiter.acquire(client_address(site.settings.proxies)):
         if request.blueprint == "api":
             context().error_syntax = "json"
-        most = site.settings.requests_per_minute
-        message = f"A client may send {most:,} requests a minute. Try again in {seconds} s."
+        limit = site.settings.requests_per_minute
+        message = f"A client may send {limit:,} requests a minute. Try again in {seconds} s."
         raise TooManyRequests(message, retry_after=seconds)
 
 
 def unauthorized(message: str) -> Unauthorized:
+    """Return a 401 error that asks for a bearer token."""
     return Unauthorized(message, www_authenticate=WWWAuthenticate("Bearer"))
 
 
 def authenticated(find: Callable[[], Token | None], refusal: str = NOT_VALID) -> Token:
+    """Return the token that `find` gives, or count a failed attempt and raise a 401 error.
+
+    A client with too many failed attempts gets a 429 error, and `find` is not called.
+    """
     site = state()
     client = client_address(site.settings.proxies)
-    if seconds := site.failures.seconds_to_wait(client):
+    if seconds := site.failure_limiter.seconds_to_wait(client):
         message = f"Too many attempts have failed. Try again in {seconds} s."
         raise TooManyRequests(message, retry_after=seconds)
     if token := find():
         return token
-    site.failures.spend(client)
+    site.failure_limiter.record(client)
     raise unauthorized(refusal)
 
 
 def bearer_token() -> Token:
+    """Return the token in the request's Authorization header, or raise a 401 error."""
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise unauthorized("Send a token, in the header `Authorization: Bearer TOKEN`.")
@@ -60,6 +67,10 @@ def bearer_token() -> Token:
 
 @contextmanager
 def submitting(token: Token) -> Iterator[Submitter]:
+    """Yield the token's Submitter, while holding one of the limited slots for writers.
+
+    Raises BusyError if no slot is free.
+    """
     tokens = state().tokens
 
     def confirm() -> None:
@@ -76,7 +87,10 @@ def submitting(token: Token) -> Iterator[Submitter]:
 
 
 def refuse_other_sites() -> None:
-    """The forms use no cookie, so a forged one has no authority. This turns it away as well."""
+    """Raise a 403 error if a form was sent from another site.
+
+    This is a second defence: the forms use no cookie, so a forged one has no authority anyway.
+    """
     if fetched_from := request.headers.get("Sec-Fetch-Site"):
         is_ours = fetched_from in ("same-origin", "none")
     else:

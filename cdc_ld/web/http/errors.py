@@ -1,4 +1,4 @@
-"""Errors as a page for a browser, as JSON for a program that asks for it, and else as text."""
+"""Error responses: a page for a browser, JSON for a program that asks for it, or plain text."""
 
 from flask import Flask, Response, current_app, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, NotFound
@@ -15,6 +15,7 @@ _OFFERS = {"text": ["text/plain"], "html": ["text/html"], "json": ["application/
 
 
 def error_response(status: int, message: str) -> Response:
+    """Return an error response, in the syntax that the request prefers."""
     context().is_negotiated = True
     syntax = context().error_syntax or accepted(_OFFERS)
     if syntax == "html":
@@ -33,6 +34,7 @@ def error_response(status: int, message: str) -> Response:
 
 
 def register(app: Flask) -> None:
+    """Give the application a handler for each exception that has an HTTP status."""
     app.register_error_handler(HTTPException, _http_error)
     # A temporary redirect, because an alias can be unlinked again.
     app.register_error_handler(Moved, lambda error: moved_to(str(error), 307))

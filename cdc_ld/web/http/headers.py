@@ -1,4 +1,4 @@
-"""What every response gets: security headers, an ETag, and compression."""
+"""The headers that every response gets, compression, and the handling of the base path."""
 
 import gzip
 from collections.abc import Callable, Iterable
@@ -19,20 +19,22 @@ POLICY = {
     "base-uri": "'none'",
     "frame-ancestors": "'none'",
 }
-_WORTH_COMPRESSING = 1024
+_MIN_GZIP_BYTES = 1024
 
 
 def policy_header(**changes: str) -> str:
+    """Return the Content-Security-Policy, with changes to its directives such as `script_src`."""
     policy = POLICY | {name.replace("_", "-"): value for name, value in changes.items()}
     return "; ".join(f"{name} {value}" for name, value in policy.items())
 
 
-def finish(response: Response) -> Response:
+def finish_response(response: Response) -> Response:
+    """Add the security, CORS and caching headers and an ETag, and compress the body if useful."""
     headers = response.headers
     headers.setdefault("Content-Security-Policy", policy_header())
     headers["X-Content-Type-Options"] = "nosniff"
     headers["Referrer-Policy"] = "same-origin"
-    headers.setdefault("Cache-Control", "no-cache")  # may be kept, but is checked before each use
+    headers.setdefault("Cache-Control", "no-cache")  # cacheable, but revalidated on each use
     is_read = request.method in ("GET", "HEAD")
     if is_read and not response.cache_control.no_store:
         headers["Access-Control-Allow-Origin"] = "*"
@@ -47,14 +49,17 @@ def finish(response: Response) -> Response:
         or response.mimetype.endswith(("json", "xml", "triples"))
     )
     is_wanted = is_text and response.status_code == 200 and request.accept_encodings["gzip"]
-    if is_wanted and len(response.get_data()) >= _WORTH_COMPRESSING:
+    if is_wanted and len(response.get_data()) >= _MIN_GZIP_BYTES:
         response.set_data(gzip.compress(response.get_data(), compresslevel=2, mtime=0))
         headers["Content-Encoding"] = "gzip"
     return response
 
 
-class UnderBasePath:
-    """Answers with or without the base URL's path, so a proxy may strip it or pass it on."""
+class BasePathMiddleware:
+    """WSGI middleware that accepts a path with or without the base URL's path in front.
+
+    A proxy may therefore strip that prefix or pass it on.
+    """
 
     def __init__(self, app: "WSGIApplication", base_path: Callable[[], str], routes: Map) -> None:
         self._app = app
@@ -69,8 +74,9 @@ class UnderBasePath:
         return not is_route(path) or (bool(rest) and is_route(rest))
 
     def __call__(self, environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
+        """Move the base path, if the request has it, into SCRIPT_NAME, and call the application."""
         path = environ.get("PATH_INFO", "")
-        # The base path comes from the store, and the metrics must not wait for one that hangs.
+        # Reading the base path needs the store, and /metrics must answer even if that hangs.
         prefix = "" if path == "/metrics" else self._base_path()
         if prefix and not environ.get("SCRIPT_NAME") and self._has_prefix(path, prefix):
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = prefix, path[len(prefix) :]

@@ -1,4 +1,4 @@
-"""One URL for people and machines: HTML, JSON-LD, Turtle or N-Triples, by Accept or by suffix."""
+"""Content negotiation: HTML, JSON-LD, Turtle or N-Triples, chosen by Accept or by a suffix."""
 
 import io
 import json
@@ -31,12 +31,15 @@ ALTERNATE_FORMATS = {"jsonld": "JSON-LD", "ttl": "Turtle", "nt": "N-Triples"}
 View = Callable[..., ResponseReturnValue]
 
 
-def resource(blueprint: Blueprint, rule: str, *further: str) -> Callable[[View], View]:
-    """Routes a page, and its twins by suffix. The view gets `suffix`: None for the page."""
+def resource(blueprint: Blueprint, rule: str, *extra_formats: str) -> Callable[[View], View]:
+    """Return a decorator that routes a page, and its alternate formats by suffix.
+
+    The view gets the argument `suffix`, which is None for the URL without one.
+    """
 
     def register(view: View) -> View:
         blueprint.add_url_rule(rule, view_func=view, defaults={"suffix": None})
-        suffixes = ", ".join([*ALTERNATE_FORMATS, *further])
+        suffixes = ", ".join([*ALTERNATE_FORMATS, *extra_formats])
         stem = "/index" if rule == "/" else rule
         blueprint.add_url_rule(f"{stem}.<any({suffixes}):suffix>", view_func=view)
         return view
@@ -45,7 +48,10 @@ def resource(blueprint: Blueprint, rule: str, *further: str) -> Callable[[View],
 
 
 def accepted(offers: Mapping[str, Sequence[str]]) -> str | None:
-    """The name of the offer that the client likes best. Among equals, the first."""
+    """Return the name of the offer that the Accept header prefers, or None if it accepts none.
+
+    `offers` gives the media types of each name. Of equally preferred offers, the first wins.
+    """
     # Parameters such as a charset or a JSON-LD profile do not change what we have to offer.
     accept = MIMEAccept([(t.partition(";")[0], quality) for t, quality in request.accept_mimetypes])
     if not accept:
@@ -59,11 +65,15 @@ def accepted(offers: Mapping[str, Sequence[str]]) -> str | None:
     return by_type.get(accept.best_match(by_type) or "")
 
 
-def negotiate(suffix: str | None, *further: str, first: str = "html") -> str:
+def negotiate(suffix: str | None, *extra_formats: str, first: str = "html") -> str:
+    """Return the format to answer in: the suffix, or else the one that the Accept header prefers.
+
+    Raises a 406 error if no format is acceptable.
+    """
     if suffix:
         return suffix
     context().is_negotiated = True
-    names = dict.fromkeys([first, "html", *ALTERNATE_FORMATS, *further])
+    names = dict.fromkeys([first, "html", *ALTERNATE_FORMATS, *extra_formats])
     if name := accepted({name: MEDIA_TYPES[name] for name in names}):
         return name
     offered = ", ".join(MEDIA_TYPES[name][0] for name in names)
@@ -74,6 +84,7 @@ def negotiate(suffix: str | None, *further: str, first: str = "html") -> str:
 
 
 def as_rdf(nodes: Nodes, root: str, syntax: str) -> bytes:
+    """Return the triples in a syntax: "jsonld", "nt" or "ttl"."""
     if syntax == "jsonld":
         return (
             json.dumps(document(nodes, root, CONTEXT), indent=2, ensure_ascii=False).encode()
@@ -94,39 +105,41 @@ def respond(
     variables: Callable[[], dict[str, Any]] = dict,
     selection: Mapping[str, str] | None = None,
 ) -> Response:
-    """The resource `root` in that syntax. Only HTML, which embeds `nodes`, calls `variables`.
+    """Return the resource `root` in a syntax.
 
-    A list gives its filters as `selection`: its twins hold all that they select, not one page.
+    Only HTML, which embeds `nodes` as JSON-LD, calls `variables` for the template's variables. A
+    list passes its filters as `selection`, because its alternate formats hold every match and not
+    one page.
     """
     if syntax != "html":
         return Response(as_rdf(nodes, root, syntax), mimetype=MEDIA_TYPES[syntax][0])
     if selection is None:
         context().document = (nodes, root)
-    stem, is_static = "/index" if request.path == "/" else request.path, bool(state().frozen)
-    # A static build has two files for each report already, so it does without the third.
+    stem, is_static = "/index" if request.path == "/" else request.path, state().is_static
+    # A static build leaves out N-Triples: it already has two RDF files for each report.
     offered = [name for name in ALTERNATE_FORMATS if name != "nt" or not is_static]
     filters = {} if is_static else selection or {}
     alternates = [
         (ALTERNATE_FORMATS[n], MEDIA_TYPES[n][0], link(f"{stem}.{n}", **filters)) for n in offered
     ]
-    shown = variables()
+    page_variables = variables()
     return Response(
         render_template(
             template,
             jsonld=htmlsafe_json_dumps(document(nodes, root, CONTEXT)),
             alternates=alternates,
-            canonical=_canonical(shown.get("page"), any((selection or {}).values())),
-            **shown,
+            canonical=_canonical(page_variables.get("page"), any((selection or {}).values())),
+            **page_variables,
         )
     )
 
 
 def _canonical(page: object, is_filtered: bool) -> str:
-    """The resource's IRI, or the address of a later page of its whole list."""
+    """Return the canonical URL: the resource's IRI, or a later page of an unfiltered list."""
     base = source().iris.base
     if not isinstance(page, Page) or page.number == 1 or is_filtered:
         return base + request.path
-    if state().frozen:
+    if state().is_static:
         file = static_file(request.path, {"page": page.number})
         return f"{base}/{file.removesuffix('index.html')}"
     return f"{base}{request.path}?page={page.number}"

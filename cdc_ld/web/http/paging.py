@@ -1,4 +1,4 @@
-"""One page of a long list."""
+"""Splits a long list into pages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class Page(Generic[T]):
+    """One page of a list: its items and number, the last page's number, and the list's length."""
+
     items: Sequence[T]
     number: int
     last: int
@@ -19,7 +21,7 @@ class Page(Generic[T]):
 
 
 def paged(items: Sequence[T], size: int = 50) -> Page[T]:
-    """The page that the request's `page` parameter asks for."""
+    """Return the page that the request's `page` parameter asks for, or raise a 404 error."""
     last = max(1, -(-len(items) // size))
     number = request.args.get("page", type=int) if "page" in request.args else 1
     if number is None or not 1 <= number <= last:

@@ -1,4 +1,4 @@
-"""What differs on a stateless node, which reads a mirrored store and has no data folder."""
+"""Request handling on a replica: a server that reads a mirrored store and has no data folder."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -17,10 +17,11 @@ _NEEDING_THE_FOLDER = ("submit", "api", "fhir.submitting", "releases")
 
 
 def register(app: Flask, remote: RemoteSite) -> None:
+    """Make the application refuse what needs the data folder, and give consistent responses."""
     app.before_request(_refuse_what_needs_the_folder)
     app.before_request(lambda: _require_base_path(remote))
     dispatch = app.dispatch_request
-    app.dispatch_request = lambda: _on_one_state(dispatch, remote)  # type: ignore[method-assign]
+    app.dispatch_request = lambda: _dispatch_consistently(dispatch, remote)  # type: ignore[method-assign]
 
 
 def _refuse_what_needs_the_folder() -> None:
@@ -29,16 +30,19 @@ def _refuse_what_needs_the_folder() -> None:
 
 
 def _require_base_path(remote: RemoteSite) -> None:
-    """A path that matches no route may lie under a sub-path that the store has yet to give."""
+    """Raise UnavailableError in place of a 404 while the site's base path is still unknown.
+
+    The path might match a route once the store has given the base path.
+    """
     if isinstance(request.routing_exception, NotFound) and remote.seen is None:
         raise UnavailableError("The store is down, or holds no mirror.")
 
 
-def _on_one_state(dispatch: Callable[[], T], remote: RemoteSite) -> T:
-    """A page takes several queries, and the mirror may write between them. Then it is redone."""
+def _dispatch_consistently(dispatch: Callable[[], T], remote: RemoteSite) -> T:
+    """Run the view, and run it again if the mirror changed between its queries."""
     current = context()
 
-    def is_sound() -> bool:
+    def is_consistent() -> bool:
         return current.source is None or remote.still_has(current.source)
 
     for _ in range(_ATTEMPTS):
@@ -47,10 +51,10 @@ def _on_one_state(dispatch: Callable[[], T], remote: RemoteSite) -> T:
         except UnavailableError:
             raise
         except Exception:
-            if is_sound():
+            if is_consistent():
                 raise
         else:
-            if is_sound():
+            if is_consistent():
                 return response
         current.forget_data()
     raise UnavailableError("The mirror changed during each attempt to answer.")

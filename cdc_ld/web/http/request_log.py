@@ -1,4 +1,4 @@
-"""Counts and logs each request, in words of our own: what a client sent may hold a secret."""
+"""Counts and logs each request. Text from the client is left out, since it may hold a secret."""
 
 import logging
 import time
@@ -14,23 +14,24 @@ if TYPE_CHECKING:
     from _typeshed.wsgi import StartResponse
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
-_SEEN = "cdc_ld.seen"
+_REQUEST_INFO = "cdc_ld.seen"
 _log = logging.getLogger("cdc_ld.requests")
 
 
 def register(app: Flask, site: WebState) -> None:
-    answer = app.wsgi_app
+    """Wrap the application so that each request is timed, counted and logged."""
+    inner_app = app.wsgi_app
 
     @app.url_value_preprocessor
-    def note(endpoint: str | None, values: dict[str, Any] | None) -> None:
+    def note_request(endpoint: str | None, values: dict[str, Any] | None) -> None:
         client = client_address(site.settings.proxies)
-        request.environ[_SEEN] = (_route(), request.path, client)
+        request.environ[_REQUEST_INFO] = (_route(), request.path, client)
 
     def log_exception(exc_info: Any) -> None:
-        """Flask's own would name the path."""
+        """Log the error with the route. Flask's own method would log the client's path."""
         app.logger.error("A request to %s failed.", _route(), exc_info=exc_info)
 
-    def watched(environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
+    def logged_app(environ: dict[str, Any], start_response: "StartResponse") -> Iterable[bytes]:
         started, status = time.perf_counter(), 500
 
         def start(line: str, *rest: Any) -> Any:
@@ -39,12 +40,12 @@ def register(app: Flask, site: WebState) -> None:
             return start_response(line, *rest)
 
         try:
-            return answer(environ, start)
+            return inner_app(environ, start)
         finally:
             _record(site, environ, status, time.perf_counter() - started)
 
     app.log_exception = log_exception  # type: ignore[method-assign]
-    app.wsgi_app = watched  # type: ignore[method-assign]
+    app.wsgi_app = logged_app  # type: ignore[method-assign]
 
 
 def _route() -> str:
@@ -53,9 +54,9 @@ def _route() -> str:
 
 def _record(site: WebState, environ: dict[str, Any], status: int, seconds: float) -> None:
     method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "other"
-    route, path, client = environ.get(_SEEN, ("none", None, None))
+    route, path, client = environ.get(_REQUEST_INFO, ("none", None, None))
     site.metrics.count_request(method, route, status, seconds)
-    # A path that was served names something public. Any other is just the client's text.
+    # Only a path that was served is logged. Any other is arbitrary text from the client.
     is_public = method in ("GET", "HEAD") and status in (200, 206, 304)
     fields = {
         "event": "request",

@@ -18,10 +18,10 @@ REPORT_RULE = f"/hospitals/<name:id>/<any({', '.join(KINDS_BY_SEGMENT)}):segment
 
 
 class Moved(Exception):
-    """The path names a hospital by an alias. The argument is the path under its own id."""
+    """The path names a hospital by an alias. The argument is the path with its main id."""
 
 
-def own_iri(hospital_id: str) -> str:
+def resolve_hospital(hospital_id: str) -> str:
     """Return a hospital's IRI. Raises Moved, which redirects the client, if the id is an alias."""
     iri = find_hospital(source(), hospital_id)
     if iri is None:
@@ -35,7 +35,10 @@ def own_iri(hospital_id: str) -> str:
 
 
 def current_report(hospital_iri: str, kind: Kind[Report], key: str) -> Nodes:
-    """Return a report's triples, or none if it was withdrawn. Raises NotFound if it never was."""
+    """Return a report's triples, which are empty if it was withdrawn.
+
+    Raises a 404 error if the report was never published.
+    """
     iri = kind.iri(hospital_iri, key)
     if REPORT_KEY.fullmatch(key):
         nodes = documents(source(), [iri])

@@ -12,11 +12,13 @@ from cdc_ld.web.render import filters
 
 WIDTH, HEIGHT = 1000, 200
 _MAX_DATES = 7
-_FOLD_WIDTH = 0.08
+_BREAK_WIDTH = 0.08
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class ChartLine:
+    """One line of a chart: its label, its CSS class and its value on each day."""
+
     label: str
     style: str
     values: Mapping[date, Any]
@@ -24,41 +26,46 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Chart:
+    """A line chart, laid out for the template to draw as SVG."""
+
     title: str
     summary: str
-    """What a reader who cannot see it needs to know."""
-    paths: list[tuple[Line, str, str]]
-    """Each line, with its path and the dots of values that have no neighbour."""
+    """The chart's text alternative, for screen readers."""
+    paths: list[tuple[ChartLine, str, str]]
+    """Each line, with the SVG path of its segments and that of its isolated values."""
     y_ticks: list[tuple[float, str]]
     x_ticks: list[tuple[float, str]]
-    """Positions are percentages from the top and from the left."""
-    fold: tuple[float, float] | None
-    """Where a long time with no reports is cut short: its start and width."""
+    """Each tick's position and label. A position is a percentage from the top or the left."""
+    axis_break: tuple[float, float] | None
+    """The start and width, in percent, of the break that shortens a long time with no reports."""
 
 
 @dataclass(frozen=True, slots=True)
 class _TimeAxis:
+    """The horizontal axis, which maps days to positions and may have one break."""
+
     first: date
     last: date
-    silence: tuple[date, date] | None
-    """The reports either side of a gap so long that it would squeeze the lines out of sight."""
+    long_gap: tuple[date, date] | None
+    """The days before and after a gap so long that, drawn to scale, it would hide the lines."""
 
     def position(self, day: date) -> float:
-        """From 0 to 1."""
+        """Return a day's position, from 0 at the left to 1 at the right."""
         days, total = (day - self.first).days, (self.last - self.first).days
-        if not self.silence:
+        if not self.long_gap:
             return days / total
-        cut = (self.silence[1] - self.silence[0]).days
-        scale = (1 - _FOLD_WIDTH) / (total - cut)
-        return days * scale if day <= self.silence[0] else (days - cut) * scale + _FOLD_WIDTH
+        cut = (self.long_gap[1] - self.long_gap[0]).days
+        scale = (1 - _BREAK_WIDTH) / (total - cut)
+        return days * scale if day <= self.long_gap[0] else (days - cut) * scale + _BREAK_WIDTH
 
     def ticks(self) -> list[tuple[date, str]]:
-        if not self.silence:
+        """Return the days to label, each with its label."""
+        if not self.long_gap:
             return _date_ticks(self.first, self.last)
         # Each side is labelled from its start, and with the year, so that the jump shows.
         apart = 1.3 / _MAX_DATES
         ticks: list[date] = []
-        for start, end in ((self.first, self.silence[0]), (self.silence[1], self.last)):
+        for start, end in ((self.first, self.long_gap[0]), (self.long_gap[1], self.last)):
             days = (start + timedelta(days=n) for n in range(1, (end - start).days + 1))
             ticks = ticks[:1] + [
                 t for t in ticks[1:] if self.position(start) - self.position(t) >= apart
@@ -74,19 +81,19 @@ def _time_axis(reported: Collection[date]) -> _TimeAxis:
     days = sorted(reported)
     axis = _TimeAxis(days[0], days[-1], None)
     before, after = max(pairwise(days), key=lambda pair: pair[1] - pair[0])
-    silent, total = (after - before).days, (days[-1] - days[0]).days
-    if silent < 365 or silent < total / 2 or silent == total:
+    gap_days, total = (after - before).days, (days[-1] - days[0]).days
+    if gap_days < 365 or gap_days < total / 2 or gap_days == total:
         return axis
-    folded = replace(axis, silence=(before, after))
-    return folded if folded.position(after) > 0.25 else axis  # else the labels would collide
+    broken = replace(axis, long_gap=(before, after))
+    return broken if broken.position(after) > 0.25 else axis  # else the labels would collide
 
 
 def line_chart(
-    title: str, lines: Sequence[Line], reported: Collection[date], step: int, unit: str = ""
+    title: str, lines: Sequence[ChartLine], reported: Collection[date], step: int, unit: str = ""
 ) -> Chart | None:
-    """None if there is nothing to draw.
+    """Return a chart of the lines, or None if there is nothing to draw.
 
-    `reported` are the days that have a report, and `step` the days from one to the next.
+    `reported` are the days that have a report, and `step` is the days from one to the next.
     """
     drawn = [
         (line, points)
@@ -122,7 +129,7 @@ def line_chart(
         paths=paths,
         y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
         x_ticks=[(axis.position(day) * 100, text) for day, text in axis.ticks()],
-        fold=axis.silence and (axis.position(axis.silence[0]) * 100, _FOLD_WIDTH * 100),
+        axis_break=axis.long_gap and (axis.position(axis.long_gap[0]) * 100, _BREAK_WIDTH * 100),
     )
 
 
@@ -134,7 +141,7 @@ def _round_ticks(low: float, high: float) -> list[int]:
 
 
 def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
-    """Evenly spaced days, months or years. A narrow chart shows every other label."""
+    """Return evenly spaced days, months or years. A narrow chart shows every other label."""
     days = (last - first).days
     if days < 122:
         gap = next(n for n in (1, 2, 7, 14, 21) if days // n < _MAX_DATES)
@@ -150,8 +157,8 @@ def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
 
 
 def _summary(label: str, points: list[tuple[date, float]], unit: str) -> str:
-    def told(day: date, value: float) -> str:
+    def described(day: date, value: float) -> str:
         return f"{value:,.1f}".removesuffix(".0") + f"{unit} on {filters.day(day)}"
 
     peak = max(points, key=lambda point: point[1])
-    return f"{label}: highest {told(*peak)}, latest {told(*points[-1])}."
+    return f"{label}: highest {described(*peak)}, latest {described(*points[-1])}."

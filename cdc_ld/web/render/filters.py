@@ -1,4 +1,4 @@
-"""Numbers, dates and ages as the pages write them."""
+"""The Jinja filters that format numbers, dates and ages."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from cdc_ld.model.problems import counted
 
 
 def number(value: Any) -> str:
-    """Exactly, with thousands separators."""
+    """Return a value as text: a number unrounded with thousands separators, or a date in words."""
     if isinstance(value, Decimal):
         return f"{Decimal(decimal_text(value)):,f}"
     if isinstance(value, datetime):
@@ -22,7 +22,7 @@ def number(value: Any) -> str:
 
 
 def percent(share: float) -> str:
-    """Never 100% for what is not full, nor 0% for what is not empty."""
+    """Return a share as a whole percentage. Nearly full is ">99%", and nearly empty "<1%"."""
     whole = math.floor(share * 100 + 0.5)
     if whole == 100 and share < 1:
         return ">99%"
@@ -30,18 +30,22 @@ def percent(share: float) -> str:
 
 
 def day(value: date) -> str:
+    """Return a date like "May 29, 2020"."""
     return f"{value:%b} {value.day}, {value.year}"
 
 
 def moment(value: datetime) -> str:
+    """Return a time like "May 29, 2020, 14:30 UTC"."""
     return f"{day(value)}, {value:%H:%M} {value.tzname() or ''}".rstrip()
 
 
 def days_since(value: date) -> int:
+    """Return the number of days from a date to today, in UTC."""
     return (datetime.now(UTC).date() - value).days
 
 
 def age(value: date) -> str:
+    """Return the time since a date, in days, months or years."""
     days = days_since(value)
     if days < 90:
         return counted(days, "day")
@@ -49,7 +53,7 @@ def age(value: date) -> str:
 
 
 def telephone(text: str) -> str:
-    """Ten bare digits as a North American number; anything else as it was given."""
+    """Return ten bare digits as a North American number, and any other text unchanged."""
     return re.sub(r"\A([2-9][0-9]{2})([0-9]{3})([0-9]{4})\Z", r"(\1) \2-\3", text)
 
 

@@ -10,28 +10,31 @@ from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.model.vocabulary import compact
 from cdc_ld.web.context import context, source, state
 
-_FILES = ("/.well-known/void",)
+_FILES_WITHOUT_SUFFIX = ("/.well-known/void",)
 
 
 def link(path: str, **parameters: Any) -> str:
-    """From the current page to `path`, which starts at the site's root."""
+    """Return a relative URL from the current page to `path`, which starts at the site's root.
+
+    A static build also records the link, so that it writes the target.
+    """
     path, mark, fragment = path.partition("#")
     query = {name: value for name, value in parameters.items() if value not in (None, "", ())}
     if query.get("page") == 1:
         del query["page"]
-    if state().frozen:
+    if state().is_static:
         context().linked.add((path, urlencode(sorted(query.items()))))
         here, target = static_file(request.path, request.args), static_file(path, query)
         relative = "../" * here.count("/") + target.removesuffix("index.html")
     else:
-        # Always with a dot, so that no path can be read as a host or a scheme.
+        # The link starts with a dot, so that no path can be read as a host or a scheme.
         relative = ("../" * (request.path.count("/") - 1) or "./") + path[1:]
         relative += f"?{urlencode(query, doseq=True)}" if query else ""
     return (relative or "./") + mark + fragment
 
 
 def local(iri: str) -> str:
-    """A link for an IRI: to this server if the IRI is ours, whatever address the server is at."""
+    """Return a relative link for an IRI of this site or of cap:, and any other IRI unchanged."""
     if iri.startswith(CAP_IRI):
         return link(f"/vocab#{iri.removeprefix(CAP_IRI)}")
     path = source().iris.path(iri)
@@ -39,19 +42,21 @@ def local(iri: str) -> str:
 
 
 def short_iri(iri: str) -> str:
+    """Return an IRI for display: its path on this site, or else a prefixed name if it has one."""
     return source().iris.path(iri) or compact(iri)
 
 
 def static_file(path: str, query: Mapping[str, Any]) -> str:
-    """The file of a static build that stands for this path and query."""
-    if "." in path.rpartition("/")[2] or path in _FILES:
+    """Return the name of the file that a static build writes for this path and query."""
+    if "." in path.rpartition("/")[2] or path in _FILES_WITHOUT_SUFFIX:
         return path[1:]
-    # No hospital's id starts with an underscore.
+    # These folders cannot clash with a hospital's, since no id starts with an underscore.
     folders = [f"_{name}-{value}" for name, value in sorted(query.items())]
     return "/".join(filter(None, [path[1:], *folders, "index.html"]))
 
 
 def moved_to(path: str, status: int = 301) -> Response:
+    """Return a redirect to `path` that keeps the request's query string."""
     query = request.query_string.decode("latin-1")
     response = redirect(link(path) + (f"?{query}" if query else ""), status)
     assert isinstance(response, Response)

@@ -8,8 +8,8 @@ from statistics import median
 
 from cdc_ld.web.data.figures import Listing
 
-WIDTH, MARGIN, TALLEST = 800, 28, 520
-# From each share upward: the style of a dot, and its words in the legend.
+WIDTH, MARGIN, MAX_HEIGHT = 800, 28, 520
+# Each band's lowest occupancy, the CSS class of its dots, and its text in the legend.
 BANDS = (
     (0.0, "low", "Under 70%"),
     (0.7, "middle", "70% to under 90%"),
@@ -21,6 +21,8 @@ _MAX_LINKED = 600
 
 @dataclass(frozen=True, slots=True)
 class Dot:
+    """One hospital on the plot, with its ICU occupancy."""
+
     x: float
     y: float
     listing: Listing
@@ -29,16 +31,19 @@ class Dot:
 
 @dataclass(frozen=True, slots=True)
 class Plot:
+    """The plot of hospitals, laid out for the template to draw as SVG."""
+
     height: int
     groups: list[tuple[str, str, list[Dot]]]
-    """Style, legend and dots, with the fullest last so that they are drawn on top."""
+    """Each band's CSS class, legend and dots. The fullest is last, so that it is drawn on top."""
     labels: list[tuple[float, float, str]]
     is_crowded: bool
-    """Too many dots to aim at, so they are small and are no links."""
+    """Whether there are too many dots to click on. They are then small, and are not links."""
     not_drawn: int
 
 
 def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None]) -> Plot | None:
+    """Return the plot of the hospitals, or None if fewer than two have a position."""
     placed = [
         (float(each.longitude), float(each.latitude), each)
         for each in listings
@@ -52,7 +57,7 @@ def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None
     xs, ys = [point[0] for point in placed], [point[1] for point in placed]
     squeeze = max(math.cos(math.radians(median(ys))), 0.1)
     wide, tall = max((max(xs) - min(xs)) * squeeze, 0.01), max(max(ys) - min(ys), 0.01)
-    scale = min((WIDTH - 2 * MARGIN) / wide, (TALLEST - 2 * MARGIN) / tall)
+    scale = min((WIDTH - 2 * MARGIN) / wide, (MAX_HEIGHT - 2 * MARGIN) / tall)
     left, west, north = (WIDTH - wide * scale) / 2, min(xs), max(ys)
     dots = [
         Dot(
@@ -80,7 +85,7 @@ def _style(dot: Dot) -> str:
 
 
 def _labels(dots: list[Dot], listings: Sequence[Listing]) -> list[tuple[float, float, str]]:
-    """With no map beneath the dots, the names of states or counties tell the reader where."""
+    """Return the positions and names of states or counties, since the plot has no base map."""
     by_state = len({dot.listing.state for dot in dots}) > 6
 
     def area(listing: Listing) -> tuple[str | None, str | None]:
@@ -100,14 +105,14 @@ def _labels(dots: list[Dot], listings: Sequence[Listing]) -> list[tuple[float, f
         x = min(max(median(dot.x for dot in members), 60), WIDTH - 60)
         y = median(dot.y for dot in members)
         if len(dots) <= _MAX_LINKED:
-            y = _clearest(dots, x, y, len(name))
+            y = _clearest_baseline(dots, x, y, len(name))
         if all(abs(x - lx) > 6 * len(name + other) or abs(y - ly) > 26 for lx, ly, other in labels):
             labels.append((round(x), round(y), name))
     return labels
 
 
-def _clearest(dots: list[Dot], x: float, y: float, letters: int) -> float:
-    """The baseline near `y` at which a label covers the fewest dots."""
+def _clearest_baseline(dots: list[Dot], x: float, y: float, letters: int) -> float:
+    """Return the baseline near `y` at which a label covers the fewest dots."""
     near = [dot.y for dot in dots if abs(dot.x - x) < 3.5 * letters + 6]
     baselines = (y + shift for shift in (-10, 4, 19, -18, 27, -26, 35, -34, 43) if y + shift > 16)
     return min(baselines, key=lambda line: sum(line - 16 < dot < line + 8 for dot in near))

@@ -13,19 +13,22 @@ from typing import Any
 
 _HIDDEN = "[hidden]"
 _TOKEN = re.compile(r"cdcld_\w+|[0-9a-f]{40,}", re.IGNORECASE)
-# A store's complaint may quote the query that it was sent, or the login.
-_STORES_WORDS = re.compile(r"( answered \d{3}):.*")
+# A remote store's error response may quote the query or the credentials.
+_STORE_RESPONSE = re.compile(r"( answered \d{3}):.*")
 _FRAME = re.compile(r'  File ".*", line \d+.*')
 _log = logging.getLogger(__name__)
 
 
 def log_config(log_format: str) -> dict[str, Any]:
-    """For `logging.config.dictConfig`. A person is spared the line for each request."""
+    """Return the configuration for `logging.config.dictConfig`.
+
+    The text format is for a person, so it leaves out the line for each request.
+    """
     is_text = log_format == "text" or (log_format == "auto" and sys.stderr.isatty())
     return {
         "version": 1,
         "disable_existing_loggers": False,
-        "formatters": {"lines": {"()": _Text if is_text else _Json}},
+        "formatters": {"lines": {"()": _TextFormatter if is_text else _JsonFormatter}},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "lines"}},
         "root": {"handlers": ["stderr"], "level": "WARNING"},
         "loggers": {
@@ -35,11 +38,11 @@ def log_config(log_format: str) -> dict[str, Any]:
     }
 
 
-def log_strays() -> None:
-    """What Python would print by itself goes to the log too."""
+def log_uncaught_errors() -> None:
+    """Send warnings and uncaught exceptions to the log. Python would print them unfiltered."""
 
-    def log(stray: Any) -> None:
-        about = stray.exc_type, stray.exc_value, stray.exc_traceback
+    def log(uncaught: Any) -> None:
+        about = uncaught.exc_type, uncaught.exc_value, uncaught.exc_traceback
         _log.error("An error arose outside any request.", exc_info=about)
 
     def warn(text: object, category: type, filename: str, lineno: int, *rest: object) -> None:
@@ -49,18 +52,25 @@ def log_strays() -> None:
     threading.excepthook = sys.unraisablehook = log
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
+    """Formats a record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
+        """Return the record as a JSON object."""
         return json.dumps(_event(record))
 
 
-class _Text(logging.Formatter):
+class _TextFormatter(logging.Formatter):
+    """Formats a record as plain text."""
+
     def format(self, record: logging.LogRecord) -> str:
+        """Return the record's message, followed by its traceback if it has one."""
         event = _event(record)
         return "\n".join([event["message"], *event.get("traceback", ())])
 
 
 def _event(record: logging.LogRecord) -> dict[str, Any]:
+    """Return the fields to log for a record, without secrets or submitted data."""
     message, _, rest = record.getMessage().partition("\n")
     if not record.name.startswith(("cdc_ld", "_granian")):  # a parser's warning quotes its input
         message = f"{record.name} logged a message at {record.pathname}:{record.lineno}."
@@ -72,22 +82,25 @@ def _event(record: logging.LogRecord) -> dict[str, Any]:
         "event": record.levelname.lower(),
         "pid": record.process,
         "message": _without_secrets(message),
-        "traceback": _places_and_types(rest) or None,
+        "traceback": _frames_and_types(rest) or None,
         **getattr(record, "fields", {}),
     }
     return {name: value for name, value in event.items() if value is not None}
 
 
 def _without_secrets(text: str) -> str:
-    text = _STORES_WORDS.sub(r"\1.", text)
+    text = _STORE_RESPONSE.sub(r"\1.", text)
     for name in ("TOKEN", "PASSWORD", "USER"):
         if secret := os.environ.get(f"CDC_LD_STORE_{name}", "").strip():
             text = text.replace(secret, _HIDDEN)
     return _TOKEN.sub(_HIDDEN, text)
 
 
-def _places_and_types(trace: str) -> list[str]:
-    """An exception's own text is left out: it may quote a cell, and so a patient's row."""
+def _frames_and_types(trace: str) -> list[str]:
+    """Return a traceback's frames and exception types.
+
+    An exception's message is left out, because it may quote a cell of a patient's row.
+    """
     kept, is_after_frame = [], False
     for line in trace.splitlines():
         if _FRAME.fullmatch(line):

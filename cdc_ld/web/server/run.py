@@ -25,7 +25,7 @@ from cdc_ld.settings import load_settings
 from cdc_ld.store.locks import hold_shared
 from cdc_ld.web.app import build_app
 from cdc_ld.web.metrics import SHARED_FOLDER
-from cdc_ld.web.server.logs import log_config, log_strays
+from cdc_ld.web.server.logs import log_config, log_uncaught_errors
 from cdc_ld.web.server.signals import wake_main_thread_on_stop
 
 _THREADS_FOR_PAGES = 64
@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
-    """Until SIGTERM or SIGINT, and then until the requests in flight have been answered."""
+    """Serve the site until SIGTERM or SIGINT, then finish the requests in flight."""
     settings = load_settings(path, overrides)
     address = _free_address(settings.host, settings.port)
     build_app(path, overrides)  # a fault in the folder or the settings shows here, not in a worker
@@ -71,7 +71,7 @@ def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
 
 @contextmanager
 def _temporary_folder() -> Iterator[str]:
-    """The workers' TMPDIR, so that even one that is killed leaves no upload behind."""
+    """Yield the workers' TMPDIR. Removing it clears even a killed worker's uploads."""
     with ExitStack() as stack:
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="cdc-ld-serve-", ignore_cleanup_errors=True)
@@ -85,7 +85,11 @@ def _temporary_folder() -> Iterator[str]:
 
 
 def _free_address(host: str, port: int) -> str:
-    """Granian would share a port with another Granian, and each would get some of the requests."""
+    """Return the host's IP address, or raise CdcLdError if the port is in use.
+
+    Without this check, Granian would share a port with another Granian, and each would get some of
+    the requests.
+    """
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, *_, address = min(found, key=lambda entry: entry[0])
@@ -98,7 +102,7 @@ def _free_address(host: str, port: int) -> str:
 
 
 def _worker_app(path: Path, overrides: Mapping[str, Any], scratch: str) -> Flask:
-    log_strays()
+    log_uncaught_errors()
     wake_main_thread_on_stop()
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     app = build_app(path, overrides)
@@ -109,7 +113,7 @@ def _worker_app(path: Path, overrides: Mapping[str, Any], scratch: str) -> Flask
 
 
 def _end_with_parent(scratch: str) -> None:
-    """A server that is killed must not leave a worker holding its port."""
+    """Exit when the parent process ends, so that a killed server leaves no worker on its port."""
     if parent := multiprocessing.parent_process():
         parent.join()
         shutil.rmtree(scratch, ignore_errors=True)

@@ -1,5 +1,5 @@
-// Puts YASGUI's editor in the place of the plain text box, once both its files have loaded.
-// The server still draws the result: it cuts a long one short, and its links work at any address.
+// Replaces the plain text box with YASGUI's editor, once both of its files have loaded.
+// The server still renders the result, so a long one is truncated and its links are relative.
 "use strict";
 
 const files = document.getElementById("enhancer").dataset;
@@ -24,7 +24,7 @@ function makeEditor(place) {
     get: (_, { string }) =>
       terms.filter((term) => term !== string && term.toLowerCase().startsWith(string.toLowerCase())),
   });
-  // Its other completers would send what the user types to other sites.
+  // YASGUI's other completers would send what the user types to other sites.
   Yasqe.defaults.autocompleters = ["variables", "terms"];
   const editor = new Yasqe(place, {
     value: "",
@@ -39,7 +39,7 @@ function makeEditor(place) {
   });
   editor.addKeyMap({ Tab: false, "Shift-Tab": false }); // so that the keyboard can leave it
 
-  // Its syntax check has no setting for predeclared prefixes.
+  // YASGUI's syntax check has no setting for predeclared prefixes.
   const mode = editor.getMode();
   const { startState } = mode;
   mode.startState = (...given) => ({ ...startState(...given), prefixes: { ...prefixes } });

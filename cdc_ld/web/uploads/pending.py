@@ -1,8 +1,8 @@
-"""Uploads that wait between their preview and their publication.
+"""Pending uploads: those that wait between their preview and their publication.
 
-A draft's random ticket stands in for the token on the pages that follow, so the token itself is
-never written into a page. Only the ticket's hash is stored, as the name of the draft's folder.
-An upload may hold rows about patients, so it waits encrypted, with a key made from the ticket.
+Each has a random ticket, which the following pages send in place of the token, so the token is
+never written into a page. Only the ticket's hash is stored, as the name of the upload's folder. An
+upload may hold rows about patients, so it is encrypted with a key derived from the ticket.
 """
 
 import hmac
@@ -24,57 +24,67 @@ from cdc_ld.store.tokens import digest
 
 LIFETIME_SECONDS = 3600
 _MAX_PER_TOKEN = 10
-_ABOUT = "draft.json"
+_METADATA = "draft.json"
 _NONCE_BYTES, _TAG_BYTES, _CHUNK = 12, 16, 1 << 20
 
 
 class DamagedUploadError(Exception):
-    """A waiting file is not as it was written."""
+    """A pending upload's file has changed since it was encrypted."""
 
 
 @dataclass(frozen=True, slots=True)
 class PendingUpload:
+    """One upload that has been checked, and waits for its sender to publish it."""
+
     path: Path
     token_id: str
     expires: float
     files: Sequence[InputFile]
-    """Encrypted."""
+    """The uploaded files, encrypted."""
     options: Mapping[str, str]
     numbers: Mapping[str, str] = field(default_factory=dict)
     """What was typed into the form in place of a file. It holds only counts."""
 
     def save(self) -> None:
+        """Write the upload's metadata into its folder."""
         files = [[file.name, file.path.name] for file in self.files]
-        about = {"token_id": self.token_id, "expires": self.expires, "options": self.options}
+        metadata = {"token_id": self.token_id, "expires": self.expires, "options": self.options}
         write_whole(
-            self.path / _ABOUT, json.dumps({**about, "files": files, "numbers": self.numbers})
+            self.path / _METADATA, json.dumps({**metadata, "files": files, "numbers": self.numbers})
         )
 
-    def opened(self, ticket: str, folder: Path) -> list[InputFile]:
-        """Return plain copies of its files, written in `folder`.
+    def decrypted_files(self, ticket: str, folder: Path) -> list[InputFile]:
+        """Write decrypted copies of the files into `folder`, and return them.
 
-        Raises FileNotFoundError if its content was dropped.
+        Raises FileNotFoundError after `drop_content`.
         """
         if not self.files and not self.numbers:
             raise FileNotFoundError(self.path)
-        return [_unseal(file, ticket, folder / file.path.name) for file in self.files]
+        return [_decrypt(file, ticket, folder / file.path.name) for file in self.files]
 
     def drop_content(self) -> None:
         """Remove the files and numbers, once they are published. The ticket stays valid."""
         for file in self.files:
             file.path.unlink(missing_ok=True)
         if self.numbers:
-            with suppress(FileNotFoundError):  # newer uploads have cleared it away
+            with suppress(FileNotFoundError):  # newer uploads have evicted this one
                 replace(self, numbers={}).save()
 
 
 class PendingUploads:
+    """The folder of a site's pending uploads."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
     def start(self, token_id: str) -> tuple[str, Path]:
-        """A new ticket, and an empty folder for its draft."""
-        own = sorted((d for d in self._living() if d.token_id == token_id), key=_written)
+        """Return a new ticket, and an empty folder for its upload.
+
+        A token that has too many pending uploads loses its oldest.
+        """
+        own = sorted(
+            (each for each in self._unexpired() if each.token_id == token_id), key=_saved_at
+        )
         for pending in own[: 1 - _MAX_PER_TOKEN]:
             shutil.rmtree(pending.path, ignore_errors=True)
         ticket = secrets.token_urlsafe(32)
@@ -83,17 +93,21 @@ class PendingUploads:
         return ticket, path
 
     def find(self, ticket: str) -> PendingUpload | None:
+        """Return the upload that has this ticket, or None if it is unknown or has expired."""
         return _read(self._folder / digest(ticket))
 
-    def _living(self) -> Iterator[PendingUpload]:
-        """Clears away the others. A folder with no description may be one that is being filled."""
+    def _unexpired(self) -> Iterator[PendingUpload]:
+        """Yield the uploads that have not expired, and delete the others.
+
+        A recent folder with no metadata is kept, because a request may still be filling it.
+        """
         for path in self._folder.glob("*"):
             if pending := _read(path):
                 yield pending
                 continue
             with suppress(OSError):
                 if (
-                    path / _ABOUT
+                    path / _METADATA
                 ).exists() or time.time() - path.stat().st_mtime > LIFETIME_SECONDS:
                     shutil.rmtree(path)
 
@@ -103,41 +117,43 @@ def _cipher(ticket: str, nonce: bytes) -> Cipher[modes.GCM]:
     return Cipher(algorithms.AES256(key), modes.GCM(nonce))
 
 
-def seal(file: InputFile, ticket: str, folder: Path) -> InputFile:
-    """An encrypted copy in `folder`: the nonce, the content, the tag."""
+def encrypt(file: InputFile, ticket: str, folder: Path) -> InputFile:
+    """Write an encrypted copy of a file into `folder`: the nonce, the content and the GCM tag."""
     nonce, target = secrets.token_bytes(_NONCE_BYTES), folder / file.path.name
     encryptor = _cipher(ticket, nonce).encryptor()
-    with file.path.open("rb") as plain, target.open("wb") as sealed:
-        sealed.write(nonce)
+    with file.path.open("rb") as plain, target.open("wb") as encrypted:
+        encrypted.write(nonce)
         while chunk := plain.read(_CHUNK):
-            sealed.write(encryptor.update(chunk))
-        sealed.write(encryptor.finalize() + encryptor.tag)
+            encrypted.write(encryptor.update(chunk))
+        encrypted.write(encryptor.finalize() + encryptor.tag)
     return InputFile(file.name, target)
 
 
-def _unseal(file: InputFile, ticket: str, target: Path) -> InputFile:
+def _decrypt(file: InputFile, ticket: str, target: Path) -> InputFile:
     try:
         size = file.path.stat().st_size - _NONCE_BYTES - _TAG_BYTES
-        with file.path.open("rb") as sealed, target.open("wb") as plain:
-            decryptor = _cipher(ticket, sealed.read(_NONCE_BYTES)).decryptor()
+        with file.path.open("rb") as encrypted, target.open("wb") as plain:
+            decryptor = _cipher(ticket, encrypted.read(_NONCE_BYTES)).decryptor()
             for done in range(0, size, _CHUNK):
-                plain.write(decryptor.update(sealed.read(min(_CHUNK, size - done))))
-            plain.write(decryptor.finalize_with_tag(sealed.read()))
+                plain.write(decryptor.update(encrypted.read(min(_CHUNK, size - done))))
+            plain.write(decryptor.finalize_with_tag(encrypted.read()))
     except (InvalidTag, ValueError):
         raise DamagedUploadError(file.name) from None
     return InputFile(file.name, target)
 
 
-def _written(pending: PendingUpload) -> float:
+def _saved_at(pending: PendingUpload) -> float:
     with suppress(OSError):
-        return (pending.path / _ABOUT).stat().st_mtime
+        return (pending.path / _METADATA).stat().st_mtime
     return 0
 
 
 def _read(path: Path) -> PendingUpload | None:
     try:
-        about = json.loads((path / _ABOUT).read_bytes())
+        metadata = json.loads((path / _METADATA).read_bytes())
     except (OSError, ValueError):
         return None
-    files = [InputFile(name, path / stored) for name, stored in about.pop("files")]
-    return PendingUpload(path, files=files, **about) if about["expires"] > time.time() else None
+    files = [InputFile(name, path / stored) for name, stored in metadata.pop("files")]
+    return (
+        PendingUpload(path, files=files, **metadata) if metadata["expires"] > time.time() else None
+    )

@@ -1,4 +1,4 @@
-"""Gathers, while a submission is checked, the rows that its page will show."""
+"""Collects the rows that a submission's page shows, while the submission is checked."""
 
 from dataclasses import dataclass, field
 
@@ -9,24 +9,29 @@ from cdc_ld.rdf.terms import parse_lines
 
 
 @dataclass(frozen=True, slots=True)
-class Shown:
+class PreviewRow:
+    """An added or replaced report, and how it differs from the stored version."""
+
     outcome: Outcome
     differences: list[Difference]
 
 
 @dataclass(slots=True)
 class Preview:
+    """The rows that a submission refuses, adds and replaces."""
+
     refused: list[Entry] = field(default_factory=list)
-    added: list[Shown] = field(default_factory=list)
-    replaced: list[Shown] = field(default_factory=list)
+    added: list[PreviewRow] = field(default_factory=list)
+    replaced: list[PreviewRow] = field(default_factory=list)
 
     def watch(self, outcome: Outcome) -> None:
+        """Record the outcome of one row."""
         if outcome.status == "refused":
             self.refused.append(outcome.entry)
-        shown = {"added": self.added, "replaced": self.replaced}.get(outcome.status)
-        if shown is not None:
+        rows = {"added": self.added, "replaced": self.replaced}.get(outcome.status)
+        if rows is not None:
             assert outcome.iri is not None
             after = {
                 s: n for s, n in parse_lines(outcome.lines).items() if s.startswith(outcome.iri)
             }
-            shown.append(Shown(outcome, differences(outcome.before or {}, after)))
+            rows.append(PreviewRow(outcome, differences(outcome.before or {}, after)))

@@ -1,4 +1,4 @@
-"""From an HTTP request to the files and options that `publish` takes."""
+"""Reads from an HTTP request the files and options that `publish` takes."""
 
 import re
 import shutil
@@ -24,12 +24,14 @@ _ORDERS: dict[str, DateOrder] = {"mdy": "mdy", "dmy": "dmy"}
 
 
 def limit_body() -> None:
+    """Limit the request's body to `max_upload_mb`. Raises a 413 error if it declares more."""
     request.max_content_length = state().settings.max_upload_mb * MB
     if (request.content_length or 0) > request.max_content_length:
         raise too_large()
 
 
 def too_large() -> RequestEntityTooLarge:
+    """Return the 413 error for an upload that is over the limit."""
     limit = state().settings.max_upload_mb
     return RequestEntityTooLarge(
         f"An upload may be up to {limit:,} MB. Gzip the file, or split it."
@@ -37,12 +39,13 @@ def too_large() -> RequestEntityTooLarge:
 
 
 def save_parts(folder: Path) -> list[InputFile]:
-    """The files of a multipart body. A file field that was left empty is none."""
+    """Save the files of a multipart body in `folder`, skipping file fields that were left empty."""
     parts = [part for _, part in request.files.items(multi=True) if part.filename]
     return [_save(p.stream, p.filename or "", folder / str(n)) for n, p in enumerate(parts)]
 
 
 def save_body(folder: Path, name: str) -> InputFile:
+    """Save the request's whole body as one file in `folder`."""
     file = _save(request.stream, name, folder / "0")
     # A chunked body has no length to check beforehand, and Werkzeug just stops at the limit.
     if request.content_length is None and file.path.stat().st_size == request.max_content_length:
@@ -57,6 +60,10 @@ def _save(stream: IO[bytes], name: str, path: Path) -> InputFile:
 
 
 def read_options(given: Mapping[str, str], token: Token) -> ReadOptions:
+    """Return the ReadOptions that a request's parameters give. Raises a 400 error for a bad one.
+
+    If the token is for one hospital, that hospital is the default.
+    """
     site = state()
     chosen = {name: given.get(name, "").strip() or None for name in OPTIONS}
     # A mapping is chosen by name. A path would let the sender read this machine's files.

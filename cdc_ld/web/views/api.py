@@ -1,4 +1,4 @@
-"""Submitting and withdrawing, for programs."""
+"""The HTTP API with which programs submit and withdraw reports."""
 
 import tempfile
 from pathlib import Path
@@ -14,23 +14,25 @@ from cdc_ld.publish.pipeline import Request, dry_run, publish
 from cdc_ld.publish.withdraw import ReportName, withdraw
 from cdc_ld.web.context import context, source, state
 from cdc_ld.web.http import auth
-from cdc_ld.web.http.resolve import REPORT_RULE, current_report, own_iri
+from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
 
 blueprint = Blueprint("api", __name__)
 
 _FLAGS = ("dry-run", "skip-invalid")
-_TRUTHS = {"": True, "1": True, "true": True, "0": False, "false": False}
+_BOOLEANS = {"": True, "1": True, "true": True, "0": False, "false": False}
 
 
 @blueprint.before_request
 def errors_as_json() -> None:
+    """Make this API's errors JSON, whatever the Accept header says."""
     context().error_syntax = "json"
 
 
 @blueprint.get("/openapi.json")
 def openapi() -> Response:
+    """Return the API's OpenAPI description."""
     description = Path(__file__).parents[1] / "openapi.json"
     return Response(description.read_bytes(), mimetype="application/json")
 
@@ -38,6 +40,7 @@ def openapi() -> Response:
 @blueprint.post("/submissions")
 @advice_for(callers.API)
 def submit() -> Response:
+    """Publish the request's files, or with `dry-run` only check them, and return the summary."""
     token = auth.bearer_token()
     uploads.limit_body()
     with (
@@ -63,33 +66,35 @@ def submit() -> Response:
                 dry_run(folder, folder.current(), asked) if is_dry_run else publish(folder, asked)
             )
         except RefusedError as refusal:
-            return _answer(422, refusal.summary.as_json())
-    return _answer(201 if summary.submission else 200, summary.as_json(), summary.submission)
+            return _json_response(422, refusal.summary.as_json())
+    return _json_response(201 if summary.submission else 200, summary.as_json(), summary.submission)
 
 
 def _flags(given: dict[str, str]) -> list[bool]:
+    """Return the values of `dry-run` and `skip-invalid`. Raises a 400 error for a bad parameter."""
     # A mistyped dry-run must not publish.
     known = (*_FLAGS, *uploads.OPTIONS, "name")
     if given.keys() - set(known):
         raise BadRequest(f"There is an unknown parameter. The parameters are {', '.join(known)}.")
     try:
-        return [_TRUTHS[given.get(name, "false").lower()] for name in _FLAGS]
+        return [_BOOLEANS[given.get(name, "false").lower()] for name in _FLAGS]
     except KeyError:
         raise BadRequest("dry-run and skip-invalid must each be true or false.") from None
 
 
 @blueprint.delete(REPORT_RULE)
 def withdraw_report(id: str, segment: str, key: str) -> Response:
+    """Withdraw one report, and return the number of the submission that did so."""
     token, kind = auth.bearer_token(), KINDS_BY_SEGMENT[segment]
-    if not current_report(own_iri(id), kind, key):
+    if not current_report(resolve_hospital(id), kind, key):
         raise Gone(f"This {kind.label} has been withdrawn already.")
     with auth.submitting(token) as submitter:
         name, reason = ReportName(given_identifier(id), kind, key), request.args.get("reason")
         number = withdraw(state().folder, [name], submitter, reason, auth.WAIT_SECONDS)
-    return _answer(200, {"withdrawn": 1, "submission": number}, number)
+    return _json_response(200, {"withdrawn": 1, "submission": number}, number)
 
 
-def _answer(status: int, body: dict[str, object], submission: int | None = None) -> Response:
+def _json_response(status: int, body: dict[str, object], submission: int | None = None) -> Response:
     response = jsonify(body)
     response.status_code = status
     if submission:

@@ -13,6 +13,7 @@ _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg
 
 @blueprint.get("/static/<name>")
 def static(name: str) -> Response:
+    """Return a static file. A browser may cache it for a year if the URL has its version."""
     if name not in static_files():
         raise NotFound
     content, version = static_files()[name]

@@ -1,4 +1,4 @@
-"""What the site says about itself: its vocabulary, shapes, context, VoID and DCAT."""
+"""The site's descriptions of itself: its vocabulary, shapes, JSON-LD context, VoID and DCAT."""
 
 import json
 
@@ -20,6 +20,7 @@ blueprint = Blueprint("discovery", __name__)
 
 @resource(blueprint, "/vocab")
 def vocabulary(suffix: str | None) -> Response:
+    """Return the definitions of the terms and concepts in cap:."""
     nodes = Nodes()
     describe(nodes, CAP_IRI, {"a": "owl:Ontology", "rdfs:label": "The cdc-ld capacity vocabulary"})
     for name, term in CAP_TERMS.items():
@@ -65,6 +66,7 @@ def _describe_concepts(nodes: Nodes) -> None:
 
 @blueprint.get("/shapes/<name>.ttl")
 def shapes(name: str) -> Response:
+    """Return one file of SHACL shapes."""
     files = shapes_files(state().folder.shapes)
     if name not in files:
         raise NotFound(f"There is no shapes file {name}. There are {', '.join(files)}.")
@@ -82,6 +84,7 @@ def context(name: str) -> Response:
 
 @blueprint.get("/.well-known/void")
 def void() -> Response:
+    """Return the site's VoID description, in Turtle unless another syntax is preferred."""
     syntax = accepted({name: MEDIA_TYPES[name] for name in ("ttl", "jsonld", "nt")}) or "ttl"
     body = as_rdf(void_dataset(), source().iris.dataset, syntax)
     return Response(body, mimetype=MEDIA_TYPES[syntax][0], headers={"Vary": "Accept"})
@@ -89,6 +92,7 @@ def void() -> Response:
 
 @resource(blueprint, "/catalog")
 def catalog(suffix: str | None) -> Response:
+    """Return the site's DCAT catalog."""
     return respond(
         negotiate(suffix),
         dcat_catalog(),

@@ -22,6 +22,7 @@ _WAITING = threading.BoundedSemaphore(16)
 
 @resource(blueprint, "/downloads")
 def downloads(suffix: str | None) -> Response:
+    """Return the list of downloads."""
     return respond(
         negotiate(suffix),
         schema_dataset(),
@@ -33,15 +34,17 @@ def downloads(suffix: str | None) -> Response:
 
 @blueprint.get("/downloads/<name>")
 def download(name: str) -> Response:
+    """Return one download. It is cached in the snapshot's folder, if that can be written."""
     if name not in DOWNLOADS:
         raise NotFound(f"There is no download {name}. There are {', '.join(DOWNLOADS)}.")
     data = source()
     if isinstance(data, Snapshot) and os.access(data.path, os.W_OK):
         return send_download(name, data, data.path / "downloads")
-    return send_download(name, data, state().scratch(data))
+    return send_download(name, data, state().temporary_folder(data))
 
 
 def send_download(name: str, data: Source, folder: Path) -> Response:
+    """Return a download as an attachment, first writing it into `folder` if it is not there."""
     if not _WAITING.acquire(blocking=False):
         raise BusyError("The downloads are being made from new data. Try again shortly.")
     try:

@@ -23,7 +23,7 @@ from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import documents, report_iris
 from cdc_ld.store.latest import iris_newest_first
 from cdc_ld.web.context import source
-from cdc_ld.web.data.figures import readings
+from cdc_ld.web.data.figures import hospital_values
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     INDICATORS,
@@ -33,8 +33,8 @@ from cdc_ld.web.data.indicators import (
 )
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
-from cdc_ld.web.http.resolve import own_iri
-from cdc_ld.web.render.charts import Chart, Line, line_chart
+from cdc_ld.web.http.resolve import resolve_hospital
+from cdc_ld.web.render.charts import Chart, ChartLine, line_chart
 
 blueprint = Blueprint("hospital", __name__)
 _ROWS = 30
@@ -43,29 +43,31 @@ _TABLE_SEGMENTS = ", ".join(kind.segment for kind in TABLES)
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
-    """A hospital's reports of one kind."""
+    """A hospital's reports of one kind, with their charts."""
 
     series: ReportSeries
-    readings: list[IndicatorValues]
-    """Newest first."""
+    reports: list[IndicatorValues]
+    """The counts in each report, newest first."""
     indicators: list[Indicator]
-    """Those that it has ever reported."""
+    """The indicators that the hospital has ever reported."""
     charts: list[Chart]
 
     def last_with(self, indicator: Indicator) -> IndicatorValues | None:
-        return next((each for each in self.readings if indicator.used in each.counts), None)
+        """Return the latest report that has a count in use for this indicator, if any does."""
+        return next((each for each in self.reports if indicator.used in each.counts), None)
 
 
 @resource(blueprint, "/hospitals/<name:id>", "csv")
 def hospital(id: str, suffix: str | None) -> Response:
-    iri, syntax = own_iri(id), negotiate(suffix, "csv")
+    """Return a hospital's page, its triples with its latest reports, or its reports as CSV."""
+    iri, syntax = resolve_hospital(id), negotiate(suffix, "csv")
     if syntax == "csv":
         kinds = (kind for kind in TABLES if report_iris(source(), iri, kind))
         return _csv(iri, next(kinds, DAILY))
     nodes = documents(source(), [iri])
     newest = _latest_reports(iri, nodes)
     nodes |= documents(source(), newest.values())
-    return respond(syntax, nodes, iri, "hospital.html", lambda: _context(nodes, iri, newest))
+    return respond(syntax, nodes, iri, "hospital.html", lambda: _variables(nodes, iri, newest))
 
 
 def _latest_reports(iri: str, nodes: Nodes) -> dict[Kind[Report], str]:
@@ -77,7 +79,8 @@ def _latest_reports(iri: str, nodes: Nodes) -> dict[Kind[Report], str]:
 
 @blueprint.get(f"/hospitals/<name:id>/<any({_TABLE_SEGMENTS}):segment>.csv")
 def reports_csv(id: str, segment: str) -> Response:
-    return _csv(own_iri(id), KINDS_BY_SEGMENT[segment])
+    """Return a hospital's reports of one kind as CSV."""
+    return _csv(resolve_hospital(id), KINDS_BY_SEGMENT[segment])
 
 
 def _csv(iri: str, kind: Kind[Report]) -> Response:
@@ -89,12 +92,12 @@ def _csv(iri: str, kind: Kind[Report]) -> Response:
     return response
 
 
-def _context(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[str, Any]:
+def _variables(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[str, Any]:
     found: Hospital = stored_hospital(nodes, iri)
     timelines = [_timeline(iri, series) for series in ALL_SERIES if series.kind in newest]
-    timelines.sort(key=lambda timeline: timeline.readings[0].day, reverse=True)
-    rows = [reading for timeline in timelines for reading in timeline.readings]
-    rows.sort(key=lambda reading: reading.day, reverse=True)
+    timelines.sort(key=lambda timeline: timeline.reports[0].day, reverse=True)
+    rows = [report for timeline in timelines for report in timeline.reports]
+    rows.sort(key=lambda report: report.day, reverse=True)
     return {
         "hospital": found,
         "iri": iri,
@@ -120,14 +123,14 @@ def _summary_template(kind: Kind[Report]) -> Template:
 
 
 def _timeline(iri: str, series: ReportSeries) -> Timeline:
-    own = readings(source(), iri, series)
-    given = {name for reading in own for name in (*reading.counts, *reading.suppressed)}
+    own = hospital_values(source(), iri, series)
+    given = {name for report in own for name in (*report.counts, *report.suppressed)}
     indicators = [
         indicator for indicator in INDICATORS if given & {indicator.used, indicator.capacity}
     ]
 
-    def line(name: str, label: str, style: str) -> Line:
-        return Line(label, style, {reading.day: reading.counts.get(name) for reading in own})
+    def line(name: str, label: str, style: str) -> ChartLine:
+        return ChartLine(label, style, {report.day: report.counts.get(name) for report in own})
 
     charts = []
     for indicator in indicators:
@@ -139,7 +142,7 @@ def _timeline(iri: str, series: ReportSeries) -> Timeline:
 
 
 def _snippet(nodes: Nodes, iri: str, record: str | None) -> str:
-    """The hospital and its latest record, as a script element for the hospital's own website."""
+    """Return the hospital and its latest record as a script element for its own website."""
     part = {key: dict(node) for key, node in nodes.items() if document_of(key) in (iri, record)}
     for link in LINKS:
         part[iri].pop(link, None)

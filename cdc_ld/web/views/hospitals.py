@@ -8,7 +8,7 @@ from pyoxigraph import NamedNode
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.web.context import source
-from cdc_ld.web.data.figures import Listing, directory, latest_readings, recent_readings
+from cdc_ld.web.data.figures import Listing, directory, latest_values, recent_values
 from cdc_ld.web.data.indicators import BEDS, ICU, IndicatorValues
 from cdc_ld.web.data.search import search_hospitals
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
@@ -21,12 +21,13 @@ _CURATION = "The named graph that marks the details which came from a directory 
 
 @resource(blueprint, "/hospitals")
 def hospitals(suffix: str | None) -> Response:
+    """Return the hospitals that match the request's filters. Only the HTML is paged."""
     syntax = negotiate(suffix)
     chosen = {name: request.args.get(name, "").strip() for name in ("q", "state", "county", "sort")}
-    everyone, latest = directory(), latest_readings()
-    in_state = [each for each in everyone if _is(each.state, chosen["state"])]
+    everyone, latest = directory(), latest_values()
+    in_state = [each for each in everyone if _matches(each.state, chosen["state"])]
     found = search_hospitals(
-        [each for each in in_state if _is(each.county, chosen["county"])], chosen["q"]
+        [each for each in in_state if _matches(each.county, chosen["county"])], chosen["q"]
     )
     page = paged(_sorted(found, latest, chosen["sort"]))
     root, nodes = f"{source().iris.base}/hospitals", Nodes()
@@ -58,7 +59,7 @@ def hospitals(suffix: str | None) -> Response:
     )
 
 
-def _is(value: str | None, wanted: str) -> bool:
+def _matches(value: str | None, wanted: str) -> bool:
     return not wanted or (value or "").casefold() == wanted.casefold()
 
 
@@ -68,7 +69,7 @@ def _sorted(
     if sort not in _SORTS:
         return listings
 
-    recent = recent_readings()
+    recent = recent_values()
 
     def fullest_first(each: Listing) -> tuple[bool, bool, float]:
         share = latest[each.hospital].share(_SORTS[sort]) if each.hospital in latest else None

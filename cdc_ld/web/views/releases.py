@@ -19,11 +19,13 @@ def _named(name: str) -> Release:
 
 @blueprint.get("/releases")
 def listing() -> Response:
+    """Return the list of releases."""
     return Response(render_template("releases.html", releases=releases(state().folder.releases)))
 
 
 @resource(blueprint, "/releases/<name>")
 def page(name: str, suffix: str | None) -> Response:
+    """Return one release's page, or its Schema.org Dataset."""
     found, site_iris, nodes = _named(name), source().iris, Nodes()
     iri = f"{site_iris.base}/releases/{name}"
     files = [
@@ -64,13 +66,14 @@ def page(name: str, suffix: str | None) -> Response:
 
 @blueprint.get("/releases/<name>/checksums.txt")
 def checksums(name: str) -> Response:
-    """As `sha256sum --check` reads them."""
+    """Return the checksums of a release's files, in the form that `sha256sum --check` reads."""
     lines = "".join(f"{file.sha256}  {file.name}\n" for file in _named(name).files)
     return Response(lines, mimetype="text/plain")
 
 
 @blueprint.get("/releases/<name>/<file_name>")
 def download(name: str, file_name: str) -> Response:
+    """Return one file of a release."""
     found = _named(name)
     for file in found.files:
         if file.name == file_name:

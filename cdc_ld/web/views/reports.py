@@ -1,4 +1,4 @@
-"""One report's page, with its history."""
+"""The list of a hospital's reports, and each report's page with its history."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,14 +20,16 @@ from cdc_ld.store.latest import iris_newest_first
 from cdc_ld.web.context import source
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
-from cdc_ld.web.http.resolve import REPORT_RULE, current_report, own_iri
+from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
 from cdc_ld.web.render import filters
 
 blueprint = Blueprint("reports", __name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Event:
+class HistoryEvent:
+    """One step in a report's history: the submission, what it did, and the values it changed."""
+
     submission: Submission
     what: str
     differences: list[Difference]
@@ -35,7 +37,8 @@ class Event:
 
 @blueprint.get(REPORT_RULE.rpartition("/")[0])
 def listing(id: str, segment: str) -> Response:
-    hospital_iri, kind = own_iri(id), KINDS_BY_SEGMENT[segment]
+    """Return a page of a hospital's reports of one kind, newest first."""
+    hospital_iri, kind = resolve_hospital(id), KINDS_BY_SEGMENT[segment]
     [hospital] = hospitals(source(), [hospital_iri])
     page = paged(iris_newest_first(source(), hospital_iri, kind), 100)
     return Response(render_template("reports/list.html", hospital=hospital, kind=kind, page=page))
@@ -43,7 +46,8 @@ def listing(id: str, segment: str) -> Response:
 
 @resource(blueprint, REPORT_RULE)
 def report(id: str, segment: str, key: str, suffix: str | None) -> Response:
-    hospital_iri, kind = own_iri(id), KINDS_BY_SEGMENT[segment]
+    """Return one report, or a 410 error that says when it was withdrawn."""
+    hospital_iri, kind = resolve_hospital(id), KINDS_BY_SEGMENT[segment]
     iri, own = kind.iri(hospital_iri, key), current_report(hospital_iri, kind, key)
     [hospital] = hospitals(source(), [hospital_iri])
     if not own:
@@ -61,11 +65,11 @@ def report(id: str, segment: str, key: str, suffix: str | None) -> Response:
         nodes,
         iri,
         [f"{kind.name}/report.html", "reports/report.html"],
-        lambda: {"hospital": hospital, **_context(own, hospital_iri, kind, iri)},
+        lambda: {"hospital": hospital, **_variables(own, hospital_iri, kind, iri)},
     )
 
 
-def _context(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) -> dict[str, Any]:
+def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) -> dict[str, Any]:
     siblings = iris_newest_first(source(), hospital_iri, kind)[::-1]
     index = siblings.index(iri)
     history = _history(nodes, iri)
@@ -83,8 +87,8 @@ def _context(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) -> d
     }
 
 
-def _history(nodes: Nodes, iri: str) -> list[Event]:
-    """Newest first."""
+def _history(nodes: Nodes, iri: str) -> list[HistoryEvent]:
+    """Return the events in a report's history, newest first."""
 
     def origin(version: Nodes) -> Submission:
         return submissions(source(), [one(version[iri], CAP.submission)])[0]
@@ -93,9 +97,9 @@ def _history(nodes: Nodes, iri: str) -> list[Event]:
     for earlier in earlier_versions(source(), iri):
         came_by, changes = origin(nodes), differences(earlier.nodes, nodes)
         if came_by.number == earlier.ended_by.number:
-            events.append(Event(came_by, "Corrected", changes))
+            events.append(HistoryEvent(came_by, "Corrected", changes))
         else:
-            events.append(Event(came_by, "Published again", changes))
-            events.append(Event(earlier.ended_by, "Withdrawn", []))
+            events.append(HistoryEvent(came_by, "Published again", changes))
+            events.append(HistoryEvent(earlier.ended_by, "Withdrawn", []))
         nodes = earlier.nodes
-    return [*events, Event(origin(nodes), "First published", [])]
+    return [*events, HistoryEvent(origin(nodes), "First published", [])]

@@ -28,8 +28,9 @@ _EDITS = "SELECT ?time { ?submission cap:changedHospital $hospital ; prov:endedA
 
 @blueprint.get("/robots.txt")
 def robots() -> Response:
+    """Return robots.txt, which names the sitemap and keeps crawlers from queries and searches."""
     site_iris = source().iris
-    costly = [] if state().frozen else ["/sparql?", "/hospitals?"]
+    costly = [] if state().is_static else ["/sparql?", "/hospitals?"]
     rules = [f"Disallow: {site_iris.base_path}{path}" for path in costly] or ["Disallow:"]
     lines = ["User-agent: *", *rules, "", f"Sitemap: {site_iris.base}/sitemap.xml", ""]
     return Response("\n".join(lines), mimetype="text/plain")
@@ -37,10 +38,11 @@ def robots() -> Response:
 
 @blueprint.get("/sitemap.xml")
 def index() -> Response:
-    # Beside the index, not in a folder: a sitemap may list only what lies at or below it.
+    """Return the sitemap index."""
+    # Sitemaps are at the root, because one may list only the URLs in or below its own folder.
     paths = [f"/sitemap-{number}.xml" for number in range(1, _file_count() + 1)]
     for path in paths:
-        link(path)  # a static build writes what is linked
+        link(path)  # makes a static build write this file
     data = source()
     entries = ((data.iris.base + path, data.modified) for path in paths)
     return _xml("sitemapindex", "sitemap", entries)
@@ -48,6 +50,7 @@ def index() -> Response:
 
 @blueprint.get("/sitemap-<int:number>.xml")
 def sitemap(number: int) -> Response:
+    """Return one sitemap, with up to MAX_URLS pages."""
     if not 1 <= number <= _file_count():
         raise NotFound("There is no such sitemap. /sitemap.xml lists them.")
     return _xml("urlset", "url", islice(_urls(source(), (number - 1) * MAX_URLS), MAX_URLS))
@@ -55,7 +58,7 @@ def sitemap(number: int) -> Response:
 
 @per_snapshot
 def _sizes(data: Source) -> dict[str, int]:
-    """For each hospital, in order, the number of its pages."""
+    """Return each hospital's number of pages, in order: its own, and one for each report."""
     sizes = Counter(hospital_iris(data))
     for predicate in LINKS:
         for row in values(data, _SIZES, link=NamedNode(predicate)):
@@ -68,6 +71,7 @@ def _file_count() -> int:
 
 
 def _urls(data: Source, skip: int) -> Iterator[tuple[str, datetime]]:
+    """Yield each page's URL and the time of its last change, after the first `skip` pages."""
     yield from ((data.iris.base + path, data.modified) for path in _PAGES[skip:])
     skip = max(0, skip - len(_PAGES))
     for hospital, size in _sizes().items():

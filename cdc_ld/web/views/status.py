@@ -1,4 +1,4 @@
-"""Live status: the dispatcher's board, and the same as EDXL-HAVE."""
+"""The status board for dispatchers, and the same data as EDXL-HAVE."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -37,6 +37,7 @@ _CHOICES = {
 
 @resource(blueprint, "/status")
 def status(suffix: str | None) -> Response:
+    """Return the status board, with the hospitals that match the request's filters."""
     syntax, chosen, now, latest = (
         negotiate(suffix),
         _chosen(),
@@ -56,7 +57,7 @@ def status(suffix: str | None) -> Response:
     def context() -> dict[str, Any]:
         return {
             "page": page,
-            "lines": [status_board.row(each, latest[each.hospital]) for each in page.items],
+            "rows": [status_board.row(each, latest[each.hospital]) for each in page.items],
             "everyone": len(everyone),
             "chosen": chosen,
             "choices": _CHOICES,
@@ -69,9 +70,10 @@ def status(suffix: str | None) -> Response:
 
 
 def _chosen() -> dict[str, str]:
+    """Return the request's filters. Raises a 400 error for an unknown value."""
     chosen = {name: request.args.get(name, "").strip() for name in ("q", *_CHOICES)}
     for name, choices in _CHOICES.items():
-        # Ignoring it would list hospitals as if they had what was asked for.
+        # Ignoring the filter would list hospitals as if they had what was asked for.
         if chosen[name] and chosen[name] not in choices:
             raise BadRequest(f"{name} cannot be {chosen[name]!r}. Use one of {', '.join(choices)}.")
     return chosen
@@ -90,5 +92,6 @@ def _matches(row: status_board.BoardRow, chosen: Mapping[str, str], now: datetim
 
 @blueprint.get("/have.xml")
 def have() -> Response:
-    path = made(_HAVE, source(), state().scratch(source()))
+    """Return every hospital's latest status as one EDXL-HAVE 1.0 document."""
+    path = made(_HAVE, source(), state().temporary_folder(source()))
     return Response(path.read_bytes(), mimetype=_HAVE.media_type)

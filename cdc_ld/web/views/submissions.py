@@ -28,6 +28,7 @@ def _numbered(numbers: list[int]) -> list[Submission]:
 
 @resource(blueprint, "/submissions/<int:number>")
 def submission(number: int, suffix: str | None) -> Response:
+    """Return one submission. Its page lists what it changed, if that is not much."""
     iri = _existing(number)
     nodes = documents(source(), [iri])
     found = stored_submission(nodes, iri)
@@ -47,6 +48,7 @@ def submission(number: int, suffix: str | None) -> Response:
 
 @blueprint.get("/submissions/<int:number>/changed.txt")
 def changed(number: int) -> Response:
+    """Return the IRIs of everything that a submission changed, one on each line."""
     _existing(number)
     lines = "".join(f"{iri}\r\n" for iri in changed_by(source(), number))
     return Response(lines, mimetype="text/uri-list")
@@ -54,6 +56,7 @@ def changed(number: int) -> Response:
 
 @blueprint.get("/submissions")
 def listing() -> Response:
+    """Return a page of the submissions, newest first."""
     page = paged(range(source().number, 0, -1))
     html = render_template("submissions.html", page=page, submissions=_numbered(list(page.items)))
     return Response(html)
@@ -61,7 +64,10 @@ def listing() -> Response:
 
 @blueprint.get("/changes")
 def changes() -> Response:
-    """Paged by number, so that a page keeps its entries while new submissions arrive."""
+    """Return the Atom feed of submissions.
+
+    It is paged by submission number, so that a page keeps its entries while new ones arrive.
+    """
     data = source()
     before = request.args.get("before", type=int) if "before" in request.args else data.number + 1
     if before is None or not 1 <= before <= data.number + 1:

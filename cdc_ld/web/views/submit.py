@@ -30,24 +30,26 @@ from cdc_ld.web.uploads.pending import (
     DamagedUploadError,
     PendingUpload,
     PendingUploads,
-    seal,
+    encrypt,
 )
 from cdc_ld.web.uploads.preview import Preview
 
 blueprint = Blueprint("submit", __name__)
 
-_TYPED = (COLLECTION_DATE.name, *(field.name for field in CDC_COUNTS))
+_FORM_FIELDS = (COLLECTION_DATE.name, *(field.name for field in CDC_COUNTS))
 _EXPIRED = "This page is more than an hour old, or its token was revoked. Give the token again."
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @blueprint.get("/submit")
 def form() -> Response:
+    """Return the empty submission form."""
     return _page("submit/form.html")
 
 
 @blueprint.get("/submit/template.<any(csv, xlsx):suffix>")
 def template(suffix: str) -> Response:
+    """Return a blank table of daily counts, as CSV or as a workbook."""
     content, media_type = (
         (blank_csv(), "text/csv") if suffix == "csv" else (blank_workbook(), _XLSX)
     )
@@ -59,29 +61,34 @@ def template(suffix: str) -> Response:
 @blueprint.post("/submit")
 @advice_for(callers.FORM)
 def send() -> Response:
-    shown: dict[str, Any] = {}
+    """Check the posted form, or publish a pending upload. After an error, show the form again."""
+    variables: dict[str, Any] = {}
     try:
         auth.refuse_other_sites()
         if not state().tokens.active():
             raise auth.unauthorized("This site takes no submissions over the web.")
         uploads.limit_body()
-        shown["typed"] = {name: request.form.get(name, "") for name in (*_TYPED, *uploads.OPTIONS)}
+        variables["typed"] = {
+            name: request.form.get(name, "") for name in (*_FORM_FIELDS, *uploads.OPTIONS)
+        }
         token, pending = _sender()
-        shown["ticket"] = request.form["ticket"] if pending else None
-        # Plain files stay out of the data folder, and last no longer than the request.
+        variables["ticket"] = request.form["ticket"] if pending else None
+        # Unencrypted files stay out of the data folder, and last no longer than the request.
         with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
             if pending and "publish" in request.form:
-                return _publish(token, pending, shown, Path(scratch))
-            return _check(token, pending, shown, Path(scratch))
+                return _publish(token, pending, variables, Path(scratch))
+            return _check(token, pending, variables, Path(scratch))
     except RequestEntityTooLarge:
         refusal: HTTPException = uploads.too_large()
     except ForbiddenError as error:
         refusal = Forbidden(str(error))
     except BusyError as error:
-        return _page("submit/form.html", 503, error=str(error), **shown)
+        return _page("submit/form.html", 503, error=str(error), **variables)
     except HTTPException as error:
         refusal = error
-    response = _page("submit/form.html", refusal.code or 400, error=refusal.description, **shown)
+    response = _page(
+        "submit/form.html", refusal.code or 400, error=refusal.description, **variables
+    )
     response.headers.update([h for h in refusal.get_headers() if h[0] != "Content-Type"])
     return response
 
@@ -91,6 +98,7 @@ def _pending_uploads() -> PendingUploads:
 
 
 def _sender() -> tuple[Token, PendingUpload | None]:
+    """Return the sender's token, and the pending upload if the form has a ticket."""
     tokens = state().tokens
     if "ticket" not in request.form:
         return auth.authenticated(lambda: tokens.find(request.form.get("token", "").strip())), None
@@ -100,24 +108,25 @@ def _sender() -> tuple[Token, PendingUpload | None]:
 
 
 def _check(
-    token: Token, earlier: PendingUpload | None, shown: dict[str, Any], scratch: Path
+    token: Token, earlier: PendingUpload | None, variables: dict[str, Any], scratch: Path
 ) -> Response:
-    typed = shown["typed"]
+    """Save the form's content as a pending upload, and return the page that shows its dry run."""
+    typed = variables["typed"]
     options = {name: typed[name] for name in uploads.OPTIONS}
     read_options = uploads.read_options(options, token)
-    has_numbers = any(typed[name].strip() for name in _TYPED)
+    has_numbers = any(typed[name].strip() for name in _FORM_FIELDS)
     has_files = any(part.filename for _, part in request.files.items(multi=True))
     if has_numbers == has_files:
         both = "Send either a file or one day's numbers, not both."
         raise BadRequest(both if has_files else "Choose a file, or type one day's numbers.")
     if has_numbers and read_options.hospital is None:
         raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
-    shown["ticket"], path = _pending_uploads().start(token.id)
+    variables["ticket"], path = _pending_uploads().start(token.id)
     files = uploads.save_parts(scratch)
-    numbers = {name: typed[name] for name in _TYPED} if has_numbers else {}
-    sealed = [seal(file, shown["ticket"], path) for file in files]
+    numbers = {name: typed[name] for name in _FORM_FIELDS} if has_numbers else {}
+    encrypted = [encrypt(file, variables["ticket"], path) for file in files]
     expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
-    PendingUpload(path, token.id, expires, sealed, options, numbers).save()
+    PendingUpload(path, token.id, expires, encrypted, options, numbers).save()
     preview = Preview()
     with auth.submitting(token) as submitter:
         checked = Request(
@@ -132,7 +141,7 @@ def _check(
         except RefusedError as refusal:
             summary = refusal.summary
     status = 422 if summary.errors else 200
-    return _page("submit/checked.html", status, summary=summary, preview=preview, **shown)
+    return _page("submit/checked.html", status, summary=summary, preview=preview, **variables)
 
 
 def _typed_reports(numbers: Mapping[str, str]) -> list[InputReports]:
@@ -148,10 +157,11 @@ def _typed_reports(numbers: Mapping[str, str]) -> list[InputReports]:
 
 
 def _publish(
-    token: Token, pending: PendingUpload, shown: dict[str, Any], scratch: Path
+    token: Token, pending: PendingUpload, variables: dict[str, Any], scratch: Path
 ) -> Response:
+    """Publish a pending upload, and return the page that shows the result."""
     try:
-        files = pending.opened(shown["ticket"], scratch)
+        files = pending.decrypted_files(variables["ticket"], scratch)
     except FileNotFoundError:
         raise BadRequest("That was published already. To send more, choose a file.") from None
     except DamagedUploadError:
@@ -171,10 +181,12 @@ def _publish(
             summary = publish(state().folder, final)
         except RefusedError as refusal:  # the shapes or the hospitals have changed since the check
             return _page(
-                "submit/checked.html", 422, summary=refusal.summary, preview=preview, **shown
+                "submit/checked.html", 422, summary=refusal.summary, preview=preview, **variables
             )
     pending.drop_content()
-    return _page("submit/published.html", summary=summary, preview=preview, ticket=shown["ticket"])
+    return _page(
+        "submit/published.html", summary=summary, preview=preview, ticket=variables["ticket"]
+    )
 
 
 def _page(name: str, status: int = 200, **context: Any) -> Response:
@@ -182,7 +194,7 @@ def _page(name: str, status: int = 200, **context: Any) -> Response:
         "error": None,
         "ticket": None,
         "typed": {},
-        "most_rows": MAX_OUTCOMES,
+        "max_rows": MAX_OUTCOMES,
     }
     is_open = bool(state().tokens.active())
     html = render_template(name, fields=CDC_COUNTS, is_open=is_open, **(defaults | context))

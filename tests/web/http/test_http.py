@@ -145,6 +145,7 @@ def test_the_canonical_link_starts_with_the_base_url(path, canonical, varied_cli
     assert hrefs == [varied_base + canonical]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("upstream_path", ["/", ""], ids=["stripping", "passing"])
 def test_the_site_works_behind_nginx_under_a_sub_path(
     upstream_path, varied_server, visitor, tmp_path

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 from cdc_ld.web.data.figures import Listing
 from cdc_ld.web.render import filters
-from cdc_ld.web.render.charts import Line, line_chart
+from cdc_ld.web.render.charts import ChartLine, line_chart
 from cdc_ld.web.render.map import hospital_plot
 
 
 def _chart(values, step=1):
-    return line_chart("Beds", [Line("In use", "first", values)], values, step)
+    return line_chart("Beds", [ChartLine("In use", "first", values)], values, step)
 
 
 def test_a_span_of_years_has_a_tick_for_each():
@@ -28,7 +28,7 @@ def test_ticks_are_enough_to_read_by_and_lie_on_the_chart(first, days, value):
     assert int(chart.y_ticks[-1][1].replace(",", "")) >= value
 
 
-def test_years_of_silence_are_cut_short_and_stay_a_gap():
+def test_years_with_no_reports_are_shortened_and_stay_a_gap():
     starts = {date(2020, 3, 26): 420, date(2025, 9, 1): 68}
     chart = _chart(
         {day + timedelta(days=n): 5 for day, count in starts.items() for n in range(count)}
@@ -36,8 +36,10 @@ def test_years_of_silence_are_cut_short_and_stay_a_gap():
     [(_, joined, _)] = chart.paths
     ticks = {text: position for position, text in chart.x_ticks}
     assert joined.count("M") == 2
-    assert ticks["Mar 2020"] == 0 and ticks["Sep 2025"] == pytest.approx(sum(chart.fold))
-    assert 70 < chart.fold[0] < 90 and not any(text[-4:] in ("2022", "2024") for text in ticks)
+    assert ticks["Mar 2020"] == 0 and ticks["Sep 2025"] == pytest.approx(sum(chart.axis_break))
+    assert 70 < chart.axis_break[0] < 90 and not any(
+        text[-4:] in ("2022", "2024") for text in ticks
+    )
 
 
 def test_a_value_with_no_neighbour_is_a_dot():

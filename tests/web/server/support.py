@@ -1,4 +1,4 @@
-"""Reading a running server's metrics and log."""
+"""Helpers that read a running server's metrics and log."""
 
 import json
 import time
@@ -10,7 +10,7 @@ RECORD = "facilityId,collectionDate,numBeds\n44444,2020-05-29,125\n"
 
 
 def scrape(server):
-    """A function that adds up the samples with a name and some labels; None if there are none."""
+    """Return a function that sums the samples with a name and labels, or gives None for none."""
     response = requests.get(f"{server.url}/metrics", timeout=20)
     assert response.status_code == 200
     samples = [s for f in text_string_to_metric_families(response.text) for s in f.samples]
@@ -27,8 +27,8 @@ def events(server):
     return [json.loads(line) for line in server.log.read_text().splitlines()]
 
 
-def until(is_so):
+def until(condition):
     deadline = time.monotonic() + 30
-    while not is_so():
+    while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)

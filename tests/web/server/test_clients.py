@@ -26,7 +26,7 @@ def statuses(client, *forwarded, path="/robots.txt"):
 
 
 def priority(process):
-    """That of its most favoured thread."""
+    """Return the lowest nice value among a process's threads."""
     priorities = []
     for thread in process.threads():
         with suppress(ProcessLookupError):
@@ -81,6 +81,7 @@ def test_zero_is_no_limit_and_a_static_build_has_none(small, cli, tmp_path, monk
     assert cli("build", tmp_path / "www").exit_code == 0
 
 
+@pytest.mark.slow
 def test_runaway_queries_from_one_client_fail_no_other(small):
     settings = {"proxies": 1, "query_queue": 4, "query_timeout": 600, "stop_timeout": 1}
     with (
@@ -113,13 +114,14 @@ def test_a_runaway_gives_way_although_one_of_its_threads_has_just_ended(monkeypa
         assert priority(psutil.Process(child.pid)) == 19
 
 
+@pytest.mark.slow
 def test_one_client_is_served_many_quick_queries_at_once(small):
     with serving(small.path, "--no-cache") as server, ThreadPoolExecutor(60) as threads:
         answers = list(threads.map(post, [server.url] * 60, [BEDS] * 60))
     assert [cells(answer.json()) for answer in answers] == [BED_DAYS] * 60
 
 
-def test_clients_that_wait_take_turns():
+def test_waiting_clients_are_served_in_rotation():
     scheduler, order, threads = Scheduler(places=1, queue=9, patience=60), [], []
 
     def ask(client):
@@ -139,17 +141,17 @@ def test_clients_that_wait_take_turns():
     assert (order, scheduler.running, scheduler.waiting) == (list("bcbaaa"), 0, 0)
 
 
-def test_a_page_waits_for_a_place_until_one_is_left_or_lapses():
-    gate = ConcurrencyLimiter(places=2, lease=600)
-    first, _ = gate.enter(), gate.enter()
-    third = threading.Thread(target=gate.enter, daemon=True)
+def test_a_page_waits_until_a_slot_is_released_or_expires():
+    limiter = ConcurrencyLimiter(slots=2, lease=600)
+    first, _ = limiter.enter(), limiter.enter()
+    third = threading.Thread(target=limiter.enter, daemon=True)
     third.start()
     third.join(0.1)
     assert third.is_alive()
-    gate.leave(first)
+    limiter.leave(first)
     until(lambda: not third.is_alive())
 
-    never_left = ConcurrencyLimiter(places=1, lease=0.01)
+    never_left = ConcurrencyLimiter(slots=1, lease=0.01)
     entering = threading.Thread(target=lambda: [never_left.enter() for _ in "abc"], daemon=True)
     entering.start()
     until(lambda: not entering.is_alive())

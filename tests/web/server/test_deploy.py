@@ -6,12 +6,15 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 import requests
 
 from tests import stores
 from tests.sparql.support import BED_DAYS, BEDS, cells
 from tests.support import ROOT, free_port, need, running, serving
 from tests.web.server.support import RECORD, events
+
+pytestmark = pytest.mark.slow
 
 AROUND = """
 daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
@@ -42,7 +45,7 @@ def test_systemd_accepts_the_unit(tmp_path):
 
 
 def behind_nginx(stack, folder, servers):
-    """The public address, and a session that trusts its certificate."""
+    """Start nginx, and return its public URL and a session that trusts its certificate."""
     nginx = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
     need(nginx and shutil.which("openssl"), "nginx or openssl is not installed")
     certify = (
@@ -65,7 +68,7 @@ def behind_nginx(stack, folder, servers):
     return f"https://127.0.0.1:{port}", session
 
 
-def test_nginx_shares_reads_among_nodes_and_sends_the_rest_to_the_main_server(
+def test_nginx_shares_reads_among_replicas_and_sends_the_rest_to_the_main_server(
     small, cli, bearer, tmp_path
 ):
     cli("release", "first")
@@ -74,8 +77,10 @@ def test_nginx_shares_reads_among_nodes_and_sends_the_rest_to_the_main_server(
         assert cli("mirror", store).exit_code == 0
         settings = {"proxies": 1, "query_workers": 1}
         main = stack.enter_context(serving(small.path, **settings))
-        nodes = [stack.enter_context(serving(None, endpoint=store, **settings)) for _ in range(2)]
-        url, session = behind_nginx(stack, tmp_path, [main, *nodes])
+        replicas = [
+            stack.enter_context(serving(None, endpoint=store, **settings)) for _ in range(2)
+        ]
+        url, session = behind_nginx(stack, tmp_path, [main, *replicas])
 
         def served(server, route):
             found = [event for event in events(server) if event.get("route") == route]
@@ -85,7 +90,7 @@ def test_nginx_shares_reads_among_nodes_and_sends_the_rest_to_the_main_server(
         for _ in range(2):
             page = session.get(f"{url}/hospitals/11111", headers={"X-Forwarded-For": "192.0.2.1"})
             assert "Alder General" in page.text
-        assert [served(node, "/hospitals/<name:id>") for node in nodes] == [once, once]
+        assert [served(replica, "/hospitals/<name:id>") for replica in replicas] == [once, once]
         long_query = {"query": BEDS + " " * 20_000}
         assert cells(session.get(f"{url}/sparql", params=long_query).json()) == BED_DAYS
         assert cells(session.post(f"{url}/sparql", long_query).json()) == BED_DAYS
@@ -103,7 +108,7 @@ def test_nginx_shares_reads_among_nodes_and_sends_the_rest_to_the_main_server(
         for path in ("/metrics", "/metrics/", "//metrics", "/metrics?a"):
             assert session.get(url + path).status_code == 404
 
-        nodes[0].process.terminate()
-        nodes[0].process.wait(30)
+        replicas[0].process.terminate()
+        replicas[0].process.wait(30)
         for _ in range(2):
             assert cells(session.post(f"{url}/sparql", long_query).json()) == BED_DAYS

@@ -2,10 +2,13 @@
 
 import os
 
+import pytest
+
 from benchmarks import load
 from benchmarks.data import Size
 
 
+@pytest.mark.slow
 def test_it_reports_failed_requests_and_lost_submissions(tmp_path, monkeypatch):
     send = load.Load._send
 
@@ -20,6 +23,7 @@ def test_it_reports_failed_requests_and_lost_submissions(tmp_path, monkeypatch):
     assert "acknowledged submissions were lost" in lost and failed.endswith(" of 404.")
 
 
+@pytest.mark.slow
 def test_it_finds_no_fault_in_a_short_run(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(load, "MIX", dict.fromkeys(load.MIX, 1))
     monkeypatch.setattr(load, "CLIENTS", 12)

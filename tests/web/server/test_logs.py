@@ -18,7 +18,7 @@ FAULTY_SERVER = """
 import logging, sys, threading, warnings
 from flask import Response, request
 from cdc_ld.cli import main
-from cdc_ld.web.areas.health import blueprint
+from cdc_ld.web.views.health import blueprint
 
 @blueprint.post("/fault/<where>/<rest>")
 def fault(where, rest):
@@ -47,6 +47,7 @@ def stopped(server):
     return events(server)
 
 
+@pytest.mark.slow
 def test_each_event_is_a_line_and_no_token_is_logged_wherever_it_was_put(small, bearer):
     header = bearer()
     token = header["Authorization"].split()[1]
@@ -76,6 +77,7 @@ def test_each_event_is_a_line_and_no_token_is_logged_wherever_it_was_put(small, 
     assert [event["event"] for event in others] == ["request"] * (1 + 2 * (3 + 12 + 6))
 
 
+@pytest.mark.slow
 def test_an_error_is_logged_with_its_traceback_but_not_its_values(small, bearer, tmp_path):
     token, port = bearer()["Authorization"].split()[1], free_port()
     (tmp_path / "faulty.py").write_text(FAULTY_SERVER)
@@ -99,6 +101,7 @@ def test_an_error_is_logged_with_its_traceback_but_not_its_values(small, bearer,
     assert "No such file" in file["message"]
 
 
+@pytest.mark.slow
 def test_a_query_process_that_fails_is_logged_in_the_same_way(small, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\nif sys.flags.safe_path:\n    import cdc_ld.sparql.evaluate as e\n"
@@ -114,6 +117,7 @@ def test_a_query_process_that_fails_is_logged_in_the_same_way(small, tmp_path):
         assert PATIENT not in server.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_store_that_repeats_its_login_does_not_get_it_logged():
     secret = "sesame" * 20
 
@@ -137,6 +141,7 @@ def test_a_store_that_repeats_its_login_does_not_get_it_logged():
     assert "sesame" not in "".join(messages)
 
 
+@pytest.mark.slow
 def test_the_text_format_is_short(small):
     with serving(small.path, log_format="text") as server:
         server.process.terminate()

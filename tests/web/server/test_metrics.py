@@ -6,6 +6,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 import requests
 
 from tests.sparql.support import BEDS, CROSS_JOIN, busy_worker, post
@@ -13,6 +14,7 @@ from tests.support import COMMAND, environment, free_port, need, running, servin
 from tests.web.server.support import RECORD, events, scrape, until
 
 
+@pytest.mark.slow
 def test_the_figures_are_those_of_all_the_web_processes(small, bearer):
     with serving(small.path, "--workers", "2") as server:
 
@@ -52,6 +54,7 @@ def test_the_figures_are_those_of_all_the_web_processes(small, bearer):
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_queries_that_run_and_wait_are_counted_until_their_process_dies(small):
     def queue():
         total = scrape(server)
@@ -85,6 +88,7 @@ def test_the_metrics_answer_when_the_folder_is_damaged(small):
     assert total("requests_total", route="/healthz", status="503") == 1
 
 
+@pytest.mark.slow
 def test_the_metrics_answer_when_a_remote_store_hangs():
     with socket.create_server(("127.0.0.1", 0)) as silent:
         port, store = free_port(), f"http://127.0.0.1:{silent.getsockname()[1]}/sparql"

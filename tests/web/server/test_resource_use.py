@@ -3,6 +3,8 @@
 import gc
 from weakref import ref
 
+import pytest
+
 from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, cells, client_of, get
 from tests.support import record
 from tests.web.server.support import RECORD
@@ -17,6 +19,7 @@ PATHS = (
 )
 
 
+@pytest.mark.slow
 def test_no_request_leaves_its_snapshot_to_the_garbage_collector(small, bearer):
     token, holding = bearer(), []
     with client_of(small, query_timeout=0.5) as client:

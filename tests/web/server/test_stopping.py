@@ -17,6 +17,8 @@ from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, busy_worker, cells,
 from tests.support import rows, serving
 from tests.web.server.support import RECORD, events, scrape, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def temporary(tmp_path):

@@ -131,7 +131,7 @@ def _hospital(*identifiers, **more):
         ("", HEADER + "222,2020-05-29,9,9\n"),
         ("skip-invalid", HEADER + "111,2020-06-01,9,9\n222,2020-05-29,9,9\n"),
         ("hospital=222", "collectionDate,numBeds\n2020-05-29,9\n"),
-        ("", HEADER + "ccn-10002,2020-05-29,9,9\n"),  # a further id of 222
+        ("", HEADER + "ccn-10002,2020-05-29,9,9\n"),  # an alias of 222
         ("", HEADER + "333,2020-05-29,9,9\n"),  # a hospital yet to come
         ("", "facilityId,facilityName,facilityState\n222,Renamed,NY\n"),
         ("", _hospital(("nhsn", "222"), name="Renamed")),

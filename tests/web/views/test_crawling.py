@@ -35,13 +35,15 @@ DESCRIPTIONS = ("/index.ttl", "/catalog.ttl", "/vocab.ttl", "/hospitals.ttl", "/
 
 
 class _QuietFiles(SimpleHTTPRequestHandler):
+    """A static file server that logs nothing."""
+
     def log_message(self, *arguments):
         pass
 
 
 @pytest.fixture(scope="module")
 def static_host(varied, tmp_path_factory):
-    """The same data, moved to the address of a plain file server and built for it."""
+    """Yield a copy of the site and the URL of its static build, on a plain file server."""
     folder = tmp_path_factory.mktemp("static")
     site = Site(shutil.copytree(varied.path, folder / "site"))
     handler = partial(_QuietFiles, directory=folder / "www")
@@ -90,8 +92,10 @@ def test_every_iri_that_we_mint_resolves_to_a_document_that_speaks_of_it(publish
         fetch(visitor, url)
     for iri in (iri for iri in minted if "#" in iri):
         url = urldefrag(iri).url
-        twin = url if url.endswith(("/void", "/sparql")) else f"{url}.ttl".replace("/.", "/index.")
-        text = visitor.get(twin, headers={"Accept": "text/turtle"}).content.decode()
+        alternate = (
+            url if url.endswith(("/void", "/sparql")) else f"{url}.ttl".replace("/.", "/index.")
+        )
+        text = visitor.get(alternate, headers={"Accept": "text/turtle"}).content.decode()
         assert rdflib.URIRef(iri) in graph_of(text, "ttl").all_nodes(), iri
 
 
@@ -110,7 +114,7 @@ def test_a_static_build_offers_nothing_that_needs_a_server(static_host, visitor)
         assert f"{base}/sparql" not in fetch(visitor, base + path).text
 
 
-def test_a_further_id_leads_to_its_hospital_in_a_static_build(static_host, visitor):
+def test_an_alias_leads_to_its_hospital_in_a_static_build(static_host, visitor):
     _, base = static_host
     response = fetch(visitor, f"{base}/hospitals/ccn-330999")
     [refresh] = lxml.html.fromstring(response.text).xpath("//meta[@http-equiv]/@content")

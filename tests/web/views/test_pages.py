@@ -121,7 +121,7 @@ def test_the_list_is_searched_filtered_and_sorted(query, names, varied_client):
     assert _names(varied_client, query) == names
 
 
-def test_a_hospital_that_fell_silent_does_not_top_the_list(client, site, table):
+def test_a_hospital_that_stopped_reporting_does_not_top_the_list(client, site, table):
     site.publish(
         table(
             record("1", "2020-01-01", numBedsOcc=125, facilityName="Closed"),
@@ -131,15 +131,15 @@ def test_a_hospital_that_fell_silent_does_not_top_the_list(client, site, table):
     assert _names(client, "sort=beds") == ["Open", "Closed"]
 
 
-def test_the_list_is_paged_and_its_twins_hold_all_that_is_selected(client, site, table):
+def test_the_list_is_paged_and_its_alternate_formats_hold_all_that_is_selected(client, site, table):
     counties = {n: "Kings" if n % 2 else "Erie" for n in range(100, 220)}
     site.publish(table(*(record(str(n), facilityCounty=name) for n, name in counties.items())))
     first = page(client, "/hospitals?county=Kings")
     [onward] = first.xpath("//a[@rel='next']/@href")
     shown = texts(first, "//tbody//th/a") + _names(client, onward.partition("?")[2])
     assert [name.split()[-1] for name in shown] == [str(n) for n in range(101, 220, 2)]
-    [twin] = first.xpath("//link[@type='application/ld+json']/@href")
-    assert len(client.get(twin[1:]).json["@graph"][0]["itemListElement"]) == 60
+    [alternate] = first.xpath("//link[@type='application/ld+json']/@href")
+    assert len(client.get(alternate[1:]).json["@graph"][0]["itemListElement"]) == 60
 
 
 def test_a_hospital_shows_its_details_and_latest_figures(varied_client):

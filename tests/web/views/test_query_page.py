@@ -29,7 +29,7 @@ def package(node_modules):
 
 @pytest.fixture(scope="module")
 def url(small, package):
-    """Not the site's base URL, so a link that is left absolute leads nowhere."""
+    """Yield the server's URL. It is not the site's base URL, so an absolute link would fail."""
     with serving(small.path, yasgui=package / "build", query_workers=1) as server:
         yield server.url
 
@@ -83,6 +83,7 @@ def downloaded_rows(page, control):
     return [tuple(row) for row in csv.reader(text.splitlines())][1:]
 
 
+@pytest.mark.slow
 def test_an_example_runs_and_its_result_links_lead_to_this_server(page, url):
     page.get_by_role("link", name="Each hospital's latest record").click()
     expect(page.locator("#result")).to_contain_text("Hôpital <b>Bram</b> & Co")
@@ -91,6 +92,7 @@ def test_an_example_runs_and_its_result_links_lead_to_this_server(page, url):
     expect(page.locator("h1")).to_have_text("Alder General")
 
 
+@pytest.mark.slow
 def test_a_query_has_a_download_and_an_address_to_share(page):
     run(page, BEDS)
     expect_bed_days(page)
@@ -100,6 +102,7 @@ def test_a_query_has_a_download_and_an_address_to_share(page):
     expect_bed_days(page)
 
 
+@pytest.mark.slow
 def test_a_query_too_long_for_an_address_runs_and_downloads(page, url):
     run(page, LONG_QUERY)
     expect_bed_days(page)
@@ -107,12 +110,14 @@ def test_a_query_too_long_for_an_address_runs_and_downloads(page, url):
     assert downloaded_rows(page, page.get_by_role("button", name="CSV")) == BED_DAYS
 
 
+@pytest.mark.slow
 def test_an_error_is_shown_beside_the_query(page):
     run(page, "SELECT * { ?s nope:x '</textarea>' }")
     expect(page.get_by_role("alert")).to_contain_text("line 1, column 21")
     expect(page.locator("#query")).to_have_value("SELECT * { ?s nope:x '</textarea>' }")
 
 
+@pytest.mark.slow
 def test_the_editor_knows_the_predeclared_prefixes_and_the_terms(visit):
     page = visit()
     write(page, "ASK { ?r nope:x 1 }")
@@ -133,6 +138,7 @@ def test_the_editor_knows_the_predeclared_prefixes_and_the_terms(visit):
     expect(page.get_by_role("button", name="Run the query")).to_be_focused()
 
 
+@pytest.mark.slow
 def test_the_editor_says_so_when_the_server_is_gone(visit):
     page = visit()
     page.context.set_offline(True)
@@ -140,6 +146,7 @@ def test_the_editor_says_so_when_the_server_is_gone(visit):
     expect(page.get_by_role("alert")).to_contain_text("cannot be reached")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1200), ("dark", 360)])
 def test_the_enhanced_page_passes_axe_and_fits_the_screen(visit, node_modules, scheme, width):
     page = visit(color_scheme=scheme, viewport={"width": width, "height": 900})
@@ -151,6 +158,7 @@ def test_the_enhanced_page_passes_axe_and_fits_the_screen(visit, node_modules, s
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.slow
 def test_the_pinned_address_and_hashes_are_those_of_the_npm_package(small, package):
     version = json.loads((package / "package.json").read_text())["version"]
     assert f'"@zazuko/yasgui": "{version}"' in (ROOT / "package.json").read_text()
@@ -163,6 +171,7 @@ def test_the_pinned_address_and_hashes_are_those_of_the_npm_package(small, packa
         assert pinned == f"sha384-{base64.b64encode(digest).decode()}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cdn", ["true", "altered", "unreachable"])
 def test_only_the_true_files_of_the_cdn_replace_the_form(browser, small, package, url, cdn):
     """Every request that would leave loopback is answered here."""
@@ -203,6 +212,7 @@ def test_with_the_setting_none_the_page_has_no_script(small):
         assert client.get("/yasgui/yasgui.min.js").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_local_copy_gives_out_only_its_two_files(url):
     assert requests.get(f"{url}/yasgui/yasgui.min.css").status_code == 200
     assert requests.get(f"{url}/yasgui/yasgui.esm.js").status_code == 404
@@ -216,11 +226,13 @@ def test_the_table_says_when_it_is_cut_short_and_links_only_web_addresses(small)
     assert ">javascript:alert(1)</td>" in odd
 
 
+@pytest.mark.slow
 def test_a_mistyped_term_is_named_above_the_result(page, url):
     page.goto(f"{url}/sparql?query=SELECT (SUM(?n) AS ?beds) {{ ?r schema:numBeds ?n }}")
     expect(page.get_by_role("alert")).to_contain_text("Did you mean schema:cvdNumBeds?")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", ["schema:cvdFacilityId", "schema:cvdCollectionDate"])
 def test_the_editor_completes_a_records_own_id_and_day(visit, term):
     page = visit()

@@ -70,7 +70,7 @@ PLACES = {"Alder": (45.52, -122.18), "Birch": (45.92, -122.68), "Larch": (44.05,
 
 @pytest.fixture(scope="module")
 def region(tmp_path_factory):
-    """Tests only read it."""
+    """Return a site with status reports and a bed census. Tests only read it."""
     folder, now = tmp_path_factory.mktemp("region"), datetime.now(UTC).replace(microsecond=0)
     site, recent, early = (
         Site(folder / "site"),
@@ -93,7 +93,7 @@ def region(tmp_path_factory):
         hospital("Larch", recent, at=PLACES["Larch"]),
     ]
     site.publish(document(folder / "region.xml", hospitals))
-    site.publish(ROOT / "tests/formats/have/test_writing.xml")
+    site.publish(ROOT / "tests/formats/have/every_element.xml")
     site.publish(extract(folder / "beds.csv", "2024-03-05T09:00:00"))
     return site
 
@@ -105,7 +105,7 @@ def region_client(region):
 
 
 def board(tree):
-    """The facts of each hospital, by its name."""
+    """Return the facts on the status board, by hospital name."""
     lines = tree.xpath("//ul[@class='board']/li")
     return {texts(line, ".//h2")[0]: texts(line, ".//dd") for line in lines}
 
@@ -209,7 +209,7 @@ def test_the_hospital_page_has_emergency_status_beds_and_services(region_client)
 def test_the_report_page_has_every_comment_of_the_document(region_client):
     [path] = page(region_client, "/hospitals/70421/status").xpath("//main//li/a/@href")
     shown = page(region_client, path.removeprefix("../..")).text_content()
-    source = lxml.etree.parse(ROOT / "tests/formats/have/test_writing.xml")
+    source = lxml.etree.parse(ROOT / "tests/formats/have/every_element.xml")
     comments = source.xpath("//CommentText/text()")
     assert len(comments) == 9 and [each for each in comments if each not in shown] == []
 
@@ -257,6 +257,7 @@ def test_the_burn_query_lists_who_can_take_the_patient_nearest_first(region, reg
     assert [row[1] for row in recent] == ["Alder", "Larch", "Juniper"]
 
 
+@pytest.mark.slow
 def test_axe_finds_nothing_and_a_phone_filters_without_javascript(
     region, region_client, browser, node_modules
 ):

@@ -24,6 +24,7 @@ def ticket(page):
     return re.search(r'name="ticket" value="([^"]+)"', page.text)[1]
 
 
+@pytest.mark.slow
 def test_an_analyst_fixes_a_workbook_and_sees_the_new_record(
     site, token, browser, node_modules, tmp_path
 ):
@@ -147,7 +148,7 @@ def test_a_ticket_ends_with_its_token(client, cli, token):
     )
 
 
-def test_drafts_are_few_and_expire(client, site, token, monkeypatch):
+def test_pending_uploads_are_few_and_expire(client, site, token, monkeypatch):
     pages = [client.post("/submit", data={"token": token, **TYPED}) for _ in range(13)]
     assert len(list((site.path / "drafts").iterdir())) == 10
     later = pending.time.time() + 3601

@@ -16,7 +16,7 @@ from cdc_ld.sparql.guard import READ_ONLY, check_size
 from cdc_ld.sparql.pool import Answer
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, Wanted
-from cdc_ld.web.context import context, source, source_for_waiting, state, use_release
+from cdc_ld.web.context import context, leased_source, source, state, use_release
 from cdc_ld.web.http.client_address import client_address
 from cdc_ld.web.http.errors import error_response
 from cdc_ld.web.http.negotiation import MEDIA_TYPES, accepted, as_rdf
@@ -29,7 +29,7 @@ blueprint.add_url_rule("/yasgui/<name>", view_func=query_page.yasgui_file)
 _FORM, _DIRECT = "application/x-www-form-urlencoded", "application/sparql-query"
 # rdflib sends its own name for the default graph, and would get an empty answer.
 _NO_GRAPH = ("", "urn:x-rdflib:default")
-_HELD_IN_MEMORY = 2 << 20
+_MAX_BUFFERED_BYTES = 2 << 20
 _VERSION = version("cdc-ld")
 _W3C_FORMATS = (
     *(f"SPARQL_Results_{name}" for name in ("JSON", "XML", "CSV", "TSV")),
@@ -40,6 +40,7 @@ _W3C_FORMATS = (
 @blueprint.route("/sparql", methods=["GET", "POST"])
 @blueprint.route("/sparql/", methods=["GET", "POST"])
 def endpoint() -> Response:
+    """Answer a query. With no query, return the query page or the service description."""
     context().is_negotiated = True
     parameters = _parameters()
     if "update" in parameters:
@@ -56,7 +57,7 @@ def endpoint() -> Response:
     wanted = _wanted(parameters)
     is_from_form = request.method == "POST" and request.mimetype == _FORM
     if is_from_form and wanted.table == PREVIEW and query_page.fits_in_url(query):
-        # The page's form posts, so that any length works. What can have an address gets one.
+        # The form posts, so that any length works. A short query is redirected to a URL to share.
         address = f"{link('/sparql')}?{urlencode(list(parameters.items(multi=True)))}"
         return Response(status=303, headers={"Location": address})
     try:
@@ -74,6 +75,7 @@ def endpoint() -> Response:
 
 @blueprint.after_request
 def allow_other_origins(response: Response) -> Response:
+    """Add the CORS headers that let a page on any site send queries."""
     response.headers.update(
         {
             "Access-Control-Allow-Origin": "*",
@@ -86,7 +88,7 @@ def allow_other_origins(response: Response) -> Response:
 
 
 def _parameters() -> MultiDict[str, str]:
-    """Those of the URL and of the body. Text that is not UTF-8 is refused, never patched up."""
+    """Return the parameters of the URL and the body. Text that is not UTF-8 is refused."""
     try:
         pairs = _decoded(request.query_string)
         if request.method != "POST":
@@ -115,7 +117,10 @@ def _decoded(encoded: bytes) -> list[tuple[str, str]]:
 
 
 def _wanted(parameters: MultiDict[str, str]) -> Wanted:
-    """`format` decides where it can; SPARQLWrapper sends it in words of its own, beside Accept."""
+    """Return the result formats to use: from `format` if it is known, and otherwise from Accept.
+
+    An unknown `format` is ignored, because SPARQLWrapper sends its own names beside Accept.
+    """
 
     def best(formats: dict[str, tuple[str, ...]]) -> str | None:
         return accepted({**formats, PREVIEW: MEDIA_TYPES["html"]})
@@ -132,35 +137,36 @@ def _wanted(parameters: MultiDict[str, str]) -> Wanted:
 
 
 def _answer(query: Query, wanted: Wanted, is_download: bool) -> Response:
-    site, data = state(), source_for_waiting()
+    """Return the response to a query, from the cache if possible."""
+    site, data = state(), leased_source()
     check_size(query.text, site.settings)
     key = hashlib.sha256(repr((_VERSION, data.version, query, wanted)).encode()).hexdigest()[:32]
-    can_keep = query.is_repeatable
-    if can_keep and request.method != "POST" and key in request.if_none_match.as_set(True):
+    is_cacheable = query.is_repeatable
+    if is_cacheable and request.method != "POST" and key in request.if_none_match.as_set(True):
         site.metrics.count_query("cache", "ok")
         response = Response(status=304)
     else:
-        answer = site.results.get(key) if can_keep else None
+        answer = site.query_cache.get(key) if is_cacheable else None
         if answer is None:
             answer = site.pool.run(data, query, wanted, client_address(site.settings.proxies))
             site.metrics.count_query(answer.engine, "ok")
-            answer = site.results.keep(key, answer) if can_keep else answer
+            answer = site.query_cache.keep(key, answer) if is_cacheable else answer
         else:
             site.metrics.count_query("cache", "ok")
         if answer.format == PREVIEW:
             with answer.body:
                 return query_page.render(Response(), query, preview=answer.body.read())
-        response = _sent(answer, is_download)
-    if can_keep:
+        response = _result_response(answer, is_download)
+    if is_cacheable:
         response.set_etag(key, weak=True)
     else:
         response.cache_control.no_store = True
     return response
 
 
-def _sent(answer: Answer, is_download: bool) -> Response:
+def _result_response(answer: Answer, is_download: bool) -> Response:
     offer = FORMATS[answer.format]
-    if answer.size <= _HELD_IN_MEMORY:
+    if answer.size <= _MAX_BUFFERED_BYTES:
         with answer.body:
             response = Response(answer.body.read(), mimetype=offer.media_types[0])
     else:
@@ -174,7 +180,7 @@ def _sent(answer: Answer, is_download: bool) -> Response:
 
 
 def _without_query() -> Response:
-    """The query page for a person; for a program, the service description."""
+    """Return the query page to a browser, and the service description to a program."""
     syntax = accepted({name: MEDIA_TYPES[name] for name in ("ttl", "html", "jsonld", "nt")})
     if syntax == "html":
         return query_page.render(Response(), None)

@@ -1,4 +1,4 @@
-"""The query page: a plain form, its worked examples, and YASGUI where that can load."""
+"""The query page: a plain form, example queries, and the YASGUI editor if it can load."""
 
 import json
 import re
@@ -42,16 +42,18 @@ _TERMS = sorted(map(compact, PUBLISHED))
 
 @dataclass(frozen=True, slots=True)
 class Example:
+    """An example query, and its title on the page."""
+
     title: str
     query: str
 
 
-_has = per_snapshot(is_used)
+_is_used = per_snapshot(is_used)
 
 
 @per_snapshot
 def examples(source: Source) -> list[Example]:
-    """Those that the site's data can answer, with an id and dates that are in it."""
+    """Return the examples that the site's data can answer, filled in with its own ids and dates."""
     if not source.number:
         return []
     known: dict[str, Any] = {}
@@ -69,7 +71,7 @@ def examples(source: Source) -> list[Example]:
         text = fill(template, **known).replace(f"^^<{XSD.date}>", "^^xsd:date")
         required = re.sub(r"OPTIONAL \{.*\}", "", template)
         properties = set(re.findall(r"\b(?:schema|cap):[a-z]\w+", required))
-        if all(_has(expand(name)) for name in properties):
+        if all(_is_used(expand(name)) for name in properties):
             comments = "".join(re.findall(r"^#.*\n", text, re.MULTILINE))
             used = (name for name in PREFIXES if re.search(rf"\b{name}:\w", text))
             prefixes = "".join(f"PREFIX {name}: {ox.NamedNode(PREFIXES[name])}\n" for name in used)
@@ -79,7 +81,7 @@ def examples(source: Source) -> list[Example]:
 
 
 def fits_in_url(query: Query) -> bool:
-    """Proxies commonly refuse an address of more than 8 kB."""
+    """Return whether a query is short enough for a URL. Many proxies refuse over 8 kB."""
     parts = (query.text, *query.default_graphs, *query.named_graphs)
     return sum(len(quote_plus(part)) + 20 for part in parts) < _MAX_URL_LENGTH
 
@@ -87,8 +89,8 @@ def fits_in_url(query: Query) -> bool:
 def render(
     response: Response, query: Query | None, preview: bytes | None = None, error: str | None = None
 ) -> Response:
-    """Makes `response` the page, and leaves its status as it is."""
-    setting, worked = state().settings.yasgui, examples()
+    """Write the query page into `response`, and return it with its status unchanged."""
+    setting, offered = state().settings.yasgui, examples()
     folder = YASGUI_CDN if setting == "cdn" else link("/yasgui/")
     yasgui = {name: (folder + name, integrity) for name, integrity in _INTEGRITY.items()}
     response.mimetype = "text/html"
@@ -96,20 +98,20 @@ def render(
         render_template(
             "sparql.html",
             query=query,
-            text=query.text if query else worked[0].query if worked else "",
+            text=query.text if query else offered[0].query if offered else "",
             fits_in_url=query and fits_in_url(query),
             result=preview and json.loads(preview),
             error=error,
             warnings=term_warnings(query.text) if query and preview else [],
-            kept={"release": [release]} if (release := context().release) else {},
-            examples=worked,
+            release_parameters={"release": [release]} if (release := context().release) else {},
+            examples=offered,
             vocabulary={"prefixes": PREFIXES, "terms": _TERMS},
             yasgui=None if setting == "none" else yasgui,
         )
     )
     if setting != "none":
         origins = f"'self' {YASGUI_CDN}" if setting == "cdn" else "'self'"
-        # YASGUI styles its elements in place. Scripts are still held to these two files.
+        # YASGUI needs inline styles. Inline scripts are still forbidden.
         response.headers["Content-Security-Policy"] = policy_header(
             script_src=origins, style_src=f"{origins} 'unsafe-inline'", img_src="'self' data:"
         )
@@ -117,6 +119,7 @@ def render(
 
 
 def yasgui_file(name: str) -> Response:
+    """Return one of YASGUI's two files, if the `yasgui` setting names a local folder."""
     setting = state().settings.yasgui
     if setting in ("cdn", "none") or name not in _INTEGRITY:
         raise NotFound
