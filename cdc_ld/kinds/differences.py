@@ -1,4 +1,4 @@
-"""What differs between two versions of a report, in the words of its fields."""
+"""Compares two versions of a report, for the pages that show a correction."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,24 +9,28 @@ from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA, local_name
 from cdc_ld.rdf.terms import Nodes, python_value
 
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
-_STAMPS = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
+_IGNORED = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
 
 
 @dataclass(frozen=True, slots=True)
 class Difference:
+    """One property that changed: its label, and its values before and after."""
+
     label: str
     before: list[Any]
     after: list[Any]
 
 
 def differences(before: Nodes, after: Nodes) -> list[Difference]:
+    """Return the properties whose values differ between two versions of a report's triples."""
+
     def statements(nodes: Nodes) -> dict[tuple[str, str], list[Any]]:
         return {
-            (subject, predicate): sorted((_shown(python_value(t)) for t in terms), key=str)
+            (subject, predicate): sorted((_display_value(python_value(t)) for t in terms), key=str)
             for subject, node in nodes.items()
             for predicate, terms in node.items()
             # A link to a part says nothing that the part's own values do not.
-            if predicate not in _STAMPS and not any(t.value in nodes for t in terms)
+            if predicate not in _IGNORED and not any(t.value in nodes for t in terms)
         }
 
     old, new = statements(before), statements(after)
@@ -39,6 +43,6 @@ def differences(before: Nodes, after: Nodes) -> list[Difference]:
     return found
 
 
-def _shown(value: Any) -> Any:
+def _display_value(value: Any) -> Any:
     is_iri = isinstance(value, str) and value.startswith(("http://", "https://"))
     return LABELS.get(value, local_name(value)) if is_iri else value

@@ -1,4 +1,4 @@
-"""The triples that publishing adds to a report of any kind, and takes away with it."""
+"""The triples that publishing adds to a report of any kind, and removes with it."""
 
 from datetime import datetime
 from functools import lru_cache

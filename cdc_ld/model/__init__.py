@@ -1,1 +1,1 @@
-"""What cdc-ld knows about hospitals and their reports. Nothing here does I/O."""
+"""The basic types: hospitals, identifiers, dates, numbers and problems. Nothing here does I/O."""

@@ -1,4 +1,4 @@
-"""Dates as people and spreadsheets write them, and the order of day and month in a whole file."""
+"""Parses dates as people and spreadsheets write them, and detects a file's day and month order."""
 
 import re
 from collections.abc import Mapping
@@ -33,15 +33,16 @@ _NAMED = [
         rf"(?P<y>\d{{4}}){_GAP}{_MONTH}{_GAP}{_DAY}",
     )
 ]
-# A spreadsheet's day count, from 1982 to 2064. Other numbers are more likely not dates at all.
+# A spreadsheet's serial date, from 1982 to 2064. Other numbers are probably not dates.
 _SERIAL = re.compile(r"([345]\d{4})(\.\d+)?", _FLAGS)
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 
 
 def parse_moment(text: str, order: DateOrder = "mdy") -> tuple[date, datetime | None]:
-    """The day as written, with no time-zone shift, and the instant if a time of day is given.
+    """Return the day that a text names, and the instant too if it has a time of day.
 
-    Midnight with no zone is how spreadsheets write a bare date, so it gives no instant.
+    The day is as written, with no time-zone shift. Midnight with no zone is how spreadsheets write
+    a bare date, so it gives no instant. Raises ValueError if the text is not a date.
     """
     if serial := _SERIAL.fullmatch(text):
         moment = _SERIAL_EPOCH + timedelta(seconds=round(float(serial[0]) * 86400))
@@ -54,6 +55,7 @@ def parse_moment(text: str, order: DateOrder = "mdy") -> tuple[date, datetime | 
 
 
 def parse_instant(text: str, order: DateOrder = "mdy") -> datetime:
+    """Return the instant that a text names. A bare date gives midnight, with no zone."""
     day, instant = parse_moment(text, order)
     return instant or datetime.combine(day, time())
 
@@ -109,22 +111,25 @@ def _zone(text: str | None) -> timezone | None:
 
 
 def instant_text(instant: datetime) -> str:
-    """The canonical form of an xsd:dateTime."""
+    """Return an instant in the canonical form of xsd:dateTime."""
     text = instant.replace(tzinfo=None).isoformat()
     zone = instant.isoformat()[len(text) :]
     return (text.rstrip("0") if instant.microsecond else text) + zone.replace("+00:00", "Z")
 
 
 def utc_now() -> datetime:
+    """Return the current time in UTC, in whole seconds."""
     return datetime.now(UTC).replace(microsecond=0)
 
 
 def settle_order(
     first_rows: Mapping[str, int | None], file: str, given: DateOrder | None
 ) -> tuple[DateOrder, list[Problem]]:
-    """Month first, unless the user or the file's own dates say otherwise.
+    """Return the order of day and month in a file, and a warning if day first was inferred.
 
-    `first_rows` has each distinct date of the file, with the row on which it first stands.
+    The month is first, unless the user (`given`) or the file's own dates say otherwise. Raises
+    UnreadableError if they conflict. `first_rows` maps each distinct date of the file to the first
+    row that has it.
     """
     evidence: dict[DateOrder, str] = {}
     for text, row in first_rows.items():
@@ -152,11 +157,13 @@ def settle_order(
 
 
 def proven_order(text: str) -> DateOrder | None:
+    """Return the only order in which a text is a date, or None if both or neither work."""
     month_first, day_first = is_date(text, "mdy"), is_date(text, "dmy")
     return None if month_first == day_first else "mdy" if month_first else "dmy"
 
 
 def is_date(text: str, order: DateOrder) -> bool:
+    """Return whether a text is a valid date in this order."""
     try:
         parse_moment(text, order)
     except ValueError:
@@ -165,6 +172,6 @@ def is_date(text: str, order: DateOrder) -> bool:
 
 
 def depends_on_order(text: str) -> bool:
-    """Whether the text is one day if the month is first, and another if the day is."""
+    """Return whether a text is one day if the month is first, and another if the day is."""
     readable = is_date(text, "mdy") and is_date(text, "dmy")
     return readable and parse_moment(text, "mdy") != parse_moment(text, "dmy")

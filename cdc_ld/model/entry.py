@@ -1,4 +1,4 @@
-"""What every reader takes and gives, whatever its format."""
+"""The types that every reader takes and returns, whatever its format."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,22 +21,25 @@ A "hospital" is added if it is new. A "listing" in a directory is added only on 
 """
 
 Progress = Callable[[str, int, int | None], None]
-"""Told the name of a step, how much of it is done, and how much there is if that is known."""
+"""A callback that gets a step's name, how much is done, and the total if that is known."""
 
 
 def no_progress(step: str, done: int, total: int | None) -> None:
-    """The Progress of a caller who does not watch."""
+    """Do nothing. This is the default Progress callback."""
 
 
 @dataclass(frozen=True, slots=True)
 class InputFile:
+    """A file to read: its name for messages, and where it is on disk."""
+
     name: str
-    """What messages call the file."""
     path: Path
 
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """The largest sizes that readers accept."""
+
     file_bytes: int
     unpacked_bytes: int
     document_bytes: int
@@ -46,9 +49,11 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
+    """The options that control how a submission's files are read."""
+
     limits: Limits
     hospital: Identifier | None = None
-    """Whose reports these are, where the file does not say."""
+    """The hospital that the reports are about, if the file does not name one."""
     format: str | None = None
     mapping: str | Path | None = None
     date_order: DateOrder | None = None
@@ -65,7 +70,7 @@ class Layout:
 
     header: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
-    """From a field's name to the column that it came from."""
+    """The column that each field came from, by the field's name."""
     delimiter: str = ","
     date_order: DateOrder = "mdy"
 
@@ -75,7 +80,7 @@ NO_LAYOUT = Layout()
 
 @dataclass(slots=True)
 class Entry:
-    """One row or node of a file: a report, or only a hospital's details, or only its faults."""
+    """One row or node of a file. It holds a report, a hospital's details, or only problems."""
 
     location: SourceLocation
     hospital: Hospital | None

@@ -16,6 +16,7 @@ class NotFoundError(CdcLdError):
 
     @classmethod
     def hospital(cls, text: str) -> "NotFoundError":
+        """Return the error for an unknown hospital id."""
         return cls(f"The site has no hospital {text!r}. `cdc-ld hospital list` shows the ids.")
 
 
@@ -35,4 +36,4 @@ class ForbiddenError(CdcLdError):
 
 
 class BusyError(CdcLdError):
-    """Someone else held a lock for longer than the caller would wait."""
+    """A lock or a limited resource was held by others for longer than the caller would wait."""

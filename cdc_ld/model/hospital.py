@@ -1,4 +1,4 @@
-"""A hospital, and how what a file says about it joins what the site knows."""
+"""A hospital's details, and the rules for merging new details into the stored ones."""
 
 import re
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ DETAILS = (*TEXT_DETAILS, "latitude", "longitude")
 
 @dataclass(frozen=True, slots=True)
 class Hospital:
+    """A hospital's identifiers and details. A detail that is unknown is None."""
+
     identifiers: tuple[Identifier, ...]
     """The first one gives the hospital its id."""
     name: str | None = None
@@ -27,33 +29,40 @@ class Hospital:
     zip: str | None = None
     telephone: str | None = None
     website: str | None = None
-    # Text that is no number is kept, for the shapes to refuse.
+    # Text that is not a number is kept, so that the shapes can refuse it.
     latitude: Decimal | str | None = None
     longitude: Decimal | str | None = None
     curated: frozenset[str] = frozenset()
     """The details that came from a directory or an edit, which a file of reports cannot change."""
 
     def __hash__(self) -> int:
-        """Quicker than over every field, and a hospital is looked up once for each row."""
+        """Hash only the first identifier and the name, since every row looks up its hospital."""
         return hash((self.identifiers[0].value, self.name))
 
     @property
     def id(self) -> str:
+        """Return the hospital's id in URLs."""
         return self.identifiers[0].slug
 
     @property
     def title(self) -> str:
+        """Return the hospital's name, or "Hospital {identifier}" if it has none."""
         return self.name or f"Hospital {self.identifiers[0].text}"
 
     @property
     def details(self) -> dict[str, Any]:
+        """Return the details that are known, by name."""
         return {name: value for name in DETAILS if (value := getattr(self, name)) is not None}
 
     def as_curated(self) -> "Hospital":
+        """Return a copy in which every known detail is marked as curated."""
         return replace(self, curated=frozenset(self.details))
 
     def updated_by(self, stated: "Hospital") -> "Hospital":
-        """A blank erases nothing, and only a curated detail replaces a curated one."""
+        """Return a copy with the details and identifiers of `stated` merged in.
+
+        A blank erases nothing, and only a curated detail replaces a curated one.
+        """
         details = {
             name: value
             for name, value in stated.details.items()
@@ -70,13 +79,16 @@ class Hospital:
         )
 
     def joined_by(self, other: "Hospital") -> "Hospital":
-        """One hospital under this one's id. Its own details win, unless the other's are curated."""
+        """Return the two hospitals merged into one, under this one's id.
+
+        This hospital's details win, except where only the other's are curated.
+        """
         identifiers = (self.identifiers[0], *other.identifiers)
         return replace(other, identifiers=identifiers).updated_by(self)
 
 
 def tidy_details(texts: Mapping[str, str]) -> dict[str, Any]:
-    """Details as people type them and spreadsheets mangle them, in the form that is stored."""
+    """Return typed details in the form that is stored, repairing damage done by spreadsheets."""
     details: dict[str, Any] = {name: clean_text(text) for name, text in texts.items()}
     if "state" in details:
         details["state"] = state_code(details["state"])

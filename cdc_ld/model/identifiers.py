@@ -17,16 +17,18 @@ LOCAL = "local"
 MAX_LENGTH = 200
 SCHEME_NAME = re.compile(r"[a-z][a-z0-9]{0,19}")
 _URL_SAFE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}")
-# What a spreadsheet makes of a long number, or of an id such as 05E123: digits are gone for good.
-_MANGLED = re.compile(r"\d(\.\d+)?E\+\d+", re.IGNORECASE)
+# A spreadsheet turns a long number, or an id such as 05E123, into this form, and loses digits.
+_SCIENTIFIC_NOTATION = re.compile(r"\d(\.\d+)?E\+\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
+    """A system of hospital identifiers, and the form of its values."""
+
     label: str
     pattern: str
     width: int | None = None
-    """A number is written with this many digits or more. None leaves its zeros as they are."""
+    """A number is zero-padded to this many digits. None leaves its zeros as they are."""
     upper_case: bool = False
 
 
@@ -41,17 +43,22 @@ SCHEMES = {
 
 @dataclass(frozen=True, order=True)
 class Identifier:
+    """A hospital's identifier: a scheme, and a value in that scheme."""
+
     scheme: str
     value: str
 
     @cached_property
     def text(self) -> str:
-        """The identifier as one string, as `cvdFacilityId` holds it."""
+        """Return the identifier as one string, as `cvdFacilityId` holds it."""
         return self.value if self.scheme in (NHSN, LOCAL) else f"{self.scheme}-{self.value}"
 
     @cached_property
     def slug(self) -> str:
-        """The identifier in a URL. A hash keeps apart texts that would look alike there."""
+        """Return the identifier for use in a URL.
+
+        Text that is not safe there is simplified, and gets a hash so that it stays unique.
+        """
         if _URL_SAFE.fullmatch(self.text):
             return self.text
         plain = unicodedata.normalize("NFKD", self.text).encode("ascii", "ignore").decode()
@@ -60,21 +67,22 @@ class Identifier:
 
     @property
     def label(self) -> str:
+        """Return the name of the identifier's scheme, for pages and messages."""
         if self.scheme in SCHEMES:
             return SCHEMES[self.scheme].label
         return "Source's own id" if self.scheme == LOCAL else f"{self.scheme} id"
 
 
 def parse_identifier(text: str, schemes: Sequence[str] = ()) -> Identifier:
-    """Read an id under the first of `schemes` that it fits, or else by its look.
+    """Return an identifier in the first of `schemes` that the text fits.
 
-    By its look, digits are an NHSN OrgID, `ccn-10001` is of the scheme that it names, and anything
-    else is the source's own. A ValueError says why the text is no id.
+    With no schemes, the text's form decides: digits are an NHSN OrgID, `ccn-10001` is in the scheme
+    that it names, and anything else is local. A ValueError says why the text is not an id.
     """
     text = text.strip()
     if not text or len(text) > MAX_LENGTH:
         raise ValueError(f"an id has 1 to {MAX_LENGTH} characters")
-    if _MANGLED.fullmatch(text):
+    if _SCIENTIFIC_NOTATION.fullmatch(text):
         raise ValueError("a spreadsheet has rounded this id; format the column as text")
     if re.fullmatch(r"[0-9]+\.0+|[0-9]{1,3}(,[0-9]{3})+(\.0+)?", text):
         text = text.partition(".")[0].replace(",", "")
@@ -103,9 +111,12 @@ def _in_scheme(name: str, text: str) -> Identifier | None:
     return Identifier(name, text) if re.fullmatch(scheme.pattern, text) else None
 
 
-def name_identifier(name: str, *whereabouts: str | None) -> Identifier:
-    """For a hospital with no id. Its county and state keep it apart from its namesakes."""
-    text = ", ".join(" ".join(part.casefold().split()) for part in (name, *whereabouts) if part)
+def name_identifier(name: str, *places: str | None) -> Identifier:
+    """Return a local identifier for a hospital that has only a name.
+
+    `places`, such as its county and state, distinguish it from others of the same name.
+    """
+    text = ", ".join(" ".join(part.casefold().split()) for part in (name, *places) if part)
     return Identifier(LOCAL, text if len(text) <= MAX_LENGTH else _digest(text))
 
 
@@ -114,7 +125,7 @@ def _digest(text: str) -> str:
 
 
 def given_identifier(text: str) -> Identifier:
-    """An id from an option or an argument."""
+    """Return the identifier in an option or an argument. Raises CdcLdError if it is invalid."""
     try:
         return parse_identifier(clean_text(text))
     except ValueError as error:

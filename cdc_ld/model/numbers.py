@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parses numbers as people and spreadsheets write them, and formats decimals."""
 
 import re
 from decimal import ROUND_HALF_UP, Decimal
@@ -11,7 +11,7 @@ _COMMA_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def parse_decimal(text: str, decimal_comma: bool = False) -> Decimal | None:
-    """None if the text is no number. `decimal_comma` lets `5,4` be 5.4."""
+    """Return the number in a text, or None if it is not one. `decimal_comma` allows `5,4`."""
     text = text.replace("\N{MINUS SIGN}", "-")
     if _PLAIN.fullmatch(text):
         return Decimal(text)
@@ -23,7 +23,11 @@ def parse_decimal(text: str, decimal_comma: bool = False) -> Decimal | None:
 
 
 def parse_count(text: str, decimal_comma: bool = False) -> int | Decimal | str:
-    """An int if the text is a whole number; otherwise whatever it is, for the shapes to judge."""
+    """Return an int if the text is a whole number.
+
+    Otherwise return the Decimal or the text, so that the shapes can refuse it. Raises ValueError
+    for an ambiguous number such as `1.046`.
+    """
     if _DOT_GROUPED.fullmatch(text):
         raise ValueError(
             f"could mean {text.replace('.', '')} or {decimal_text(Decimal(text))}. "
@@ -34,7 +38,10 @@ def parse_count(text: str, decimal_comma: bool = False) -> int | Decimal | str:
 
 
 def parse_measure(text: str, decimal_comma: bool = False) -> Decimal | str:
-    """A number that may have a fraction, or the text itself if it is none."""
+    """Return a number that may have a fraction, or the text itself if it is not a number.
+
+    With `decimal_comma`, raises ValueError for an ambiguous number such as `1,046`.
+    """
     if decimal_comma and _COMMA_GROUPED.fullmatch(text):
         raise ValueError(
             f"could mean {text.replace(',', '')} or {text.replace(',', '.')}. "
@@ -45,12 +52,13 @@ def parse_measure(text: str, decimal_comma: bool = False) -> Decimal | str:
 
 
 def whole_if_possible(number: Decimal) -> int | Decimal:
+    """Return the number as an int if it has no fraction, and otherwise unchanged."""
     return int(number) if number == number.to_integral_value() else number
 
 
 def decimal_text(number: Decimal) -> str:
-    """The number as Oxigraph writes it: no exponent and no trailing zeros."""
-    # It keeps 18 places. A longer decimal would be stored as text, and never added up.
+    """Return the number as Oxigraph writes it: with no exponent and no trailing zeros."""
+    # Oxigraph keeps 18 places. A longer decimal would be stored as text, and never added up.
     text = f"{number:.18f}".rstrip("0").rstrip(".")
     return "0" if text == "-0" else text
 

@@ -74,15 +74,16 @@ class SourceLocation:
 
 
 def printable(text: str) -> str:
-    """With nothing that a terminal would act on."""
+    """Return the text with a space for each character that is not safe to print on a terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
 def quoted(text: str, most: int = 80) -> str:
-    """A user's text inside a message."""
+    """Return a user's text in quotation marks for a message, cut to `most` characters."""
     shown = printable(text[:most])
     return f'"{shown}…"' if len(text) > most else f'"{shown}"'
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Return a number with its noun, such as "1 bed" or "1,200 beds"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -17,5 +17,5 @@ _CODES = {text.casefold(): code for code, name in STATES.items() for text in (co
 
 
 def state_code(text: str) -> str:
-    """`NY` for "New York" or "ny". Any other region stays as it is."""
+    """Return a state's code, such as `NY` for "New York" or "ny". Other text is unchanged."""
     return _CODES.get(text.casefold(), text)

@@ -1,4 +1,4 @@
-"""What a submission did, or would do."""
+"""The summary of what a submission did, or would do."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,11 @@ from cdc_ld.model.problems import Problem, counted
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
-    """`added`, `replaced`, `unchanged` and `refused` count the files' own reports."""
+    """The result of a submission or a dry run: its counts and its problems.
+
+    `added`, `replaced`, `unchanged` and `refused` count the reports in the files, and not the daily
+    records that are derived from them.
+    """
 
     added: int = 0
     replaced: int = 0
@@ -23,10 +27,12 @@ class Summary:
 
     @property
     def errors(self) -> tuple[Problem, ...]:
+        """Return the problems that are errors."""
         return tuple(problem for problem in self.problems if problem.severity == "error")
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
+        """Return the problems that are warnings."""
         return tuple(problem for problem in self.problems if problem.severity == "warning")
 
     def __str__(self) -> str:
@@ -40,6 +46,7 @@ class Summary:
         return text
 
     def as_json(self) -> dict[str, Any]:
+        """Return the summary as the JSON object that `--json` and the HTTP API give."""
         return {
             "added": self.added,
             "replaced": self.replaced,

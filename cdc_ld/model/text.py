@@ -1,4 +1,4 @@
-"""Users' text, made fit to store: the same name is always the same string."""
+"""Normalizes users' text, so that the same name is always stored as the same string."""
 
 import re
 import unicodedata
@@ -10,6 +10,7 @@ _SPACE = re.compile("[\x00-\x1f\x7f-\xa0\u2007\u2028\u2029\u202f\ud800-\udfff\uf
 
 
 def clean_text(text: str) -> str:
+    """Return the text trimmed and in NFC, without invisible or control characters."""
     if text.isascii() and text.isprintable():
         return text.strip()
     with suppress(UnicodeError):  # under an ASCII locale, UTF-8 arguments arrive as surrogates

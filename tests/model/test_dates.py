@@ -36,6 +36,6 @@ def test_twelve_hour_times(clock, hour):
 @pytest.mark.parametrize(
     "text", ["5/29", "May 2020", "2020", "125", "2/29/2021", "5/29/0202", "2020-05-29 25:00", ""]
 )
-def test_what_is_no_whole_date_is_refused(text):
+def test_what_is_not_a_complete_date_is_refused(text):
     with pytest.raises(ValueError):
         parse_moment(text)

@@ -6,12 +6,12 @@ from cdc_ld.model.numbers import decimal_text, parse_count, parse_measure
 
 
 @pytest.mark.parametrize("text", ["1046", "1,046", "1 046", "1046.0", "1,046.00", "+1046", "01046"])
-def test_a_whole_number_in_any_dress_is_an_int(text):
+def test_a_whole_number_in_any_notation_is_an_int(text):
     assert repr(parse_count(text)) == "1046"
 
 
 @pytest.mark.parametrize("text", ["1,04", "10,46", "1e3", "inf", "1_000", "12%", "<5", "10-12"])
-def test_what_is_no_plain_number_stays_text_for_the_shapes_to_refuse(text):
+def test_what_is_not_a_plain_number_stays_text_for_the_shapes_to_refuse(text):
     assert parse_count(text) == text
 
 

@@ -1,4 +1,4 @@
-"""Gives each bed census the figures that need the hospital's earlier ones."""
+"""Adds to each bed census the figures that need the hospital's earlier censuses."""
 
 import calendar
 from bisect import bisect_left
@@ -39,16 +39,19 @@ def with_history(
         history = _History(stored, hospital_id, [census for _, census in own])
         for entry, census in own:
             entry.report = history.completed(census)
-            if loss := _loss(history.before(census), census):
+            if warning := _shrinkage_warning(history.before(census), census):
                 entry.problems = [
                     *entry.problems,
-                    entry.location.warning("incomplete-census", loss),
+                    entry.location.warning("incomplete-census", warning),
                 ]
             yield entry
 
 
-def _loss(earlier: BedCensus | None, census: BedCensus) -> str | None:
-    """An extract that is cut off between rows, or is of one unit, shows only by its size."""
+def _shrinkage_warning(earlier: BedCensus | None, census: BedCensus) -> str | None:
+    """Return a warning if a census has under 90% of the beds of the earlier one.
+
+    Size is the only sign of an extract that is cut off between rows, or covers only one unit.
+    """
     if earlier is None or 10 * census.size >= 9 * earlier.size:
         return None
     return (
@@ -59,12 +62,13 @@ def _loss(earlier: BedCensus | None, census: BedCensus) -> str | None:
 
 
 def six_months_before(day: date) -> date:
+    """Return the same day six months earlier, or that month's last day if it is shorter."""
     year, month = divmod(day.year * 12 + day.month - 7, 12)
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 def percentile_95(numbers: Sequence[int]) -> int | None:
-    """By nearest rank: the least of them that 95% of them do not pass."""
+    """Return the 95th percentile by the nearest-rank method, or None if there are no numbers."""
     return sorted(numbers)[(95 * len(numbers) + 99) // 100 - 1] if numbers else None
 
 
@@ -77,7 +81,7 @@ class _History:
         self._reports = reports
         self._hospital_id = hospital_id
         self._submitted = {census.key: census for census in submitted}
-        # Two that disagree about one time are both refused, so neither is history.
+        # Two different censuses for one time are both refused, so neither counts as history.
         for key in {c.key for c in submitted if c != self._submitted[c.key]}:
             del self._submitted[key]
         keys = self._keys = sorted({*reports.report_keys(hospital_id), *self._submitted})
@@ -86,7 +90,7 @@ class _History:
         self._looked_up: dict[tuple[str, str | None], int | None] = {}
 
     def before(self, census: BedCensus) -> BedCensus | None:
-        """The census that this one replaces, or else the one that it follows."""
+        """Return the census that this one replaces, or else the one that it follows."""
         if stored := self._stored(census.key):
             return stored
         if index := bisect_left(self._keys, census.key):
@@ -100,8 +104,9 @@ class _History:
         return from_triples(nodes, iri) if nodes else None
 
     def completed(self, census: BedCensus) -> BedCensus:
+        """Return the census with its peaks and its weekly admissions filled in."""
         stored = self._stored(census.key)
-        # The same extract changes nothing, even if earlier ones have come in since.
+        # Submitting the same extract again changes nothing, even if earlier ones were added since.
         if stored and stored.without_history() == census:
             return replace(stored, instant=census.instant)
         return replace(
@@ -112,7 +117,10 @@ class _History:
         )
 
     def _with_peak(self, census: BedCensus, count: CareCount) -> CareCount:
-        """One census a day counts, so that a day of frequent extracts weighs no more."""
+        """Return an emergency count with its peak: the 95th percentile at this hour of the day.
+
+        Only one census a day is used, so that a day with frequent extracts has no extra weight.
+        """
         if not count.is_ed:
             return count
         days = (census.day - six_months_before(census.day)).days
@@ -126,7 +134,11 @@ class _History:
         )
 
     def _admission_weeks(self, census: BedCensus) -> tuple[int, int] | None:
-        """A day's first census is the nearest to the admissions of the day before."""
+        """Return the admissions of the last seven days and of the seven before, if all are known.
+
+        Each day's first census is used, since it is the nearest to the day whose admissions it
+        counts.
+        """
         counts = []
         for back in range(14):
             key = self._first_of_day.get(str(census.day - timedelta(back)))
@@ -136,7 +148,7 @@ class _History:
         return sum(counts[:7]), sum(counts[7:])
 
     def _figure(self, key: str, code: str | None) -> int | None:
-        """The census of a level or group; with no code, the COVID-19 admissions."""
+        """Return the patients in a level or group, or the COVID-19 admissions if `code` is None."""
         if (key, code) not in self._looked_up:
             self._looked_up[key, code] = self._look_up(key, code)
         return self._looked_up[key, code]

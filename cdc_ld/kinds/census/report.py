@@ -18,39 +18,43 @@ class CareCount:
 
     code: str
     census: int = 0
-    """Patients, with those in hallway beds."""
+    """The patients, including those in hallway beds."""
     beds: int = 0
     """Active regular and surge beds."""
     capacity: int = 0
-    """`beds`, less those that are not staffed."""
+    """`beds`, minus those that are not staffed."""
     available: int = 0
     blocked: int = 0
     hallway: int = 0
     confirmed: int | None = None
     suspected: int | None = None
-    """Both are None unless the COVID status of each patient is known."""
+    """`confirmed` and `suspected` are None unless every patient's COVID-19 status is known."""
     admitted: int | None = None
     """In the ED: patients with an order to admit them."""
     peak: int | None = None
     """In the ED: the 95th percentile of its earlier censuses at this hour of the day."""
     history_days: int | None = None
-    """How many days `peak` rests on."""
+    """The number of days from which `peak` was computed."""
     is_history_short: bool | None = None
 
     @property
     def is_ed(self) -> bool:
+        """Return whether these are beds of the emergency department (ED)."""
         return self.code in (*ED, ED_TOTAL)
 
     @property
     def occupancy(self) -> Decimal | None:
+        """Return the census over the capacity, or in the ED over the peak census."""
         return ratio(self.census, self.peak if self.is_ed else self.capacity)
 
     @property
     def covid(self) -> int | None:
+        """Return the number of patients with confirmed or suspected COVID-19, if it is known."""
         return _sum([self.confirmed, self.suspected])
 
     @property
     def covid_occupancy(self) -> Decimal | None:
+        """Return the COVID-19 patients over the capacity, or None in the ED."""
         return None if self.is_ed else ratio(self.covid, self.capacity)
 
 
@@ -65,33 +69,39 @@ def _sum(numbers: Sequence[int | None]) -> int | None:
 
 
 def total(code: str, counts: Sequence[CareCount]) -> CareCount:
-    """A figure that one of them lacks is lacking in the total."""
+    """Return the sum of the counts. A figure that any of them lacks is None in the sum."""
     sums = {name: _sum([getattr(count, name) for count in counts]) for name in _SUMMED}
     return CareCount(code, **sums)  # type: ignore[arg-type]
 
 
 def groups_of(levels: Sequence[CareCount]) -> tuple[CareCount, ...]:
+    """Return the total of each group that has at least one of these levels."""
     members = {code: [c for c in levels if c.code in own] for code, own in GROUPS.items()}
     return tuple(total(code, counts) for code, counts in members.items() if counts)
 
 
 @dataclass(frozen=True, slots=True)
 class Surge:
+    """The surge beds of a census, and the patients in them."""
+
     census: int = 0
     active: int = 0
-    """Active surge beds, less those that are not staffed."""
+    """Active surge beds, minus those that are not staffed."""
     inactive: int = 0
 
     @property
     def occupancy(self) -> Decimal | None:
+        """Return the patients over the active and inactive surge beds."""
         return ratio(self.census, self.active + self.inactive)
 
 
 @dataclass(frozen=True, slots=True)
 class BedCensus:
+    """One hospital's beds and patients at one instant, by level of care and by group."""
+
     kind: ClassVar[str] = "census"
     instant: datetime
-    """By the hospital's own clock. It has no zone if that is not known."""
+    """The time of the census, in the hospital's local time. It has no zone if that is unknown."""
     levels: tuple[CareCount, ...]
     groups: tuple[CareCount, ...]
     surge: Surge = Surge()
@@ -102,35 +112,41 @@ class BedCensus:
 
     @property
     def day(self) -> date:
+        """Return the day of the census, at the hospital."""
         return self.instant.date()
 
     @property
     def key(self) -> str:
+        """Return the last segment of the census's IRI: its local time, to the second."""
         return f"{self.instant:%Y-%m-%dT%H%M%S}"
 
     @property
     def size(self) -> int:
-        """Its regular and surge beds. Closing a surge bed does not change it."""
+        """Return the number of regular and surge beds. Closing a surge bed does not change it."""
         return sum(count.beds for count in self.levels) + self.surge.inactive
 
     @property
     def admissions_growth(self) -> Decimal | None:
-        """Both daily averages are over seven days, so the sevens cancel."""
+        """Return the relative change in admissions from the prior seven days to the last seven.
+
+        Both daily averages are over seven days, so comparing the sums gives the same result.
+        """
         if self.admission_weeks is None:
             return None
         last, prior = self.admission_weeks
         return ratio(last - prior, prior)
 
     def count(self, code: str) -> CareCount | None:
-        """A level of care or a group, if the hospital has any bed of it."""
+        """Return the count of a level of care or a group, or None if it has no beds."""
         return next((each for each in (*self.groups, *self.levels) if each.code == code), None)
 
     def over(self, levels: Iterable[str]) -> CareCount:
+        """Return the total over these levels of care."""
         wanted = set(levels)
         return total("", [count for count in self.levels if count.code in wanted])
 
     def without_history(self) -> "BedCensus":
-        """What the extract itself says."""
+        """Return the census without the figures that came from earlier censuses."""
 
         def bare(counts: Sequence[CareCount]) -> tuple[CareCount, ...]:
             return tuple(total(count.code, [count]) for count in counts)
@@ -140,7 +156,10 @@ class BedCensus:
         )
 
     def daily_record(self) -> DailyRecord | None:
-        """None if there is no inpatient level, as in an extract of the ED alone."""
+        """Return the daily record that the census implies.
+
+        A census with no inpatient level, such as an extract of the ED alone, gives None.
+        """
         if not any(count.code in INPATIENT for count in self.levels):
             return None
         inpatient, icu, nicu = self.over(INPATIENT), self.over(ICU), self.over(NICU)

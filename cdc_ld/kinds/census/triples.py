@@ -25,7 +25,7 @@ _COUNT = {
     "is_history_short": CAP.shortHistory,
 }
 _SURGE = {"census": CAP.census, "active": CAP.capacity, "inactive": CAP.inactiveCapacity}
-_WORKED_OUT = {
+_COMPUTED = {
     "occupancy": CAP.occupancy,
     "covid": CAP.covidCensus,
     "covid_occupancy": CAP.covidOccupancy,
@@ -33,6 +33,7 @@ _WORKED_OUT = {
 
 
 def part_iri(census_iri: str, code: str) -> str:
+    """Return the IRI of one level, group or other part of a census."""
     return f"{census_iri}#{code.lower().replace(' ', '-')}"
 
 
@@ -58,9 +59,9 @@ def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
     }
     lines = [type_line(iri, CAP.BedCensus), *stated(iri, top)]
     for count in census.levels:
-        lines += part(count.code, CAP.levelCount, CAP.LevelCount, count, _COUNT | _WORKED_OUT)
+        lines += part(count.code, CAP.levelCount, CAP.LevelCount, count, _COUNT | _COMPUTED)
     for count in census.groups:
-        lines += part(count.code, CAP.groupCount, CAP.GroupCount, count, _COUNT | _WORKED_OUT)
+        lines += part(count.code, CAP.groupCount, CAP.GroupCount, count, _COUNT | _COMPUTED)
     surge = _SURGE | {"occupancy": CAP.occupancy}
     return lines + part("surge", CAP.surgeCount, CAP.SurgeCount, census.surge, surge)
 

@@ -39,7 +39,7 @@ CDC_COUNTS = (
          f"{_COVID} who died in the hospital, its emergency department or an overflow area."),
 )
 
-# The further columns of CDC's 30-column template.
+# The other columns of CDC's 30-column template.
 TEMPLATE_COUNTS = (
     cap_field("numNICUBeds", "Neonatal ICU beds", "The ICU beds that are for newborns."),
     cap_field("numNICUBedsOcc", "Neonatal ICU beds occupied", "Neonatal ICU beds with a patient."),
@@ -105,7 +105,7 @@ def _respiratory_counts() -> Iterator[Field]:
             )
 
 
-# NHSN's Hospital Respiratory Data, less the four counts that are CDC_COUNTS under other names.
+# NHSN's Hospital Respiratory Data, without the four counts that are CDC_COUNTS under other names.
 RESPIRATORY_COUNTS = tuple(_respiratory_counts())
 
 OBSERVED_AT = cap_field("observedAt", "Counted at", "The time at which the counts held.", "instant")

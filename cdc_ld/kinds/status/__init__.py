@@ -1,4 +1,4 @@
-"""Status reports: what one hospital could take at one instant, from EDXL-HAVE."""
+"""Status reports: one hospital's free beds and services at one instant, from EDXL-HAVE."""
 
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.status import terms, triples

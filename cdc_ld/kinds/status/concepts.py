@@ -7,6 +7,8 @@ from cdc_ld.model.fields import CAP_IRI
 
 @dataclass(frozen=True, slots=True)
 class Concept:
+    """One value of a HAVE enumeration."""
+
     name: str
     """Its term in cap:."""
     label: str
@@ -14,24 +16,30 @@ class Concept:
     standard: str | None
     """Its spelling in HAVE 1.0, or None where only the draft has it."""
     draft: str | None
+    """Its spelling in the draft of HAVE, or None where only 1.0 has it."""
 
     @property
     def iri(self) -> str:
+        """Return the concept's IRI."""
         return CAP_IRI + self.name
 
     @property
     def code(self) -> str:
+        """Return the concept's spelling in HAVE 1.0, or else in the draft."""
         return self.standard or self.draft or self.name
 
 
 @dataclass(frozen=True, slots=True)
 class ConceptScheme:
+    """One HAVE enumeration. Indexing it with a code gives that concept."""
+
     name: str
     label: str
     concepts: tuple[Concept, ...]
 
     @property
     def iri(self) -> str:
+        """Return the scheme's IRI."""
         return CAP_IRI + self.name
 
     @property
@@ -55,11 +63,11 @@ def _scheme(stem: str, label: str, *rows: _ConceptSpec) -> ConceptScheme:
     return ConceptScheme(f"{stem}Scheme", label, tuple(concepts))
 
 
-def _new(code: str, label: str, definition: str) -> _ConceptSpec:
+def _standard_only(code: str, label: str, definition: str) -> _ConceptSpec:
     return code, label, definition, code, None
 
 
-def _dropped(code: str, label: str, definition: str) -> _ConceptSpec:
+def _draft_only(code: str, label: str, definition: str) -> _ConceptSpec:
     return code, label, definition, None, code
 
 
@@ -80,16 +88,19 @@ BED_TYPES = _scheme(
     "Bed", "Bed types",
     ("AdultICU", "Adult ICU", "Intensive care of every kind for adults, other than for burns."),
     ("PediatricICU", "Pediatric ICU", "Intensive care for patients under 18."),
-    _new("NeonatalICU", "Neonatal ICU", "Intensive care for newborns."),
-    _new("EmergencyDepartment", "Emergency department", "Beds in the emergency department."),
+    _standard_only("NeonatalICU", "Neonatal ICU", "Intensive care for newborns."),
+    _standard_only("EmergencyDepartment", "Emergency department",
+                   "Beds in the emergency department."),
     ("Nursery", "Nursery", "Cots for newborns.", "NurseryBeds", None),
     ("MedicalSurgical", "Medical and surgical", "General ward beds."),
-    _new("RehabLongTermCare", "Rehabilitation and long-term care", "Beds for a long recovery."),
+    _standard_only("RehabLongTermCare", "Rehabilitation and long-term care",
+                   "Beds for a long recovery."),
     ("Burn", "Burn", "Intensive care for burns, which is left out of other ICU counts."),
     ("Pediatrics", "Pediatric", "Ward beds for patients under 18."),
-    _dropped("Psychiatric", "Psychiatric", "Psychiatric beds, for any age."),
-    _new("AdultPsychiatric", "Adult psychiatric", "Psychiatric beds for adults."),
-    _new("PediatricPsychiatric", "Pediatric psychiatric", "Psychiatric beds for children."),
+    _draft_only("Psychiatric", "Psychiatric", "Psychiatric beds, for any age."),
+    _standard_only("AdultPsychiatric", "Adult psychiatric", "Psychiatric beds for adults."),
+    _standard_only("PediatricPsychiatric", "Pediatric psychiatric",
+                   "Psychiatric beds for children."),
     ("NegativeFlowIsolation", "Negative-flow isolation",
      "Beds that contain airborne infection. Another type may count them too."),
     ("OtherIsolation", "Other isolation",
@@ -104,7 +115,8 @@ CAPACITY = _scheme(
 )
 TRAUMA = _scheme(
     "Trauma", "Trauma center levels",
-    *(_new(f"Level{n}", f"Level {n}", f"A trauma center of level {n}.") for n in range(1, 5)),
+    *(_standard_only(f"Level{n}", f"Level {n}", f"A trauma center of level {n}.")
+      for n in range(1, 5)),
 )
 ACTIVATION = _scheme(
     "Operations", "Emergency operations",
@@ -114,8 +126,8 @@ ACTIVATION = _scheme(
 CLINICAL = _scheme(
     "Clinical", "Clinical status",
     ("Normal", "Normal", "Care runs as usual."),
-    _dropped("Level1", "Surge level 1", "Care runs at the first level of surge."),
-    _dropped("Level2", "Surge level 2", "Care runs at the second level of surge."),
+    _draft_only("Level1", "Surge level 1", "Care runs at the first level of surge."),
+    _draft_only("Level2", "Surge level 2", "Care runs at the second level of surge."),
     ("Full", "Full", "No further patient can be cared for properly."),
 )
 DECON = _scheme(

@@ -1,4 +1,4 @@
-"""A report of EDXL-HAVE: what one hospital could take at one instant."""
+"""A status report: one hospital's free beds and services at one instant, from EDXL-HAVE."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,39 +10,44 @@ from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.status.concepts import BED_TYPES, Concept
 
 StatusValue = int | bool | Concept | str | tuple[str, ...] | Decimal
-"""By the element's type. What does not fit its type is carried along, for the shapes to refuse."""
+"""The value of one element. A value of the wrong type is kept, so that the shapes can refuse it."""
 
 AVAILABLE, BASELINE = "availableCount", "baselineCount"
 
 
 @dataclass(frozen=True, slots=True)
 class SubCategory:
+    """Some of the beds of one type, under the hospital's own name for them."""
+
     name: str
     values: Mapping[str, StatusValue] = field(default_factory=dict)
-    """By the names of BED_ELEMENTS."""
+    """The values, by their names in BED_ELEMENTS."""
 
 
 @dataclass(frozen=True, slots=True)
 class BedCapacity:
+    """The beds of one type in a status report."""
+
     type: Concept | str | None
-    """None holds the sub-categories that were given with no type."""
+    """The bed type. It is None for the entry that holds the sub-categories with no type."""
     values: Mapping[str, StatusValue] = field(default_factory=dict)
-    """By the names of BED_ELEMENTS."""
+    """The values, by their names in BED_ELEMENTS."""
     sub_categories: tuple[SubCategory, ...] = ()
 
     @property
     def code(self) -> str:
+        """Return the bed type's code in HAVE, or "untyped"."""
         return self.type.code if isinstance(self.type, Concept) else self.type or "untyped"
 
 
 @dataclass(frozen=True, slots=True)
-class Total:
-    """A pair of CDC's counts, and the bed types that it adds up."""
+class BedTotal:
+    """A pair of CDC's counts, and the bed types that are added up to give them."""
 
     beds: str
     occupied: str
     main: Concept
-    """The bulk of such beds. A report that does not list it is no account of them all."""
+    """The type that has most of these beds. A report that does not list it gives no total."""
     types: tuple[Concept, ...]
 
 
@@ -56,41 +61,53 @@ PSYCHIATRIC_BY_AGE = _types("AdultPsychiatric", "PediatricPsychiatric")
 _ICU = _types("AdultICU", "PediatricICU", "NeonatalICU")
 _WARDS = _types("MedicalSurgical", "Burn", "Pediatrics", "NurseryBeds", "RehabLongTermCare")
 TOTALS = (
-    Total("numBeds", "numBedsOcc", _WARDS[0], (*_ICU, *_WARDS, PSYCHIATRIC, *PSYCHIATRIC_BY_AGE)),
-    Total("numICUBeds", "numICUBedsOcc", _ICU[0], _ICU),
+    BedTotal(
+        "numBeds", "numBedsOcc", _WARDS[0], (*_ICU, *_WARDS, PSYCHIATRIC, *PSYCHIATRIC_BY_AGE)
+    ),
+    BedTotal("numICUBeds", "numICUBedsOcc", _ICU[0], _ICU),
 )
 
 
 @dataclass(frozen=True, slots=True)
 class StatusReport:
+    """One hospital's emergency status, beds, services and resources at one instant."""
+
     kind: ClassVar[str] = "status"
     instant: datetime
-    """In the zone that the source wrote. It always has one."""
+    """The time of the report, in the zone that the source wrote. It always has a zone."""
     values: Mapping[str, StatusValue] = field(default_factory=dict)
-    """By the names of ELEMENTS. What the source left out is absent."""
+    """The values, by their names in ELEMENTS. An element that the source left out is absent."""
     beds: tuple[BedCapacity, ...] = ()
     """Each type once, in the source's order."""
 
     @property
     def day(self) -> date:
+        """Return the day of the report, in the source's zone."""
         return self.instant.date()
 
     @property
     def key(self) -> str:
-        """The day, then the instant in UTC, which is the same however its zone was written."""
+        """Return the last segment of the report's IRI: the day, and then the instant in UTC.
+
+        UTC makes the second part the same in whichever zone the source wrote it.
+        """
         utc = self.instant.astimezone(UTC)
         fraction = f"_{utc:%f}" if utc.microsecond else ""
         return f"{self.day}-{utc:%Y%m%dT%H%M%S}{fraction}Z"
 
-    def counted_in(self, total: Total) -> list[BedCapacity]:
-        """The listed types that belong to a total, with no bed in two of them."""
+    def counted_in(self, total: BedTotal) -> list[BedCapacity]:
+        """Return the report's bed types that belong to a total, so that no bed counts twice."""
         listed = [beds for beds in self.beds if beds.type in total.types]
         if any(beds.type == PSYCHIATRIC for beds in listed):
             return [beds for beds in listed if beds.type not in PSYCHIATRIC_BY_AGE]
         return listed
 
     def daily_record(self) -> DailyRecord | None:
-        """Each total for which every listed type has its count. Occupied is baseline less free."""
+        """Return the daily record that the report implies, or None if it gives no total.
+
+        A total needs a count for each of its types that the report lists. The occupied beds are the
+        baseline minus the available.
+        """
         values = {}
         for total in TOTALS:
             listed = self.counted_in(total)

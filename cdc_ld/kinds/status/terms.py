@@ -1,4 +1,4 @@
-"""The dictionary of EDXL-HAVE. Reader, writer, triples, vocabulary and pages all come from it."""
+"""The elements of EDXL-HAVE. The reader, writer, triples, vocabulary and pages all use these."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,11 +10,13 @@ from cdc_ld.model.fields import CAP_IRI, Definition, cap_field
 from cdc_ld.model.vocabulary import Namespace
 
 ElementType = Literal["count", "boolean", "concept", "text", "texts"]
-"""Only "texts" repeats. Its value is a sorted tuple, since a graph keeps no order."""
+"""The type of an element. Only "texts" repeats, as a sorted tuple, since a graph keeps no order."""
 
 
 @dataclass(frozen=True, slots=True)
 class StatusElement:
+    """One value of a status report: its term in cap:, and where each version of HAVE has it."""
+
     name: str
     """Its term in cap:, and its key in `values`."""
     label: str
@@ -23,23 +25,26 @@ class StatusElement:
     standard: str | None
     """Its path in HAVE 1.0, below its section. None where 1.0 has no place for it."""
     draft: str | None
-    """The same in the draft."""
+    """Its path in the draft of HAVE, or None where the draft has no place for it."""
     scheme: ConceptScheme | None = None
     triage_code: str | None = None
-    """In 1.0, the TriageCodeValue that stands beside this quantity."""
+    """In 1.0, the TriageCodeValue that accompanies this quantity."""
     broader: str | None = None
-    """For a subtype of a service, that service's name. 1.0 holds one or the other."""
+    """For a subtype, its service's name. HAVE 1.0 has a service or its subtypes, never both."""
 
     @property
     def iri(self) -> str:
+        """Return the IRI of the element's property."""
         return CAP_IRI + self.name
 
 
 @dataclass(frozen=True, slots=True)
 class Section:
+    """A group of elements that share a parent in a HAVE document."""
+
     label: str
     tag: str
-    """Its element in a Hospital. The draft's are the same, but for OrganizationInformation."""
+    """Its element under Hospital. The draft has the same tags, except OrganizationInformation."""
     elements: tuple[StatusElement, ...]
     """In the order of the 1.0 schema."""
 
@@ -234,7 +239,7 @@ RESOURCES = Section("Resources", "HospitalResourcesStatus", (
 ))
 
 SECTIONS = (ORGANIZATION, EMERGENCY, SERVICES, FACILITY, RESOURCES)
-"""What stands on the report itself. In a document, the beds come after EMERGENCY."""
+"""The sections whose values belong to the report itself. In a document, beds follow EMERGENCY."""
 
 BED_TYPE = _choice(
     "bedType", "Bed type", "The type of these beds.", concepts.BED_TYPES, "BedType", "Bed"
@@ -255,7 +260,7 @@ BEDS = Section("Beds", "HospitalBedCapacityStatus/BedCapacity", (
             "count", f"Capacity/AdditionalCapacityCount{hours}Hr") for hours in (24, 72)),
     _comment("bedComment", "these beds"),
 ))
-"""What stands on each bed type and each sub-category."""
+"""The elements of each bed type and each sub-category."""
 # fmt: on
 
 ELEMENTS = {element.name: element for section in SECTIONS for element in section.elements}
