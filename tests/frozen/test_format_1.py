@@ -1,9 +1,11 @@
 """A data folder as format 1 left it opens whole. The archive is never made again.
 
 It holds the folder, and beside it all its quads as N-Quads. Its hospitals are invented.
+`test_format_1_extras.py` covers the site's own files, a pending upload, a backup and a mirror.
 """
 
 import hashlib
+import json
 import tarfile
 from decimal import Decimal
 from pathlib import Path
@@ -67,6 +69,22 @@ def test_its_history_and_its_release_are_there(frozen):
         then = client.post("/sparql", data={"query": query, "release": release, "format": "csv"})
         assert then.text.split() == ["o", "29"]
         assert len(client.get(f"/releases/{release}/checksums.txt").text.splitlines()) == 6
+
+
+def test_its_release_serves_the_bytes_that_were_released(frozen):
+    about = json.loads((frozen.path / "releases/before-the-correction/release.json").read_text())
+    with client_for(frozen.path) as client:
+        for file in about["files"]:
+            with client.get(f"/releases/before-the-correction/{file['name']}") as response:
+                assert hashlib.sha256(response.data).hexdigest() == file["sha256"]
+
+
+def test_every_submission_has_its_page_and_a_withdrawal_keeps_its_reason(frozen):
+    with client_for(frozen.path) as client:
+        pages = [client.get(f"/submissions/{number}", headers=HTML) for number in range(1, 11)]
+        gone = client.get("/hospitals/2/records/2020-05-28", headers=HTML)
+    assert {page.status_code for page in pages} == {200}
+    assert "Sent for the wrong day" in gone.text
 
 
 def test_its_tokens_keep_their_rights_and_it_takes_new_data(frozen, table):
