@@ -40,7 +40,7 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, text: str, mode: int = 0o666) -> None:
+def write_atomically(path: Path, text: str, mode: int = 0o666) -> None:
     """Replace a file atomically with this text, in UTF-8."""
     with replacing(path, mode) as stream:
         stream.write(text.encode())

@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from cdc_ld.files import write_whole
+from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import Limits
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.iris import checked_base_url
@@ -143,7 +143,7 @@ def save_settings(folder: Path, values: Mapping[str, Any]) -> None:
         if name not in document:
             document.add(tomlkit.comment(SETTINGS[name].metadata["help"]))
         document[name] = value
-    write_whole(path, tomlkit.dumps(document))
+    write_atomically(path, tomlkit.dumps(document))
 
 
 def _read(path: Path) -> tomlkit.TOMLDocument:

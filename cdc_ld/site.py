@@ -12,7 +12,7 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import Summary
 from cdc_ld.publish import pipeline
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 
@@ -91,7 +91,7 @@ class Site:
         """
         options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
         request = _request(files, options, submitted_by, skip_invalid, rejects, shacl_report)
-        ready_to_write(self._folder)
+        ensure_site(self._folder)
         return pipeline.publish(self._folder, request)
 
     def validate(

@@ -38,7 +38,7 @@ CheckpointInterval = 0
 ServerPort = 127.0.0.1:{http_port}
 ServerThreads = 10
 [SPARQL]
-ResultSetMaxRows = {most_rows}
+ResultSetMaxRows = {max_rows}
 MaxQueryExecutionTime = 0
 """
 
@@ -66,12 +66,12 @@ class Virtuoso:
 
 
 @contextmanager
-def virtuoso(folder: Path, buffers: int = 10_000, most_rows: int = 1_000_000) -> Iterator[Virtuoso]:
+def virtuoso(folder: Path, buffers: int = 10_000, max_rows: int = 1_000_000) -> Iterator[Virtuoso]:
     """`buffers` are 8 kB each. It may read files beside `folder`."""
     need(shutil.which("virtuoso-t"), "Debian's virtuoso-opensource-7-bin is not installed")
     home, http_port, sql_port = folder / "virtuoso", free_port(), free_port()
     home.mkdir(parents=True, exist_ok=True)
-    settings = {"buffers": buffers, "dirty": buffers * 3 // 4, "most_rows": most_rows}
+    settings = {"buffers": buffers, "dirty": buffers * 3 // 4, "max_rows": max_rows}
     ini = _VIRTUOSO_INI.format(folder=folder, http_port=http_port, sql_port=sql_port, **settings)
     (home / "virtuoso.ini").write_text(ini)
     url = f"http://127.0.0.1:{http_port}"

@@ -4,8 +4,9 @@ import json
 import shutil
 from pathlib import Path
 
-from cdc_ld.export.downloads import downloads_for, made
+from cdc_ld.export.downloads import downloads_for, ensure_download
 from cdc_ld.files import sha256_of, sync, sync_tree
+from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
@@ -54,10 +55,10 @@ def _write(
     progress: Progress,
 ) -> None:
     snapshot.copy_to(draft)
-    downloads, files = downloads_for(snapshot), []
+    downloads, files = downloads_for(snapshot, KINDS.values()), []
     for done, download in enumerate(downloads):
         progress("Writing the release's files", done, len(downloads))
-        path = made(download, snapshot, draft / FILES)
+        path = ensure_download(download, snapshot, draft / FILES)
         files.append({"name": path.name, "size": path.stat().st_size, "sha256": sha256_of(path)})
     settings = load_settings(folder.path)
     about = {

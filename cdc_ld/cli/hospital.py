@@ -9,7 +9,7 @@ from cdc_ld.cli.common import SUBMITTER, data_option, echo_table, say
 from cdc_ld.model.hospital import DETAILS, Hospital
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.publish.edit_hospitals import edit_hospital, link_hospitals, unlink_hospital
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.store.documents import hospitals, require_hospital
 from cdc_ld.store.folder import DataFolder
 
@@ -65,7 +65,7 @@ def _detail_options(command: Callable[..., None]) -> Callable[..., None]:
 @_detail_options
 def add(id: str, folder: DataFolder, **details: str | None) -> None:
     """Add a hospital before its first report."""
-    ready_to_write(folder)
+    ensure_site(folder)
     given = {name: text for name, text in details.items() if text}
     say(f"Added {edit_hospital(folder, given_identifier(id), given, SUBMITTER, add=True).id}.")
 

@@ -28,7 +28,7 @@ from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError
 from cdc_ld.publish.inputs import input_reports
 from cdc_ld.publish.pipeline import Request, Submitter, publish
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 
@@ -148,7 +148,7 @@ def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> s
     reports = input_reports(
         f"measure-{report.day}.json", [(Hospital(hospital.identifiers[:1]), report)]
     )
-    ready_to_write(folder)
+    ensure_site(folder)
     options = ReadOptions(load_settings(folder.path).limits)
     try:
         summary = publish(folder, Request([reports], options, Submitter(SUBMITTER)))

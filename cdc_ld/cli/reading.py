@@ -18,7 +18,7 @@ from cdc_ld.sparql.evaluate import evaluated
 from cdc_ld.sparql.guard import check_size
 from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.sparql.query import Query
-from cdc_ld.sparql.results import FORMATS, Wanted, as_table, term_text, write_result
+from cdc_ld.sparql.results import FORMATS, RequestedFormats, as_table, term_text, write_result
 from cdc_ld.store.documents import require_hospital
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.releases import release
@@ -64,7 +64,7 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
             echo_table(columns, [[term_text(term) for term in row] for row in rows])
         else:
             with output_stream(None) as stream:
-                write_result(done.result, Wanted.named(format), stream)
+                write_result(done.result, RequestedFormats.named(format), stream)
     for warning in term_warnings(text):
         say(f"warning: {warning}")
 

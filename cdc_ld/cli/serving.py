@@ -12,7 +12,7 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.publish.inputs import input_reports
 from cdc_ld.publish.pipeline import Request, Submitter, publish
 from cdc_ld.publish.rebase import rebase
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 
@@ -77,7 +77,7 @@ def _fill_with_sample(folder: DataFolder, base_url: str) -> None:
         if folder.current().number and not load_settings(folder.path).sample:
             raise CdcLdError(f"{folder.path} holds real data. Give the demo a folder of its own.")
         rebase(folder, base_url, "demo")
-    ready_to_write(folder, {"base_url": base_url, **_SAMPLE_SETTINGS})
+    ensure_site(folder, {"base_url": base_url, **_SAMPLE_SETTINGS})
     say(f"Generating sample data in {folder.path}.")
     sample = input_reports("generated sample", list(sample_reports(datetime.now().astimezone())))
     with progress_bar() as progress:

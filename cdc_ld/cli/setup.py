@@ -5,7 +5,7 @@ import click
 from cdc_ld.cli.common import SUBMITTER, data_option, progress_bar, say
 from cdc_ld.model.iris import checked_base_url
 from cdc_ld.publish.rebase import rebase as move_to
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import FILE_NAME
 from cdc_ld.store.folder import DataFolder
 
@@ -19,7 +19,7 @@ from cdc_ld.store.folder import DataFolder
 @click.option("--license", metavar="URL", help="The data's license.")
 def init(folder: DataFolder, **settings: str | None) -> None:
     """Make a site, or change these settings of one."""
-    ready_to_write(folder, settings)
+    ensure_site(folder, settings)
     say(f"The site is ready, with its settings in {folder.path / FILE_NAME}.")
 
 

@@ -5,7 +5,7 @@ import click
 from cdc_ld.cli.common import data_option, echo_table, say
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.text import clean_text
-from cdc_ld.publish.setup import ready_to_write
+from cdc_ld.publish.setup import ensure_site
 from cdc_ld.store.documents import find_hospital
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.tokens import Token, Tokens
@@ -23,7 +23,7 @@ def token() -> None:
 def create(folder: DataFolder, hospitals: tuple[str, ...], name: str | None) -> None:
     """Print a new token. It cannot be shown again."""
     scope = [given_identifier(text) for text in hospitals]
-    ready_to_write(folder)
+    ensure_site(folder)
     for identifier in scope:
         if not find_hospital(folder.current(), identifier.text):
             say(f"The site has no hospital {identifier.text} yet. This token can add it.")

@@ -14,7 +14,7 @@ from cdc_ld.columnar.resources import LINKED, REPORTS, subject_types
 from cdc_ld.columnar.values import Parameters, Type, Value, value
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import RDF
-from cdc_ld.store.tables import Table
+from cdc_ld.store.tables import ParquetTable
 
 K = TypeVar("K")
 
@@ -39,7 +39,7 @@ class _DerivedTable:
 def compile_query(
     query: a.Select,
     names: list[str],
-    tables: Mapping[str, Table],
+    tables: Mapping[str, ParquetTable],
     site_iris: SiteIris,
     as_terms: bool,
 ) -> Statement:

@@ -22,7 +22,9 @@ _MAX_QUERY_LENGTH = 20_000
 _SPOOLED_BYTES = 8 << 20
 
 _opening = threading.Lock()
-_databases: WeakKeyDictionary[Snapshot, tuple[dict[str, tables.Table], Any]] = WeakKeyDictionary()
+_databases: WeakKeyDictionary[Snapshot, tuple[dict[str, tables.ParquetTable], Any]] = (
+    WeakKeyDictionary()
+)
 
 
 @contextmanager
@@ -108,7 +110,7 @@ def _parsed(text: str) -> tuple[Select, list[str]]:
     return query, [variable.value for variable in empty.variables]
 
 
-def _opened(snapshot: Snapshot, memory_mb: int) -> tuple[dict[str, tables.Table], Any]:
+def _opened(snapshot: Snapshot, memory_mb: int) -> tuple[dict[str, tables.ParquetTable], Any]:
     """Return a snapshot's index of tables, and its DuckDB database.
 
     Each snapshot has its own database, so that the database's caches are freed with the snapshot.

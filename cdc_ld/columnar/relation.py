@@ -11,7 +11,7 @@ from cdc_ld.columnar.expressions import same_term
 from cdc_ld.columnar.resources import LINKED, REPORTS, RESOURCES, subject_types
 from cdc_ld.columnar.values import Parameters, Type, Value, value
 from cdc_ld.model.vocabulary import RDF
-from cdc_ld.store.tables import COLUMNS, HOSPITALS, SQL_TYPES, Table
+from cdc_ld.store.tables import COLUMNS, HOSPITALS, SQL_TYPES, ParquetTable
 
 _TYPES = {"count": Type.INTEGER, "decimal": Type.DECIMAL, "text": Type.STRING, "date": Type.DATE}
 
@@ -20,7 +20,7 @@ _TYPES = {"count": Type.INTEGER, "decimal": Type.DECIMAL, "text": Type.STRING, "
 class Context:
     """The state that all parts of one query share while it is compiled."""
 
-    tables: Mapping[str, Table]
+    tables: Mapping[str, ParquetTable]
     parameters: Parameters
     reads_tables: bool = False
     _numbers: Iterator[int] = field(default_factory=count)

@@ -1,7 +1,7 @@
 """The downloads of the whole dataset. Each is written once for a snapshot, and then cached."""
 
 import gzip
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from cdc_ld.export import EXPORT_FORMATS, table_format
 from cdc_ld.export.selection import Selection
 from cdc_ld.files import replacing
 from cdc_ld.kinds.kind import Kind
-from cdc_ld.kinds.registry import DAILY, KINDS, TABLES
+from cdc_ld.kinds.registry import DAILY, TABLES
 from cdc_ld.model.reports import Report
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.locks import exclusively
@@ -23,7 +23,7 @@ class Download:
 
     name: str
     title: str
-    use: str
+    purpose: str
     """What the file is good for, as pages describe it."""
     format: str
     kind: Kind[Report] | None = None
@@ -47,12 +47,12 @@ class Download:
 
 def _table_downloads() -> Iterator[Download]:
     for kind, table in TABLES.items():
-        for suffix, label, use in (
+        for suffix, label, purpose in (
             ("csv", "CDC CSV" if kind is DAILY else "CSV", "For Excel, or any other tool."),
             ("parquet", "Parquet", "For pandas, R and DuckDB: small and typed."),
         ):
             name, title = f"{table.download}.{suffix}", f"{kind.plural.capitalize()}, {label}"
-            yield Download(name, title, use, table_format(kind, suffix), kind)
+            yield Download(name, title, purpose, table_format(kind, suffix), kind)
 
 
 DOWNLOADS = {
@@ -65,13 +65,18 @@ DOWNLOADS = {
 }
 
 
-def downloads_for(source: Source) -> list[Download]:
-    """Return the downloads worth offering: those of everything, and of each table with rows."""
-    kinds = [kind for kind in KINDS.values() if is_used(source, kind.day.iri)] or [DAILY]
+def downloads_for(source: Source, among: Iterable[Kind[Report]] = TABLES) -> list[Download]:
+    """Return the downloads worth offering: those of everything, and of each table with rows.
+
+    If the site has no other kind `among` those given, the daily table is offered even if empty.
+    """
+    kinds = [kind for kind in among if kind is not DAILY and is_used(source, kind.day.iri)]
+    if not kinds or is_used(source, DAILY.day.iri):
+        kinds.append(DAILY)
     return [each for each in DOWNLOADS.values() if each.kind is None or each.kind in kinds]
 
 
-def made(download: Download, source: Source, folder: Path) -> Path:
+def ensure_download(download: Download, source: Source, folder: Path) -> Path:
     """Return the path of a download in `folder`, and write it first if no process has yet."""
     path = folder / download.name
     if path.exists():

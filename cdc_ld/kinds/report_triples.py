@@ -14,7 +14,7 @@ def report_lines(nodes: Nodes, iri: str) -> list[str]:
     return [*lines_of(nodes), link_line(hospital, kind.link, iri)]
 
 
-def stamp_lines(iri: str, posted: datetime, submission: str) -> list[str]:
+def provenance_lines(iri: str, posted: datetime, submission: str) -> list[str]:
     """Return what publishing adds to a report: its time, its submission, its hospital's link."""
     hospital, kind, _ = split_report_iri(iri)
     return [

@@ -122,7 +122,7 @@ def utc_now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
 
-def settle_order(
+def choose_date_order(
     first_rows: Mapping[str, int | None], file: str, given: DateOrder | None
 ) -> tuple[DateOrder, list[Problem]]:
     """Return the order of day and month in a file, and a warning if day first was inferred.
@@ -133,7 +133,7 @@ def settle_order(
     """
     evidence: dict[DateOrder, str] = {}
     for text, row in first_rows.items():
-        if order := proven_order(text):
+        if order := unambiguous_order(text):
             evidence.setdefault(order, quoted(text) + (f" in row {row}" if row else ""))
     if len(evidence) == 2:
         raise UnreadableError(
@@ -156,7 +156,7 @@ def settle_order(
     return given or "mdy", []
 
 
-def proven_order(text: str) -> DateOrder | None:
+def unambiguous_order(text: str) -> DateOrder | None:
     """Return the only order in which a text is a date, or None if both or neither work."""
     month_first, day_first = is_date(text, "mdy"), is_date(text, "dmy")
     return None if month_first == day_first else "mdy" if month_first else "dmy"

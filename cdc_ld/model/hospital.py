@@ -78,7 +78,7 @@ class Hospital:
             **details,
         )
 
-    def joined_by(self, other: "Hospital") -> "Hospital":
+    def merged_with(self, other: "Hospital") -> "Hospital":
         """Return the two hospitals merged into one, under this one's id.
 
         This hospital's details win, except where only the other's are curated.
@@ -87,7 +87,7 @@ class Hospital:
         return replace(other, identifiers=identifiers).updated_by(self)
 
 
-def tidy_details(texts: Mapping[str, str]) -> dict[str, Any]:
+def normalize_details(texts: Mapping[str, str]) -> dict[str, Any]:
     """Return typed details in the form that is stored, repairing damage done by spreadsheets."""
     details: dict[str, Any] = {name: clean_text(text) for name, text in texts.items()}
     if "state" in details:

@@ -78,10 +78,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def quoted(text: str, most: int = 80) -> str:
+def quoted(text: str, max_length: int = 80) -> str:
     """Return a user's text in quotation marks for a message, cut to `most` characters."""
-    shown = printable(text[:most])
-    return f'"{shown}…"' if len(text) > most else f'"{shown}"'
+    shown = printable(text[:max_length])
+    return f'"{shown}…"' if len(text) > max_length else f'"{shown}"'
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
-from cdc_ld.kinds.report_triples import report_lines, stamp_lines
+from cdc_ld.kinds.report_triples import provenance_lines, report_lines
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.hospital import Hospital
@@ -110,7 +110,7 @@ class DerivedRecords:
         lines = [
             *KINDS[source.record.kind].to_triples(source.record, iri, hospital.identifiers[0]),
             link_line(iri, PROV.wasDerivedFrom, source.iri),
-            *stamp_lines(iri, utc_now(), site_iris.submission(self._change.number)),
+            *provenance_lines(iri, utc_now(), site_iris.submission(self._change.number)),
         ]
         graph = "".join([*lines, *hospital_lines(hospital, site_iris)])
         results = [r for r in self._shapes.validate(graph).results if r.focus == iri]

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from cdc_ld.kinds.registry import KINDS
-from cdc_ld.kinds.report_triples import report_lines, stamp_lines
+from cdc_ld.kinds.report_triples import provenance_lines, report_lines
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError, NotFoundError
-from cdc_ld.model.hospital import Hospital, tidy_details
+from cdc_ld.model.hospital import Hospital, normalize_details
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import SourceLocation, counted
 from cdc_ld.model.vocabulary import SCHEMA
@@ -44,7 +44,7 @@ def edit_hospital(
             raise CdcLdError(f"The site has the hospital {before.id} already. Edit it instead.")
         after = before or Hospital((identifier,))
         values: dict[str, Any] = dict.fromkeys(details)
-        values |= tidy_details({name: text for name, text in details.items() if text})
+        values |= normalize_details({name: text for name, text in details.items() if text})
         after = replace(after, curated=after.curated | set(details), **values)
         _commit(folder, snapshot, before, after, by)
     return after
@@ -65,7 +65,7 @@ def link_hospitals(folder: DataFolder, kept: Identifier, alias: Identifier, by: 
                 f"{alias.text} is a further id of {merged.id}. Unlink it first, or join the two "
                 f"hospitals with `cdc-ld hospital link {before.id} {merged.id}`."
             )
-        after = before.joined_by(merged or Hospital((alias,)))
+        after = before.merged_with(merged or Hospital((alias,)))
         _commit(folder, snapshot, before, after, by, merged)
     return after
 
@@ -139,7 +139,7 @@ def _move_reports(
                     conflicts.append(f"{kind.label} {report.key}")
                 continue
             posted = one(nodes[iri], SCHEMA.datePosted)
-            stamps = stamp_lines(target, posted, site_iris.submission(change.number))
+            stamps = provenance_lines(target, posted, site_iris.submission(change.number))
             change.add("".join([*kind.to_triples(report, target, new.identifiers[0]), *stamps]))
             derived_records.track(new, target, report, SourceLocation(iri))
             written.add(target)

@@ -36,7 +36,7 @@ class Submitter:
     """The name that is published with each submission."""
     scope: frozenset[Identifier] | None = None
     """The hospitals that the submitter may change; None for all."""
-    confirm: Callable[[], None] = lambda: None
+    check_authorized: Callable[[], None] = lambda: None
     """Called just before the commit. It raises if the submitter is no longer authorized."""
 
 
@@ -52,7 +52,7 @@ class Request:
     shacl_report: Path | None = None
     notes: Sequence[Problem] = ()
     """Problems that were found before reading, such as a skipped file in a folder."""
-    watch: Callable[[Outcome], None] | None = None
+    on_outcome: Callable[[Outcome], None] | None = None
     """Called with each of the first `MAX_OUTCOMES` outcomes of each status."""
     wait: float | None = None
     """Seconds to wait for another writer."""
@@ -86,7 +86,7 @@ def _publish(folder: DataFolder, request: Request) -> Summary:
             return summary
         files = [(_public_name(file), sha256_of(file.path)) for file in prepared.files]
         files += [(each.name, each.sha256) for each in request.reports]
-        request.submitter.confirm()
+        request.submitter.check_authorized()
         number = prepared.change.commit(
             "import", request.submitter.name, summary.as_json(), files, request.options.progress
         )
@@ -224,9 +224,9 @@ def _reconcile(
     if request.shacl_report:
         with replacing(request.shacl_report) as stream:
             stream.write(merged_report(validator.shacl_reports))
-    if request.watch:
+    if request.on_outcome:
         for outcome in chain.from_iterable(reconciler.first_outcomes.values()):
-            request.watch(outcome)
+            request.on_outcome(outcome)
     problems += unreadable + reconciler.problems + _unmatched_row_warnings(validator, request)
     order = {each.name: index for index, each in enumerate(request.inputs)}
     problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))

@@ -34,7 +34,7 @@ class Outcome:
     lines: str = ""
     before: Nodes | None = None
     """The version that is replaced."""
-    known: Hospital | None = None
+    stored_hospital: Hospital | None = None
     """The entry's hospital, as it was before this submission."""
 
 
@@ -100,7 +100,7 @@ class Reconciler:
         if mapped.is_duplicate:
             self._refused_iris.remove(mapped.iri)
         outcome = self._apply(mapped, mapped.iri, hospital.stored)
-        outcome.known = hospital.stored
+        outcome.stored_hospital = hospital.stored
         self.counts[outcome.status] += 1
         self._record_outcome(outcome)
         if outcome.status != "unchanged":

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from cdc_ld.files import replacing
 from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES, SafeWriter, safe_writer
-from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.header import REASON_COLUMN
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.formats.table.writer import report_row, table_columns
 from cdc_ld.kinds.registry import KINDS
-from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order
+from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, unambiguous_order
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.reports import TabularReport
@@ -81,10 +81,10 @@ def _row(entry: Entry) -> tuple[tuple[str, ...], list[str]]:
             columns = table_columns(KINDS[report.kind], lambda field: True)
             return columns, report_row(entry.hospital, report, columns)
         return ("file", "place"), [entry.location.file, entry.location.part or ""]
-    cells = [bare(cell) for cell in entry.cells]
+    cells = [clean_cell(cell) for cell in entry.cells]
     # Write day-first dates in ISO form: the rows that showed their order may not be in this file.
     for index, text in enumerate(cells if entry.layout.date_order == "dmy" else ()):
-        if is_date(text, "dmy") and (depends_on_order(text) or proven_order(text)):
+        if is_date(text, "dmy") and (depends_on_order(text) or unambiguous_order(text)):
             day, instant = parse_moment(text, "dmy")
             cells[index] = (instant or day).isoformat()
     kept = [i for i, name in enumerate(header) if header_key(name) != header_key(REASON_COLUMN)]

@@ -9,7 +9,7 @@ from cdc_ld.settings import FILE_NAME, checked_settings, load_settings, save_set
 from cdc_ld.store.folder import DataFolder
 
 
-def ready_to_write(folder: DataFolder, chosen: Mapping[str, Any] | None = None) -> None:
+def ensure_site(folder: DataFolder, chosen: Mapping[str, Any] | None = None) -> None:
     """Create the site if it is new, and save the `chosen` settings in it.
 
     Raises CdcLdError if the site has data under another base URL than its settings give.

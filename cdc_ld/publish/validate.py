@@ -8,7 +8,7 @@ from datetime import timedelta
 from sys import intern
 
 from cdc_ld.kinds.registry import KINDS
-from cdc_ld.kinds.report_triples import stamp_lines
+from cdc_ld.kinds.report_triples import provenance_lines
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry, ReadOptions
@@ -185,7 +185,7 @@ class BatchValidator:
         lines = kind.to_triples(report, iri, hospital.stored.identifiers[0])
         unreadable = [(p.field, p.value) for p in entry.problems if p.severity == "error"]
         mapped.content_hash = hash(frozenset([*lines, *unreadable]))
-        lines += stamp_lines(iri, entry.posted or self._now, self._submission)
+        lines += provenance_lines(iri, entry.posted or self._now, self._submission)
         mapped.lines = "".join(lines)
         seen = self._content_hashes[hospital.iri, kind.name]
         mapped.is_duplicate = key in seen

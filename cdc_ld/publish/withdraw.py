@@ -69,7 +69,7 @@ def _withdraw(
             change.archive(report_lines(nodes, iri))
             derived_records.track(hospital, iri, kind.from_triples(nodes, iri), None)
         derived_records.update(lambda record: record in withdrawn)
-        submitter.confirm()
+        submitter.check_authorized()
         return change.commit(
             "withdraw", submitter.name, {"withdrawn": len(withdrawn)}, reason=reason
         )

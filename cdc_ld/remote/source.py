@@ -40,7 +40,7 @@ class RemoteSite:
         self._client = client
         self._base_url = base_url
         self._latest: RemoteSource | None = None
-        self.seen: State | None = None
+        self.last_state: State | None = None
         """The state that was last read from the store, even if the mirror was unfinished."""
 
     def base_path(self) -> str:
@@ -49,7 +49,7 @@ class RemoteSite:
         This does not wait for an unfinished mirror, so that a request waits only once, in
         `current`.
         """
-        state = self.seen or self._state()
+        state = self.last_state or self._state()
         return state.iris.base_path if state else ""
 
     def current(self) -> RemoteSource:
@@ -67,7 +67,7 @@ class RemoteSite:
             self._latest = RemoteSource(self._client, state)
         return self._latest
 
-    def still_has(self, source: Source) -> bool:
+    def is_current(self, source: Source) -> bool:
         """Return whether the mirror is still in the state that `source` was made from."""
         return isinstance(source, RemoteSource) and self._state() == source.state
 
@@ -80,5 +80,5 @@ class RemoteSite:
                 raise StoreError(f"The store holds several sites. Set base_url to one of {urls}.")
         if not states:
             return None
-        self.seen = states[0]
+        self.last_state = states[0]
         return states[0]

@@ -28,7 +28,7 @@ class ResultCache:
         assert isinstance(answer.body, io.BytesIO)
         return replace(answer, body=io.BytesIO(answer.body.getvalue()))
 
-    def keep(self, key: str, answer: Answer) -> Answer:
+    def put(self, key: str, answer: Answer) -> Answer:
         """Cache an answer unless it is large, and return the answer to use from now on.
 
         Caching reads and closes the original's body.

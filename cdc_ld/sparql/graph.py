@@ -14,7 +14,7 @@ from cdc_ld.settings import Settings
 from cdc_ld.sparql.evaluate import evaluated
 from cdc_ld.sparql.guard import check_size, refuse_service, syntax_error
 from cdc_ld.sparql.query import Query
-from cdc_ld.sparql.results import Wanted, write_result
+from cdc_ld.sparql.results import RequestedFormats, write_result
 from cdc_ld.sparql.tokens import with_http_schema_iris
 from cdc_ld.store.snapshot import Snapshot
 
@@ -24,7 +24,7 @@ def rdflib_result(snapshot: Snapshot, text: str, settings: Settings) -> Result:
     check_size(text, settings)
     stream = io.BytesIO()
     with evaluated(snapshot, Query(text), settings) as answer:
-        written = write_result(answer.result, Wanted("json", "ntriples"), stream)
+        written = write_result(answer.result, RequestedFormats("json", "ntriples"), stream)
     if written == "json":
         return Result.parse(io.BytesIO(stream.getvalue()), format="json")
     result = Result("CONSTRUCT")

@@ -22,7 +22,7 @@ import psutil
 from cdc_ld.files import PACKAGE
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.results import Wanted
+from cdc_ld.sparql.results import RequestedFormats
 from cdc_ld.sparql.scheduler import Scheduler
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
@@ -104,7 +104,7 @@ class _Worker:
                 line = self._replies.get(timeout=_POLL_SECONDS)
             except Empty:
                 if elapsed > _SLOW_SECONDS and not self.has_low_priority and has_every_slot():
-                    self._give_way()
+                    self._lower_priority()
                 if self.memory_bytes() > settings.query_memory_mb * MB:
                     raise QueryError(
                         f"The query was stopped at the memory limit of {settings.query_memory_mb:,}"
@@ -123,7 +123,7 @@ class _Worker:
             Refusal.TIMED_OUT,
         )
 
-    def _give_way(self) -> None:
+    def _lower_priority(self) -> None:
         """Lower the process's priority, so that it gets only spare processor time."""
         if sys.platform == "linux":  # where each thread has a priority of its own
             self.has_low_priority = True
@@ -166,9 +166,9 @@ class Pool:
             while len(self._idle) + self.scheduler.running < self._settings.query_workers:
                 self._idle.append(_Worker(self._settings))
 
-    def run(self, source: Source, query: Query, wanted: Wanted, client: str) -> Answer:
+    def run(self, source: Source, query: Query, formats: RequestedFormats, client: str) -> Answer:
         """Wait until `client` gets a slot, run its query in a worker, and return the answer."""
-        with self.scheduler.taken(client):
+        with self.scheduler.slot(client):
             # The result is complete on disk before its first byte is sent, so that a client never
             # gets half a result with status 200.
             descriptor, path = tempfile.mkstemp(prefix="cdc-ld-result-")
@@ -178,7 +178,7 @@ class Pool:
                     {
                         **_source_location(source),
                         "query": astuple(query),
-                        "wanted": astuple(wanted),
+                        "formats": astuple(formats),
                         "output": path,
                     },
                     client,

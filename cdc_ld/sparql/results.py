@@ -55,14 +55,14 @@ FORMATS = TABLE_FORMATS | GRAPH_FORMATS
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
+class RequestedFormats:
     """The requested formats: one for a table or a boolean, and one for a graph."""
 
     table: str | None
     graph: str | None
 
     @classmethod
-    def named(cls, name: str) -> "Wanted":
+    def named(cls, name: str) -> "RequestedFormats":
         """Return the formats that one name means. "json" means JSON-LD for a graph, for example."""
         graph = {"json": "jsonld", "xml": "rdfxml", "rdf": "rdfxml"}.get(name, name)
         return cls(
@@ -70,10 +70,10 @@ class Wanted:
         )
 
 
-def write_result(result: Result, wanted: Wanted, stream: BinaryIO) -> str:
+def write_result(result: Result, formats: RequestedFormats, stream: BinaryIO) -> str:
     """Write a result in the requested format, and return that format's name."""
     is_graph = isinstance(result, ox.QueryTriples)
-    name = wanted.graph if is_graph else wanted.table
+    name = formats.graph if is_graph else formats.table
     if name is None:
         offered = GRAPH_FORMATS if is_graph else TABLE_FORMATS
         listed = ", ".join(f"{name} ({f.media_types[0]})" for name, f in offered.items())

@@ -24,20 +24,20 @@ class Scheduler:
     every slot, but then there is one extra slot for the others.
     """
 
-    def __init__(self, places: int, queue: int, patience: float) -> None:
-        self._slots = places
-        self._max_waiting = queue
-        self._max_wait_seconds = patience
+    def __init__(self, slots: int, max_waiting: int, max_wait_seconds: float) -> None:
+        self._slots = slots
+        self._max_waiting = max_waiting
+        self._max_wait_seconds = max_wait_seconds
         self._lock = threading.Lock()
         self._running: Counter[str] = Counter()
         self._queues: dict[str, list[_Ticket]] = {}
         """The tickets of each waiting client. A client that gets a slot moves to the end."""
         self.running = self.waiting = 0
-        self.watch: Callable[[int, int], None] = lambda running, waiting: None
+        self.on_change: Callable[[int, int], None] = lambda running, waiting: None
         """Is called with the numbers of running and waiting queries whenever they change."""
 
     @contextmanager
-    def taken(self, client: str) -> Iterator[None]:
+    def slot(self, client: str) -> Iterator[None]:
         """Wait for a slot, and hold it for the block. Raise QueryError if none is granted."""
         ticket = _Ticket()
         with self._lock:
@@ -72,7 +72,7 @@ class Scheduler:
         if self.waiting > self._max_waiting:  # refuse the busiest client's newest query
             client = max(reversed(self._queues), key=self._demand)
             self._decide(client, self._queues[client][-1], has_slot=False)
-        self.watch(self.running, self.waiting)
+        self.on_change(self.running, self.waiting)
 
     def _has_slot_for(self, client: str) -> bool:
         """Return whether a regular slot, or the extra one, is free for this client."""

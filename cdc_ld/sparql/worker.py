@@ -18,7 +18,7 @@ from cdc_ld.model.iris import SiteIris
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.evaluate import Evaluation, evaluated
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.results import Wanted, write_result
+from cdc_ld.sparql.results import RequestedFormats, write_result
 from cdc_ld.store.snapshot import Snapshot
 
 # Oxigraph recurses once for each term of a long chain such as `?a = 1 || ?a = 2 || ...`.
@@ -66,7 +66,7 @@ def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
             io.BufferedWriter(file, 1 << 16) as stream,
             _evaluation(job, query, settings) as done,
         ):
-            written = write_result(done.result, Wanted(*job["wanted"]), stream)
+            written = write_result(done.result, RequestedFormats(*job["formats"]), stream)
             return {"format": written, "engine": done.engine}
     except (QueryError, OSError):
         if not file.is_over:

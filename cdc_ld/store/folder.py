@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from cdc_ld.files import sync, write_whole
+from cdc_ld.files import sync, write_atomically
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
@@ -34,7 +34,7 @@ class DataFolder:
         self.site_folders = (self.shapes, self.mappings, self.value_sets)
         """The folders for files that the site's operator supplies."""
         self.releases = path / "releases"
-        self.drafts = path / "drafts"
+        self.pending_uploads = path / "drafts"
         self.snapshots = path / "snapshots"
         self.scratch = path / "tmp"
         """The writer's temporary folder. It is emptied when the lock is taken and released."""
@@ -85,7 +85,7 @@ class DataFolder:
                 )
         with exclusively(self.path / "write.lock"):
             if not self.exists():
-                write_whole(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
+                write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
                 self.snapshots.mkdir(exist_ok=True)
                 self._clean_up(keep=None)
                 self.advance(0, base_url, utc_now())
@@ -161,7 +161,7 @@ class DataFolder:
         name = draft.finalize(number, base_url, created)
         draft.path.rename(self.snapshots / name)
         sync(self.snapshots)
-        write_whole(self.path / "CURRENT", f"{name}\n")
+        write_atomically(self.path / "CURRENT", f"{name}\n")
 
     def _clean_up(self, keep: str | None) -> None:
         """Remove the snapshots that no one reads, and whatever a crash has left behind."""

@@ -53,7 +53,7 @@ def changed_by(source: Source, number: int) -> list[str]:
     return sorted({document_of(row["iri"]) for row in rows})
 
 
-def was_known(source: Source, hospital_id: str) -> bool:
+def is_archived_hospital(source: Source, hospital_id: str) -> bool:
     """Return whether any archive has a hospital with this id or alias."""
     try:
         iri = NamedNode(source.iris.hospital(hospital_id))

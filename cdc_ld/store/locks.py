@@ -18,7 +18,7 @@ _thread_locks: "WeakValueDictionary[Path, threading.Lock]" = WeakValueDictionary
 if sys.platform == "win32":
     import msvcrt
 
-    def try_exclusive(descriptor: int) -> bool:
+    def try_lock_exclusive(descriptor: int) -> bool:
         """Try to lock an open file exclusively, without waiting. Return whether it worked."""
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
@@ -26,13 +26,13 @@ if sys.platform == "win32":
             return False
         return True
 
-    def hold_shared(descriptor: int) -> None:
+    def lock_shared(descriptor: int) -> None:
         """Do nothing: on Windows, an open file already stops its folder from being renamed."""
 
 else:
     import fcntl
 
-    def try_exclusive(descriptor: int) -> bool:
+    def try_lock_exclusive(descriptor: int) -> bool:
         """Try to lock an open file exclusively, without waiting. Return whether it worked."""
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -40,7 +40,7 @@ else:
             return False
         return True
 
-    def hold_shared(descriptor: int) -> None:
+    def lock_shared(descriptor: int) -> None:
         """Take a shared lock on an open file, until the file is closed."""
         fcntl.flock(descriptor, fcntl.LOCK_SH)
 
@@ -62,7 +62,7 @@ def exclusively(
         stack.callback(thread_lock.release)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         stack.callback(os.close, descriptor)
-        while not try_exclusive(descriptor):
+        while not try_lock_exclusive(descriptor):
             if wait is not None and time.monotonic() - started > wait:
                 raise BusyError(_BUSY)
             if on_wait:
@@ -81,7 +81,7 @@ def rename_if_unlocked(folder: Path, lease: str, target: Path) -> None:
     else:
         descriptor = os.open(folder / lease, os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            if try_exclusive(descriptor):
+            if try_lock_exclusive(descriptor):
                 folder.rename(target)
         finally:
             os.close(descriptor)

@@ -14,7 +14,7 @@ from cdc_ld.files import link_or_copy
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
-from cdc_ld.store.locks import hold_shared
+from cdc_ld.store.locks import lock_shared
 from cdc_ld.store.source import Solution, Source
 from cdc_ld.store.tables import FOLDER
 
@@ -48,7 +48,7 @@ class Snapshot(Source):
         self.path = path
         lease = os.open(path / LEASE, os.O_RDONLY)
         weakref.finalize(self, os.close, lease)
-        hold_shared(lease)
+        lock_shared(lease)
         # Read after taking the lease: a writer may have removed the folder while we waited.
         text = (path / MANIFEST).read_bytes()
         try:

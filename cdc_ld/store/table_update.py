@@ -22,7 +22,15 @@ from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.rdf.terms import one
 from cdc_ld.store import tables
 from cdc_ld.store.lookup import document_in
-from cdc_ld.store.tables import COLUMNS, FOLDER, HOSPITALS, SQL_TYPES, Part, Table, quoted_path
+from cdc_ld.store.tables import (
+    COLUMNS,
+    FOLDER,
+    HOSPITALS,
+    SQL_TYPES,
+    ParquetTable,
+    Part,
+    quoted_path,
+)
 
 PART_ROWS = 40_000
 """The most rows in a part, unless a single day has more.
@@ -94,7 +102,9 @@ class TableUpdate:
             raise TableUpdateError(str(error)) from None
 
     def _write(self, previous: Path | None, draft: Path) -> None:
-        index = (previous and tables.read_index(previous)) or {name: Table() for name in COLUMNS}
+        index = (previous and tables.read_index(previous)) or {
+            name: ParquetTable() for name in COLUMNS
+        }
         (draft / FOLDER).mkdir()
         for part in (part for table in index.values() for part in table.parts):
             assert previous is not None
@@ -131,7 +141,7 @@ def _instances(store: ox.Store, rdf_class: str) -> Iterator[str]:
 class _Merge:
     """Merges the new rows of one table into its parts."""
 
-    def __init__(self, database: Any, name: str, table: Table, folder: Path) -> None:
+    def __init__(self, database: Any, name: str, table: ParquetTable, folder: Path) -> None:
         self._sql = database.execute
         self._name = name
         self._table = table

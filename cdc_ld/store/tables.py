@@ -52,7 +52,7 @@ class Part:
 
 
 @dataclass(slots=True)
-class Table:
+class ParquetTable:
     """The index entry of one Parquet table: its files and its columns."""
 
     parts: list[Part] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Table:
     """The columns in which a site's own shapes have allowed a value of another type."""
 
 
-def read_index(snapshot_path: Path) -> dict[str, Table] | None:
+def read_index(snapshot_path: Path) -> dict[str, ParquetTable] | None:
     """Return a snapshot's tables by name, or None if the index is missing or damaged.
 
     That is not an error, because the tables are only a copy of the graph.
@@ -70,14 +70,16 @@ def read_index(snapshot_path: Path) -> dict[str, Table] | None:
     try:
         stored = json.loads((snapshot_path / FOLDER / INDEX).read_bytes())
         return {
-            name: Table(**(stored[name] | {"parts": [Part(**p) for p in stored[name]["parts"]]}))
+            name: ParquetTable(
+                **(stored[name] | {"parts": [Part(**p) for p in stored[name]["parts"]]})
+            )
             for name in COLUMNS
         }
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def write_index(snapshot_path: Path, tables: Mapping[str, Table]) -> None:
+def write_index(snapshot_path: Path, tables: Mapping[str, ParquetTable]) -> None:
     """Write the index of a snapshot's tables."""
     text = json.dumps({name: asdict(table) for name, table in tables.items()})
     (snapshot_path / FOLDER / INDEX).write_text(text, encoding="utf-8")
@@ -126,7 +128,7 @@ def have_same_rows(first: Path, second: Path) -> bool:
     """Return whether the tables of two snapshots have the same rows, however they are split."""
     import duckdb
 
-    def digest(database: Any, path: Path, name: str, table: Table, unfit: set[str]) -> Any:
+    def digest(database: Any, path: Path, name: str, table: ParquetTable, unfit: set[str]) -> Any:
         cells = (
             f'"{column}"' if column in table.columns else f"NULL::{SQL_TYPES[kind]}"
             for column, kind in COLUMNS[name].items()

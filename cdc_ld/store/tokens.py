@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from cdc_ld.files import write_whole
+from cdc_ld.files import write_atomically
 from cdc_ld.model.dates import instant_text, utc_now
 from cdc_ld.model.errors import NotFoundError, StoreError
 from cdc_ld.model.identifiers import Identifier
@@ -99,4 +99,4 @@ class Tokens:
         # Not the writer's lock: a revocation must not wait for a long import.
         with exclusively(self._path.with_suffix(".lock")):
             text = json.dumps([asdict(token) for token in change(self.all())], indent=2)
-            write_whole(self._path, text + "\n", mode=0o600)
+            write_atomically(self._path, text + "\n", mode=0o600)

@@ -40,7 +40,7 @@ class WebState:
             folder.require()
         self.pool = Pool(settings)
         self.metrics = Metrics(self._submission_number)
-        self.pool.scheduler.watch = self.metrics.set_queue
+        self.pool.scheduler.on_change = self.metrics.set_queue
         self.query_cache = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
         self.failure_limiter = RateLimiter(settings.failed_attempts)
@@ -58,9 +58,13 @@ class WebState:
         A replica gets some of them, such as the title, with its data, so call `current` first.
         """
         mirrored, settings = self._loaded_settings
-        if self.remote and (seen := self.remote.seen) and seen.settings != mirrored:
-            settings = load_settings(self.folder.path, self._overrides, seen.settings)
-            self._loaded_settings = (seen.settings, settings)
+        if (
+            self.remote
+            and (last_state := self.remote.last_state)
+            and last_state.settings != mirrored
+        ):
+            settings = load_settings(self.folder.path, self._overrides, last_state.settings)
+            self._loaded_settings = (last_state.settings, settings)
         return settings
 
     @property

@@ -9,7 +9,7 @@ from pathlib import Path
 from flask import Flask, request
 from pyoxigraph import NamedNode
 
-from cdc_ld.files import write_whole
+from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.store.documents import submission_iris
@@ -57,13 +57,13 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
         shutil.rmtree(leftover)
     with tempfile.TemporaryDirectory(prefix=_TEMPORARY_PREFIX, dir=target) as scratch:
         names = _render(app, _start_paths(web_state.static_snapshot), Path(scratch), progress)
-        write_whole(listing, "\n".join(sorted({*before, *names})))
+        write_atomically(listing, "\n".join(sorted({*before, *names})))
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).replace(target / name)
     for name in set(before) - names:
         _remove(target.resolve(), name)
-    write_whole(listing, "\n".join(sorted(names)))
+    write_atomically(listing, "\n".join(sorted(names)))
     return len(names)
 
 

@@ -53,9 +53,7 @@ def test_the_benchmarks_aggregates_and_the_pages_figures_use_the_tables(
         "cdc_ld.store.snapshot.Snapshot.select", lambda s, q: asked.append(q) or select(s, q)
     )
     assert client.get("/").status_code == 200
-    # Whether the site has any daily record is one index lookup, which Oxigraph does faster.
-    lookup = "SELECT ?s { ?s <http://schema.org/cvdCollectionDate> ?o } LIMIT 1"
-    assert asked and [query for query in asked if "cvd" in query and query != lookup] == []
+    assert asked and [query for query in asked if "cvd" in query] == []
 
 
 def test_a_submission_rewrites_only_the_parts_that_it_touches(site, cli, table, ask, monkeypatch):

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from cdc_ld.model.hospital import tidy_details
+from cdc_ld.model.hospital import normalize_details
 
 
 @pytest.mark.parametrize(
@@ -19,8 +19,8 @@ from cdc_ld.model.hospital import tidy_details
     ],
 )
 def test_a_detail_is_stored_in_its_usual_form(name, typed, stored):
-    assert tidy_details({name: typed}) == {name: stored}
+    assert normalize_details({name: typed}) == {name: stored}
 
 
 def test_zero_zero_is_no_position():
-    assert tidy_details({"latitude": "0", "longitude": "0.0"}) == {}
+    assert normalize_details({"latitude": "0", "longitude": "0.0"}) == {}

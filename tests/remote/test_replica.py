@@ -218,7 +218,7 @@ def test_a_result_that_meets_the_stores_row_limit_is_refused(replica, site, cli,
         table(*(record(collectionDate=date(2020, 1, 1) + timedelta(n)) for n in range(70)))
     )
     pattern = "{ ?r schema:cvdNumBeds ?b }"
-    with stores.virtuoso(tmp_path, most_rows=60) as server, proxy_to(server.url) as (silent, _):
+    with stores.virtuoso(tmp_path, max_rows=60) as server, proxy_to(server.url) as (silent, _):
         server.allow_updates()
         cli("mirror", server.url)
         for url in (server.url, silent):

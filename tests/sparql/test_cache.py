@@ -53,7 +53,7 @@ def test_the_cache_is_bounded_and_drops_what_was_used_longest_ago():
     cache = ResultCache(100_000)
 
     def keep(key, size):
-        return cache.keep(key, Answer("csv", io.BytesIO(b"x" * size), size)).body.read()
+        return cache.put(key, Answer("csv", io.BytesIO(b"x" * size), size)).body.read()
 
     keep("favourite", 5000)
     for number in range(100):

@@ -15,7 +15,7 @@ from cdc_ld.formats.fhir.elements import (
     texts,
 )
 from cdc_ld.formats.fhir.systems import scheme_of
-from cdc_ld.model.hospital import tidy_details
+from cdc_ld.model.hospital import normalize_details
 from cdc_ld.model.identifiers import LOCAL, Identifier, name_identifier, parse_identifier
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.states import STATES, state_code
@@ -84,7 +84,9 @@ def _ids(holder: Json) -> tuple[tuple[str, str], ...]:
 
 
 def _tidy(details: dict[str, str]) -> tuple[tuple[str, Any], ...]:
-    return tuple(tidy_details({name: value for name, value in details.items() if value}).items())
+    return tuple(
+        normalize_details({name: value for name, value in details.items() if value}).items()
+    )
 
 
 def looks_like_region(ids: tuple[tuple[str, str], ...], name: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from cdc_ld.formats.have.values import HospitalElements, Values, normalized_name, own_text
 from cdc_ld.formats.xml import Element
 from cdc_ld.kinds.status.terms import ORGANIZATION
-from cdc_ld.model.hospital import tidy_details
+from cdc_ld.model.hospital import normalize_details
 from cdc_ld.model.identifiers import (
     LOCAL,
     MAX_LENGTH,
@@ -84,7 +84,7 @@ def read_organization(elements: HospitalElements, values: Values) -> Organizatio
     texts = {name: _detail(elements, name) for name in _DETAILS}
     texts["street"] = texts["street"] or _free_text_street(elements)
     texts["telephone"] = _telephone(elements)
-    details = tidy_details({name: t for name, t in (texts | _position(elements)).items() if t})
+    details = normalize_details({name: t for name, t in (texts | _position(elements)).items() if t})
     own_id, provider = str(values.get(ID, "")), str(values.get(PROVIDER, ""))
     try:
         return _identified(own_id, provider, details)

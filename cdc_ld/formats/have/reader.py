@@ -29,7 +29,7 @@ from cdc_ld.kinds.status.terms import (
     StatusElement,
 )
 from cdc_ld.model.advice import option
-from cdc_ld.model.dates import depends_on_order, parse_moment, proven_order, utc_now
+from cdc_ld.model.dates import depends_on_order, parse_moment, unambiguous_order, utc_now
 from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.hospital import Hospital
@@ -237,7 +237,7 @@ def _parse_time(text: str, options: ReadOptions) -> datetime:
     if not options.date_order and depends_on_order(text):
         raise ValueError(f"could have the day or the month first. {advice}")
     try:
-        day, instant = parse_moment(text, options.date_order or proven_order(text) or "mdy")
+        day, instant = parse_moment(text, options.date_order or unambiguous_order(text) or "mdy")
     except ValueError:
         raise ValueError(f"is no date and time. {advice}") from None
     if instant is None and not re.search(r"[T ]\d+:", text):

@@ -16,7 +16,7 @@ from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import DAILY, LINKS, TABLES
 from cdc_ld.model.advice import option
 from cdc_ld.model.codes import ProblemCode
-from cdc_ld.model.dates import parse_instant, parse_moment, settle_order
+from cdc_ld.model.dates import choose_date_order, parse_instant, parse_moment
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import Field
@@ -137,7 +137,7 @@ class _GraphReader:
     def _detect_date_order(self, reports: dict[str, Kind[Report]]) -> Iterator[Problem]:
         days = (self._nodes[key].get(kind.day.iri, ()) for key, kind in reports.items())
         dates = dict.fromkeys(term.value for terms in days for term in terms)
-        self._order, notes = settle_order(dates, self._file, self._options.date_order)
+        self._order, notes = choose_date_order(dates, self._file, self._options.date_order)
         yield from notes
 
     def _take(self, node: Node, predicate: str, parse: Callable[[Term], Any]) -> Any:

@@ -15,7 +15,7 @@ from cdc_ld.formats.oregon.counting import Coverage, StaffingError, count_beds
 from cdc_ld.formats.oregon.local import LOCAL_FILE, load_rules
 from cdc_ld.formats.oregon.rows import BedReader, BedRow, CensusRows, ProblemCollector
 from cdc_ld.formats.oregon.words import cell_key, parse_boolean, word_key
-from cdc_ld.formats.table.cells import Absent, CellReader, bare
+from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.survey import detect_date_order
 from cdc_ld.kinds.census.levels import ED
@@ -62,7 +62,7 @@ def read_extract(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entr
         for location, row in _rows(table, ProblemCollector())
         if parse_boolean(row[c.ACTIVE]) is not None  # else its cells may be misaligned
     }
-    dates = {bare(text): row for text, row in times.items() if _is_time(bare(text))}
+    dates = {clean_cell(text): row for text, row in times.items() if _is_time(clean_cell(text))}
     order, notes = detect_date_order(dates, sheets[0], options.date_order)
     yield from notes
     extract = _ExtractReader(options, order)
@@ -122,7 +122,7 @@ def _rows(table: _Table, collector: ProblemCollector) -> Iterator[tuple[SourceLo
         )
         if cell_key(filled[0]) in columns.keys and c.header_keys(cells) == columns.keys:
             continue  # a repeated header, from files that were concatenated
-        if len(filled) == 1 and _NOTE.fullmatch(bare(filled[0])):
+        if len(filled) == 1 and _NOTE.fullmatch(clean_cell(filled[0])):
             collector.warning(
                 location, "skipped-row", "the row is skipped: it is a note, with no bed."
             )

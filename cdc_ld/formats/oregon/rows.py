@@ -13,7 +13,7 @@ from cdc_ld.formats.oregon import columns as c
 from cdc_ld.formats.oregon.counting import Bed
 from cdc_ld.formats.oregon.local import LOCAL_FILE, HospitalRules, LocalRules
 from cdc_ld.formats.oregon.words import cell_key, parse_boolean
-from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.kinds.census.levels import ED, INPATIENT
 from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.dates import parse_moment
@@ -163,7 +163,7 @@ class BedReader:
 
     def _admit_time(self, census: CensusRows, cell: str) -> datetime | None:
         try:
-            day, instant = parse_moment(bare(cell), self._order)
+            day, instant = parse_moment(clean_cell(cell), self._order)
             return census.rules.local_time(instant or datetime(day.year, day.month, day.day))
         except (ValueError, OverflowError):
             return None
@@ -179,7 +179,7 @@ def _unknown_level(row: BedRow, is_empty_bed: bool) -> str:
     To protect patients, it quotes the cell only if the row is a valid empty bed, and the text looks
     like a level and is not the room's or the bed's label.
     """
-    text = bare(row[c.LEVEL])
+    text = clean_cell(row[c.LEVEL])
     is_label = any(cell_key(text) == cell_key(row.get(name, "")) for name in (c.ROOM, c.BED))
     is_safe = is_empty_bed and _LIKE_A_LEVEL.fullmatch(text) and not is_label
     column = f"{c.LEVEL} {quoted(text)}" if is_safe else c.LEVEL

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import Literal
 
-from cdc_ld.formats.table.cells import MISSING, bare
+from cdc_ld.formats.table.cells import MISSING, clean_cell
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.kinds.census.levels import LEVELS
 
@@ -25,7 +25,7 @@ def cell_key(cell: str) -> str:
 
     A cell with only punctuation, such as "?", is not blank.
     """
-    text = bare(cell)
+    text = clean_cell(cell)
     return "" if text.casefold() in MISSING else word_key(text) or text
 
 

@@ -29,7 +29,7 @@ class Absent(enum.Enum):
     SUPPRESSED = enum.auto()
 
 
-def bare(cell: str) -> str:
+def clean_cell(cell: str) -> str:
     """Return a cell's text, cleaned and without the marks that force a spreadsheet to keep text."""
     text = clean_text(cell)
     if marked := _MARKED_AS_TEXT.fullmatch(text):
@@ -57,7 +57,7 @@ class CellReader(dict[str, Any]):
         }
 
     def __missing__(self, cell: str) -> Any:
-        text = bare(cell)
+        text = clean_cell(cell)
         value = self._codes.get(_code(text)) or self._parse(_check_not_error(text))
         if len(self) < _MAX_CACHED:
             self[cell] = value

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from cdc_ld.formats.table.cells import Absent, CellReader, bare
+from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD
 from cdc_ld.model.codes import ProblemCode
-from cdc_ld.model.hospital import Hospital, tidy_details
+from cdc_ld.model.hospital import Hospital, normalize_details
 from cdc_ld.model.identifiers import Identifier, name_identifier, parse_identifier
 from cdc_ld.model.problems import quoted
 
@@ -103,7 +103,7 @@ class HospitalReader:
         if point := details.pop("point", None):
             match = _POINT.fullmatch(point)
             details["longitude"], details["latitude"] = match.groups() if match else (point, point)
-        details = tidy_details(details)
+        details = normalize_details(details)
         identifiers = [self._identifier(id_text, details)]
         for scheme, index in self._header.alias_columns.items():
             if (text := self._text(self._aliases, cells, index)) is not Absent.BLANK:
@@ -115,7 +115,7 @@ class HospitalReader:
         try:
             return reader[cells[index]]
         except ValueError as error:
-            column, text = self._header.names[index], bare(cells[index])
+            column, text = self._header.names[index], clean_cell(cells[index])
             raise CellError(
                 "invalid-value", f"{column} is {quoted(text)}, which {error}.", column, text
             ) from None

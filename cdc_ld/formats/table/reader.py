@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 
-from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.header import Header, find_header, header_warnings
 from cdc_ld.formats.table.hospitals import is_total
@@ -134,7 +134,7 @@ class _TableReader:
 
     def _reason_to_skip(self, cells: list[str]) -> str | None:
         for index, skip in self._header.skips:
-            text = bare(cells[index])
+            text = clean_cell(cells[index])
             if skip.matches(text):
                 why = f" ({skip.reason})" if skip.reason else ""
                 return f"{self._header.names[index]} is {quoted(text)}{why}"
@@ -144,7 +144,7 @@ class _TableReader:
         """Return why an incomplete row is only a total or a note, or None if it may be data."""
         if not entry.problems and entry.hospital and entry.hospital.details:
             return None
-        texts = [text for cell in cells if (text := bare(cell))]
+        texts = [text for cell in cells if (text := clean_cell(cell))]
         # A hospital's row with a mistyped date stays an error, even if one of its cells is "All".
         is_labelled = any(not p.value or is_total(p.value) for p in entry.problems)
         if is_labelled and any(map(is_total, texts)):

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from cdc_ld.formats.table.cells import Absent, CellReader, bare
+from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.hospitals import CellError, HospitalReader
 from cdc_ld.kinds.daily.terms import WEEK_ENDING
@@ -82,7 +82,9 @@ class RowReader:
             )
         entry = Entry(location, hospital, None, problems, self._layout, cells)
         if (kind := self._header.mapping.kind) is None:
-            is_hospital = all(rule.matches(bare(cells[i])) for i, rule in self._header.add_only)
+            is_hospital = all(
+                rule.matches(clean_cell(cells[i])) for i, rule in self._header.add_only
+            )
             entry.role = "listing" if is_hospital else "other listing"
         else:
             entry.report = self._report(TABLES[kind], location, cells, problems)
@@ -181,7 +183,7 @@ class RowReader:
         problems: list[Problem],
     ) -> Absent:
         """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`."""
-        column, text = self._layout.columns.get(name, name), bare(cell)
+        column, text = self._layout.columns.get(name, name), clean_cell(cell)
         problems.append(
             location.error(
                 "invalid-value", f"{column} is {quoted(text)}, which {error}.", column, text

@@ -6,12 +6,18 @@ from dataclasses import dataclass
 from datetime import timedelta
 from itertools import islice
 
-from cdc_ld.formats.table.cells import bare
+from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.header import Header, header_names, match_header
 from cdc_ld.formats.table.mapping import header_key
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.model.advice import option
-from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, proven_order, settle_order
+from cdc_ld.model.dates import (
+    choose_date_order,
+    depends_on_order,
+    is_date,
+    parse_moment,
+    unambiguous_order,
+)
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
@@ -46,7 +52,7 @@ def survey(sheet: Sheet, header: Header) -> Survey:
         cell = cells[column] if column is not None and column < len(cells) else ""
         if cell in seen:
             continue
-        text = bare(cell)
+        text = clean_cell(cell)
         if text and (is_date(text, "mdy") or is_date(text, "dmy")):
             dates.setdefault(text, number)
             seen.add(cell)
@@ -84,8 +90,8 @@ def detect_date_order(
     This adds the checks that apply only to tables, such as for dates that a spreadsheet swapped.
     """
     location = SourceLocation(sheet.location.file)
-    order, notes = settle_order(dates, location.file, given)
-    is_proven = any(map(proven_order, dates))
+    order, notes = choose_date_order(dates, location.file, given)
+    is_proven = any(map(unambiguous_order, dates))
     unclear = [text for text in dates if depends_on_order(text)]
     if given:
         return order, notes
@@ -123,7 +129,9 @@ def _refuse_half_converted(dates: dict[str, int], location: SourceLocation) -> N
     When Excel opens a CSV file with the other date order, it swaps the dates that it can, and
     leaves the rest as text.
     """
-    days = {row: parse_moment(text)[0] for text, row in dates.items() if not proven_order(text)}
+    days = {
+        row: parse_moment(text)[0] for text, row in dates.items() if not unambiguous_order(text)
+    }
     swappable = [row for row, day in days.items() if day.day != day.month]
     if swappable and all(day.day <= 12 for day in days.values()):
         raise UnreadableError(

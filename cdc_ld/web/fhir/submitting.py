@@ -86,12 +86,12 @@ def _published(
     """
     iris: list[str] = []
 
-    def watch(result: Outcome) -> None:
+    def on_outcome(result: Outcome) -> None:
         if result.iri and result.status != "refused":
             check(result)
             iris.append(result.iri)
 
-    asked = Request([given], options, submitter, watch=watch, wait=auth.WAIT_SECONDS)
+    asked = Request([given], options, submitter, on_outcome=on_outcome, wait=auth.WAIT_SECONDS)
     summary = publish(state().folder, asked)
     context().forget_data()
     if not iris:

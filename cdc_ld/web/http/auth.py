@@ -73,7 +73,7 @@ def submitting(token: Token) -> Iterator[Submitter]:
     """
     tokens = state().tokens
 
-    def confirm() -> None:
+    def check_authorized() -> None:
         if token.id not in tokens.active():
             raise unauthorized(NOT_VALID)
 
@@ -81,7 +81,7 @@ def submitting(token: Token) -> Iterator[Submitter]:
         raise BusyError("Many submissions are waiting. Try again shortly.")
     try:
         scope = None if token.hospitals is None else frozenset(token.hospitals)
-        yield Submitter(token.name, scope, confirm)
+        yield Submitter(token.name, scope, check_authorized)
     finally:
         _WRITERS.release()
 

@@ -34,7 +34,7 @@ def _require_base_path(remote: RemoteSite) -> None:
 
     The path might match a route once the store has given the base path.
     """
-    if isinstance(request.routing_exception, NotFound) and remote.seen is None:
+    if isinstance(request.routing_exception, NotFound) and remote.last_state is None:
         raise UnavailableError("The store is down, or holds no mirror.")
 
 
@@ -43,7 +43,7 @@ def _dispatch_consistently(dispatch: Callable[[], T], remote: RemoteSite) -> T:
     current = context()
 
     def is_consistent() -> bool:
-        return current.source is None or remote.still_has(current.source)
+        return current.source is None or remote.is_current(current.source)
 
     for _ in range(_ATTEMPTS):
         try:

@@ -10,7 +10,7 @@ from cdc_ld.model.reports import Report
 from cdc_ld.publish.withdraw import REPORT_KEY
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import documents, find_hospital, hospitals
-from cdc_ld.store.history import earlier_versions, was_known
+from cdc_ld.store.history import earlier_versions, is_archived_hospital
 from cdc_ld.web.context import source
 
 REPORT_RULE = f"/hospitals/<name:id>/<any({', '.join(KINDS_BY_SEGMENT)}):segment>/<name:key>"
@@ -25,7 +25,7 @@ def resolve_hospital(hospital_id: str) -> str:
     """Return a hospital's IRI. Raises Moved, which redirects the client, if the id is an alias."""
     iri = find_hospital(source(), hospital_id)
     if iri is None:
-        if was_known(source(), hospital_id):
+        if is_archived_hospital(source(), hospital_id):
             raise Gone(f"{hospital_id} is no longer the id of a hospital on this site.")
         raise NotFound(f"This site has no hospital with the id {hospital_id}.")
     if last_segment(iri) != hospital_id:

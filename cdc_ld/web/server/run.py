@@ -22,7 +22,7 @@ from granian.server import Server
 from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import load_settings
-from cdc_ld.store.locks import hold_shared
+from cdc_ld.store.locks import lock_shared
 from cdc_ld.web.app import build_app
 from cdc_ld.web.metrics import SHARED_FOLDER
 from cdc_ld.web.server.logs import log_config, log_uncaught_errors
@@ -79,7 +79,7 @@ def _temporary_folder() -> Iterator[str]:
         if sys.platform != "win32":  # systemd clears old files from /tmp, unless they are locked
             descriptor = os.open(scratch, os.O_RDONLY)
             stack.callback(os.close, descriptor)
-            hold_shared(descriptor)
+            lock_shared(descriptor)
         os.environ["TMPDIR"] = os.environ[SHARED_FOLDER] = scratch
         yield scratch
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from cdc_ld.files import write_whole
+from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import InputFile
 from cdc_ld.store.tokens import digest
 
@@ -49,7 +49,7 @@ class PendingUpload:
         """Write the upload's metadata into its folder."""
         files = [[file.name, file.path.name] for file in self.files]
         metadata = {"token_id": self.token_id, "expires": self.expires, "options": self.options}
-        write_whole(
+        write_atomically(
             self.path / _METADATA, json.dumps({**metadata, "files": files, "numbers": self.numbers})
         )
 

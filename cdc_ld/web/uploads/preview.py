@@ -24,7 +24,7 @@ class Preview:
     added: list[PreviewRow] = field(default_factory=list)
     replaced: list[PreviewRow] = field(default_factory=list)
 
-    def watch(self, outcome: Outcome) -> None:
+    def on_outcome(self, outcome: Outcome) -> None:
         """Record the outcome of one row."""
         if outcome.status == "refused":
             self.refused.append(outcome.entry)

@@ -7,7 +7,7 @@ from pathlib import Path
 from flask import Blueprint, Response, send_file
 from werkzeug.exceptions import NotFound
 
-from cdc_ld.export.downloads import DOWNLOADS, made
+from cdc_ld.export.downloads import DOWNLOADS, ensure_download
 from cdc_ld.model.errors import BusyError
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
@@ -48,7 +48,7 @@ def send_download(name: str, data: Source, folder: Path) -> Response:
     if not _WAITING.acquire(blocking=False):
         raise BusyError("The downloads are being made from new data. Try again shortly.")
     try:
-        path = made(DOWNLOADS[name], data, folder)
+        path = ensure_download(DOWNLOADS[name], data, folder)
     finally:
         _WAITING.release()
     media_type = DOWNLOADS[name].media_type

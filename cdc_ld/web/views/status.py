@@ -8,7 +8,7 @@ from flask import Blueprint, Response, request
 from pyoxigraph import NamedNode
 from werkzeug.exceptions import BadRequest
 
-from cdc_ld.export.downloads import Download, made
+from cdc_ld.export.downloads import Download, ensure_download
 from cdc_ld.kinds.status import terms
 from cdc_ld.kinds.status.concepts import BED_TYPES, TRAFFIC
 from cdc_ld.model.dates import utc_now
@@ -93,5 +93,5 @@ def _matches(row: status_board.BoardRow, chosen: Mapping[str, str], now: datetim
 @blueprint.get("/have.xml")
 def have() -> Response:
     """Return every hospital's latest status as one EDXL-HAVE 1.0 document."""
-    path = made(_HAVE, source(), state().temporary_folder(source()))
+    path = ensure_download(_HAVE, source(), state().temporary_folder(source()))
     return Response(path.read_bytes(), mimetype=_HAVE.media_type)

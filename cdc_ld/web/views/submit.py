@@ -94,7 +94,7 @@ def send() -> Response:
 
 
 def _pending_uploads() -> PendingUploads:
-    return PendingUploads(state().folder.drafts)
+    return PendingUploads(state().folder.pending_uploads)
 
 
 def _sender() -> tuple[Token, PendingUpload | None]:
@@ -134,7 +134,7 @@ def _check(
             read_options,
             submitter,
             skip_invalid=True,
-            watch=preview.watch,
+            on_outcome=preview.on_outcome,
         )
         try:
             summary = dry_run(state().folder, state().folder.current(), checked)
@@ -174,7 +174,7 @@ def _publish(
             options,
             submitter,
             skip_invalid,
-            watch=preview.watch,
+            on_outcome=preview.on_outcome,
             wait=auth.WAIT_SECONDS,
         )
         try:

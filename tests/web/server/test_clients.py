@@ -110,7 +110,7 @@ def test_a_runaway_gives_way_although_one_of_its_threads_has_just_ended(monkeypa
     threads, gone = psutil.Process.threads, SimpleNamespace(id=ended.native_id)
     monkeypatch.setattr(psutil.Process, "threads", lambda process: [gone, *threads(process)])
     with subprocess.Popen([sys.executable, "-c", "open(0).read()"], stdin=subprocess.PIPE) as child:
-        pool._Worker._give_way(SimpleNamespace(process=child))
+        pool._Worker._lower_priority(SimpleNamespace(process=child))
         assert priority(psutil.Process(child.pid)) == 19
 
 
@@ -122,14 +122,14 @@ def test_one_client_is_served_many_quick_queries_at_once(small):
 
 
 def test_waiting_clients_are_served_in_rotation():
-    scheduler, order, threads = Scheduler(places=1, queue=9, patience=60), [], []
+    scheduler, order, threads = Scheduler(slots=1, max_waiting=9, max_wait_seconds=60), [], []
 
     def ask(client):
-        with scheduler.taken(client):
+        with scheduler.slot(client):
             order.append(client)
 
-    with scheduler.taken("a"):
-        with scheduler.taken("spare"):
+    with scheduler.slot("a"):
+        with scheduler.slot("spare"):
             for client in "aaabbc":
                 threads.append(threading.Thread(target=ask, args=[client]))
                 threads[-1].start()

@@ -15,7 +15,7 @@ from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.sparql.guard import READ_ONLY, check_size
 from cdc_ld.sparql.pool import Answer
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, Wanted
+from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, RequestedFormats
 from cdc_ld.web.context import context, leased_source, source, state, use_release
 from cdc_ld.web.http.client_address import client_address
 from cdc_ld.web.http.errors import error_response
@@ -54,14 +54,14 @@ def endpoint() -> Response:
         return _without_query()
     graphs = (parameters.getlist(f"{kind}-graph-uri") for kind in ("default", "named"))
     query = Query(texts[0], *(tuple(i for i in iris if i not in _NO_GRAPH) for iris in graphs))
-    wanted = _wanted(parameters)
+    formats = _requested_formats(parameters)
     is_from_form = request.method == "POST" and request.mimetype == _FORM
-    if is_from_form and wanted.table == PREVIEW and query_page.fits_in_url(query):
+    if is_from_form and formats.table == PREVIEW and query_page.fits_in_url(query):
         # The form posts, so that any length works. A short query is redirected to a URL to share.
         address = f"{link('/sparql')}?{urlencode(list(parameters.items(multi=True)))}"
         return Response(status=303, headers={"Location": address})
     try:
-        return _answer(query, wanted, is_download="download" in parameters)
+        return _answer(query, formats, is_download="download" in parameters)
     except QueryError as error:
         state().metrics.count_query("none", error.refusal.name.lower())
         if error.refusal is Refusal.FAILED:
@@ -116,7 +116,7 @@ def _decoded(encoded: bytes) -> list[tuple[str, str]]:
     return parse_qsl(encoded.decode(), keep_blank_values=True, errors="strict", max_num_fields=1000)
 
 
-def _wanted(parameters: MultiDict[str, str]) -> Wanted:
+def _requested_formats(parameters: MultiDict[str, str]) -> RequestedFormats:
     """Return the result formats to use: from `format` if it is known, and otherwise from Accept.
 
     An unknown `format` is ignored, because SPARQLWrapper sends its own names beside Accept.
@@ -129,18 +129,18 @@ def _wanted(parameters: MultiDict[str, str]) -> Wanted:
     graph = best({name: offer.media_types for name, offer in GRAPH_FORMATS.items()})
     for name in parameters.getlist("format"):
         by_type = (key for key, offer in FORMATS.items() if name == offer.media_types[0])
-        named = Wanted.named(next(by_type, name))
+        named = RequestedFormats.named(next(by_type, name))
         if named.table or named.graph:
             table, graph = (None if choice == PREVIEW else choice for choice in (table, graph))
-            return Wanted(named.table or table, named.graph or graph)
-    return Wanted(table, graph)
+            return RequestedFormats(named.table or table, named.graph or graph)
+    return RequestedFormats(table, graph)
 
 
-def _answer(query: Query, wanted: Wanted, is_download: bool) -> Response:
+def _answer(query: Query, formats: RequestedFormats, is_download: bool) -> Response:
     """Return the response to a query, from the cache if possible."""
     site, data = state(), leased_source()
     check_size(query.text, site.settings)
-    key = hashlib.sha256(repr((_VERSION, data.version, query, wanted)).encode()).hexdigest()[:32]
+    key = hashlib.sha256(repr((_VERSION, data.version, query, formats)).encode()).hexdigest()[:32]
     is_cacheable = query.is_repeatable
     if is_cacheable and request.method != "POST" and key in request.if_none_match.as_set(True):
         site.metrics.count_query("cache", "ok")
@@ -148,9 +148,9 @@ def _answer(query: Query, wanted: Wanted, is_download: bool) -> Response:
     else:
         answer = site.query_cache.get(key) if is_cacheable else None
         if answer is None:
-            answer = site.pool.run(data, query, wanted, client_address(site.settings.proxies))
+            answer = site.pool.run(data, query, formats, client_address(site.settings.proxies))
             site.metrics.count_query(answer.engine, "ok")
-            answer = site.query_cache.keep(key, answer) if is_cacheable else answer
+            answer = site.query_cache.put(key, answer) if is_cacheable else answer
         else:
             site.metrics.count_query("cache", "ok")
         if answer.format == PREVIEW:
