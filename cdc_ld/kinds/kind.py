@@ -35,8 +35,8 @@ Prepare = Callable[[Iterable[Entry], StoredReports, ReadOptions], Iterator[Entry
 """A step before validation. It is given a submission's entries of every kind, and yields each."""
 
 
-class SkosConcept(Protocol):
-    """One value in a closed list of values."""
+class _SkosTerm(Protocol):
+    """What a concept and a concept scheme both have."""
 
     @property
     def name(self) -> str:
@@ -50,25 +50,17 @@ class SkosConcept(Protocol):
     def definition(self) -> str:
         """Return what it means."""
 
+
+class SkosConcept(_SkosTerm, Protocol):
+    """One value in a closed list of values."""
+
     @property
     def code(self) -> str:
         """Return its spelling in the source format."""
 
 
-class SkosScheme(Protocol):
+class SkosScheme(_SkosTerm, Protocol):
     """A closed list of values, which the vocabulary publishes as a SKOS concept scheme."""
-
-    @property
-    def name(self) -> str:
-        """Return its term in cap:."""
-
-    @property
-    def label(self) -> str:
-        """Return its name on pages."""
-
-    @property
-    def definition(self) -> str:
-        """Return what its values are about."""
 
     @property
     def concepts(self) -> Sequence[SkosConcept]:

@@ -19,7 +19,7 @@ def sample_reports(now: datetime) -> Iterator[tuple[Hospital, Report]]:
     """Yield reports of every kind, each with its hospital. `now` must have a time zone.
 
     Every hospital has a year of daily records up to yesterday, recent weekly summaries, and a
-    status from the last hour. Every tenth one also has a measure report and a bed census.
+    status from the last hour. Four of them also have a measure report and a bed census.
     """
     days = [now.date() - timedelta(days=back) for back in range(_DAYS, 0, -1)]
     for number, sample in enumerate(sample_hospitals()):
@@ -33,7 +33,7 @@ def sample_reports(now: datetime) -> Iterator[tuple[Hospital, Report]]:
         last_day, counts = max(reported.items())
         updated = now.replace(second=0, microsecond=0) - timedelta(minutes=number * 7 % 55)
         own.append(reports.status_report(updated, counts))
-        if number % 10 == 0:
+        if number % 11 == 0:
             own.append(reports.measure_report(last_day, counts))
             own.append(reports.bed_census(datetime.combine(last_day, time(12), now.tzinfo), counts))
         yield from ((hospital, report) for report in own)

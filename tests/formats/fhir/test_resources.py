@@ -51,10 +51,10 @@ def test_the_guides_xml_gives_what_its_json_does(shared, found):
     paths = list((shared / "data/saner/reports/layouts-2020").glob("*.xml"))
     assert len(paths) == 7
     for path in paths:
-        # The twins spell one code differently.
+        # The XML and JSON forms spell one code differently.
         alternates = (p.read_bytes() for p in (path, path.with_suffix(".json")))
-        xml, twin = (found(each.replace(b'"numBeds"', b'"numbeds"'))[0][1] for each in alternates)
-        assert xml | {"text": None} == twin | {"text": None}
+        xml, other = (found(each.replace(b'"numBeds"', b'"numbeds"'))[0][1] for each in alternates)
+        assert xml | {"text": None} == other | {"text": None}
 
 
 def test_the_guides_patient_records_are_the_same_in_xml(shared, found):

@@ -41,10 +41,10 @@ def test_new_yorks_seven_disputed_hospital_days_are_reported(new_york, shared):
     for number, row in enumerate(read(shared / "data/new-york/bed-capacity-2025.csv"), 2):
         counts = tuple(value for name, value in row.items() if name.startswith("Total"))
         days[row["Facility PFI"], row["As of Date"]][number] = counts
-    disputed = [day for day in days.values() if len(set(day.values())) > 1]
-    assert len(disputed) == 7
+    conflicting = [day for day in days.values() if len(set(day.values())) > 1]
+    assert len(conflicting) == 7
     reported = {error.row for error in new_york[1].errors if "disagrees" in error.message}
-    assert reported == {number for day in disputed for number in day}
+    assert reported == {number for day in conflicting for number in day}
 
 
 def test_new_yorks_directory_gives_those_hospitals_coordinates(new_york, shared):
