@@ -4,8 +4,8 @@ To add an input format:
 
 1. Make a folder for it in `cdc_ld/formats/`, with a `Reader` function in `reader.py`.
    `have/reader.py` is an example.
-2. Add a `Format` to `FORMATS`. Its key becomes a choice of `--format` and of the upload form.
-3. Add tests in `tests/formats/`.
+2. Add a `Format` to `FORMATS`. Its key becomes a choice of `--format`.
+3. Add tests in `tests/formats/`. `docs/extending.md` has a worked example.
 
 A new layout of CSV or workbook usually needs no code, only a mapping: see `docs/tables.md`.
 

@@ -19,6 +19,8 @@ def _defined_in(folder: str) -> Kind[Report]:
     module = importlib.import_module(f"{__package__}.{folder}")
     for value in vars(module).values():
         if isinstance(value, Kind) and value.name == folder:
+            if not any(value.folder.glob("shapes/*.ttl")):
+                raise TypeError(f"The kind {folder} has no shapes/*.ttl to validate it.")
             return value
     raise TypeError(f"{module.__file__} must define a Kind whose name is {folder!r}.")
 

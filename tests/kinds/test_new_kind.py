@@ -131,3 +131,9 @@ def test_a_kind_cannot_take_the_path_or_a_term_of_another(tmp_path, old, new, ta
     file = tmp_path / "cdc_ld/kinds/oxygen/__init__.py"
     file.write_text(file.read_text().replace(old, new))
     assert f"{taken}, which is taken" in copy.run("--help", status=1).stderr
+
+
+def test_a_kind_without_shapes_is_refused(tmp_path):
+    copy = with_oxygen(tmp_path)
+    shutil.rmtree(tmp_path / "cdc_ld/kinds/oxygen/shapes")
+    assert "oxygen has no shapes" in copy.run("--help", status=1).stderr
