@@ -47,9 +47,10 @@ class ValidationReport:
 
 def shapes_files(site_folder: Path | None) -> dict[str, Path]:
     """Return the shapes files by name. A site's file overrides a built-in one of the same name."""
-    shipped = [Path(__file__).parent, *(kind.folder for kind in KINDS.values())]
-    folders = [*(folder / "shapes" for folder in shipped), *filter(None, [site_folder])]
-    return {path.stem: path for folder in folders for path in sorted(folder.glob("[!.]*.ttl"))}
+    folders = [Path(__file__).parent, *(kind.folder for kind in KINDS.values())]
+    shipped = (path for folder in folders for path in folder.glob("shapes/[!.]*.ttl"))
+    own = sorted(site_folder.glob("[!.]*.ttl")) if site_folder else []
+    return {path.stem: path for path in (*sorted(shipped, key=lambda path: path.name), *own)}
 
 
 class Shapes:

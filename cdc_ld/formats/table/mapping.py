@@ -138,10 +138,13 @@ class TableMapping:
 
 @cache
 def built_in_mappings() -> dict[str, TableMapping]:
-    """Return the mappings that come with cdc-ld, by name, with those in each kind's folder."""
+    """Return the mappings that come with cdc-ld, by name, with those in each kind's folder.
+
+    They are in the order of their file names, which decides a tie when a layout is detected.
+    """
     folders = [Path(__file__).parent, *(kind.folder for kind in TABLES)]
-    found = (mappings_in(folder / "mappings") for folder in folders)
-    return {name: mapping for mappings in found for name, mapping in mappings.items()}
+    paths = (path for folder in folders for path in folder.glob("mappings/*.toml"))
+    return {path.stem: load_mapping(path) for path in sorted(paths, key=lambda path: path.name)}
 
 
 def mappings_in(folder: Path) -> dict[str, TableMapping]:

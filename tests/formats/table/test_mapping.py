@@ -161,3 +161,9 @@ def test_weekly_summaries_under_our_own_names_keep_their_suppression(publish, si
     publish("facilityId,weekStart,meanNumBeds,meanNumBedsOcc\n1,2022-01-07,10.5,suppressed\n")
     assert values(site, "cap:meanNumBeds") == [Decimal("10.5")]
     assert values(site, "cap:suppressed") == ["https://w3id.org/cdc-ld/ns#meanNumBedsOcc"]
+
+
+def test_of_two_mappings_that_fit_equally_the_first_by_name_is_used(site, publish):
+    weekly = "hospital_pk,collection_week,inpatient_beds_7_day_avg"
+    publish(f"{weekly},orgid,collectionDate,numBeds\n990001,2020-06-05,80.5,3,2020-06-05,80\n")
+    assert site.query("ASK { ?r cap:meanNumBeds 80.5 }").askAnswer

@@ -122,7 +122,7 @@ def test_a_release_gives_the_same_answers_whatever_follows(client, site, cli, ta
             assert hashlib.sha256(download.data).hexdigest() == digest and digest in page
     assert client.get("/releases/v1.0.jsonld").json["version"] == "v1.0"
     form = client.get("/sparql?release=v1.0", headers={"Accept": "text/html"}).text
-    assert 'name="release" value="v1.0"' in form
+    assert 'name="release" value="v1.0"' in form and "<h1>Query the release v1.0</h1>" in form
 
 
 @pytest.mark.parametrize("name", ["v1", "V1", "../up", "a.ttl", ""])
