@@ -65,7 +65,9 @@ def invented(request):
     return Dataset(file, site, [2, 42], 31 * 5 - 2, 5, peak, "/hospitals/3", 300)
 
 
-@pytest.fixture(scope="module", params=[invented, new_york_city])
+@pytest.fixture(
+    scope="module", params=[invented, pytest.param(new_york_city, marks=pytest.mark.slow)]
+)
 def data(request):
     return request.param(request)
 

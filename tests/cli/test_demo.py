@@ -17,6 +17,7 @@ from cdc_ld.store.folder import DataFolder
 from tests.support import BASE, COMMAND, environment, free_port, record, rows, running
 
 
+@pytest.mark.slow
 def test_the_demo_serves_a_labelled_year_from_a_folder_of_its_own(tmp_path):
     port = free_port()
     command, env = [*COMMAND, "demo", "--port", str(port)], environment(data=tmp_path / "real")

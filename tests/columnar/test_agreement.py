@@ -89,7 +89,12 @@ def answers(snapshot, query):
     return ours, terms(snapshot.store.query(query, prefixes=PREFIXES))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("AGREEMENT_SEEDS", "4"))))
+FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "4")))
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in FURTHER_SEEDS)]
+)
 def test_generated_queries_give_the_same_terms(snapshot, seed):
     generator, with_rows, left = Generator(random.Random(seed)), 0, Counter()
     for _ in range(QUERIES_PER_SEED):

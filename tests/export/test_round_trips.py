@@ -7,6 +7,7 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyld import jsonld
@@ -16,6 +17,8 @@ from cdc_ld.kinds.daily.terms import RESPIRATORY_COUNTS, TEMPLATE_COUNTS
 from tests.export.support import exported
 from tests.support import write_csv
 from tests.validation.spec import MAX, WITHIN, cvd
+
+pytestmark = pytest.mark.slow
 
 CAP = "https://w3id.org/cdc-ld/ns#"
 EXTENSION_FIELDS = [field.name for field in (*TEMPLATE_COUNTS, *RESPIRATORY_COUNTS)]

@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pytest
@@ -43,11 +44,27 @@ class Remote:
             self.update(f"CLEAR GRAPH {graph}")
 
 
-@pytest.fixture(scope="session")
-def virtuoso_server(tmp_path_factory):
-    with stores.virtuoso(tmp_path_factory.mktemp("virtuoso"), 40_000, ROW_LIMIT) as server:
+@contextmanager
+def started_virtuoso(folder):
+    with stores.virtuoso(folder, 40_000, ROW_LIMIT) as server:
         server.allow_updates()
         yield Remote(server.url, server.url, f"{server.url}-graph-crud")
+
+
+@pytest.fixture(scope="session")
+def virtuoso_server(tmp_path_factory):
+    with started_virtuoso(tmp_path_factory.mktemp("virtuoso")) as server:
+        yield server
+
+
+@pytest.fixture
+def new_virtuoso(tmp_path):
+    """Return a Virtuoso of the test's own, for a test with much data.
+
+    A server that has held other tests' small graphs runs some large queries over ten times slower.
+    """
+    with started_virtuoso(tmp_path) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -31,13 +31,16 @@ def answer(server, query):
         is_decimal = term.get("datatype", "").endswith("#decimal")
         return round(Decimal(term["value"]), 6) if is_decimal else term["value"]
 
-    bindings = ask(server, query).json()["results"]["bindings"]
+    response = ask(server, query)
+    assert response.status_code == 200, (query, response.text)
+    bindings = response.json()["results"]["bindings"]
     return Counter(frozenset((name, value(t)) for name, t in row.items()) for row in bindings)
 
 
 def test_two_replicas_agree_with_the_site_through_a_kill_a_correction_and_a_withdrawal(
-    nyc, shared, virtuoso, table, tmp_path
+    nyc, shared, new_virtuoso, table, tmp_path
 ):
+    virtuoso = new_virtuoso
     site = Site(shutil.copytree(nyc.path, tmp_path / "site"))
     mirror = ["mirror", virtuoso.url, "--graph-store", virtuoso.graph_store]
     [(id,)] = rows(site, "SELECT (MIN(?id) AS ?first) { ?r schema:cvdFacilityId ?id }")

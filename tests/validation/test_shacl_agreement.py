@@ -1,6 +1,7 @@
 """The Rust engine finds what pySHACL finds, on graphs far worse than a reader would make."""
 
 import pyshacl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rdflib import RDF, SH, XSD, Graph, Literal, Namespace, URIRef
@@ -8,6 +9,8 @@ from rdflib import RDF, SH, XSD, Graph, Literal, Namespace, URIRef
 from cdc_ld.validation.engine import load_shapes
 from tests.support import ROOT
 from tests.validation.spec import MAX, cvd
+
+pytestmark = pytest.mark.slow
 
 SCHEMA, CAP = Namespace("http://schema.org/"), Namespace("https://w3id.org/cdc-ld/ns#")
 SHAPES = sum((Graph().parse(path) for path in ROOT.glob("cdc_ld/**/shapes/*.ttl")), Graph())

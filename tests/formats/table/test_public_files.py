@@ -13,6 +13,8 @@ from cdc_ld import Site
 from tests.formats.tables import as_text, values
 from tests.support import rows
 
+pytestmark = pytest.mark.slow
+
 COVID = "inpatient_beds_used_covid_7_day_avg"
 
 
