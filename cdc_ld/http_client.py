@@ -93,12 +93,11 @@ class Response:
 
 
 @dataclass(frozen=True, slots=True)
-class Download:
+class WholeResponse:
     """A successful response, with its whole body."""
 
     url: str
     """The URL that gave it, after any redirects."""
-    headers: Mapping[str, str]
     body: bytes
 
 
@@ -145,7 +144,7 @@ class HttpClient:
 
     def get(
         self, url: str, max_bytes: int, follow: Callable[[str, str], str] | None = None
-    ) -> Download:
+    ) -> WholeResponse:
         """Download a URL, and retry after transient failures. Raise HttpError if that fails.
 
         A redirect is followed only if there is a `follow`. It takes the current URL and the
@@ -154,12 +153,12 @@ class HttpClient:
         """
         redirects = 0
 
-        def attempt() -> Download:
+        def attempt() -> WholeResponse:
             nonlocal url, redirects  # a retry continues from the last redirect
             while True:
                 with self.request("GET", url) as response:
                     if response.status < 300:
-                        return Download(url, response.headers, b"".join(response.chunks(max_bytes)))
+                        return WholeResponse(url, b"".join(response.chunks(max_bytes)))
                 is_redirect = response.status in _REDIRECT_STATUSES
                 if not (follow and is_redirect and redirects < _MAX_REDIRECTS):
                     raise StatusError(response)

@@ -22,12 +22,12 @@ CAP_TERMS = {
 }
 """The classes and properties in cap:, by name."""
 
-_SCHEMES = [scheme for kind in KINDS.values() for scheme in kind.concept_schemes]
+CONCEPT_SCHEMES = [scheme for kind in KINDS.values() for scheme in kind.concept_schemes]
 
 LABELS = {
     **{CAP_IRI + name: term.label for name, term in CAP_TERMS.items()},
-    **{CAP_IRI + scheme.name: scheme.label for scheme in _SCHEMES},
-    **{CAP_IRI + each.name: each.label for scheme in _SCHEMES for each in scheme.concepts},
+    **{CAP_IRI + scheme.name: scheme.label for scheme in CONCEPT_SCHEMES},
+    **{CAP_IRI + each.name: each.label for scheme in CONCEPT_SCHEMES for each in scheme.concepts},
     **{iri: field.label for iri, field in FIELDS.items()},
 }
 """The label of every field, and of every term and concept in cap:, by IRI."""

@@ -26,15 +26,20 @@ class InputReports:
 Input = InputFile | InputReports
 
 
-def input_reports(name: str, reports: Sequence[tuple[Hospital, Report]]) -> InputReports:
-    """Return these reports, each with its hospital, as an input to `publish`."""
+def input_reports(
+    name: str, reports: Sequence[tuple[Hospital, Report]], sha256: str | None = None
+) -> InputReports:
+    """Return these reports, each with its hospital, as an input to `publish`.
+
+    `sha256` is the digest of the file that they were made from, if there was one.
+    """
 
     def read(options: ReadOptions) -> Iterable[Entry]:
         for number, (hospital, report) in enumerate(reports, 1):
             part = f"report {number}" if len(reports) > 1 else None
             yield Entry(SourceLocation(name, part=part), hospital, report)
 
-    return InputReports(name, digest_of(reports), read)
+    return InputReports(name, sha256 or digest_of(reports), read)
 
 
 def digest_of(content: object) -> str:

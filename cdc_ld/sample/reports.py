@@ -33,21 +33,21 @@ def weekly_summary(first_day: date, days: Sequence[Counts]) -> WeeklySummary:
 def measure_report(day: date, counts: Counts) -> MeasureReport:
     """Return a day's beds, ventilators and COVID-19 patients as SANER's computable measure."""
 
-    def in_use(names: Sequence[str], total: int, used: int) -> tuple[Population, ...]:
+    def in_use(group: str, total: int, used: int) -> tuple[Population, ...]:
+        names = codes.MEASURES[codes.COMPUTABLE][group].roles  # the total, in use, and free
         return tuple(map(Population, names, (total, used, total - used)))
 
-    bed_names = ("numTotBeds", "numTotBedsOcc", "numTotBedsAvail")
     wards, icu = _wards_and_icu(counts)
     by_location = (
-        Stratum(codes.ICU, in_use(bed_names, *icu)),
-        Stratum(codes.NON_ICU, in_use(bed_names, *wards)),
-        Stratum(codes.OTHER, in_use(bed_names, counts["numTotBeds"] - counts["numBeds"], 0)),
+        Stratum(codes.ICU, in_use(codes.BEDS, *icu)),
+        Stratum(codes.NON_ICU, in_use(codes.BEDS, *wards)),
+        Stratum(codes.OTHER, in_use(codes.BEDS, counts["numTotBeds"] - counts["numBeds"], 0)),
     )
-    beds = in_use(bed_names, counts["numTotBeds"], wards[1] + icu[1])
-    ventilator_names = ("numVent", "numVentUse", "numVentAvail")
+    beds = in_use(codes.BEDS, counts["numTotBeds"], wards[1] + icu[1])
+    ventilators = in_use(codes.VENTILATORS, counts["numVent"], counts["numVentUse"])
     groups = (
-        Group(codes.ENCOUNTERS, (Population("numC19Pats", counts["numC19HospPats"]),)),
-        Group(codes.VENTILATORS, in_use(ventilator_names, counts["numVent"], counts["numVentUse"])),
+        Group(codes.ENCOUNTERS, (Population(codes.COVID_PATIENTS, counts["numC19HospPats"]),)),
+        Group(codes.VENTILATORS, ventilators),
         Group(codes.BEDS, beds, (Stratifier(codes.BY_TYPE_OF_LOCATION, by_location),)),
     )
     start = datetime.combine(day, time())

@@ -12,7 +12,7 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.web import fhir
-from cdc_ld.web.context import context, discard_context
+from cdc_ld.web.context import context, forget_request_data
 from cdc_ld.web.http import auth, concurrency, errors, replica, request_log
 from cdc_ld.web.http.headers import BasePathMiddleware, finish_response
 from cdc_ld.web.render import environment
@@ -77,7 +77,7 @@ def build_app(
 
     @app.teardown_appcontext
     def release_context(error: BaseException | None) -> None:
-        discard_context()
+        forget_request_data()
 
     def base_path() -> str:
         with suppress(CdcLdError, OSError):  # the view meets the same error, and reports it

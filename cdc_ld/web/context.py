@@ -53,7 +53,7 @@ def context() -> RequestContext:
     return cast(RequestContext, g.context)
 
 
-def discard_context() -> None:
+def forget_request_data() -> None:
     """Drop the request's references to its data.
 
     Templates and errors leave `g` in a reference cycle, which would keep an old snapshot open.

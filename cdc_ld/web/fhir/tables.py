@@ -79,7 +79,7 @@ def as_input(
     reports = [(_hospital(subject, options), report) for subject, report in found]
     if not reports:
         raise ReportTableError("the table has no rows under its header, so there is no report.")
-    return replace(input_reports(table.name, reports), sha256=digest), options
+    return input_reports(table.name, reports, digest), options
 
 
 def _codes(header: tuple[str, ...], names: Mapping[str, str]) -> list[str]:

@@ -6,8 +6,7 @@ from flask import Blueprint, Response
 from pyoxigraph import NamedNode
 from werkzeug.exceptions import NotFound
 
-from cdc_ld.kinds.registry import KINDS
-from cdc_ld.kinds.vocabulary import CAP_TERMS, CONTEXT, FIELDS
+from cdc_ld.kinds.vocabulary import CAP_TERMS, CONCEPT_SCHEMES, CONTEXT, FIELDS
 from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.validation.engine import shapes_files
@@ -43,7 +42,7 @@ def vocabulary(suffix: str | None) -> Response:
 
 def _describe_concepts(nodes: Nodes) -> None:
     defined = {"rdfs:isDefinedBy": NamedNode(CAP_IRI)}
-    for scheme in (each for kind in KINDS.values() for each in kind.concept_schemes):
+    for scheme in CONCEPT_SCHEMES:
         about = {
             "a": "skos:ConceptScheme",
             "skos:prefLabel": scheme.label,

@@ -12,7 +12,7 @@ from pyoxigraph import NamedNode
 from cdc_ld.export.selection import Selection
 from cdc_ld.export.tables import write_csv
 from cdc_ld.kinds.kind import Kind
-from cdc_ld.kinds.registry import DAILY, KINDS, KINDS_BY_SEGMENT, LINKS, TABLES
+from cdc_ld.kinds.registry import DAILY, KINDS, KINDS_BY_SEGMENT, LINKS, TABLES, split_report_iri
 from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import document_of, last_segment
@@ -72,8 +72,8 @@ def hospital(id: str, suffix: str | None) -> Response:
 
 def _latest_reports(iri: str, nodes: Nodes) -> dict[Kind[Report], str]:
     """Return the IRI of the hospital's latest report of each kind that it has."""
-    segments = {term.value.rsplit("/", 2)[1] for link in LINKS for term in nodes[iri].get(link, ())}
-    kinds = (kind for kind in KINDS.values() if kind.segment in segments)
+    linked = {split_report_iri(t.value)[1] for link in LINKS for t in nodes[iri].get(link, ())}
+    kinds = (kind for kind in KINDS.values() if kind in linked)
     return {kind: iris_newest_first(source(), iri, kind)[0] for kind in kinds}
 
 
