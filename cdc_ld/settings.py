@@ -6,13 +6,13 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from cdc_ld.files import write_atomically
-from cdc_ld.model.entry import Limits
+from cdc_ld.model.entry import Limits, Rules
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.iris import checked_base_url
 
@@ -43,9 +43,12 @@ class Settings:
         "A demographic breakdown is withheld if any count in it is from 1 to this number.",
         may_be_zero=True,
     )
+    rules: Rules = _setting(  # noqa: RUF009
+        "cdc", "A record that breaks a CDC rule is refused (cdc) or flagged (as-reported)."
+    )
 
     max_file_mb: int = _setting(2048, "The maximum size of a file to import.")
-    max_unpacked_mb: int = _setting(4096, "The maximum size of a gzip file once unpacked.")
+    max_unpacked_mb: int = _setting(4096, "The maximum size of a gzip or zip file once unpacked.")
     max_document_mb: int = _setting(
         512, "The maximum size of an RDF, JSON or XML file, or of a workbook once unpacked."
     )
@@ -184,6 +187,8 @@ def _checked(name: str, value: Any, origin: str | None = None) -> Any:
         raise CdcLdError(f"{where}license is {value!r}, and must be an http or https URL.")
     if name == "log_format" and value not in ("auto", "json", "text"):
         raise CdcLdError(f"{where}log_format is {value!r}, and must be auto, json or text.")
+    if name == "rules" and value not in get_args(Rules):
+        raise CdcLdError(f"{where}rules is {value!r}, and must be cdc or as-reported.")
     return checked_base_url(value) if name == "base_url" else value
 
 

@@ -1,13 +1,15 @@
 """`Site`, the Python API for publishing to a data folder and querying it."""
 
+import datetime
 import os
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from cdc_ld.formats.registry import find_files
-from cdc_ld.model.entry import DateOrder, Progress, ReadOptions, no_progress
+from cdc_ld.model.dates import given_day
+from cdc_ld.model.entry import DateOrder, Progress, ReadOptions, Rules, no_progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import Summary
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     import rdflib.query
 
 StrPath = str | os.PathLike[str]
+Texts = str | Iterable[str] | None
 
 
 class Site:
@@ -53,6 +56,12 @@ class Site:
         mapping: StrPath | None = None,
         date_order: DateOrder | None = None,
         add_hospitals: bool = False,
+        rules: Rules | None = None,
+        merge: bool = False,
+        date: datetime.date | str | None = None,
+        sheet: Texts = (),
+        total: Texts = (),
+        not_total: Texts = (),
         skip_invalid: bool = False,
         rejects: StrPath | None = None,
         shacl_report: StrPath | None = None,
@@ -72,6 +81,14 @@ class Site:
                 first).
             add_hospitals: When a file is a directory of hospitals, also add the hospitals that the
                 site does not have yet.
+            rules: "cdc" refuses a daily record that breaks one of CDC's rules, and "as-reported"
+                publishes it with a quality flag. By default, the site's setting.
+            merge: Add each row's figures to the record of its hospital and day, in place of
+                replacing that record.
+            date: The day that a table is about, if its rows do not say.
+            sheet: The name of the sheet to read in a workbook, or several names.
+            total: The name or id of a row that is a total and not a hospital, or several.
+            not_total: The name or id of a hospital whose row looks like a total, or several.
             skip_invalid: Publish the valid rows even if other rows are invalid.
             rejects: A CSV file to write the refused rows to, with their reasons.
             shacl_report: A file to write the SHACL validation report to, as Turtle.
@@ -89,7 +106,10 @@ class Site:
                 settings, the shapes or the store.
             OSError: One of the caller's files cannot be read or written.
         """
-        options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
+        options = self._options(
+            *(hospital, format, mapping, date_order, add_hospitals, progress),
+            *(rules, merge, date, sheet, total, not_total),
+        )
         request = _request(files, options, submitted_by, skip_invalid, rejects, shacl_report)
         ensure_site(self._folder)
         return pipeline.publish(self._folder, request)
@@ -102,6 +122,12 @@ class Site:
         mapping: StrPath | None = None,
         date_order: DateOrder | None = None,
         add_hospitals: bool = False,
+        rules: Rules | None = None,
+        merge: bool = False,
+        date: datetime.date | str | None = None,
+        sheet: Texts = (),
+        total: Texts = (),
+        not_total: Texts = (),
         rejects: StrPath | None = None,
         shacl_report: StrPath | None = None,
         progress: Progress = no_progress,
@@ -121,6 +147,14 @@ class Site:
                 first).
             add_hospitals: When a file is a directory of hospitals, also check and count the
                 hospitals that the site does not have yet.
+            rules: "cdc" refuses a daily record that breaks one of CDC's rules, and "as-reported"
+                publishes it with a quality flag. By default, the site's setting.
+            merge: Add each row's figures to the record of its hospital and day, in place of
+                replacing that record.
+            date: The day that a table is about, if its rows do not say.
+            sheet: The name of the sheet to read in a workbook, or several names.
+            total: The name or id of a row that is a total and not a hospital, or several.
+            not_total: The name or id of a hospital whose row looks like a total, or several.
             rejects: A CSV file to write the refused rows to, with their reasons.
             shacl_report: A file to write the SHACL validation report to, as Turtle.
             progress: A function that is called with the name of the step, the amount that is done,
@@ -134,7 +168,10 @@ class Site:
                 settings, the shapes or the store.
             OSError: One of the caller's files cannot be read or written.
         """
-        options = self._options(hospital, format, mapping, date_order, add_hospitals, progress)
+        options = self._options(
+            *(hospital, format, mapping, date_order, add_hospitals, progress),
+            *(rules, merge, date, sheet, total, not_total),
+        )
         request = _request(files, options, "", True, rejects, shacl_report)
         if self._folder.exists():
             return pipeline.validate(self._folder, self._folder.current(), request)
@@ -183,18 +220,37 @@ class Site:
         date_order: DateOrder | None,
         add_hospitals: bool,
         progress: Progress,
+        rules: Rules | None,
+        merge: bool,
+        date: datetime.date | str | None,
+        sheet: Texts,
+        total: Texts,
+        not_total: Texts,
     ) -> ReadOptions:
         if date_order not in (None, "mdy", "dmy"):
             raise CdcLdError(f"date_order is {date_order!r}, and must be 'mdy' or 'dmy'.")
+        if rules not in (None, *get_args(Rules)):
+            raise CdcLdError(f"rules is {rules!r}, and must be 'cdc' or 'as-reported'.")
+        settings = load_settings(self.path)
         return ReadOptions(
-            limits=load_settings(self.path).limits,
+            limits=settings.limits,
             hospital=None if hospital is None else given_identifier(str(hospital)),
             format=format,
             mapping=mapping if mapping is None or isinstance(mapping, str) else Path(mapping),
             date_order=date_order,
             add_hospitals=add_hospitals,
+            rules=rules or settings.rules,
+            merge=merge,
+            day=None if date is None else given_day(str(date), date_order),
+            sheets=_texts(sheet),
+            totals=_texts(total),
+            not_totals=_texts(not_total),
             progress=progress,
         )
+
+
+def _texts(given: Texts) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
 
 
 def _request(

@@ -4,12 +4,13 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, progress_bar, say
 from cdc_ld.formats.registry import FORMATS
+from cdc_ld.model.entry import Rules
 from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError, Summary
 from cdc_ld.site import Site
@@ -27,6 +28,20 @@ _SHARED_OPTIONS = (
     click.option("--mapping", metavar="NAME|FILE", help="Which column of a table is which field."),
     click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="Month or day first."),
     click.option("--add-hospitals", is_flag=True, help="Add a directory's new hospitals too."),
+    click.option(
+        "--rules",
+        type=click.Choice(get_args(Rules)),
+        help="Refuse or flag a record that breaks a CDC rule.  [default: the setting rules]",
+    ),
+    click.option("--merge", is_flag=True, help="Add figures to the day's record; keep the others."),
+    click.option(
+        "--date", metavar="DAY", help="The day that a table is about, if it has no dates."
+    ),
+    click.option(
+        "--sheet", metavar="NAME", multiple=True, help="Read only this sheet. Repeatable."
+    ),
+    click.option("--total", metavar="NAME", multiple=True, help="This row is a total: skip it."),
+    click.option("--not-total", metavar="NAME", multiple=True, help="This row is a hospital."),
     click.option("--rejects", type=FILE, help="Write the refused rows here, with their reasons."),
     click.option("--shacl-report", type=FILE, help="Write the SHACL report here, as Turtle."),
     click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),

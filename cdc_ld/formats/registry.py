@@ -7,7 +7,7 @@ To add an input format:
 2. Add a `Format` to `FORMATS`. Its key becomes a choice of `--format`.
 3. Add tests in `tests/formats/`. `docs/extending.md` has a worked example.
 
-A new layout of CSV or workbook usually needs no code, only a mapping: see `docs/tables.md`.
+A new layout of CSV or workbook usually needs no code, only a mapping: see `docs/mappings.md`.
 
 A file's format is the first of these that applies:
 

@@ -28,9 +28,11 @@ ProblemCode = Literal[
     "ragged-row",
     "skipped-sheet",
     "skipped-row",
+    "possible-total",
     # Dates and times
     "date-order-conflict",
     "date-order-assumed",
+    "date-assumed",
     "time-assumed",
     "future-date",
     # Values
@@ -51,6 +53,7 @@ ProblemCode = Literal[
     "unmatched-directory-rows",
     # Reports
     "conflicting-reports",
+    "superseded-report",
     "dropped-figures",
     "not-derived",
     "unknown-measure",

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import DateOrder
-from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 _MONTHS = (
@@ -58,6 +58,16 @@ def parse_instant(text: str, order: DateOrder = "mdy") -> datetime:
     """Return the instant that a text names. A bare date gives midnight, with no zone."""
     day, instant = parse_moment(text, order)
     return instant or datetime.combine(day, time())
+
+
+def given_day(text: str, order: DateOrder | None) -> date:
+    """Return the day in an option or an argument. Raises CdcLdError if it is invalid or unclear."""
+    if order is None and depends_on_order(text):
+        raise CdcLdError(f"The date {text!r} could be one of two days. Write it like 2020-05-29.")
+    try:
+        return parse_moment(text, order or unambiguous_order(text) or "mdy")[0]
+    except ValueError as error:
+        raise CdcLdError(f"The date {text!r} {error}.") from None
 
 
 def _parse_day(text: str, order: DateOrder) -> date:

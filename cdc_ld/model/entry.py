@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
@@ -12,6 +12,9 @@ from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report
 
 DateOrder = Literal["mdy", "dmy"]
+
+Rules = Literal["cdc", "as-reported"]
+"""What happens to a daily record that breaks one of CDC's rules: it is refused, or flagged."""
 
 Role = Literal["report", "hospital", "listing", "other listing"]
 """What an entry is. The last three hold only a hospital's details.
@@ -59,8 +62,21 @@ class ReadOptions:
     date_order: DateOrder | None = None
     add_hospitals: bool = False
     """Add the hospitals of a directory that the site does not know yet."""
+    rules: Rules = "cdc"
+    merge: bool = False
+    """Add a row's figures to the record of its hospital and day, in place of replacing it."""
+    day: date | None = None
+    """The day that a table is about, if its rows do not say."""
+    sheets: tuple[str, ...] = ()
+    """The names of the sheets to read. If there are none, every visible sheet is read."""
+    totals: tuple[str, ...] = ()
+    """The names or ids of rows that the user says are totals."""
+    not_totals: tuple[str, ...] = ()
+    """The names or ids of rows that the user says are hospitals, though they look like totals."""
     small_cell_threshold: int = 10
     site_mappings: Path | None = None
+    sender_mappings: Path | None = None
+    """The folder of the mappings that this sender has confirmed. They come before all others."""
     progress: Progress = no_progress
 
 

@@ -1,6 +1,6 @@
 """Loads and checks mappings: TOML files that say which column of a table holds which field.
 
-`docs/tables.md` describes each key.
+`docs/mappings.md` describes each key.
 """
 
 import difflib

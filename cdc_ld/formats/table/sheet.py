@@ -15,6 +15,16 @@ HEADER_SEARCH_ROWS = 100
 
 
 @dataclass(frozen=True, slots=True)
+class MergedRange:
+    """A block of merged cells. Rows are numbers from 1, columns are indexes, and ends count."""
+
+    first_row: int
+    last_row: int
+    first_column: int
+    last_column: int
+
+
+@dataclass(frozen=True, slots=True)
 class Sheet:
     """A text table or one sheet of a workbook, as rows of text cells."""
 
@@ -27,6 +37,10 @@ class Sheet:
     """Whether a text file has no final line break, which may mean that it was cut short."""
     notes: tuple[Problem, ...] = ()
     """Warnings from opening the file."""
+    name: str | None = None
+    """The sheet's name in its workbook."""
+    merged: tuple[MergedRange, ...] = ()
+    """A workbook's merged cells. In `rows`, only the first cell of each block has its text."""
 
 
 def column_letters(index: int) -> str:

@@ -11,7 +11,7 @@ from cdc_ld.model.errors import CdcLdError
 from tests.formats.tables import messages, save, values
 from tests.support import ROOT
 
-DOCS = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
+DOCS = (ROOT / "docs/mappings.md").read_text(encoding="utf-8")
 SMALL = '[columns]\nfacilityId = "Id"\ncollectionDate = "Day"\nnumBeds = "Beds"\n'
 TABLE = "Id,Day,Beds\n7,5/29/2020,10\n"
 HRD = "orgid,{},context,numInPtBeds,numInPtBedsOcc,numICUBeds,numConfC19HospPatsAdult\n"
