@@ -9,7 +9,7 @@ from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA, local_name
 from cdc_ld.rdf.terms import Nodes, python_value
 
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
-_IGNORED = (CAP.submission, SCHEMA.datePosted, SCHEMA.position, RDF.type)
+_IGNORED = (CAP.submission, CAP.sourceFile, SCHEMA.datePosted, SCHEMA.position, RDF.type)
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from cdc_ld.model.fields import Field
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.iris import last_segment
 from cdc_ld.model.reports import TabularReport
 from cdc_ld.model.vocabulary import CAP, RDF
 from cdc_ld.rdf.terms import LineEnds, Nodes, link_line, one, python_value
@@ -32,7 +33,7 @@ class TabularTriples(Generic[R]):
         self._ends = {field.name: LineEnds(field.iri) for field in (day, *fields.values())}
 
     def to_triples(self, report: R, iri: str, hospital: Identifier) -> list[str]:
-        """Return the report as lines of N-Triples."""
+        """Return the report as lines of N-Triples, without its flags."""
         subject, ends = f"<{iri}>", self._ends
         lines = [subject + self._type_end]
         if self._hospital_ends is not None:
@@ -48,4 +49,5 @@ class TabularTriples(Generic[R]):
         node, names = nodes[iri], self._names
         values = {names[p]: python_value(terms[0]) for p, terms in node.items() if p in names}
         suppressed = frozenset(names[term.value] for term in node.get(CAP.suppressed, ()))
-        return self._report_class(one(node, self._day.iri), values, suppressed)
+        flags = frozenset(last_segment(term.value) for term in node.get(CAP.qualityFlag, ()))
+        return self._report_class(one(node, self._day.iri), values, suppressed, flags)

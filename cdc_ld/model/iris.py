@@ -52,6 +52,14 @@ class SiteIris:
         """Return the IRI of a submission."""
         return f"{self.base}/submissions/{number}"
 
+    def submitted_file(self, number: int, position: int) -> str:
+        """Return the IRI of one of a submission's files. The first has the position 1."""
+        return f"{self.submission(number)}#file-{position}"
+
+    def rule(self, name: str) -> str:
+        """Return the IRI of a rule that a quality flag can name."""
+        return f"{self.base}/rules/{name}"
+
     def archive(self, number: int) -> str:
         """Return the IRI of the named graph that holds what a submission replaced or withdrew."""
         return f"{self.submission(number)}#archive"

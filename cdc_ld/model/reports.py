@@ -1,7 +1,7 @@
 """What every report has, whatever its kind. A report is what one hospital said about one time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import ClassVar, Protocol
@@ -42,6 +42,8 @@ class TabularReport:
     """The values, by field name. A blank is absent, never 0."""
     suppressed: frozenset[str] = frozenset()
     """The names of the fields whose values the source withheld because they were small."""
+    flags: frozenset[str] = field(default=frozenset(), compare=False)
+    """The names of the rules that a stored report breaks. Publishing computes them afresh."""
 
     @property
     def instant(self) -> datetime:

@@ -52,6 +52,17 @@ CORE_TERMS = {
         "A property whose value the source withheld because it was small.",
         value_type="@id",
     ),
+    "qualityFlag": Definition(
+        "Quality flag",
+        "One of CDC's rules that a daily record breaks. The record was published as reported.",
+        value_type="@id",
+    ),
+    "sourceFile": Definition(
+        "Source file",
+        "A submitted file that a report's figures came from. A report that has none came from the "
+        "files of its submission.",
+        value_type="@id",
+    ),
     "submission": Definition(
         "Submission", "The submission that published this version.", value_type="@id"
     ),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from cdc_ld.model.iris import SiteIris, last_segment
+from cdc_ld.model.iris import SiteIris, document_of, last_segment
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
@@ -38,6 +38,23 @@ class Submission:
         return ", ".join(counts) or fallback
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class SourceFile:
+    """One file of a submission."""
+
+    submission: int
+    """The submission's number."""
+    name: str
+    sha256: str
+    iri: str
+
+
+def stored_file(nodes: Nodes, iri: str) -> SourceFile:
+    """Return the submitted file that has this IRI in `nodes`."""
+    node, number = nodes[iri], int(last_segment(document_of(iri)))
+    return SourceFile(number, one(node, CAP.fileName), one(node, SCHEMA.sha256), iri)
+
+
 def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
     """Return the record of a submission as lines of N-Triples."""
     iri = site_iris.submission(submission.number)
@@ -49,7 +66,7 @@ def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
         *(value_line(iri, getattr(CAP, name), submission.counts.get(name, 0)) for name in COUNTS),
     ]
     for number, (name, digest) in enumerate(submission.files, 1):
-        node = f"{iri}#file-{number}"
+        node = site_iris.submitted_file(submission.number, number)
         lines += [
             link_line(iri, PROV.used, node),
             value_line(node, CAP.fileName, name),

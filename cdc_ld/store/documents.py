@@ -14,9 +14,16 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import parse_identifier
 from cdc_ld.model.iris import document_of
 from cdc_ld.model.reports import Report
+from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
-from cdc_ld.rdf.submissions import SUBMISSION_PROPERTIES, Submission, stored_submission
-from cdc_ld.rdf.terms import Nodes, Term, add
+from cdc_ld.rdf.submissions import (
+    SUBMISSION_PROPERTIES,
+    SourceFile,
+    Submission,
+    stored_file,
+    stored_submission,
+)
+from cdc_ld.rdf.terms import Node, Nodes, Term, add
 from cdc_ld.store.source import Solution, Source, fill, named_nodes, values
 
 _SUBJECTS_PER_QUERY = 200
@@ -113,6 +120,13 @@ def submissions(source: Source, subjects: Sequence[str]) -> list[Submission]:
     """Return these submissions, without their changed hospitals, which can be thousands."""
     nodes = documents(source, subjects, SUBMISSION_PROPERTIES)
     return [stored_submission(nodes, iri) for iri in subjects]
+
+
+def source_files(source: Source, report: Node) -> list[SourceFile]:
+    """Return the files that a report names with cap:sourceFile, in the order of their arrival."""
+    iris = [term.value for term in report.get(CAP.sourceFile, ())]
+    nodes = documents(source, iris)
+    return sorted(stored_file(nodes, iri) for iri in iris)
 
 
 def is_used(source: Source, predicate: str) -> bool:

@@ -12,7 +12,7 @@ from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import Severity
 from cdc_ld.model.vocabulary import PREFIXES, RDF, SCHEMA_HTTPS_IRI, XSD, with_http_schema
-from cdc_ld.rdf.terms import Node, nodes_from
+from cdc_ld.rdf.terms import Node, key_of, nodes_from
 from cdc_ld.validation.lint import SH, TARGETS, lint_shapes
 
 # The engine renames blank nodes, so anonymous shapes get IRIs that link a result to its shape.
@@ -34,6 +34,8 @@ class ValidationResult:
     severity: Severity
     message: str | None
     shape: Node
+    file: str
+    """The name of the shapes file that has the shape, without `.ttl`, if the shape has a path."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +78,13 @@ class Shapes:
             for q in quads
         ]
         self.nodes = nodes_from(triples)
+        self.file_of = {
+            key_of(names.get(quad.subject, quad.subject)): path.stem  # type: ignore[arg-type]
+            for path, parsed in files.items()
+            for quad in parsed
+            if quad.predicate.value == f"{SH}path"
+        }
+        """The name of each property shape's file, by the shape's key in `nodes`."""
         try:
             self._engine = _engine(triples)
         except ValueError as error:
@@ -96,7 +105,8 @@ class Shapes:
                 component=result.component.removesuffix("ConstraintComponent"),
                 severity="warning" if result.severity in ("Warning", "Info") else "error",
                 message=result.message,
-                shape=self.nodes.get(_without_brackets(result.source_shape or ""), {}),
+                shape=self.nodes.get(key := _without_brackets(result.source_shape or ""), {}),
+                file=self.file_of.get(key, ""),
             )
             for result in report.results
         ]

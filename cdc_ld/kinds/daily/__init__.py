@@ -27,6 +27,7 @@ DAILY = Kind(
             for field in (terms.FACILITY_COUNTY, terms.COLLECTION_DATE, *terms.CDC_COUNTS)
         ),
         time_field=terms.OBSERVED_AT,
+        can_suppress=True,
         series=Series(terms.DAILY_FIELDS, step=1, unit="day"),
         is_columnar=True,
     ),
