@@ -47,6 +47,7 @@ from cdc_ld.web.fhir.search import hospitals_by_id, measure_url
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.options import read_options
 
 blueprint = Blueprint("submitting", __name__)
 
@@ -126,7 +127,7 @@ def create() -> Response:
             is_report = exchange.json_body().get("resourceType") == "MeasureReport"
         if not is_report:
             raise BadRequest("The body must be one MeasureReport. Send a Bundle to /submissions.")
-        options = uploads.read_options({**given.to_dict(), "format": "saner"}, token)
+        options = read_options({**given.to_dict(), "format": "saner"}, token)
         read = partial(read_reports, [file], known_places=_named_location(file, options))
         report = InputReports(file.name, sha256_of(file.path), read)
         summary, stored = _published(report, options, submitter)
@@ -164,7 +165,7 @@ def report_csv(id: str) -> Response:
         names, about = parse_map(given.getlist("map")), given.to_dict()
         try:
             subject = tables.subject_identifier(about[SUBJECT]).text if SUBJECT in about else ""
-            options = uploads.read_options({"hospital": subject}, token)
+            options = read_options({"hospital": subject}, token)
             reports, options = tables.as_input(table, measure, names, about, options)
             summary, stored = _published(reports, options, submitter, tables.period_check(about))
         except (ReportTableError, UnreadableError) as error:

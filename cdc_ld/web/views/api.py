@@ -17,11 +17,11 @@ from cdc_ld.web.http import auth
 from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.options import OPTIONS, Given, flag, gathered, read_options, text
 
 blueprint = Blueprint("api", __name__)
 
 _FLAGS = ("dry-run", "skip-invalid")
-_BOOLEANS = {"": True, "1": True, "true": True, "0": False, "false": False}
 
 
 @blueprint.before_request
@@ -38,27 +38,27 @@ def openapi() -> Response:
 
 
 @blueprint.post("/submissions")
-@advice_for(callers.API)
 def submit() -> Response:
     """Publish the request's files, or with `dry-run` only check them, and return the summary."""
     token = auth.bearer_token()
     uploads.limit_body()
     with (
+        advice_for(callers.api()),
         auth.submitting(token) as submitter,
         tempfile.TemporaryDirectory(prefix="cdc-ld-") as tmp,
     ):
-        given = request.args.to_dict()
+        given = gathered(request.args)
         try:
             if request.mimetype == "multipart/form-data":
-                given, files = request.form.to_dict() | given, uploads.save_parts(Path(tmp))
+                given, files = gathered(request.args, request.form), uploads.save_parts(Path(tmp))
             else:
-                files = [uploads.save_body(Path(tmp), given.get("name", ""))]
+                files = [uploads.save_body(Path(tmp), text(given, "name"))]
         except RequestEntityTooLarge:
             raise uploads.too_large() from None
         is_dry_run, skip_invalid = _flags(given)
         if not files:
             raise BadRequest("The multipart body holds no file.")
-        options = uploads.read_options(given, token)
+        options = read_options(given, token)
         asked = Request(files, options, submitter, skip_invalid, wait=auth.WAIT_SECONDS)
         try:
             folder = state().folder
@@ -70,16 +70,13 @@ def submit() -> Response:
     return _json_response(201 if summary.submission else 200, summary.as_json(), summary.submission)
 
 
-def _flags(given: dict[str, str]) -> list[bool]:
+def _flags(given: Given) -> list[bool]:
     """Return the values of `dry-run` and `skip-invalid`. Raises a 400 error for a bad parameter."""
     # A mistyped dry-run must not publish.
-    known = (*_FLAGS, *uploads.OPTIONS, "name")
+    known = (*_FLAGS, *OPTIONS, "name")
     if given.keys() - set(known):
         raise BadRequest(f"There is an unknown parameter. The parameters are {', '.join(known)}.")
-    try:
-        return [_BOOLEANS[given.get(name, "false").lower()] for name in _FLAGS]
-    except KeyError:
-        raise BadRequest("dry-run and skip-invalid must each be true or false.") from None
+    return [flag(given, name) for name in _FLAGS]
 
 
 @blueprint.delete(REPORT_RULE)

@@ -25,6 +25,7 @@ from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.options import read_options
 from cdc_ld.web.uploads.pending import (
     LIFETIME_SECONDS,
     DamagedUploadError,
@@ -59,7 +60,6 @@ def template(suffix: str) -> Response:
 
 
 @blueprint.post("/submit")
-@advice_for(callers.FORM)
 def send() -> Response:
     """Check the posted form, or publish a pending upload. After an error, show the form again."""
     variables: dict[str, Any] = {}
@@ -69,12 +69,13 @@ def send() -> Response:
             raise auth.unauthorized("This site takes no submissions over the web.")
         uploads.limit_body()
         variables["typed"] = {
-            name: request.form.get(name, "") for name in (*_FORM_FIELDS, *uploads.OPTIONS)
+            name: request.form.get(name, "")
+            for name in (*_FORM_FIELDS, *("hospital", "format", "mapping", "date-order"))
         }
         token, pending = _sender()
         variables["ticket"] = request.form["ticket"] if pending else None
         # Unencrypted files stay out of the data folder, and last no longer than the request.
-        with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
+        with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch, advice_for(callers.form()):
             if pending and "publish" in request.form:
                 return _publish(token, pending, variables, Path(scratch))
             return _check(token, pending, variables, Path(scratch))
@@ -112,14 +113,14 @@ def _check(
 ) -> Response:
     """Save the form's content as a pending upload, and return the page that shows its dry run."""
     typed = variables["typed"]
-    options = {name: typed[name] for name in uploads.OPTIONS}
-    read_options = uploads.read_options(options, token)
+    options = {name: typed[name] for name in ("hospital", "format", "mapping", "date-order")}
+    chosen = read_options(options, token)
     has_numbers = any(typed[name].strip() for name in _FORM_FIELDS)
     has_files = any(part.filename for _, part in request.files.items(multi=True))
     if has_numbers == has_files:
         both = "Send either a file or one day's numbers, not both."
         raise BadRequest(both if has_files else "Choose a file, or type one day's numbers.")
-    if has_numbers and read_options.hospital is None:
+    if has_numbers and chosen.hospital is None:
         raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
     variables["ticket"], path = _pending_uploads().start(token.id)
     files = uploads.save_parts(scratch)
@@ -131,7 +132,7 @@ def _check(
     with auth.submitting(token) as submitter:
         checked = Request(
             [*files, *_typed_reports(numbers)],
-            read_options,
+            chosen,
             submitter,
             skip_invalid=True,
             on_outcome=preview.on_outcome,
@@ -167,7 +168,7 @@ def _publish(
     except DamagedUploadError:
         raise BadRequest("The file was damaged while it waited. Choose it again.") from None
     preview, skip_invalid = Preview(), request.form["publish"] == "valid-rows"
-    options = uploads.read_options(pending.options, token)
+    options = read_options(pending.options, token)
     with auth.submitting(token) as submitter:
         final = Request(
             [*files, *_typed_reports(pending.numbers)],
