@@ -107,3 +107,5 @@ class Entry:
     posted: datetime | None = None
     """When the source says that the report was first published."""
     role: Role = "report"
+    more_rows: Sequence[Sequence[str]] = ()
+    """The cells of the other rows, if the report is the sum of several."""

@@ -28,6 +28,11 @@ class Field:
     type: FieldType = "count"
 
     @property
+    def is_number(self) -> bool:
+        """Return whether the field holds a figure: a count or a decimal."""
+        return self.type in ("count", "decimal")
+
+    @property
     def value_type(self) -> ValueType | None:
         """Return the type that the JSON-LD context declares, or None if JSON's own type serves."""
         return _VALUE_TYPES.get(self.type)

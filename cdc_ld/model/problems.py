@@ -1,6 +1,8 @@
 """Problems: what is wrong with submitted data, and where."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from dataclasses import field as dataclass_field
 from typing import Any, Literal
 
 from cdc_ld.model.codes import ProblemCode
@@ -43,6 +45,8 @@ class SourceLocation:
     row: int | None = None
     part: str | None = None
     """The sheet, line or node, where the file and row do not say enough."""
+    rows_by_column: Mapping[str, int] | None = dataclass_field(default=None, compare=False)
+    """The row that each figure came from, if the report was gathered from several rows."""
 
     def __str__(self) -> str:
         row = None if self.row is None else f"row {self.row}"
@@ -58,7 +62,8 @@ class SourceLocation:
     ) -> Problem:
         """Return a problem at this location."""
         text = f"{self.part}: {message}" if self.part else message
-        return Problem(self.file, self.row, field, value, severity, text, code)
+        row = (self.rows_by_column or {}).get(field or "", self.row)
+        return Problem(self.file, row, field, value, severity, text, code)
 
     def error(
         self, code: ProblemCode, message: str, field: str | None = None, value: str | None = None

@@ -105,11 +105,14 @@ def match_header(
     numbers = {n for n, f in mapping.report_fields.items() if f.type in ("count", "decimal")}
     has_content = found & numbers if numbers else found - {ID_FIELD}
     has_required_headers = set(map(header_key, names)).issuperset(
-        map(header_key, mapping.required_headers)
+        map(header_key, [*mapping.recognise, *(n[0] for n in mapping.required_headers)])
     )
     return (
         header
-        if has_content and has_required_headers and found.issuperset(mapping.required)
+        if has_content
+        and (not mapping.kind or mapping.kind.day.name in {*found, *mapping.constants})
+        and has_required_headers
+        and found.issuperset(mapping.required)
         else None
     )
 
@@ -123,7 +126,7 @@ def missing_columns(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int,
         column = mapping.columns[field]
         terms = column.names[:1] or (*column.add, *column.subtract)
         wanted += [name for name in terms if header_key(name) not in keys]
-    wanted += [name for name in mapping.required_headers if header_key(name) not in keys]
+    wanted += [name for name, *_ in mapping.required_headers if header_key(name) not in keys]
     return len(header.used), wanted
 
 
@@ -148,7 +151,7 @@ def _bind(mapping: TableMapping, names: tuple[str, ...], location: SourceLocatio
         scheme: find(name)[0] for scheme, name in mapping.alias_columns.items() if find(name)
     }
     skips, add_only = (
-        tuple((find(rule.column)[0], rule) for rule in rules if rule and find(rule.column))
+        tuple((find(rule.columns[0])[0], rule) for rule in rules if rule and find(rule.columns[0]))
         for rules in (mapping.skips, [mapping.add_only])
     )
     return Header(location, names, mapping, columns, sums, alias_columns, skips, add_only)

@@ -5,9 +5,7 @@
 
 import difflib
 import fnmatch
-import re
 import tomllib
-import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from cdc_ld.formats.decoding import find_encoding
+from cdc_ld.formats.table.names import header_key as header_key
+from cdc_ld.formats.table.names import letter_index
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import DAILY, TABLES
 from cdc_ld.model.entry import InputFile
@@ -43,6 +43,9 @@ DETAIL_FIELDS = {
 DIRECTORY = "directory"
 """The `kind` of a mapping whose rows hold only hospitals' details."""
 
+DATE_PLACES = ("sheet name", "title", "file name")
+"""The values of `date_from`, from the nearest to the rows to the furthest."""
+
 _ROW_KINDS: dict[str, Kind[Report] | None] = {kind.name: kind for kind in TABLES} | {
     DIRECTORY: None
 }
@@ -52,14 +55,31 @@ _TOP_KEYS = {
     "suppressed": list, "ignore": list, "own_names": bool, "week_ending": bool,
     "columns": dict, "constants": dict, "other_ids": dict, "skip": list,
     "recognise": list, "missing_in": dict, "add_only": dict,
+    "date_from": str, "header_row": int, "across": str, "across_values": str,
+    "measure_column": list, "value_column": list, "sum_over": list, "fill_down": list,
+    "totals": list, "not_totals": list,
 }  # fmt: skip
-_COLUMN_KEYS = {"column": list, "add": list, "subtract": list, "missing": list}
-_RULE_KEYS = {"column": str, "is": list, "is_not": list, "reason": str, "optional": bool}
+_TYPE_NAMES = {str: "text", list: "a list", bool: "true or false", dict: "a table", int: "a number"}
+_COLUMN_KEYS = {"column": list, "add": list, "subtract": list, "missing": list, "where": dict}
+_RULE_KEYS = {"column": list, "is": list, "is_not": list, "reason": str, "optional": bool}
 
 
-def header_key(header: str) -> str:
-    """Return the key by which headers are compared, which ignores case, spacing and punctuation."""
-    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", header).casefold())
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A test that selects rows by the value in one column."""
+
+    columns: tuple[str, ...]
+    """The headers that the column may have. `*` stands for any text."""
+    values: frozenset[str]
+    is_negated: bool
+    """Whether it selects the rows that have none of the values, as `is_not` does."""
+    reason: str
+    optional: bool
+    """Whether a table may lack the column."""
+
+    def matches(self, text: str) -> bool:
+        """Return whether the rule selects a row with this text in its column."""
+        return (text.casefold() in self.values) != self.is_negated
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,23 +92,31 @@ class Column:
     subtract: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     """The codes that mean a missing value in this field only."""
+    where: Rule | None = None
+    """The rule that selects the rows to add up for this field."""
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        """Return every header that the field may be read from."""
+        return (*self.names, *self.add, *self.subtract)
 
 
 @dataclass(frozen=True, slots=True)
-class Rule:
-    """A test that selects rows by the value in one column."""
+class Shape:
+    """How a table differs from one that has a row for each hospital and day."""
 
-    column: str
-    values: frozenset[str]
-    is_negated: bool
-    """Whether it selects the rows that have none of the values, as `is_not` does."""
-    reason: str
-    optional: bool
-    """Whether a table may lack the column."""
+    across: str | None = None
+    """The field whose values are in the headers: the date, or the hospital's name or id."""
+    across_values: str | None = None
+    """The field that the cells under those headers hold, if the table has only one."""
+    measure_columns: tuple[str, ...] = ()
+    value_columns: tuple[str, ...] = ()
+    sum_over: tuple[str, ...] = ()
 
-    def matches(self, text: str) -> bool:
-        """Return whether the rule selects a row with this text in its column."""
-        return (text.casefold() in self.values) != self.is_negated
+    @property
+    def is_pivoted(self) -> bool:
+        """Return whether a record's figures must be gathered from several rows or columns."""
+        return bool(self.across or self.measure_columns)
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +142,13 @@ class TableMapping:
     recognise: tuple[str, ...]
     """Additional headers that a table must have, to tell similar layouts apart."""
     week_ending: bool
+    date_from: str | None
+    header_row: int | None
+    shape: Shape
+    fill_down: tuple[str, ...]
+    """The headers of the columns in which a blank means "the same as above"."""
+    totals: tuple[str, ...]
+    not_totals: tuple[str, ...]
 
     @property
     def date_field(self) -> Field | None:
@@ -121,14 +156,39 @@ class TableMapping:
         return self.kind.day if self.kind else None
 
     @property
-    def required_headers(self) -> list[str]:
-        """Return the headers that a table must have, although they fill no field.
+    def required_headers(self) -> list[tuple[str, ...]]:
+        """Return the possible headers of each column that a table must have, but that is no field.
 
         They include the column of each rule that is not optional. Without its column, a rule would
         let in the rows that it should exclude.
         """
-        rules = (*self.skips, self.add_only)
-        return [*self.recognise, *(rule.column for rule in rules if rule and not rule.optional)]
+        rules = (*self.skips, self.add_only, *(column.where for column in self.columns.values()))
+        return [
+            *((name,) for name in self.shape.sum_over),
+            *(rule.columns for rule in rules if rule and not rule.optional),
+        ]
+
+    @property
+    def number_fields(self) -> list[str]:
+        """Return the names of the fields that hold figures, and that the mapping has columns for."""
+        fields = self.report_fields
+        return [name for name in self.columns if name in fields and fields[name].is_number]
+
+    @property
+    def has_only_letters(self) -> bool:
+        """Return whether the mapping names every column by its letter."""
+        headers = (name for column in self.columns.values() for name in column.headers)
+        return all(letter_index(name) is not None for name in headers)
+
+    @property
+    def is_recognisable(self) -> bool:
+        """Return whether the mapping says enough about a header to be chosen by it.
+
+        One that takes any column for a hospital, or that has only letters, would fit other tables.
+        """
+        shape, day = self.shape, self.date_field
+        takes_any_column = shape.across_values and day and shape.across != day.name
+        return bool(self.recognise) or not (takes_any_column or self.has_only_letters)
 
     @property
     def report_fields(self) -> Mapping[str, Field]:
@@ -161,7 +221,7 @@ def candidate_mappings(choice: str | Path | None, site_folder: Path | None) -> l
     own = mappings_in(site_folder) if site_folder else {}
     known = own | {name: m for name, m in built_in_mappings().items() if name not in own}
     if choice is None:
-        return list(known.values())
+        return [mapping for mapping in known.values() if mapping.is_recognisable]
     if isinstance(choice, str) and choice in known:
         return [known[choice]]
     if Path(choice).is_file():
@@ -173,27 +233,103 @@ def load_mapping(path: Path) -> TableMapping:
     """Return the mapping in a TOML file, or raise `CdcLdError` if it is invalid."""
     try:
         text = path.read_bytes().decode(find_encoding(InputFile(str(path), path)))
-        return _mapping(path.stem, tomllib.loads(text))
+        return parse_mapping(path.stem, text)
     except UnreadableError as error:
         raise CdcLdError(f"The mapping {path} cannot be used: {error.reason}") from None
     except ValueError as error:
         raise CdcLdError(f"The mapping {path} cannot be used: {error}") from None
 
 
-def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
-    top = _checked(raw, _TOP_KEYS, "the file")
+def parse_mapping(name: str, text: str) -> TableMapping:
+    """Return the mapping that a TOML text describes, or raise `ValueError` if it is invalid."""
+    top = _checked(tomllib.loads(text), _TOP_KEYS, "the file")
     kind_name = top.get("kind", DAILY.name)
     _check_name(kind_name, _ROW_KINDS, "kind")
     kind = _ROW_KINDS[kind_name]
+    if kind is DAILY and not top.keys() & {"columns", "own_names", "across_values"}:
+        top = _with_cdc_columns(top)
+    shape = _shape(top, kind)
+    constants = {field: str(value) for field, value in top.get("constants", {}).items()}
+    columns, required = _columns(top, kind, shape, constants)
+    _check_combination(top, kind, columns, constants)
+    schemes = _texts(top.get("id_scheme", ()))
+    alias_columns = {scheme: str(column) for scheme, column in top.get("other_ids", {}).items()}
+    for scheme in (*schemes, *alias_columns):
+        if not SCHEME_NAME.fullmatch(scheme):
+            raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
+    return TableMapping(
+        name=name,
+        title=top.get("title", name),
+        kind=kind,
+        id_schemes=schemes,
+        columns=columns,
+        required=required,
+        constants=constants,
+        alias_columns=alias_columns,
+        missing=_texts(top.get("missing", ())),
+        suppressed=_texts(top.get("suppressed", ())),
+        ignore=_texts(top.get("ignore", ())),
+        skips=tuple(_rule(rule, "[[skip]]") for rule in top.get("skip", ())),
+        add_only=_rule(top["add_only"], "[add_only]") if "add_only" in top else None,
+        recognise=_texts(top.get("recognise", ())),
+        week_ending=top.get("week_ending", False),
+        date_from=top.get("date_from"),
+        header_row=top.get("header_row"),
+        shape=shape,
+        fill_down=_texts(top.get("fill_down", ())),
+        totals=_texts(top.get("totals", ())),
+        not_totals=_texts(top.get("not_totals", ())),
+    )
+
+
+def _with_cdc_columns(top: dict[str, Any]) -> dict[str, Any]:
+    """Return a mapping's keys, with those of the built-in mapping nhsn where it has none."""
+    text = (Path(__file__).parent / "mappings/nhsn.toml").read_text(encoding="utf-8")
+    base = _checked(tomllib.loads(text), _TOP_KEYS, "the file")
+    taken = {*top.get("constants", ()), top.get("across")}
+    base["columns"] = {f: names for f, names in base["columns"].items() if f not in taken}
+    del base["title"]
+    lists = {key: [*base.get(key, ()), *top.get(key, ())] for key in ("ignore", "suppressed")}
+    return base | top | lists
+
+
+def _shape(top: dict[str, Any], kind: Kind[Report] | None) -> Shape:
+    measures, values, sum_over = (
+        _texts(top.get(key, ())) for key in ("measure_column", "value_column", "sum_over")
+    )
+    shape = Shape(top.get("across"), top.get("across_values"), measures, values, sum_over)
+    if kind is None:
+        if shape != Shape():
+            raise ValueError("a directory has one row for each hospital, and no other shape.")
+        return shape
+    if shape.across:
+        _check_name(shape.across, (kind.day.name, "facilityName", ID_FIELD), "value of across")
+    if shape.across_values:
+        numbers = [name for name, field in kind.fields.items() if field.is_number]
+        _check_name(shape.across_values, numbers, "value of across_values")
+        if measures or not shape.across:
+            raise ValueError("across_values needs across, and cannot be used with measure_column.")
+    if bool(values) != bool(measures and not shape.across):
+        raise ValueError("measure_column needs either value_column or across, and not both.")
+    return shape
+
+
+def _columns(
+    top: dict[str, Any], kind: Kind[Report] | None, shape: Shape, constants: Mapping[str, str]
+) -> tuple[dict[str, Column], tuple[str, ...]]:
+    """Return the source of each field, and the fields other than the date that are required."""
     dated, report_fields = ([kind.day], kind.fields) if kind else ([], {})
     known = [ID_FIELD, *DETAIL_FIELDS, *(field.name for field in dated), *report_fields]
     given = top.get("columns", {})
-    constants = {field: str(value) for field, value in top.get("constants", {}).items()}
     for field in (*given, *constants, *top.get("required", ())):
-        _check_name(field, known, f"field of a {kind_name} mapping")
+        _check_name(field, known, f"field of a {kind.name if kind else DIRECTORY} mapping")
     columns = {field: _column(field, value, report_fields) for field, value in given.items()}
     if twice := sorted(columns.keys() & constants.keys()):
         raise ValueError(f"{twice[0]} is both in [columns] and in [constants].")
+    for field in filter(None, (shape.across, shape.across_values)):
+        if field in columns or field in constants:
+            raise ValueError(f"{field} is read across the columns, so it can have no other source.")
+        columns[field] = Column((field,))  # its name in the rearranged table
     required = _texts(top.get("required", list(columns)))
     if top.get("own_names"):
         for own in (*dated, *report_fields.values()):
@@ -205,47 +341,48 @@ def _mapping(name: str, raw: dict[str, Any]) -> TableMapping:
         for field in fnmatch.filter(columns, pattern):
             more = _texts(codes if isinstance(codes, list) else [codes])
             columns[field] = replace(columns[field], missing=columns[field].missing + more)
-    for field in (*required, *(field.name for field in dated)):
+    for field in required:
         if field not in columns and field not in constants:
             raise ValueError(f"[columns] must say which column holds {field}.")
-    schemes = _texts(top.get("id_scheme", ()))
-    alias_columns = {scheme: str(column) for scheme, column in top.get("other_ids", {}).items()}
-    for scheme in (*schemes, *alias_columns):
-        if not SCHEME_NAME.fullmatch(scheme):
-            raise ValueError(f"the id scheme {scheme!r} must be a short word in lower case.")
+    days = [field.name for field in dated]
+    return columns, tuple(field for field in required if field in columns and field not in days)
+
+
+def _check_combination(
+    top: dict[str, Any],
+    kind: Kind[Report] | None,
+    columns: Mapping[str, Column],
+    constants: Mapping[str, str],
+) -> None:
+    """Raise `ValueError` if a key does not go with the mapping's kind or with its other keys."""
     if top.get("suppressed") and not (kind and TABLES[kind].can_suppress):
         able = " or ".join(each.name for each, table in TABLES.items() if table.can_suppress)
         raise ValueError(f"only a {able} mapping can have suppressed codes. List them as missing.")
     if top.get("week_ending") and kind is not DAILY:
         raise ValueError("only a daily mapping can have week_ending.")
-    return TableMapping(
-        name=name,
-        title=top.get("title", name),
-        kind=kind,
-        id_schemes=schemes,
-        columns=columns,
-        required=tuple({*required, *(field.name for field in dated)} & columns.keys()),
-        constants=constants,
-        alias_columns=alias_columns,
-        missing=_texts(top.get("missing", ())),
-        suppressed=_texts(top.get("suppressed", ())),
-        ignore=_texts(top.get("ignore", ())),
-        skips=tuple(_rule(rule, "[[skip]]") for rule in top.get("skip", ())),
-        add_only=_rule(top["add_only"], "[add_only]") if "add_only" in top else None,
-        recognise=_texts(top.get("recognise", ())),
-        week_ending=top.get("week_ending", False),
-    )
+    if top.get("header_row", 0) < 0:
+        raise ValueError("header_row must be a row's number, or 0 for no header.")
+    if not top.get("sum_over") and any(column.where for column in columns.values()):
+        raise ValueError("where selects the rows to add up, so it needs sum_over.")
+    if "date_from" in top:
+        _check_name(top["date_from"], DATE_PLACES, "value of date_from")
+        dated = (*top.get("columns", ()), *constants, top.get("across"))
+        if kind is None or kind.day.name in dated:
+            raise ValueError("date_from is for a table of reports that has no other date.")
 
 
 def _column(field: str, raw: Any, report_fields: Mapping[str, Field]) -> Column:
     table = _checked(raw if isinstance(raw, dict) else {"column": raw}, _COLUMN_KEYS, field)
-    column = Column(*(_texts(table.get(key, ())) for key in _COLUMN_KEYS))
-    if bool(column.names) == bool(column.add) or (column.subtract and not column.add):
+    names, add, subtract, missing = (
+        _texts(table.get(key, ())) for key in ("column", "add", "subtract", "missing")
+    )
+    if bool(names) == bool(add) or (subtract and not add):
         raise ValueError(f"{field} needs either column, or add with an optional subtract.")
-    is_number = field in report_fields and report_fields[field].type in ("count", "decimal")
-    if column.add and not is_number:
+    is_number = field in report_fields and report_fields[field].is_number
+    if (add or "where" in table) and not is_number:
         raise ValueError(f"{field} is no number, so it cannot be a sum.")
-    return column
+    where = _rule(table["where"], f"where of {field}") if "where" in table else None
+    return Column(names, add, subtract, missing, where)
 
 
 def _rule(raw: Any, where: str) -> Rule:
@@ -254,7 +391,7 @@ def _rule(raw: Any, where: str) -> Rule:
         raise ValueError(f"{where} needs column, and either is or is_not.")
     values = frozenset(text.casefold() for text in _texts(rule.get("is", rule.get("is_not"))))
     reason, optional = rule.get("reason", ""), rule.get("optional", False)
-    return Rule(rule["column"], values, "is_not" in rule, reason, optional)
+    return Rule(_texts(rule["column"]), values, "is_not" in rule, reason, optional)
 
 
 def _checked(table: dict[str, Any], types: Mapping[str, type], where: str) -> dict[str, Any]:
@@ -264,9 +401,8 @@ def _checked(table: dict[str, Any], types: Mapping[str, type], where: str) -> di
         _check_name(key, types, f"key of {where}")
         if types[key] is list and type(value) in (str, int, float):
             value = [value]
-        if not isinstance(value, types[key]):
-            words = {str: "text", list: "a list", bool: "true or false", dict: "a table"}
-            raise ValueError(f"{key} in {where} must be {words[types[key]]}.")
+        if type(value) is not types[key]:
+            raise ValueError(f"{key} in {where} must be {_TYPE_NAMES[types[key]]}.")
         checked[key] = value
     return checked
 

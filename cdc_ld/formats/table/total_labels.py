@@ -1,0 +1,75 @@
+"""Judges from a row's label alone whether the row is a total or a hospital."""
+
+import enum
+import re
+
+_TOTAL = r"(grand |running )?(sub[- ]?)?total[es]?|totaux|totales|gesamt|insgesamt|summe|totaal"
+_PLACES = (
+    r"hospitals|facilities|sites|providers|trusts|campuses|wards|units|departments|beds|"
+    r"regions?|count(y|ies)|states?|systems?|networks?|districts?|zones?|areas?|provinces?|"
+    r"provincial|national|regional|city|(state|system|county|city|nation|province)[- ]?wide"
+)
+_SHORT = r"sum|all|overall|average|avg|mean|median"
+_CERTAIN = re.compile(
+    rf"(.+ )?sub-?totals?\b.*|(.+ )?(grand|{_PLACES}) totals?|"
+    rf"({_TOTAL})( ?[-\u2013\u2014:,(/]? ?(for |of |in |across )?(all\b.*|{_PLACES}))?|"
+    rf"all ({_PLACES})|(state|system|county|city|nation|province)[- ]?wide|{_SHORT}",
+    re.IGNORECASE,
+)
+# The word stands alone at the start or the end, so even "Elm Hospital total" is likely a total.
+_SET_APART = re.compile(
+    rf"(.+[ (])?({_TOTAL})( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?", re.IGNORECASE
+)
+_LIKELY = re.compile(
+    rf"\b({_TOTAL}|sum|overall|combined|aggregated?|average|\w+wide|number of)\b|"
+    rf"\ball\b.*\b({_PLACES})\b|\b(hospitals|facilities|sites) reporting\b",
+    re.IGNORECASE,
+)
+_HOSPITAL = re.compile(
+    r"\b(h[oô]s?pital|hosp|medical|med ctr|cent(er|re)|ctr|clinic|infirmary|general|memorial|"
+    r"campus|institute|children'?s|university|st|saints?|mercy|baptist|methodist|"
+    r"\w*klinik\w*|\w*krankenhaus|ospedale)\b",
+    re.IGNORECASE,
+)
+
+
+class Label(enum.IntEnum):
+    """What a row's label suggests, from a hospital to a total."""
+
+    HOSPITAL = enum.auto()
+    """It has a word that hospitals' names have, as "Elm General" does."""
+    PLAIN = enum.auto()
+    """It has no telling word, as "Marsh County" does."""
+    LIKELY_TOTAL = enum.auto()
+    """It has a word that totals have, but could be a name, as "Total Care" could."""
+    TOTAL = enum.auto()
+    """It can only label a total, as "Grand total" does."""
+
+
+def is_total(text: str) -> bool:
+    """Return whether text labels a summary row, as "Total" or "Statewide" does."""
+    return bool(_CERTAIN.fullmatch(_trimmed(text)))
+
+
+def classify(text: str, has_id: bool = False) -> Label:
+    """Return what a row's name suggests. `has_id` says that the row also has an id of its own."""
+    text = _trimmed(text)
+    if is_total(text):
+        could_be_name = has_id and re.fullmatch(_SHORT, text, re.IGNORECASE)
+        return Label.LIKELY_TOTAL if could_be_name else Label.TOTAL
+    if _SET_APART.fullmatch(text):
+        return Label.LIKELY_TOTAL
+    if _HOSPITAL.search(text):
+        return Label.HOSPITAL
+    if has_id:
+        return Label.HOSPITAL
+    return Label.LIKELY_TOTAL if _LIKELY.search(text) else Label.PLAIN
+
+
+def has_total_word(text: str) -> bool:
+    """Return whether a name has a word that totals have, such as "total" or "combined"."""
+    return bool(_LIKELY.search(_trimmed(text)))
+
+
+def _trimmed(text: str) -> str:
+    return text[:200].strip(" :*=()-")
