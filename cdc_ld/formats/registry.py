@@ -33,8 +33,10 @@ from cdc_ld.formats.linked_data.parsing import parse_rdf
 from cdc_ld.formats.linked_data.reader import read_graph
 from cdc_ld.formats.oregon.columns import is_extract
 from cdc_ld.formats.oregon.reader import read_extract
-from cdc_ld.formats.table.reader import open_sheets, read_sheets
-from cdc_ld.formats.unpacking import too_large, unpacked
+from cdc_ld.formats.table.opening import open_sheets
+from cdc_ld.formats.table.reader import read_sheets
+from cdc_ld.formats.table.sheet import Sheet
+from cdc_ld.formats.unpacking import as_regular_file, too_large, unpacked
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation
@@ -99,7 +101,7 @@ def _read_rdf(
 
 def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
     """Read a text table or a workbook, either as an Oregon bed extract or through a mapping."""
-    sheets, notes = open_sheets(file, options.limits)
+    sheets, notes = open_sheets(file, options.limits, options.sheets)
     yield from notes
     # An extract never goes to the table reader, whatever the options say. That reader quotes rows
     # in its messages, and an extract's rows are about patients.
@@ -198,6 +200,23 @@ def read_files(
             yield error
     for reader, its_files in gathered.items():
         yield from reader.read(its_files, options)
+
+
+def table_files(
+    files: Sequence[InputFile], options: ReadOptions, scratch: Path
+) -> Iterator[list[Sheet]]:
+    """Yield the sheets of each table among these files, once it is unpacked.
+
+    A file in another format is left out, and so is an Oregon bed extract, whose rows are about
+    patients. Raises `UnreadableError` for a file that cannot be opened. The sheets can be read only
+    while `scratch` exists.
+    """
+    for file in files:
+        plain = unpacked(as_regular_file(file, options.limits, scratch), options.limits, scratch)
+        if _format_of(plain, options) in (FORMATS["table"], FORMATS["cdc-csv"]):
+            sheets, _ = open_sheets(plain, options.limits, options.sheets)
+            if not any(map(is_extract, sheets)):
+                yield sheets
 
 
 def _format_of(file: InputFile, options: ReadOptions) -> Format:

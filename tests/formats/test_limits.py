@@ -3,12 +3,14 @@
 import gzip
 import io
 import random
+import re
 import tracemalloc
 import zipfile
 
 import pytest
 
-from cdc_ld.formats.table.reader import open_sheets, read_sheets
+from cdc_ld.formats.table.opening import open_sheets
+from cdc_ld.formats.table.reader import read_sheets
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.settings import Settings
 from tests.formats.tables import CLEAN, HEADER, as_ods, as_text, as_xls, as_xlsx, save
@@ -61,13 +63,15 @@ def test_a_gzip_file_cut_short_publishes_nothing(refusal):
 @pytest.mark.parametrize("write", WRITERS)
 def test_too_many_columns_are_refused(write, refusal, monkeypatch):
     monkeypatch.setenv("CDC_LD_MAX_COLUMNS", "5")
-    assert "row 1: there are more than 5 columns" in refusal(write(CLEAN))
+    sheet = "" if write is as_text else r'sheet "\w+": '
+    assert re.search(f"row 1: {sheet}there are more than 5 columns", refusal(write(CLEAN)))
 
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_too_long_a_cell_is_refused(write, refusal, monkeypatch):
     monkeypatch.setenv("CDC_LD_MAX_CELL_LENGTH", "18")
-    assert "row 4: a cell has more than 18 characters" in refusal(write(CLEAN))
+    sheet = "" if write is as_text else r'sheet "\w+": '
+    assert re.search(f"row 4: {sheet}a cell has more than 18 characters", refusal(write(CLEAN)))
 
 
 def test_a_table_exactly_at_the_limits_is_read(publish, monkeypatch):

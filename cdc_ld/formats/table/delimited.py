@@ -60,13 +60,13 @@ def _delimiter_score(lines: list[str], delimiter: str) -> int:
 
 
 def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator[Row]:
-    number = 0
+    number, location = 0, SourceLocation(name)
     max_line_length = limits.columns * (limits.cell_length + 3)
 
     def lines() -> Iterator[str]:
         while line := stream.readline(max_line_length):
             if len(line) == max_line_length:
-                raise cell_too_long(name, limits, number + 1)
+                raise cell_too_long(location, limits, number + 1)
             yield line.rstrip("\x1a")  # the end-of-file mark of old Windows programs
 
     # Strict, because a quotation mark left open would swallow the rows after it.
@@ -75,14 +75,14 @@ def _rows(stream: TextIO, delimiter: str, name: str, limits: Limits) -> Iterator
         for number, cells in enumerate(reader, 1):
             if len(cells) > limits.columns:
                 if any(cells[limits.columns :]):
-                    raise too_many_columns(name, limits, number)
+                    raise too_many_columns(location, limits, number)
                 del cells[limits.columns :]
             if len("".join(cells)) > limits.cell_length < max(map(len, cells)):
-                raise cell_too_long(name, limits, number)
+                raise cell_too_long(location, limits, number)
             yield number, cells
     except csv.Error as error:
         if "field limit" in str(error):
-            raise cell_too_long(name, limits, number + 1) from None
+            raise cell_too_long(location, limits, number + 1) from None
         raise UnreadableError(
             name,
             "invalid-syntax",

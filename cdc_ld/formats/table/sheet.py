@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.entry import Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Problem, SourceLocation
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet shows it, and the row's cells."""
@@ -40,7 +41,10 @@ class Sheet:
     name: str | None = None
     """The sheet's name in its workbook."""
     merged: tuple[MergedRange, ...] = ()
-    """A workbook's merged cells. In `rows`, only the first cell of each block has its text."""
+    """A workbook's merged cells. In `rows`, only the first cell of each block has its text.
+
+    The blocks are in order from the top, do not overlap, and end within the filled cells.
+    """
 
 
 def column_letters(index: int) -> str:
@@ -49,10 +53,25 @@ def column_letters(index: int) -> str:
     return (column_letters(higher - 1) if higher else "") + chr(ord("A") + last)
 
 
-def too_many_columns(file: str, limits: Limits, row: int | None = None) -> UnreadableError:
+def sheet_location(file: str, name: str) -> SourceLocation:
+    """Return the location of a workbook's sheet."""
+    return SourceLocation(file, part=f"sheet {quoted(name)}")
+
+
+def unreadable(
+    location: SourceLocation, code: ProblemCode, reason: str, row: int | None = None
+) -> UnreadableError:
+    """Return the error that stops a whole file, naming the sheet in which its cause is."""
+    problem = location.error(code, reason)
+    return UnreadableError(location.file, code, problem.message, row or location.row)
+
+
+def too_many_columns(
+    location: SourceLocation, limits: Limits, row: int | None = None
+) -> UnreadableError:
     """Return the error for a table that is over the limit on columns."""
-    return UnreadableError(
-        file,
+    return unreadable(
+        location,
         "too-large",
         f"there are more than {limits.columns:,} columns. Remove some, or raise the setting "
         "max_columns.",
@@ -60,10 +79,10 @@ def too_many_columns(file: str, limits: Limits, row: int | None = None) -> Unrea
     )
 
 
-def cell_too_long(file: str, limits: Limits, row: int) -> UnreadableError:
+def cell_too_long(location: SourceLocation, limits: Limits, row: int) -> UnreadableError:
     """Return the error for a cell that is over the limit on length."""
-    return UnreadableError(
-        file,
+    return unreadable(
+        location,
         "too-large",
         f"a cell has more than {limits.cell_length:,} characters. Look for a quotation mark that "
         "is never closed, or raise the setting max_cell_length.",

@@ -1,44 +1,33 @@
 """Reads xlsx, xls and ods workbooks as sheets of text cells."""
 
-import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time
-from decimal import Decimal
 from functools import partial
 from typing import Any
 from xml.parsers import expat
 
-from python_calamine import (
-    CalamineError,
-    CalamineSheet,
-    CalamineWorkbook,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from python_calamine import CalamineError, PasswordError
 
-from cdc_ld.formats.table.sheet import Row, Sheet, cell_too_long, too_many_columns
-from cdc_ld.formats.table.workbook_xml import ErrorCells, scan_workbook
+from cdc_ld.formats.table import ods, xlsx
+from cdc_ld.formats.table.number_formats import number_text
+from cdc_ld.formats.table.sheet import (
+    MergedRange,
+    Row,
+    Sheet,
+    cell_too_long,
+    sheet_location,
+    too_many_columns,
+)
+from cdc_ld.formats.table.workbook_grid import Grid, IsWanted
 from cdc_ld.formats.unpacking import too_large
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
-
-
-@dataclass(frozen=True, slots=True)
-class _Grid:
-    """One sheet of a workbook, before its values are converted to text."""
-
-    name: str
-    values: Callable[[], Iterator[Sequence[Any]]] | None
-    """Returns the rows, starting at row 1 and column A. None if the sheet is hidden."""
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -51,12 +40,67 @@ def _signature(file: InputFile) -> bytes:
         return stream.read(4)
 
 
-def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[Problem]]:
-    """Return a workbook's visible, non-empty sheets, and a warning for each hidden one."""
+def workbook_sheets(
+    file: InputFile, limits: Limits, names: Sequence[str] = ()
+) -> tuple[list[Sheet], list[Problem]]:
+    """Return the sheets that have these names, or else the visible ones that are not empty.
+
+    Without names, there is also a warning for each hidden sheet.
+    """
+    keys = set(map(_name_key, names))
+    grids = _grids(
+        file, limits, lambda name, hidden: _name_key(name) in keys if keys else not hidden
+    )
+    _check_names(file, grids, names)
+    sheets = []
+    for grid in grids:
+        if grid.values:
+            location = sheet_location(file.name, grid.name)
+            rows = partial(_rows, grid, location, limits)
+            sheets.append(Sheet(location, rows, name=grid.name, merged=grid.merged))
+    notes = [
+        f"the hidden sheet {quoted(grid.name)} is skipped. To read it, use {option('sheet')}."
+        for grid in grids
+        if grid.is_hidden and not keys
+    ]
+    notes += [
+        f"the sheet {quoted(grid.name)} is empty."
+        for grid in grids
+        if _name_key(grid.name) in keys and not grid.values
+    ]
+    return sheets, [SourceLocation(file.name).warning("skipped-sheet", note) for note in notes]
+
+
+def _name_key(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def _check_names(file: InputFile, grids: list[Grid], names: Sequence[str]) -> None:
+    known = {_name_key(grid.name) for grid in grids}
+    if unknown := [quoted(name) for name in names if _name_key(name) not in known]:
+        listed = ", ".join(quoted(grid.name) + " (hidden)" * grid.is_hidden for grid in grids[:100])
+        raise UnreadableError(
+            file.name,
+            "no-data",
+            f"the workbook has no sheet {' or '.join(unknown)}. Its sheets are "
+            f"{listed}{', …' if grids[100:] else '.'}",
+        )
+
+
+def _grids(file: InputFile, limits: Limits, is_wanted: IsWanted) -> list[Grid]:
     if file.path.stat().st_size > limits.document_bytes:
         raise too_large(file.name, "the workbook is", limits.document_bytes, "max_document_mb")
     try:
-        grids = list(_zipped_grids(file, limits) if _signature(file) == _ZIP else _xls_grids(file))
+        if _signature(file) == _OLE:
+            from cdc_ld.formats.table.xls import xls_grids  # xlrd is slow to import
+
+            return xls_grids(file, is_wanted)
+        with zipfile.ZipFile(file.path) as archive:
+            members = archive.namelist()
+        if xlsx.BOOK in members:
+            return list(xlsx.xlsx_grids(file, limits, is_wanted))
+        if ods.CONTENT in members:
+            return ods.ods_grids(file, limits, is_wanted)
     except PasswordError:
         raise UnreadableError(
             file.name,
@@ -67,102 +111,50 @@ def workbook_sheets(file: InputFile, limits: Limits) -> tuple[list[Sheet], list[
         *(CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError),
         *(EOFError, NotImplementedError, LookupError, ValueError, OSError),
     ) as error:
-        raise _damaged(file, error) from None
-    shown = [(grid.name, grid.values) for grid in grids if grid.values]
-    sheets = [
-        Sheet(
-            SourceLocation(file.name, part=f"sheet {quoted(name)}" if len(shown) > 1 else None),
-            partial(_rows, values, file.name, limits),
-        )
-        for name, values in shown
-    ]
-    hidden = [f"the hidden sheet {quoted(g.name)} is skipped." for g in grids if not g.values]
-    return sheets, [SourceLocation(file.name).warning("skipped-sheet", note) for note in hidden]
-
-
-def _damaged(file: InputFile, error: Exception) -> UnreadableError:
-    return UnreadableError(
+        raise UnreadableError(
+            file.name,
+            "damaged-file",
+            f"this is not an xlsx, xls or ods workbook, or it is damaged ({error}).",
+        ) from None
+    raise UnreadableError(
         file.name,
-        "damaged-file",
-        f"this is not an xlsx, xls or ods workbook, or it is damaged ({error}).",
+        "unknown-format",
+        "this is a document, but no xlsx, xls or ods workbook. Save the table as xlsx or CSV.",
     )
 
 
-def _zipped_grids(file: InputFile, limits: Limits) -> Iterator[_Grid]:
-    error_cells = scan_workbook(file, limits)
-    with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-        for about in book.sheets_metadata:
-            if about.visible != SheetVisibleEnum.Visible:
-                yield _Grid(about.name, None)
-            elif about.typ == SheetTypeEnum.WorkSheet:
-                own = error_cells[about.name]
-                sheet = book.get_sheet_by_name(about.name)
-                if sheet.end is not None:
-                    yield _Grid(about.name, partial(_calamine_values, sheet, own))
-
-
-def _calamine_values(sheet: CalamineSheet, error_cells: ErrorCells) -> Iterator[Sequence[Any]]:
-    """Yield a sheet's rows, with the text of the error cells that calamine reads as blank."""
-    assert sheet.end is not None
-    width = sheet.end[1] + 1
-    for number, found in enumerate(sheet.iter_rows(), 1):
-        # calamine keeps empty rows above the data, and drops empty columns to its left.
-        values: list[Any] = [*[""] * (width - len(found)), *found]
-        for index, text in error_cells.get(number, ()):
-            values += [""] * (index + 1 - len(values))
-            values[index] = text
-        yield values
-
-
-def _xls_grids(file: InputFile) -> Iterator[_Grid]:
-    # Not calamine: it reads an xls error cell as blank, and keeps every empty cell in memory.
-    import xlrd
-
-    content = file.path.read_bytes()
-    try:
-        book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
-    except Exception as error:  # xlrd raises many types of exception for a damaged file
-        if _ENCRYPTED in content or "encrypted" in str(error):
-            raise PasswordError from None
-        raise _damaged(file, error) from None
-
-    def value(kind: int, raw: Any) -> Any:
-        if kind == xlrd.XL_CELL_DATE:
-            with suppress(OverflowError, ValueError):
-                return xlrd.xldate_as_datetime(raw, book.datemode)
-        if kind == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(raw, "#VALUE!")
-        return bool(raw) if kind == xlrd.XL_CELL_BOOLEAN else raw
-
-    def values(sheet: Any) -> Iterator[Sequence[Any]]:
-        for row in range(sheet.nrows):
-            yield list(map(value, sheet.row_types(row), sheet.row_values(row)))
-
-    for sheet in book.sheets():
-        if sheet.visibility or sheet.nrows:
-            yield _Grid(sheet.name, None if sheet.visibility else partial(values, sheet))
-
-
-def _rows(
-    values: Callable[[], Iterator[Sequence[Any]]], name: str, limits: Limits
-) -> Iterator[Row]:
-    for number, row in enumerate(values(), 1):
+def _rows(grid: Grid, location: SourceLocation, limits: Limits) -> Iterator[Row]:
+    assert grid.values
+    waiting = list(reversed(grid.merged))
+    blocks: list[MergedRange] = []
+    for number, row in enumerate(grid.values(), 1):
         if row.count("") == len(row):
             yield number, []
             continue
         if len(row) > limits.columns:
-            raise too_many_columns(name, limits, number)
+            raise too_many_columns(location, limits, number)
         cells = [value if type(value) is str else _text(value) for value in row]
+        while waiting and waiting[-1].first_row <= number:
+            blocks.append(waiting.pop())
+        if blocks:
+            blocks = [block for block in blocks if block.last_row >= number]
+            _clear_covered(cells, number, blocks)
         if max(map(len, cells)) > limits.cell_length:
-            raise cell_too_long(name, limits, number)
+            raise cell_too_long(location, limits, number)
         yield number, cells
+
+
+def _clear_covered(cells: list[str], number: int, blocks: list[MergedRange]) -> None:
+    """Blank the cells under a merged one. They may keep old values that nobody can see."""
+    for block in blocks:
+        start = block.first_column + (number == block.first_row)
+        for index in range(start, min(block.last_column + 1, len(cells))):
+            cells[index] = ""
 
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        # A spreadsheet keeps 15 digits. A longer number keeps its exponent, to show the loss.
-        text = f"{value:.15G}"
-        return f"{Decimal(text):f}" if "E-" in text else text
+        return number_text(value)
     if isinstance(value, datetime | date | time):
         return value.isoformat().removesuffix("T00:00:00")
     return str(value)

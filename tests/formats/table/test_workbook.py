@@ -1,6 +1,7 @@
 """Tests of reading workbooks: error cells, formulas, hidden sheets, distant cells and damage."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -58,7 +59,8 @@ def ods_error(error):
 
 @pytest.mark.parametrize("workbook", [xlsx_error, xls_error, ods_error])
 def test_an_error_cell_refuses_its_row(workbook, refusal):
-    assert 'row 2: numBedsOcc is "#DIV/0!", which is a spread' in refusal(workbook("#DIV/0!"))
+    message = refusal(workbook("#DIV/0!"))
+    assert re.search(r'row 2: sheet "\w+": numBedsOcc is "#DIV/0!", which is a spread', message)
 
 
 @pytest.mark.parametrize("workbook", [xlsx_error, xls_error, ods_error])
@@ -154,8 +156,9 @@ def test_a_workbook_cut_short_is_called_damaged(write, refusal):
     assert "damaged" in refusal(content[: len(content) // 4])
 
 
-def test_a_zip_of_other_files_is_refused_with_advice(refusal):
+def test_a_word_document_is_refused_with_advice(refusal):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("beds.csv", "numBeds\n1\n")
-    assert "Unpack it" in refusal(stream.getvalue())
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        archive.writestr("word/document.xml", "<document/>")
+    assert "Save the table as xlsx or CSV" in refusal(stream.getvalue())

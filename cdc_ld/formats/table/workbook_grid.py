@@ -1,0 +1,80 @@
+"""`Grid`: one sheet of a workbook, as the reader of its file format gives it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cdc_ld.formats.table.sheet import (
+    MergedRange,
+    column_letters,
+    sheet_location,
+    too_many_columns,
+    unreadable,
+)
+from cdc_ld.model.entry import Limits
+
+IsWanted = Callable[[str, bool], bool]
+"""Says whether to load a sheet, given its name and whether it is hidden."""
+
+_CELL_BYTES = 32
+_MAX_UNCHECKED_SPAN = 2_000_000
+_MAX_CELLS_PER_FILLED = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """One sheet of a workbook, before its values are converted to text."""
+
+    name: str
+    is_hidden: bool
+    values: Callable[[], Iterator[Sequence[Any]]] | None = None
+    """Returns the rows, starting at row 1 and column A. None if the sheet is empty or unwanted."""
+    merged: tuple[MergedRange, ...] = ()
+
+
+def usable_ranges(
+    ranges: Iterable[MergedRange], rows: int, columns: int
+) -> tuple[MergedRange, ...]:
+    """Return merged ranges from the top down, cut to a sheet of this size and without overlaps.
+
+    So together they never cover more cells than the sheet has, whatever the file claims.
+    """
+    covered_until = [0] * columns
+    kept = []
+    for block in sorted(ranges, key=lambda block: (block.first_row, block.first_column)):
+        top, left = block.first_row, block.first_column
+        bottom, right = min(block.last_row, rows), min(block.last_column, columns - 1)
+        if top > bottom or left > right or (top, left) == (bottom, right):
+            continue
+        if covered_until[left] < top and max(covered_until[left : right + 1]) < top:
+            covered_until[left : right + 1] = [bottom] * (right + 1 - left)
+            kept.append(MergedRange(top, bottom, left, right))
+    return tuple(kept)
+
+
+class Span:
+    """The rectangle around a sheet's filled cells, which must fit in memory."""
+
+    def __init__(self, file: str, sheet: str, limits: Limits) -> None:
+        self.width = self.height = 0
+        self._location, self._limits = sheet_location(file, sheet), limits
+        self._filled = 0
+
+    def fill(self, row: int, column: int) -> None:
+        """Count a filled cell, and raise `UnreadableError` if the rectangle grows too large."""
+        self._filled += 1
+        if column <= self.width and row <= self.height:
+            return
+        if column > self._limits.columns:
+            raise too_many_columns(self._location, self._limits, row)
+        self.width, self.height = max(self.width, column), max(self.height, row)
+        span = self.width * self.height
+        is_sparse = span > max(_MAX_UNCHECKED_SPAN, self._filled * _MAX_CELLS_PER_FILLED)
+        if is_sparse or span * _CELL_BYTES > self._limits.document_bytes * 2:
+            advice = "Delete stray cells" if is_sparse else "Raise the setting max_document_mb"
+            raise unreadable(
+                self._location,
+                "too-large",
+                f"with the cell {column_letters(column - 1)}{row}, it spans {self.height:,} rows "
+                f"and {self.width:,} columns, too many to load. {advice}, or save it as CSV.",
+            )
