@@ -9,7 +9,14 @@ from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA, local_name
 from cdc_ld.rdf.terms import Nodes, python_value
 
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
-_IGNORED = (CAP.submission, CAP.sourceFile, SCHEMA.datePosted, SCHEMA.position, RDF.type)
+_IGNORED = (
+    CAP.submission,
+    CAP.sourceFile,
+    CAP.suppressed,
+    SCHEMA.datePosted,
+    SCHEMA.position,
+    RDF.type,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +32,12 @@ def differences(before: Nodes, after: Nodes) -> list[Difference]:
     """Return the properties whose values differ between two versions of a report's triples."""
 
     def statements(nodes: Nodes) -> dict[tuple[str, str], list[Any]]:
-        return {
+        withheld = {
+            (subject, term.value): ["suppressed"]
+            for subject, node in nodes.items()
+            for term in node.get(CAP.suppressed, ())
+        }
+        return withheld | {
             (subject, predicate): sorted((_display_value(python_value(t)) for t in terms), key=str)
             for subject, node in nodes.items()
             for predicate, terms in node.items()

@@ -28,6 +28,7 @@ from cdc_ld.web.views import (
     hospitals,
     releases,
     reports,
+    rules,
     sitemaps,
     sparql,
     status,
@@ -36,7 +37,7 @@ from cdc_ld.web.views import (
 )
 
 _VIEWS = (
-    *(home, hospitals, hospital, reports, submissions, downloads, sparql),
+    *(home, hospitals, hospital, reports, rules, submissions, downloads, sparql),
     *(status, submit, api, fhir, releases, discovery, sitemaps, assets, health),
 )
 

@@ -1,6 +1,6 @@
 """The request context: the data that one request reads, and its other state."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Concatenate, Literal, ParamSpec, TypeVar, cast
@@ -13,6 +13,7 @@ from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.releases import release
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
+from cdc_ld.validation.rules import Rule
 from cdc_ld.web.state import WebState
 
 P = ParamSpec("P")
@@ -29,6 +30,8 @@ class RequestContext:
     """The name of the release that `source` is, if the request asked for one."""
     results: dict[Hashable, object] = field(default_factory=dict)
     """What `per_snapshot` functions have returned for `source`."""
+    rules: Mapping[str, Rule] | None = None
+    """The rules that quality flags name, once the request has read them."""
     error_syntax: Literal["json"] | None = None
     """The syntax of an error response, if the Accept header is not to decide."""
     is_negotiated: bool = False

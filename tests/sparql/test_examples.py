@@ -74,13 +74,14 @@ def test_a_dozen_examples_fit_the_data_and_each_has_an_answer(request, kind):
 
 def test_every_example_is_offered_on_some_data(daily, weekly, one_week):
     titles = offered(daily) | offered(weekly) | offered(one_week)
-    # The one about status reports is run in tests/web/views/test_status.py.
-    assert len(titles) + 1 == len(list(PACKAGE.glob("sparql/examples/*.rq")))
+    # Those about status reports and flags are run in tests/web/views/test_{status,flags}.py.
+    assert len(titles) + 2 == len(list(PACKAGE.glob("sparql/examples/*.rq")))
 
 
 def test_the_count_of_weeks_agrees_with_the_file(weekly, shared):
     rows = read(shared / "data/hhs/rhode-island-2020-2022.csv")
-    answer = cells(get(weekly, offered(weekly)["How many weeks each hospital reported"]).json)
+    query = offered(weekly)["How many weeks are published for each hospital"]
+    answer = cells(get(weekly, query).json)
     weeks = Counter(row["hospital_pk"] for row in rows)
     assert {iri.rpartition("-")[2]: int(count) for iri, count, *_ in answer} == weeks
 

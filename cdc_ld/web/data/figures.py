@@ -1,7 +1,8 @@
 """The figures that pages show, each read with a query in `queries/`."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -9,10 +10,13 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.iris import last_segment
+from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.terms import Nodes, add
+from cdc_ld.store.documents import documents
 from cdc_ld.store.source import Source, query_text, values
 from cdc_ld.web.context import per_snapshot, state
+from cdc_ld.web.data.flags import flag_names, named_rules, site_uses
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     COUNTS,
@@ -20,8 +24,13 @@ from cdc_ld.web.data.indicators import (
     IndicatorValues,
     Number,
     ReportSeries,
+    excess,
+    fullness,
     share,
 )
+
+_MARKS = (CAP.suppressed, CAP.qualityFlag)
+"""The properties that qualify a report's figures. The Parquet tables do not have them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +53,7 @@ class Listing:
 
 @dataclass(frozen=True, slots=True)
 class IndicatorTotal:
-    """One indicator on one day, summed over the hospitals that reported it."""
+    """One indicator on one day, summed over the hospitals that have its figures."""
 
     day: date
     hospitals: int
@@ -56,20 +65,25 @@ class IndicatorTotal:
         """Return the share of the capacity that is in use, or None if it is unknown."""
         return share(self.used, self.capacity)
 
+    @property
+    def excess(self) -> Number:
+        """Return how many more are in use than the capacity, or 0."""
+        return excess(self.used, self.capacity)
+
 
 def _run_query(
     source: Source,
     name: str,
     series: ReportSeries | None = None,
-    since: date = date.min,
+    on: date = date.min,
     **iris: str,
 ) -> list[dict[str, Any]]:
-    """Return the rows of `queries/{name}.rq`, filled in with the series' terms and with `iris`."""
+    """Return the rows of `queries/{name}.rq`, filled in with the series' terms, `on` and `iris`."""
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
         iris |= {"link": series.kind.link, "day": series.kind.day.iri}
     query = query_text(Path(__file__).with_name("queries") / f"{name}.rq")
-    return values(source, query, since=since, **{n: ox.NamedNode(iri) for n, iri in iris.items()})
+    return values(source, query, on=on, **{n: ox.NamedNode(iri) for n, iri in iris.items()})
 
 
 @per_snapshot
@@ -110,12 +124,12 @@ def icu_shares(source: Source, since: date) -> dict[str, float | None]:
         for row in _run_query(source, "recent-icu", each, since)
     ]
     rows.sort(key=lambda row: row["day"])
-    return {row["hospital"]: share(row.get("used"), row.get("capacity")) for row in rows}
+    return {row["hospital"]: fullness(row.get("used"), row.get("capacity")) for row in rows}
 
 
 @per_snapshot
 def reporting(source: Source, series: ReportSeries) -> dict[date, int]:
-    """Return how many hospitals reported on each day, oldest first."""
+    """Return how many hospitals have a published report for each day, oldest first."""
     return dict(
         sorted((row["day"], row["hospitals"]) for row in _run_query(source, "reporting", series))
     )
@@ -135,18 +149,51 @@ def totals(
     return {row["day"]: IndicatorTotal(**row) for row in rows}
 
 
+@per_snapshot
+def total_without_capacity(
+    source: Source, series: ReportSeries, indicator: Indicator, day: date
+) -> IndicatorTotal | None:
+    """Return what is in use on a day at the hospitals whose capacity is unknown, if any are."""
+    if not indicator.capacity:
+        return None
+    used, capacity = (series.fields[name].iri for name in (indicator.used, indicator.capacity))
+    rows = _run_query(source, "without-capacity", series, day, used=used, capacity=capacity)
+    return next((IndicatorTotal(day, **row) for row in rows if row.get("hospitals")), None)
+
+
+@per_snapshot
+def flags_on(source: Source, series: ReportSeries, day: date) -> dict[str, list[str]]:
+    """Return the flags of each flagged report of one day, by the report's IRI."""
+    flags = defaultdict(list)
+    if site_uses(CAP.qualityFlag):
+        for row in _run_query(source, "day-marks", series, day, mark=CAP.qualityFlag):
+            flags[row["report"]].append(last_segment(row["value"]))
+    return dict(flags)
+
+
 def hospital_values(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
-    """Return the counts in each of one hospital's reports, oldest first."""
+    """Return the counts and marks in each of one hospital's reports, oldest first."""
     rows = _run_query(source, "hospital-values", series, hospital=hospital)
-    suppressed: dict[date, set[str]] = defaultdict(set)
-    if rows and TABLES[series.kind].can_suppress:
-        names = {field.iri: name for name, field in series.fields.items()}
-        for row in _run_query(source, "suppressed", series, hospital=hospital):
-            suppressed[row["day"]].add(names[row["property"]])
     rows.sort(key=lambda row: row["day"])
-    return [
-        IndicatorValues(
-            series, hospital, (day := row.pop("day")), row, frozenset(suppressed.get(day, ()))
-        )
-        for row in rows
-    ]
+    marks = Nodes()
+    for mark in filter(site_uses, _MARKS):
+        for row in _run_query(source, "hospital-marks", series, hospital=hospital, mark=mark):
+            add(marks, row["report"], mark, ox.NamedNode(row["value"]))
+    return _marked((IndicatorValues(series, hospital, row.pop("day"), row) for row in rows), marks)
+
+
+def with_marks(source: Source, reports: list[IndicatorValues]) -> list[IndicatorValues]:
+    """Return a few reports with their suppressed counts and their flags filled in."""
+    used = list(filter(site_uses, _MARKS))
+    return _marked(reports, documents(source, (r.iri for r in reports), used) if used else {})
+
+
+def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorValues]:
+    def marked(report: IndicatorValues) -> IndicatorValues:
+        if (node := marks.get(report.iri)) is None:
+            return report
+        withheld = {term.value for term in node.get(CAP.suppressed, ())}
+        suppressed = frozenset(n for n in COUNTS if report.series.fields[n].iri in withheld)
+        return replace(report, suppressed=suppressed, broken=tuple(named_rules(flag_names(node))))
+
+    return list(map(marked, reports) if marks else reports)

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
+from cdc_ld.model.problems import counted
 from cdc_ld.web.data.indicators import Number
 from cdc_ld.web.render import filters
 
@@ -22,6 +23,8 @@ class ChartLine:
     label: str
     style: str
     values: Mapping[date, Any]
+    is_joined: bool = True
+    """False to draw each value as a dot."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,14 +121,14 @@ def line_chart(
     for line, points in drawn:
         runs: list[list[str]] = []
         for index, (day, value) in enumerate(points):
-            if index == 0 or (day - points[index - 1][0]).days > step:
+            if index == 0 or not line.is_joined or (day - points[index - 1][0]).days > step:
                 runs.append([])
             runs[-1].append(position(day, value))
         joined = "".join("M" + "L".join(run) for run in runs if len(run) > 1)
         paths.append((line, joined, "".join(f"M{run[0]}h0" for run in runs if len(run) == 1)))
     return Chart(
         title=title,
-        summary=" ".join(_summary(line.label, points, unit) for line, points in drawn),
+        summary=" ".join(_summary(line, points, unit) for line, points in drawn),
         paths=paths,
         y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
         x_ticks=[(axis.position(day) * 100, text) for day, text in axis.ticks()],
@@ -156,9 +159,11 @@ def _date_ticks(first: date, last: date) -> list[tuple[date, str]]:
     return [(month, f"{month:%Y}" if gap >= 12 else f"{month:%b %Y}") for month in months]
 
 
-def _summary(label: str, points: list[tuple[date, float]], unit: str) -> str:
+def _summary(line: ChartLine, points: list[tuple[date, float]], unit: str) -> str:
     def described(day: date, value: float) -> str:
         return f"{value:,.1f}".removesuffix(".0") + f"{unit} on {filters.day(day)}"
 
+    if not line.is_joined:
+        return f"{line.label}: {counted(len(points), 'value')}."
     peak = max(points, key=lambda point: point[1])
-    return f"{label}: highest {described(*peak)}, latest {described(*points[-1])}."
+    return f"{line.label}: highest {described(*peak)}, latest {described(*points[-1])}."

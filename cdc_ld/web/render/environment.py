@@ -7,6 +7,7 @@ from werkzeug.local import LocalProxy
 from cdc_ld.files import PACKAGE
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.dates import utc_now
+from cdc_ld.web.data.flags import has_flags, named_rules
 from cdc_ld.web.data.freshness import freshness
 from cdc_ld.web.data.indicators import ALL_SERIES, INDICATORS
 from cdc_ld.web.data.status_board import has_board
@@ -34,6 +35,8 @@ def register(app: Flask, site: WebState) -> None:
         site=site,
         settings=LocalProxy(lambda: site.settings),
         has_board=has_board,
+        has_flags=has_flags,
+        named_rules=named_rules,
         freshness=freshness,
         utc_now=utc_now,
         ALL_SERIES=ALL_SERIES,

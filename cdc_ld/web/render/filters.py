@@ -22,11 +22,11 @@ def number(value: Any) -> str:
 
 
 def percent(share: float) -> str:
-    """Return a share as a whole percentage. Nearly full is ">99%", and nearly empty "<1%"."""
+    """Return a share as a whole percentage. It is "100%" or "0%" only if it is exactly that."""
     whole = math.floor(share * 100 + 0.5)
-    if whole == 100 and share < 1:
-        return ">99%"
-    return "<1%" if whole == 0 and share > 0 else f"{whole}%"
+    if whole == 100 and share != 1:
+        return ">99%" if share < 1 else ">100%"
+    return "<1%" if whole == 0 and share > 0 else f"{whole:,}%"
 
 
 def day(value: date) -> str:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from statistics import median
 
 from cdc_ld.web.data.figures import Listing
+from cdc_ld.web.render.filters import percent
 
 WIDTH, MARGIN, MAX_HEIGHT = 800, 28, 520
 # Each band's lowest occupancy, the CSS class of its dots, and its text in the legend.
 BANDS = (
     (0.0, "low", "Under 70%"),
     (0.7, "middle", "70% to under 90%"),
-    (0.9, "high", "90% or more"),
+    (0.9, "high", "90% to 100%"),
+    (math.nextafter(1, 2), "over", "Over 100%"),
 )
 UNKNOWN = ("unknown", "No ICU, or no recent figure")
 _MAX_LINKED = 600
@@ -27,6 +29,17 @@ class Dot:
     y: float
     listing: Listing
     share: float | None
+    """Infinity if the hospital has ICU patients but no ICU beds."""
+
+    @property
+    def title(self) -> str:
+        """Return the hospital's name, with its occupancy if that is known."""
+        if self.share is None:
+            return self.listing.title
+        is_bedless = math.isinf(self.share)
+        return (
+            f"{self.listing.title}: {'patients, but 0 beds' if is_bedless else percent(self.share)}"
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """The home page: what the data is, how recent it is, and its latest totals."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
@@ -8,7 +9,16 @@ from flask import Blueprint, Response
 
 from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import description, schema_dataset
-from cdc_ld.web.data.figures import IndicatorTotal, directory, icu_shares, reporting, totals
+from cdc_ld.web.data.figures import (
+    IndicatorTotal,
+    directory,
+    flags_on,
+    icu_shares,
+    reporting,
+    total_without_capacity,
+    totals,
+)
+from cdc_ld.web.data.flags import flagged_count
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     BEDS,
@@ -18,6 +28,7 @@ from cdc_ld.web.data.indicators import (
     Indicator,
     ReportSeries,
 )
+from cdc_ld.web.data.refusals import latest_refusal
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.render.charts import Chart, ChartLine, line_chart
 from cdc_ld.web.render.map import hospital_plot
@@ -33,13 +44,18 @@ class Overview:
     first: date
     last: date
     reports: int
-    reporting_last: int
-    """How many hospitals reported on the last day."""
+    hospitals_last: int
+    """How many hospitals have a published report for the last day."""
+    flagged_last: int
+    flags_last: Counter[str]
+    """How many of the last day's reports are flagged, and how many break each rule."""
     fuller_day: tuple[date, int] | None
-    """A recent day on which far more hospitals reported, and how many."""
+    """A recent day for which far more hospitals have a report, and how many."""
     totals: list[tuple[Indicator, IndicatorTotal | None]]
+    without_capacity: dict[Indicator, IndicatorTotal | None]
+    """The use at hospitals with no figure for capacity, which a total with a capacity omits."""
     last_given: dict[Indicator, date]
-    """The last day on which any hospital reported each indicator."""
+    """The last day for which any hospital has each indicator."""
     charts: list[Chart]
 
 
@@ -62,6 +78,8 @@ def _variables() -> dict[str, Any]:
         "hospitals": len(listings),
         "overviews": overviews,
         "plot": plot,
+        "flagged": flagged_count(),
+        "refusal": latest_refusal(),
         "modified": source().modified,
     }
 
@@ -72,45 +90,58 @@ def _headline(
     with_capacity: dict[date, IndicatorTotal],
     last: date,
 ) -> dict[date, IndicatorTotal]:
-    """Return an indicator's totals, without capacity if no hospital gave both on the last day."""
+    """Return an indicator's totals, without capacity if no hospital has both on the last day."""
     if last in with_capacity or not indicator.capacity:
         return with_capacity
     return totals(series, replace(indicator, capacity=None))
 
 
-def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
-    span = min(days), max(days)
-    by_indicator = {indicator: totals(series, indicator) for indicator in INDICATORS}
-
+def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
     def occupancy(indicator: Indicator, style: str) -> ChartLine:
-        shares = {day: total.share for day, total in by_indicator[indicator].items()}
+        shares = {day: total.share for day, total in totals(series, indicator).items()}
         return ChartLine(
             indicator.label, style, {d: s * 100 for d, s in shares.items() if s is not None}
         )
 
-    covid = {day: total.used for day, total in by_indicator[COVID].items()}
-    counted = {day: total.hospitals for day, total in by_indicator[COVID].items()}
+    covid = {day: total.used for day, total in totals(series, COVID).items()}
+    counted = {day: total.hospitals for day, total in totals(series, COVID).items()}
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))
     occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
     charts = [
         line_chart("Share of beds occupied", occupancies, days, series.step, "%"),
-        line_chart(COVID.label, [ChartLine("Total reported", "first", covid)], days, series.step),
-        line_chart("Hospitals that reported", coverage, days, series.step),
+        line_chart(COVID.label, [ChartLine("Total", "first", covid)], days, series.step),
+        line_chart("Hospitals with published figures", coverage, days, series.step),
     ]
-    headline = {m: _headline(series, m, by_day, span[1]) for m, by_day in by_indicator.items()}
-    most, fullest = max((n, day) for day, n in days.items() if (span[1] - day).days <= 7)
+    return [chart for chart in charts if chart]
+
+
+def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
+    last = max(days)
+    headline = {
+        indicator: by_day
+        for indicator in INDICATORS
+        if (by_day := _headline(series, indicator, totals(series, indicator), last))
+    }
+    latest = {indicator: by_day.get(last) for indicator, by_day in headline.items()}
+    most, fullest = max((n, day) for day, n in days.items() if (last - day).days <= 7)
+    flags = flags_on(series, last)
     return Overview(
         series=series,
-        first=span[0],
-        last=span[1],
+        first=min(days),
+        last=last,
         reports=sum(days.values()),
-        reporting_last=days[span[1]],
-        totals=[
-            (indicator, by_day.get(span[1])) for indicator, by_day in headline.items() if by_day
-        ],
-        fuller_day=(fullest, most) if days[span[1]] < 0.75 * most else None,
-        last_given={indicator: max(by_day) for indicator, by_day in headline.items() if by_day},
-        charts=[chart for chart in charts if chart],
+        hospitals_last=days[last],
+        flagged_last=len(flags),
+        flags_last=Counter(name for names in flags.values() for name in names),
+        totals=list(latest.items()),
+        without_capacity={
+            indicator: total_without_capacity(series, indicator, last)
+            for indicator, total in latest.items()
+            if total and total.capacity is not None and total.hospitals < days[last]
+        },
+        fuller_day=(fullest, most) if days[last] < 0.75 * most else None,
+        last_given={indicator: max(by_day) for indicator, by_day in headline.items()},
+        charts=_charts(series, days),
     )

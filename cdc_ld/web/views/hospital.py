@@ -49,12 +49,17 @@ class Timeline:
     reports: list[IndicatorValues]
     """The counts in each report, newest first."""
     indicators: list[Indicator]
-    """The indicators that the hospital has ever reported."""
+    """The indicators that any of the reports has."""
     charts: list[Chart]
 
     def last_with(self, indicator: Indicator) -> IndicatorValues | None:
         """Return the latest report that has a count in use for this indicator, if any does."""
         return next((each for each in self.reports if indicator.used in each.counts), None)
+
+    @property
+    def flagged(self) -> int:
+        """Return how many of the reports have a quality flag."""
+        return sum(bool(each.broken) for each in self.reports)
 
 
 @resource(blueprint, "/hospitals/<name:id>", "csv")
@@ -103,6 +108,9 @@ def _variables(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[
         "iri": iri,
         "website": web_address(found.website),
         "timelines": timelines,
+        "newest": {
+            t.series: t.series.kind.from_triples(nodes, t.reports[0].iri) for t in timelines
+        },
         "columns": [
             m for m in INDICATORS if any(m in timeline.indicators for timeline in timelines)
         ],
@@ -132,11 +140,22 @@ def _timeline(iri: str, series: ReportSeries) -> Timeline:
     def line(name: str, label: str, style: str) -> ChartLine:
         return ChartLine(label, style, {report.day: report.counts.get(name) for report in own})
 
+    def flagged(indicator: Indicator) -> ChartLine:
+        heights = {
+            report.day: report.counts.get(
+                indicator.used, report.counts.get(indicator.capacity or "")
+            )
+            for report in own
+            if report.broken and report.flags(indicator)
+        }
+        return ChartLine("Flagged", "flagged", heights, is_joined=False)
+
     charts = []
     for indicator in indicators:
         lines = [line(indicator.used, "In use" if indicator.capacity else "Patients", "first")]
         if indicator.capacity:
             lines.insert(0, line(indicator.capacity, "Capacity", "capacity"))
+        lines.append(flagged(indicator))
         charts.append(line_chart(indicator.label, lines, [each.day for each in own], series.step))
     return Timeline(series, own[::-1], indicators, [chart for chart in charts if chart])
 

@@ -1,6 +1,6 @@
 """The list of hospitals: searched, filtered, sorted and paged."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from flask import Blueprint, Response, request
 from pyoxigraph import NamedNode
@@ -8,7 +8,7 @@ from pyoxigraph import NamedNode
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.web.context import source
-from cdc_ld.web.data.figures import Listing, directory, latest_values, recent_values
+from cdc_ld.web.data.figures import Listing, directory, latest_values, recent_values, with_marks
 from cdc_ld.web.data.indicators import BEDS, ICU, IndicatorValues
 from cdc_ld.web.data.search import search_hospitals
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
@@ -48,7 +48,7 @@ def hospitals(suffix: str | None) -> Response:
         "hospitals.html",
         lambda: {
             "page": page,
-            "latest": latest,
+            "latest": _latest_of(page.items, latest),
             "chosen": chosen,
             "everyone": len(everyone),
             "states": {code: STATES.get(code, code) for code in states},
@@ -57,6 +57,13 @@ def hospitals(suffix: str | None) -> Response:
         },
         selection=chosen,
     )
+
+
+def _latest_of(
+    listings: Iterable[Listing], latest: Mapping[str, IndicatorValues]
+) -> dict[str, IndicatorValues]:
+    reports = [latest[each.hospital] for each in listings if each.hospital in latest]
+    return {report.hospital: report for report in with_marks(source(), reports)}
 
 
 def _matches(value: str | None, wanted: str) -> bool:
@@ -72,7 +79,7 @@ def _sorted(
     recent = recent_values()
 
     def fullest_first(each: Listing) -> tuple[bool, bool, float]:
-        share = latest[each.hospital].share(_SORTS[sort]) if each.hospital in latest else None
+        share = latest[each.hospital].fullness(_SORTS[sort]) if each.hospital in latest else None
         return share is None, each.hospital not in recent, -(share or 0)
 
     return sorted(listings, key=fullest_first)

@@ -14,10 +14,11 @@ from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes, add, describe, one
-from cdc_ld.store.documents import hospitals, submissions
+from cdc_ld.store.documents import hospitals, source_files, submissions
 from cdc_ld.store.history import earlier_versions
 from cdc_ld.store.latest import iris_newest_first
 from cdc_ld.web.context import source
+from cdc_ld.web.data.flags import flag_names, flags_of
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
 from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
@@ -33,6 +34,10 @@ class HistoryEvent:
     submission: Submission
     what: str
     differences: list[Difference]
+    flags: frozenset[str] = frozenset()
+    """The flags of the version that the submission published."""
+    lifted: frozenset[str] = frozenset()
+    """The flags that only the version before it had."""
 
 
 @blueprint.get(REPORT_RULE.rpartition("/")[0])
@@ -41,7 +46,8 @@ def listing(id: str, segment: str) -> Response:
     hospital_iri, kind = resolve_hospital(id), KINDS_BY_SEGMENT[segment]
     [hospital] = hospitals(source(), [hospital_iri])
     page = paged(iris_newest_first(source(), hospital_iri, kind), 100)
-    return Response(render_template("reports/list.html", hospital=hospital, kind=kind, page=page))
+    variables = {"hospital": hospital, "kind": kind, "page": page, "flagged": flags_of(page.items)}
+    return Response(render_template("reports/list.html", **variables))
 
 
 @resource(blueprint, REPORT_RULE)
@@ -81,6 +87,7 @@ def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) ->
         "posted": one(nodes[iri], SCHEMA.datePosted),
         "submission": history[0].submission,
         "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
+        "files": source_files(source(), nodes[iri]),
         "history": history,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
@@ -95,11 +102,21 @@ def _history(nodes: Nodes, iri: str) -> list[HistoryEvent]:
 
     events = []
     for earlier in earlier_versions(source(), iri):
-        came_by, changes = origin(nodes), differences(earlier.nodes, nodes)
+        came_by, flags = origin(nodes), flag_names(nodes[iri])
+        changes = differences(_unflagged(earlier.nodes, iri), _unflagged(nodes, iri))
+        lifted = flag_names(earlier.nodes[iri]) - flags
         if came_by.number == earlier.ended_by.number:
-            events.append(HistoryEvent(came_by, "Corrected", changes))
+            is_merge = any(
+                f.submission < came_by.number for f in source_files(source(), nodes[iri])
+            )
+            what = "Merged with the earlier figures" if is_merge else "Corrected"
+            events.append(HistoryEvent(came_by, what, changes, flags, lifted))
         else:
-            events.append(HistoryEvent(came_by, "Published again", changes))
+            events.append(HistoryEvent(came_by, "Published again", changes, flags, lifted))
             events.append(HistoryEvent(earlier.ended_by, "Withdrawn", []))
         nodes = earlier.nodes
-    return [*events, HistoryEvent(origin(nodes), "First published", [])]
+    return [*events, HistoryEvent(origin(nodes), "First published", [], flag_names(nodes[iri]))]
+
+
+def _unflagged(nodes: Nodes, iri: str) -> Nodes:
+    return nodes | {iri: {p: terms for p, terms in nodes[iri].items() if p != CAP.qualityFlag}}

@@ -66,7 +66,16 @@ def test_a_misplaced_hospital_does_not_put_its_states_name_on_the_plot():
 
 
 @pytest.mark.parametrize(
-    ("share", "text"), [(0, "0%"), (0.004, "<1%"), (0.125, "13%"), (0.996, ">99%"), (1, "100%")]
+    ("share", "text"),
+    [
+        (0, "0%"),
+        (0.004, "<1%"),
+        (0.125, "13%"),
+        (0.996, ">99%"),
+        (1, "100%"),
+        (1.004, ">100%"),
+        (2.1, "210%"),
+    ],
 )
 def test_a_percentage_never_rounds_to_full_or_empty(share, text):
     assert filters.percent(share) == text

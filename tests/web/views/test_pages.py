@@ -63,23 +63,24 @@ def test_a_missing_figure_is_not_counted_as_zero_but_a_zero_is(client, site, tab
     home = page(client, "/")
     assert cards(home) == {
         "Inpatient beds in use": "80 of 100 | 80%, in 1 hospital",
-        "Ventilators in use": "Not reported | Last given for May 28, 2020",
+        "Ventilators in use": "No figure | Last published for May 28, 2020",
         "COVID-19 inpatients": "7 | In 2 hospitals",
     }
-    assert "2 of 3 hospitals reported" in texts(home, "//main")[0]
+    assert "Figures are published for 2 of 3 hospitals" in texts(home, "//main")[0]
 
 
 def test_a_number_in_use_is_shown_even_without_a_capacity(client, site, table):
     site.publish(table(record("1", numVentUse=3), record("2", numVentUse=4)))
     assert cards(page(client, "/")) == {"Ventilators in use": "7 | In 2 hospitals"}
-    assert cards(page(client, "/hospitals/1"))["Ventilators in use"] == "3 | Capacity not reported"
+    own = cards(page(client, "/hospitals/1"))
+    assert own["Ventilators in use"] == "3 | No figure for capacity"
 
 
 def test_a_last_day_with_few_reports_is_flagged(client, site, table):
     site.publish(table(*(record(str(n), numBedsOcc=9) for n in range(1, 5))))
     assert "Fewer hospitals" not in texts(page(client, "/"), "//main")[0]
     site.publish(table(record("1", "2020-05-30", numBedsOcc=9)))
-    words = "Fewer hospitals than usual. 4 reported for May 29, 2020"
+    words = "Fewer hospitals than usual. 4 have figures for May 29, 2020"
     assert words in texts(page(client, "/"), "//main")[0]
 
 
@@ -155,7 +156,7 @@ def test_a_hospital_shows_its_details_and_latest_figures(varied_client):
 
 def test_a_missing_headline_figure_is_said_in_words(varied_client):
     assert cards(page(varied_client, "/hospitals/3")) == {
-        "Inpatient beds in use": "Not reported | Capacity: 40",
+        "Inpatient beds in use": "No figure | Capacity: 40",
         "COVID-19 inpatients": "0",
     }
 
