@@ -12,7 +12,7 @@ from cdc_ld.kinds.measure import MEASURE
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.kinds.registry import DAILY, split_report_iri
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.vocabulary import PROV, SCHEMA
+from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.documents import documents, hospitals, report_iris
 
@@ -22,6 +22,9 @@ def stored_resource(hospital: Hospital, nodes: Nodes, iri: str) -> Json:
     report = split_report_iri(iri)[1].from_triples(nodes, iri)
     assert isinstance(report, DailyRecord | MeasureReport)
     resource = measure_report(hospital, report, one(nodes[iri], SCHEMA.datePosted))
+    for rule in nodes[iri].get(CAP.qualityFlag, ()):
+        flag = {"url": CAP.qualityFlag, "valueUri": rule.value}
+        resource.setdefault("extension", []).append(flag)
     if key := _source_key(nodes, iri):
         resource["evaluatedResource"] = [
             {"reference": f"MeasureReport/{report_id(hospital.id, key)}"}

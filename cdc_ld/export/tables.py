@@ -8,22 +8,36 @@ from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
+from pyoxigraph import NamedNode
+
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.safe_csv import safe_writer
 from cdc_ld.formats.table.writer import report_row, table_columns
 from cdc_ld.kinds.kind import Kind
-from cdc_ld.kinds.registry import TABLES
+from cdc_ld.kinds.registry import DAILY, TABLES
+from cdc_ld.model.fields import Field
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.reports import Report, TabularReport
+from cdc_ld.model.vocabulary import CAP
 from cdc_ld.store.documents import is_used
+from cdc_ld.store.source import Source, values
 from cdc_ld.store.tables import connect
 
 _MEMORY_MB = 1024
+_SUPPRESSED = "SELECT ?report { ?report cap:suppressed $field } LIMIT 1"
 _SQL_TYPES = {"count": "BIGINT", "decimal": "DOUBLE", "date": "DATE"}
 
 
-def _columns(kind: Kind[Report], selection: Selection) -> tuple[str, ...]:
-    return table_columns(kind, lambda field: is_used(selection.source, field.iri))
+def _suppressed_fields(kind: Kind[Report], source: Source) -> set[Field]:
+    """Return the fields that some current report of this kind has suppressed."""
+    if not (TABLES[kind].can_suppress and is_used(source, CAP.suppressed)):
+        return set()
+    return {f for f in kind.fields.values() if values(source, _SUPPRESSED, field=NamedNode(f.iri))}
+
+
+def _columns(kind: Kind[Report], source: Source, suppressed: set[Field]) -> tuple[str, ...]:
+    has_flags = kind is DAILY and is_used(source, CAP.qualityFlag)
+    return table_columns(kind, lambda f: f in suppressed or is_used(source, f.iri), has_flags)
 
 
 def _rows(kind: Kind[Report], selection: Selection) -> Iterator[tuple[Hospital, TabularReport]]:
@@ -34,7 +48,7 @@ def _rows(kind: Kind[Report], selection: Selection) -> Iterator[tuple[Hospital, 
 
 def write_csv(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
     """Write the selected reports of one kind as CSV that is safe to open in a spreadsheet."""
-    columns = _columns(kind, selection)
+    columns = _columns(kind, selection.source, _suppressed_fields(kind, selection.source))
     with safe_writer(stream) as writer:
         writer.write(columns)
         writer.write_all(report_row(*pair, columns) for pair in _rows(kind, selection))
@@ -43,17 +57,17 @@ def write_csv(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> Non
 def write_parquet(kind: Kind[Report], selection: Selection, stream: BinaryIO) -> None:
     """Write the selected reports of one kind as Parquet, with typed columns.
 
-    Each row also has the hospital's state and, if the kind allows them, the names of its suppressed
-    fields.
+    Each row also has the hospital's state and the names of its suppressed fields. A kind that
+    adds columns as they come into use has the latter column only once a value is suppressed.
     """
-    columns = _columns(kind, selection)
+    withheld, table = _suppressed_fields(kind, selection.source), TABLES[kind]
+    columns = _columns(kind, selection.source, withheld)
     fields = {kind.day.name: kind.day, **kind.fields}
     types = {
         n: _SQL_TYPES.get(fields[n].type, "VARCHAR") if n in fields else "VARCHAR" for n in columns
     }
-    extra_columns = (
-        ("facilityState", "suppressed") if TABLES[kind].can_suppress else ("facilityState",)
-    )
+    has_suppressed = withheld or (table.can_suppress and table.standard_fields is None)
+    extra_columns = ("facilityState", "suppressed") if has_suppressed else ("facilityState",)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
         rows, parquet = Path(scratch, "rows.csv"), Path(scratch, "rows.parquet")
         with rows.open("w", encoding="utf-8", newline="") as text:

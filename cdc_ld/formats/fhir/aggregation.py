@@ -55,7 +55,7 @@ def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
             name: _groups_to_add(given, name, _is_event(measure, code, name)) for name in names
         }
         hospitals |= {(code, name): len(counted[name]) for name in names}
-        totals = tuple(Population(name, _total(_all(counted[name]), name)) for name in names)
+        totals = tuple(_population(name, given, counted[name]) for name in names)
         breakdowns = dict.fromkeys(by.code for group in _all(given) for by in group.stratifiers)
         stratifiers = tuple(_stratifier(by, given, counted) for by in breakdowns)
         groups.append(Group(code, totals, stratifiers, _score(measure, code, counted)))
@@ -106,8 +106,24 @@ def _total(holders: Iterable[Group | Stratum], name: str) -> int | Decimal | Non
 
 def _groups_to_add(given: _GroupsByHospital, name: str, is_event: bool) -> _GroupsByHospital:
     """Return the groups that make up a count's total: all for an event, or else the latest."""
-    stated = {h: [g for g in own if _count(g, name) is not None] for h, own in given.items()}
-    return {hospital: own if is_event else own[-1:] for hospital, own in stated.items() if own}
+    found = {}
+    for hospital, own in given.items():
+        # A suppressed value is still the latest, so an older one must not stand in for it.
+        stated = [g for g in own if _count(g, name) is not None or _is_suppressed(g, name)]
+        chosen = stated if is_event else stated[-1:]
+        if known := [group for group in chosen if not _is_suppressed(group, name)]:
+            found[hospital] = known
+    return found
+
+
+def _is_suppressed(group: Group, name: str) -> bool:
+    return any(each.code == name and each.is_suppressed for each in group.populations)
+
+
+def _population(name: str, given: _GroupsByHospital, counted: _GroupsByHospital) -> Population:
+    """Return a count's total, which is suppressed if every value that it would add is."""
+    is_suppressed = not counted and any(_is_suppressed(group, name) for group in _all(given))
+    return Population(name, _total(_all(counted), name), is_suppressed)
 
 
 def _score(measure: str, code: str, counted: Mapping[str, _GroupsByHospital]) -> Decimal | None:

@@ -101,6 +101,21 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
     return found, unused
 
 
+def masked_counts(report: Json) -> set[str]:
+    """Return the names of the daily counts that a report of CDC's measure marks as masked."""
+    return {
+        name
+        for group in _members(report, "group")
+        for each in _members(group, "population")
+        if _is_masked(part(each, "_count"))
+        and (name := _known_code(each, _DAILY_COUNTS) or _known_code(group, _DAILY_COUNTS))
+    }
+
+
+def _is_masked(element: Json) -> bool:
+    return text(extension(element, "data-absent-reason"), "valueCode") == "masked"
+
+
 def measure_groups(report: Json) -> tuple[Group, ...]:
     """Return the groups of a report of the computable measure. Codes that SANER lacks are kept."""
     groups = []
@@ -129,7 +144,7 @@ def _populations(holder: Json, group: str) -> tuple[Population, ...]:
 
 def _stratifier(stratifier: Json, group: str) -> Stratifier | None:
     strata = _members(stratifier, "stratum")
-    is_masked = text(extension(stratifier, "data-absent-reason"), "valueCode") == "masked"
+    is_masked = _is_masked(stratifier)
     if not strata and not is_masked:
         return None
     components = max((objects(each, "component") for each in strata), key=len, default=[])

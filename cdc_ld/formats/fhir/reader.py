@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cdc_ld.formats.decoding import opening_text
-from cdc_ld.formats.fhir.counts import daily_values, measure_groups
+from cdc_ld.formats.fhir.counts import daily_values, masked_counts, measure_groups
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, parse_datetime, period_of
 from cdc_ld.formats.fhir.resources import FULL_URL, resources
@@ -190,4 +190,4 @@ def _report(
     elif last_day(end) != day:
         note = f"period reaches into {last_day(end)}. The record's day is its start, {day}."
         problems.append(location.warning("time-assumed", note, "period"))
-    return DailyRecord(day, values)
+    return DailyRecord(day, values, frozenset(masked_counts(resource) - values.keys()))

@@ -84,7 +84,13 @@ def report_rows(hospital: Hospital, report: MeasureReport) -> list[Cells]:
 
 def _cells(group: str, holder: Group | Stratum) -> Cells:
     score = {} if holder.score is None else {group: f"{holder.score:f}"}
-    return score | {p.code: "" if p.count is None else str(p.count) for p in holder.populations}
+    return score | {p.code: _count_text(p) for p in holder.populations}
+
+
+def _count_text(population: Population) -> str:
+    if population.is_suppressed:
+        return MASKED
+    return "" if population.count is None else str(population.count)
 
 
 def columns_of(rows: Iterable[Cells]) -> list[str]:

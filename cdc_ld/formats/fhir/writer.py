@@ -142,9 +142,7 @@ def _group(measure: str, group: Group) -> Json:
     )
 
 
-def _population(
-    measure: str, group: Group, population: Population, reason: str = "unknown"
-) -> Json:
+def _population(measure: str, group: Group, population: Population) -> Json:
     name, count = population.code, population.count
     is_ours = measure == codes.CDC_MEASURE and name not in codes.CDC_POPULATIONS
     system = codes.OWN_SYSTEM if is_ours else codes.POPULATION_SYSTEM
@@ -155,7 +153,7 @@ def _population(
     if label := DAILY_FIELDS[name].label if name in DAILY_FIELDS else codes.LABELS.get(name):
         code["text"] = label
     if count is None:
-        return {"code": code, "_count": absent(reason)}
+        return {"code": code, "_count": absent("masked" if population.is_suppressed else "unknown")}
     if isinstance(count, int) and count in _INTEGERS:
         return {"code": code, "count": count}
     # A site's own shapes may allow a count that FHIR's integer cannot hold. Keep it exact, as text.
@@ -177,10 +175,10 @@ def _stratifier(measure: str, group: Group, stratifier: Stratifier) -> Json:
     if not stratifier.withheld:
         return {"code": [code], "stratum": list(map(stratum, stratifier.strata))}
     # The profile requires a stratum, so there is one, with its value and its counts masked.
-    blanks = [Population(each.code, None) for each in group.populations]
+    blanks = [Population(each.code, None, is_suppressed=True) for each in group.populations]
     masked = {
         "component": [{"code": code, "value": absent("masked")}],
-        "population": [_population(measure, group, blank, "masked") for blank in blanks],
+        "population": [_population(measure, group, blank) for blank in blanks],
     }
     return {**absent("masked"), "code": [code], "stratum": [masked]}
 

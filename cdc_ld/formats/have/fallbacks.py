@@ -1,5 +1,6 @@
-"""Converts a bed census or a daily record to a status report, for a hospital that sent none."""
+"""Converts a bed census or a daily record to a status report, for a hospital that has none."""
 
+from collections.abc import Iterator
 from datetime import datetime, time
 
 from cdc_ld.kinds.census.levels import ADULT_ICU, ED, GROUPS, NICU
@@ -46,7 +47,7 @@ def census_as_status(census: BedCensus) -> StatusReport:
         if any(count.code in levels for count in census.levels)
     ]
     beds += [_untyped(c.code, counts(c)) for c in census.levels if c.code not in _TYPED]
-    note = "Counted from a bed census. The hospital sent no status report."
+    note = "Counted from a bed census. No status report is published for this hospital."
     return StatusReport(census.instant, {"organizationComment": (note,)}, tuple(beds))
 
 
@@ -66,10 +67,10 @@ def record_as_status(record: DailyRecord) -> StatusReport:
         values: dict[str, StatusValue] = {}
         if isinstance(total, int):
             values[BASELINE] = total
-        if isinstance(occupied, int):
-            values["bedComment"] = (f"{occupied} occupied.",)
-            if is_staffed and isinstance(total, int):
+            if is_staffed and isinstance(occupied, int):
                 values[AVAILABLE] = max(0, total - occupied)
+        if comment := " ".join(_bed_comments(record, field)):
+            values["bedComment"] = (comment,)
         if values:
             beds.append(_untyped(name, values))
     note = f"From the daily record for {record.day}. This is not live status."
@@ -77,7 +78,22 @@ def record_as_status(record: DailyRecord) -> StatusReport:
     if not isinstance(instant, datetime):
         instant = datetime.combine(record.day, time())
         note += " Its time of day is not known."
+    if record.flags:
+        note += f" The record has quality flags: {', '.join(sorted(record.flags))}."
     return StatusReport(instant, {"organizationComment": (note,)}, tuple(beds))
+
+
+def _bed_comments(record: DailyRecord, field: str) -> Iterator[str]:
+    """Yield what HAVE has no element for: the occupied beds, and which counts are suppressed."""
+    total, occupied = record.values.get(field), record.values.get(f"{field}Occ")
+    if isinstance(occupied, int):
+        yield f"{occupied} occupied."
+        if isinstance(total, int) and occupied > total:
+            yield f"That is {occupied - total} more than the baseline count."
+    if field in record.suppressed:
+        yield "The number of beds is suppressed."
+    if f"{field}Occ" in record.suppressed:
+        yield "The number occupied is suppressed."
 
 
 def _untyped(name: str, values: dict[str, StatusValue]) -> BedCapacity:

@@ -12,14 +12,19 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.numbers import decimal_text
 from cdc_ld.model.reports import Report, TabularReport, Value
 
+FLAGS_COLUMN = "qualityFlags"
+"""The column with the names of the rules that a report breaks, separated by spaces."""
 
-def table_columns(kind: Kind[Report], is_used: Callable[[Field], bool]) -> tuple[str, ...]:
-    """Return the header of a kind's table: its standard columns, then the other fields in use."""
+
+def table_columns(
+    kind: Kind[Report], is_used: Callable[[Field], bool], has_flags: bool = False
+) -> tuple[str, ...]:
+    """Return a kind's header: its standard columns, the other fields in use, and any flags."""
     standard = TABLES[kind].standard_fields or (kind.day.name, *kind.fields)
     others = [
         name for name, field in kind.fields.items() if name not in standard and is_used(field)
     ]
-    return ("facilityId", "facilityName", *standard, *others)
+    return ("facilityId", "facilityName", *standard, *others, *[FLAGS_COLUMN] * has_flags)
 
 
 STANDARD_COLUMNS = table_columns(DAILY, lambda field: False)
@@ -39,6 +44,7 @@ def report_row(
         KINDS[report.kind].day.name: report.day,
         **report.values,
         **dict.fromkeys(report.suppressed, suppressed),
+        FLAGS_COLUMN: " ".join(sorted(report.flags)),
     }
     return [value_text(values[name]) if name in values else "" for name in columns]
 

@@ -18,6 +18,8 @@ class Population:
     """What is counted, in SANER's spelling, such as numVentUse. It is not the role."""
     count: Value | None
     """None where the source marks the count as absent."""
+    is_suppressed: bool = False
+    """Whether the count is absent because it was withheld. Only daily records store this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,9 +175,10 @@ def as_measure_report(report: Report) -> MeasureReport:
     if isinstance(report, MeasureReport):
         return report
     assert isinstance(report, DailyRecord)
-    given = codes.CDC_POPULATIONS | report.values.keys()
+    given = codes.CDC_POPULATIONS | report.values.keys() | report.suppressed
+    counts = {n: Population(n, report.values.get(n), n in report.suppressed) for n in given}
     groups = (
-        Group(code, tuple(Population(n, report.values.get(n)) for n in group.roles if n in given))
+        Group(code, tuple(counts[name] for name in group.roles if name in counts))
         for code, group in codes.MEASURES[codes.CDC_MEASURE].items()
     )
     start = datetime.combine(report.day, time())

@@ -126,7 +126,7 @@ def _cdc_rows(
     def line(cells: Cells) -> Iterator[str]:
         if cells.get(layout.STRATIFIER) or cells.get(layout.STRATUM):
             raise ReportTableError("CDC's measure has no strata. Send the totals alone.")
-        yield from (cells[code] for code in kept)
+        yield from ("suppressed" if cells[code] == layout.MASKED else cells[code] for code in kept)
         if SUBJECT in cells:
             yield cells[SUBJECT] and subject_identifier(cells[SUBJECT]).text
         if not is_dated:
