@@ -3,6 +3,7 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -11,7 +12,7 @@ from cdc_ld.files import sha256_of
 from cdc_ld.kinds.registry import LINKS, split_report_iri
 from cdc_ld.model.entry import Entry, Progress
 from cdc_ld.model.errors import StoreError
-from cdc_ld.model.iris import document_of
+from cdc_ld.model.iris import SiteIris, document_of, last_segment
 from cdc_ld.model.problems import Problem, SourceLocation, counted
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes, has_type, lines_of, one
@@ -24,12 +25,16 @@ from cdc_ld.store.table_update import rebuild_tables
 from cdc_ld.store.tables import have_same_rows
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.validation.engine import Shapes, ValidationResult, load_shapes
+from cdc_ld.validation.lint import ADDED_AFTERWARDS
 from cdc_ld.validation.messages import explain
+from cdc_ld.validation.rules import broken_rule
 
 _COUNT = "SELECT (COUNT(*) AS ?triples) { ?s ?p ?o }"
 _ARCHIVES = """SELECT ?submission (COUNT(?s) AS ?triples) {
   ?submission cap:archive ?g OPTIONAL { GRAPH ?g { ?s ?p ?o } }
 } GROUP BY ?submission"""
+_STALE = "it has the quality flag {}, but does not break that rule. Import its figures again."
+_MISSING = "It lacks the quality flag {}. Correct it, or import it again as reported."
 
 
 def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
@@ -59,13 +64,23 @@ def _check_graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iter
         nodes |= documents(snapshot, reports)
         lines = lines_of(nodes)
         reachable += len(lines)
+        # As at an import, the shapes do not see what is added after validation.
+        lines = [line for line in lines if line.split(" ", 2)[1][1:-1] not in ADDED_AFTERWARDS]
         results: dict[str, list[ValidationResult]] = defaultdict(list)
         for result in shapes.validate("".join(lines)).results:
             results[document_of(result.focus)].append(result)
-        for iri, found in sorted(results.items()):
+        flagged = {iri for iri in reports if CAP.qualityFlag in nodes.get(iri, ())}
+        invalid = set()
+        for iri in sorted(results.keys() | flagged):
+            flags = {term.value for term in nodes.get(iri, {}).get(CAP.qualityFlag, ())}
+            found, stale = _compare_flags(results[iri], flags, shapes, snapshot.iris)
             yield from explain(found, Entry(location(iri), None), nodes)
+            for flag in sorted(stale):
+                yield location(iri).error("stale-flag", _STALE.format(last_segment(flag)))
+            if found:
+                invalid.add(iri)
         for iri in reports:
-            if iri not in results and (damage := _report_damage(nodes, iri, hospital, submissions)):
+            if iri not in invalid and (damage := _report_damage(nodes, iri, hospital, submissions)):
                 yield location(iri).error("damaged-store", damage)
     if unreachable := values(snapshot, _COUNT)[0]["triples"] - reachable:
         yield location("the graph").error(
@@ -79,6 +94,21 @@ def _check_graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iter
             )
 
 
+def _compare_flags(
+    results: list[ValidationResult], flags: set[str], shapes: Shapes, site_iris: SiteIris
+) -> tuple[list[ValidationResult], set[str]]:
+    """Return the results that no flag accounts for, and the flags that no result does."""
+    unflagged, stale = [], set(flags)
+    for result in results:
+        if (rule := broken_rule(result, shapes)) is None:
+            unflagged.append(result)
+        elif (flag := site_iris.rule(rule.name)) in flags:
+            stale.discard(flag)
+        else:
+            unflagged.append(replace(result, message=_MISSING.format(rule.name)))
+    return unflagged, stale
+
+
 def _report_damage(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) -> str | None:
     if iri not in nodes:
         return "its hospital links to this report, which is missing."
@@ -89,6 +119,8 @@ def _report_damage(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) ->
         return "the report's date is not the one in its address."
     if one(nodes[iri], CAP.submission) not in submissions:
         return "the report names no submission of this site."
+    if any(term.value not in submissions for term in nodes[iri].get(CAP.sourceFile, ())):
+        return "the report names a file that no submission has."
     return None
 
 

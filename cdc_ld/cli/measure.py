@@ -149,7 +149,8 @@ def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> s
         f"measure-{report.day}.json", [(Hospital(hospital.identifiers[:1]), report)]
     )
     ensure_site(folder)
-    options = ReadOptions(load_settings(folder.path).limits)
+    settings = load_settings(folder.path)
+    options = ReadOptions(settings.limits, rules=settings.rules)
     try:
         summary = publish(folder, Request([reports], options, Submitter(SUBMITTER)))
     except RefusedError as refusal:

@@ -1,9 +1,11 @@
 """The triples that publishing adds to a report of any kind, and removes with it."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 
 from cdc_ld.kinds.registry import split_report_iri
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.rdf.terms import Nodes, lines_of, link_line, literal
 
@@ -22,6 +24,11 @@ def provenance_lines(iri: str, posted: datetime, submission: str) -> list[str]:
         link_line(iri, CAP.submission, submission),
         link_line(hospital, kind.link, iri),
     ]
+
+
+def flag_lines(iri: str, flags: Iterable[str], site_iris: SiteIris) -> list[str]:
+    """Return the triples that flag a record for the rules with these names."""
+    return [link_line(iri, CAP.qualityFlag, site_iris.rule(name)) for name in flags]
 
 
 @lru_cache(maxsize=1)

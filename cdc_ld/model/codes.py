@@ -17,6 +17,7 @@ ProblemCode = Literal[
     "no-data",
     "patient-data",
     "skipped-file",
+    "partial-download",
     "not-published",
     # Tables
     "unknown-layout",
@@ -64,6 +65,7 @@ ProblemCode = Literal[
     "incomplete-census",
     "staffing-mismatch",
     # Stored data
+    "stale-flag",
     "damaged-store",
     "damaged-tables",
     "damaged-release",

@@ -68,6 +68,9 @@ CORE_TERMS = {
     ),
     "action": Definition("Action", "What a submission did: import, withdraw, edit or rebase."),
     "submittedBy": Definition("Submitted by", "The public name of who made a submission."),
+    "rules": Definition(
+        "Rules", "Is as-reported if a submission flagged the records that break CDC's rules."
+    ),
     "reason": Definition("Reason", "Why a report was withdrawn."),
     "fileName": Definition("File name", "The name of a submitted file."),
     "added": Definition("Added", "How many new reports a submission published."),

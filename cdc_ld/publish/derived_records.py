@@ -2,36 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
-from cdc_ld.kinds.report_triples import provenance_lines, report_lines
+from cdc_ld.kinds.report_triples import flag_lines, provenance_lines, report_lines
 from cdc_ld.model.dates import utc_now
-from cdc_ld.model.entry import Entry
+from cdc_ld.model.entry import Entry, Rules
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.latest import latest
 from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report, TabularReport
-from cdc_ld.model.vocabulary import PROV
+from cdc_ld.model.vocabulary import CAP, PROV
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
 from cdc_ld.store.change import Change
 from cdc_ld.store.documents import report_iris
-from cdc_ld.store.lookup import stored_document
+from cdc_ld.store.lookup import stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.validation.engine import Shapes
-from cdc_ld.validation.messages import explain
+from cdc_ld.validation.flags import judge
 
 
 @dataclass(frozen=True, slots=True)
-class _Candidate:
+class Candidate:
     """A report from which its day's record could be derived, with the record that it gives."""
 
     iri: str
     instant: datetime
     record: TabularReport
     location: SourceLocation
+    rules: Rules
+    is_stored: bool = False
+    """Whether an earlier submission published the report."""
 
 
 def is_derived(nodes: Nodes, iri: str) -> bool:
@@ -39,29 +42,57 @@ def is_derived(nodes: Nodes, iri: str) -> bool:
     return PROV.wasDerivedFrom in nodes.get(iri, ())
 
 
+def was_published_as_reported(snapshot: Snapshot, iri: str, nodes: Nodes) -> bool:
+    """Return whether a stored report came under the rules "as-reported", and so keeps them."""
+    if stored_links(snapshot, one(nodes[iri], CAP.submission), CAP.rules):
+        return True
+    # A report that was sent again under those rules is unchanged, but has gained a flagged record.
+    hospital, _, key = split_report_iri(iri)
+    record_iri = DAILY.iri(hospital, key[:10])
+    record = stored_document(snapshot, record_iri).get(record_iri, {})
+    return CAP.qualityFlag in record and one(record, PROV.wasDerivedFrom) == iri
+
+
 class DerivedRecords:
     """Updates the derived daily records for the days that a submission changed."""
 
-    def __init__(self, snapshot: Snapshot, change: Change, shapes: Shapes) -> None:
+    def __init__(self, snapshot: Snapshot, change: Change, shapes: Shapes, rules: Rules) -> None:
         self._snapshot = snapshot
         self._change = change
         self._shapes = shapes
+        self.rules: Rules = rules
         self._hospitals: dict[str, Hospital] = {}
-        self._days: dict[tuple[str, date], dict[str, _Candidate | None]] = defaultdict(dict)
+        self._days: dict[tuple[str, date], dict[str, Candidate | None]] = defaultdict(dict)
         self._stored: dict[str, dict[str, list[str]]] = {}
 
     def track(
-        self, hospital: Hospital, iri: str, report: Report, location: SourceLocation | None
+        self,
+        hospital: Hospital,
+        iri: str,
+        report: Report,
+        location: SourceLocation | None,
+        as_reported: bool = False,
     ) -> None:
         """Record that the submission writes or removes this report.
 
-        `location` is where the report came from, or None if the report is being removed.
+        `location` is where the report came from, or None if the report is being removed. With
+        `as_reported`, its record may be flagged whatever the submission's rules are.
         """
         if KINDS[report.kind].derive:
             hospital_iri = split_report_iri(iri)[0]
             self._hospitals[hospital_iri] = hospital
-            candidate = _candidate(iri, report, location) if location else None
+            candidate = self._candidate(iri, report, location, as_reported) if location else None
             self._days[hospital_iri, report.day][iri] = candidate
+
+    def source(self, hospital_iri: str, day: date) -> Candidate | None:
+        """Return the report that a tracked day's record would be derived from, if there is one."""
+        if (changed := self._days.get((hospital_iri, day))) is None:
+            return None
+        candidates = [
+            *filter(None, changed.values()),
+            *self._stored_candidates(hospital_iri, day, changed),
+        ]
+        return latest(candidates, lambda each: (each.instant, each.iri))
 
     def update(self, is_set_by_submission: Callable[[str], bool]) -> list[Problem]:
         """Derive the record of each tracked day again, and return any warnings.
@@ -71,27 +102,20 @@ class DerivedRecords:
         derived.
         """
         problems: list[Problem] = []
-        for (hospital_iri, day), changed in self._days.items():
+        for hospital_iri, day in self._days:
             iri = DAILY.iri(hospital_iri, day.isoformat())
             before = stored_document(self._snapshot, iri)
             if is_set_by_submission(iri) or (before and not is_derived(before, iri)):
                 continue
-            candidates = [
-                *filter(None, changed.values()),
-                *self._stored_candidates(hospital_iri, day, changed),
-            ]
-            last = latest(candidates, lambda each: (each.instant, each.iri))
-            if last and before and _matches_stored(last, before, iri):
-                continue
-            if before:
+            if source := self.source(hospital_iri, day):
+                problems += self._derive(self._hospitals[hospital_iri], iri, source, before)
+            elif before:
                 self._change.archive(report_lines(before, iri))
-            if last:
-                problems += self._write(self._hospitals[hospital_iri], iri, last)
         return problems
 
     def _stored_candidates(
         self, hospital: str, day: date, changed: Container[str]
-    ) -> Iterator[_Candidate]:
+    ) -> Iterator[Candidate]:
         if hospital not in self._stored:
             by_day = self._stored[hospital] = defaultdict(list)
             for kind in (kind for kind in KINDS.values() if kind.derive):
@@ -99,13 +123,29 @@ class DerivedRecords:
                     by_day[split_report_iri(iri)[2][:10]].append(iri)  # a key starts with its day
         for iri in self._stored[hospital][day.isoformat()]:
             if iri not in changed:
-                report = split_report_iri(iri)[1].from_triples(
-                    stored_document(self._snapshot, iri), iri
-                )
+                nodes = stored_document(self._snapshot, iri)
+                report = split_report_iri(iri)[1].from_triples(nodes, iri)
                 location = SourceLocation(self._snapshot.iris.path(iri) or iri)
-                yield from filter(None, [_candidate(iri, report, location)])
+                as_reported = was_published_as_reported(self._snapshot, iri, nodes)
+                if candidate := self._candidate(iri, report, location, as_reported):
+                    yield replace(candidate, is_stored=True)
 
-    def _write(self, hospital: Hospital, iri: str, source: _Candidate) -> list[Problem]:
+    def _candidate(
+        self, iri: str, report: Report, location: SourceLocation, as_reported: bool
+    ) -> Candidate | None:
+        """Return the report as a candidate, or None if it has none of CDC's counts.
+
+        In that case, the day's record comes from an earlier report of that day.
+        """
+        derive = KINDS[report.kind].derive
+        record = derive(report) if derive else None
+        rules: Rules = "as-reported" if as_reported else self.rules
+        return Candidate(iri, report.instant, record, location, rules) if record else None
+
+    def _derive(
+        self, hospital: Hospital, iri: str, source: Candidate, before: Nodes
+    ) -> list[Problem]:
+        """Put the record that `source` gives in place of `before`, and return any warnings."""
         site_iris = self._snapshot.iris
         lines = [
             *KINDS[source.record.kind].to_triples(source.record, iri, hospital.identifiers[0]),
@@ -114,31 +154,24 @@ class DerivedRecords:
         ]
         graph = "".join([*lines, *hospital_lines(hospital, site_iris)])
         results = [r for r in self._shapes.validate(graph).results if r.focus == iri]
-        problems = list(explain(results, Entry(SourceLocation(""), hospital), parse_lines(graph)))
-        if errors := [problem.message for problem in problems if problem.severity == "error"]:
-            why = " ".join(errors)
-            return [
-                source.location.warning(
-                    "not-derived", f"no daily record is derived for {source.record.day}: {why}"
-                )
-            ]
-        self._change.add("".join(lines))
+        entry = Entry(SourceLocation(""), hospital, source.record)
+        verdict = judge(results, entry, parse_lines(graph), self._shapes, source.rules)
+        errors = [problem.message for problem in verdict.problems if problem.severity == "error"]
+        if before:
+            stored = DAILY.from_triples(before, iri)
+            is_same = (
+                one(before[iri], PROV.wasDerivedFrom) == source.iri and stored == source.record
+            )
+            if is_same and (errors or stored.flags == set(verdict.flags)):
+                return []
+            self._change.archive(report_lines(before, iri))
+        if errors:
+            message = f"no daily record is derived for {source.record.day}: {' '.join(errors)}"
+            if verdict.is_flaggable:
+                message += " With the rules set to as-reported, it is derived and flagged."
+            return [source.location.warning("not-derived", message)]
+        self._change.add("".join([*lines, *flag_lines(iri, verdict.flags, site_iris)]))
         return [
             source.location.warning(p.code, f"in the derived daily record, {p.message}")
-            for p in problems
+            for p in (*verdict.problems, *verdict.flag_warnings)
         ]
-
-
-def _candidate(iri: str, report: Report, location: SourceLocation) -> _Candidate | None:
-    """Return the report as a candidate, or None if it has none of CDC's counts.
-
-    In that case, the day's record comes from an earlier report of that day.
-    """
-    derive = KINDS[report.kind].derive
-    record = derive(report) if derive else None
-    return _Candidate(iri, report.instant, record, location) if record else None
-
-
-def _matches_stored(candidate: _Candidate, stored: Nodes, iri: str) -> bool:
-    is_same_source = one(stored[iri], PROV.wasDerivedFrom) == candidate.iri
-    return bool(is_same_source and DAILY.from_triples(stored, iri) == candidate.record)

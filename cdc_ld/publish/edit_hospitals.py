@@ -4,23 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cdc_ld.kinds.registry import KINDS
-from cdc_ld.kinds.report_triples import provenance_lines, report_lines
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError, NotFoundError
 from cdc_ld.model.hospital import Hospital, normalize_details
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.problems import SourceLocation, counted
-from cdc_ld.model.vocabulary import SCHEMA
-from cdc_ld.publish.derived_records import DerivedRecords, is_derived
+from cdc_ld.model.problems import SourceLocation
+from cdc_ld.publish.move_reports import ReportMover
 from cdc_ld.rdf.hospitals import hospital_lines
-from cdc_ld.rdf.terms import one, parse_lines
+from cdc_ld.rdf.terms import parse_lines
+from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
-from cdc_ld.store.documents import report_iris
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.lookup import lookup_hospital, stored_document
+from cdc_ld.store.lookup import lookup_hospital
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.validation.engine import Shapes, load_shapes
+from cdc_ld.validation.engine import load_shapes
 from cdc_ld.validation.messages import explain
 
 
@@ -106,49 +103,9 @@ def _commit(
         raise CdcLdError("\n".join([*errors, "Nothing was changed."]))
     with Change(folder, snapshot) as change:
         change.put_hospital(before, after)
-        counts = {}
+        mover = ReportMover(snapshot, change, shapes, load_settings(folder.path).rules)
         if merged:
             change.put_hospital(merged, None)
-            counts = _move_reports(snapshot, change, shapes, merged, after)
+            mover.move(merged, after)
         if not change.is_empty:
-            change.commit("edit", by, counts)
-
-
-def _move_reports(
-    snapshot: Snapshot, change: Change, shapes: Shapes, old: Hospital, new: Hospital
-) -> dict[str, int]:
-    site_iris = snapshot.iris
-    old_iri, new_iri = site_iris.hospital(old.id), site_iris.hospital(new.id)
-    counts = {"added": 0, "withdrawn": 0}
-    conflicts, written = [], set()
-    derived_records = DerivedRecords(snapshot, change, shapes)
-    for kind in KINDS.values():
-        for iri in report_iris(snapshot, old_iri, kind):
-            nodes = stored_document(snapshot, iri)
-            report = kind.from_triples(nodes, iri)
-            target = kind.iri(new_iri, report.key)
-            change.archive(report_lines(nodes, iri))
-            if is_derived(nodes, iri):  # it is derived again, from both hospitals' reports
-                continue
-            counts["withdrawn"] += 1
-            existing = stored_document(snapshot, target)
-            if is_derived(existing, target):
-                change.archive(report_lines(existing, target))
-            elif existing:
-                if kind.from_triples(existing, target) != report:
-                    conflicts.append(f"{kind.label} {report.key}")
-                continue
-            posted = one(nodes[iri], SCHEMA.datePosted)
-            stamps = provenance_lines(target, posted, site_iris.submission(change.number))
-            change.add("".join([*kind.to_triples(report, target, new.identifiers[0]), *stamps]))
-            derived_records.track(new, target, report, SourceLocation(iri))
-            written.add(target)
-            counts["added"] += 1
-    derived_records.update(lambda record: record in written)
-    if conflicts:
-        raise CdcLdError(
-            f"{new.id} and {old.id} disagree in {counted(len(conflicts), 'report')}: "
-            f"{', '.join(conflicts[:10])}. If they are one hospital, withdraw the wrong ones "
-            "first. Nothing was changed."
-        )
-    return counts
+            change.commit("edit", by, mover.counts, rules=mover.rules)

@@ -20,7 +20,7 @@ class InputReports:
     sha256: str
     """The digest of whatever they were made from, for the submission's record."""
     read: Callable[[ReadOptions], Iterable[Entry | Problem | UnreadableError]]
-    """Yields new entries at each call, because a submission with a conflict is read twice."""
+    """Yields new entries at each call, because a submission may be read twice."""
 
 
 Input = InputFile | InputReports

@@ -12,15 +12,18 @@ from cdc_ld.files import replacing, sha256_of
 from cdc_ld.formats.registry import read_files
 from cdc_ld.formats.unpacking import as_regular_file
 from cdc_ld.model.advice import option
-from cdc_ld.model.entry import Entry, InputFile, ReadOptions
+from cdc_ld.model.entry import Entry, InputFile, ReadOptions, Rules
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import Problem, SourceLocation, counted
 from cdc_ld.model.summary import RefusedError, Summary
+from cdc_ld.publish.entry_mapper import ContestedError, EntryMapper
 from cdc_ld.publish.inputs import Input, InputReports
-from cdc_ld.publish.reconcile import Outcome, Reconciler
+from cdc_ld.publish.outcomes import Outcome, Outcomes
+from cdc_ld.publish.reconcile import Reconciler
 from cdc_ld.publish.rejects import Rejects
-from cdc_ld.publish.validate import BatchValidator, ConflictError
+from cdc_ld.publish.source_files import SourceFiles
+from cdc_ld.publish.validate import BatchValidator
 from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
 from cdc_ld.store.folder import DataFolder
@@ -88,7 +91,9 @@ def _publish(folder: DataFolder, request: Request) -> Summary:
         files += [(each.name, each.sha256) for each in request.reports]
         request.submitter.check_authorized()
         number = prepared.change.commit(
-            "import", request.submitter.name, summary.as_json(), files, request.options.progress
+            *("import", request.submitter.name, summary.as_json(), files),
+            progress=request.options.progress,
+            rules=request.options.rules,
         )
         return replace(summary, submission=number)
 
@@ -143,9 +148,10 @@ def _prepare(
 def _prepare_in(
     scratch: Path, folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
 ) -> Iterator[_PreparedSubmission]:
-    """Yield the prepared submission. If two entries conflict, restart and reject both."""
+    """Yield the prepared submission. If two entries for one report differ, read it again."""
     _refuse_overwriting_inputs(request)
-    threshold = load_settings(folder.path).small_cell_threshold
+    settings = load_settings(folder.path)
+    threshold = settings.small_cell_threshold
     options = replace(
         request.options, site_mappings=folder.mappings, small_cell_threshold=threshold
     )
@@ -155,7 +161,7 @@ def _prepare_in(
             files.append(as_regular_file(file, options.limits, scratch))
         except UnreadableError as error:
             too_large.append(error)
-    conflicting_iris: set[str] = set()
+    contested_iris: set[str] = set()
     while True:
         with Change(folder, snapshot, is_dry_run=is_dry_run) as change:
             items = chain(
@@ -164,17 +170,19 @@ def _prepare_in(
                 read_files(files, options, scratch),
                 *(_read(each, options) for each in request.reports),
             )
-            scope, with_shacl_reports = request.submitter.scope, request.shacl_report is not None
-            shapes = load_shapes(folder.shapes)
+            mapper = EntryMapper(snapshot, options, request.submitter.scope, contested_iris)
+            with_shacl_reports = request.shacl_report is not None
             validator = BatchValidator(
-                snapshot, shapes, options, scope, conflicting_iris, with_shacl_reports
+                load_shapes(folder.shapes), options.rules, with_shacl_reports
             )
             try:
-                summary, is_fatal = _reconcile(items, validator, snapshot, change, request)
-            except ConflictError as conflict:
-                conflicting_iris = conflict.iris
+                summary, is_fatal = _reconcile(
+                    items, mapper, validator, snapshot, change, request, settings.rules
+                )
+            except ContestedError as contested:
+                contested_iris = contested.iris
                 continue
-            del validator  # it is large, and the commit needs the memory
+            del mapper, validator  # they are large, and the commit needs the memory
             yield _PreparedSubmission(summary, change, files, is_fatal)
             return
 
@@ -190,10 +198,12 @@ def _read(
 
 def _reconcile(
     items: Iterable[Entry | Problem | UnreadableError],
+    mapper: EntryMapper,
     validator: BatchValidator,
     snapshot: Snapshot,
     change: Change,
     request: Request,
+    site_rules: Rules,
 ) -> tuple[Summary, bool]:
     """Return the summary of the items, and whether any input was unreadable.
 
@@ -215,9 +225,10 @@ def _reconcile(
     with ExitStack() as stack:
         inputs = [file.path for file in request.files]
         rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
-        reconciler = Reconciler(
-            validator, snapshot, change, rejects.add if rejects else lambda _: None
-        )
+        outcomes = Outcomes(rejects.add if rejects else lambda _: None, request.options, site_rules)
+        inputs_in_order: list[Input] = [*request.files, *request.reports]
+        files = SourceFiles(snapshot, [each.name for each in inputs_in_order])
+        reconciler = Reconciler(mapper, validator, snapshot, change, files, outcomes)
         reconciler.run(entries())
         if rejects:
             rejects.finish()
@@ -225,15 +236,16 @@ def _reconcile(
         with replacing(request.shacl_report) as stream:
             stream.write(merged_report(validator.shacl_reports))
     if request.on_outcome:
-        for outcome in chain.from_iterable(reconciler.first_outcomes.values()):
+        for outcome in chain.from_iterable(outcomes.first.values()):
             request.on_outcome(outcome)
-    problems += unreadable + reconciler.problems + _unmatched_row_warnings(validator, request)
-    order = {each.name: index for index, each in enumerate(request.inputs)}
-    problems.sort(key=lambda problem: (order.get(problem.file, -1), problem.row or 0))
-    return Summary(problems=tuple(problems), **reconciler.counts), bool(unreadable)
+    problems += unreadable + outcomes.problems + _unmatched_row_warnings(mapper, request)
+    # An archive's members come in its own place. A problem about no input comes first.
+    order = {name: files.positions(name)[:1] for name in {problem.file for problem in problems}}
+    problems.sort(key=lambda problem: (order[problem.file], problem.file, problem.row or 0))
+    return Summary(problems=tuple(problems), **outcomes.counts), bool(unreadable)
 
 
-def _unmatched_row_warnings(validator: BatchValidator, request: Request) -> list[Problem]:
+def _unmatched_row_warnings(mapper: EntryMapper, request: Request) -> list[Problem]:
     hint = f" To add the hospitals among them, use {option('add-hospitals', True)}."
     hint = "" if request.options.add_hospitals else hint
     return [
@@ -241,7 +253,7 @@ def _unmatched_row_warnings(validator: BatchValidator, request: Request) -> list
             "unmatched-directory-rows",
             f"{counted(rows, 'row')} of this directory matched no hospital on the site.{hint}",
         )
-        for file, rows in validator.unmatched_rows.items()
+        for file, rows in mapper.unmatched_rows.items()
     ]
 
 

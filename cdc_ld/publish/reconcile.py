@@ -1,163 +1,129 @@
-"""Compares validated entries with the stored data, and gives each report a status."""
+"""Decides which of a submission's entries stand: alone, as the latest of their day, or merged."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Literal
+import tempfile
+from collections import deque
+from collections.abc import Iterable, Iterator
 
-from cdc_ld.kinds.registry import KINDS, split_report_iri
-from cdc_ld.kinds.report_triples import report_lines
+from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.entry import Entry
-from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.problems import Problem
-from cdc_ld.model.vocabulary import CAP, SCHEMA
 from cdc_ld.publish.derived_records import DerivedRecords
-from cdc_ld.publish.dropped_fields import DroppedFields
-from cdc_ld.publish.validate import BatchValidator, MappedEntry
-from cdc_ld.rdf.terms import Nodes
+from cdc_ld.publish.entry_mapper import EntryMapper
+from cdc_ld.publish.held_entries import HeldEntries
+from cdc_ld.publish.mapped_entry import MappedEntry
+from cdc_ld.publish.merge import Merge
+from cdc_ld.publish.outcomes import Outcomes
+from cdc_ld.publish.report_writer import ReportWriter
+from cdc_ld.publish.same_day import time_of, valid_newest_first
+from cdc_ld.publish.source_files import SourceFiles
+from cdc_ld.publish.validate import BatchValidator
 from cdc_ld.store.change import Change
-from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
-
-Status = Literal["added", "replaced", "unchanged", "refused"]
-MAX_OUTCOMES = 100
-"""How many outcomes of each status are kept for a preview."""
-
-
-@dataclass(slots=True)
-class Outcome:
-    """What a submission does with one entry."""
-
-    status: Status
-    entry: Entry
-    iri: str | None = None
-    lines: str = ""
-    before: Nodes | None = None
-    """The version that is replaced."""
-    stored_hospital: Hospital | None = None
-    """The entry's hospital, as it was before this submission."""
 
 
 class Reconciler:
-    """Adds a submission's new and corrected reports to a `Change`, and counts each status."""
+    """Adds a submission's reports and hospitals to a `Change`, and records each outcome."""
 
     def __init__(
         self,
+        mapper: EntryMapper,
         validator: BatchValidator,
         snapshot: Snapshot,
         change: Change,
-        on_refused: Callable[[Entry], None],
+        files: SourceFiles,
+        outcomes: Outcomes,
     ) -> None:
-        self.counts: Counter[str] = Counter()
-        self.problems: list[Problem] = []
-        self.first_outcomes: dict[Status, list[Outcome]] = defaultdict(list)
+        self._mapper = mapper
         self._validator = validator
-        self._snapshot = snapshot
         self._change = change
-        self._on_refused = on_refused
-        self._derived_records = DerivedRecords(snapshot, change, validator.shapes)
-        self._dropped_fields = DroppedFields()
-        self._refused_hashes: set[int] = set()
-        self._refused_iris: set[str] = set()
+        self._outcomes = outcomes
+        self._derived_records = DerivedRecords(snapshot, change, validator.shapes, validator.rules)
+        self._writer = ReportWriter(
+            snapshot, change, files, outcomes, self._derived_records, mapper.resolver.stored
+        )
+        self._refused_iris: set[str | None] = set()
+        """The reports for which the submission has entries, but so far no valid one."""
 
     def run(self, entries: Iterable[Entry]) -> None:
         """Validate and reconcile the entries, then update derived records and hospitals."""
-        conflicts: dict[str | None, list[MappedEntry]] = defaultdict(list)
-        for mapped in self._validator.validate(entries):
-            if mapped.iri in self._validator.conflicting_iris:
-                conflicts[mapped.iri].append(mapped)
-            else:
-                self._reconcile(mapped)
-        for conflicting in conflicts.values():
-            for mapped in conflicting:
-                mapped.add_problems(_conflict_error(mapped, conflicting))
-                self._reconcile(mapped)
-        self.problems += self._dropped_fields.warnings()
-        self.problems += self._derived_records.update(self._is_reported)
-        for before, after, warnings in self._validator.resolver.merged():
-            self.problems += warnings
+        with tempfile.TemporaryFile(prefix="cdc-ld-") as file:
+            held, contested = HeldEntries(file), self._mapper.contested_iris
+            for mapped in self._validator.validate(self._mapper.map(entries)):
+                if mapped.is_partial or mapped.iri in contested:
+                    held.add(mapped)
+                else:
+                    self._reconcile(mapped)
+            self._reconcile_held(held)
+        problems, counts = self._outcomes.problems, self._outcomes.counts
+        problems += self._writer.superseded.warnings() + self._writer.dropped_fields.warnings()
+        problems += self._derived_records.update(self._is_reported)
+        for before, after, warnings in self._mapper.resolver.merged():
+            problems += warnings
             if self._change.put_hospital(before, after):
-                self.counts["hospitals_updated" if before else "hospitals_added"] += 1
+                counts["hospitals_updated" if before else "hospitals_added"] += 1
 
     def _is_reported(self, iri: str) -> bool:
         """Return whether the submission has a valid entry for this report."""
         hospital, kind, key = split_report_iri(iri)
-        return (
-            self._validator.has_report(hospital, kind.name, key) and iri not in self._refused_iris
-        )
+        return self._mapper.has_report(hospital, kind.name, key) and iri not in self._refused_iris
 
     def _reconcile(self, mapped: MappedEntry) -> None:
-        entry, hospital = mapped.entry, mapped.hospital
-        self.problems += entry.problems
+        """Reconcile an entry that no other entry differs from."""
         if mapped.has_error:
-            self._reject(mapped)
+            self._outcomes.refuse(mapped)
+            if not mapped.is_duplicate:
+                self._refused_iris.add(mapped.iri)
             return
-        assert hospital is not None
-        self._validator.resolver.add_details(hospital.stored.id, entry)
+        self._accept(mapped)
         # A duplicate of a refused row can be valid: the error may have been in the hospital's name.
-        if mapped.iri is None or (mapped.is_duplicate and mapped.iri not in self._refused_iris):
-            return
-        if mapped.is_duplicate:
-            self._refused_iris.remove(mapped.iri)
-        outcome = self._apply(mapped, mapped.iri, hospital.stored)
-        outcome.stored_hospital = hospital.stored
-        self.counts[outcome.status] += 1
-        self._record_outcome(outcome)
-        if outcome.status != "unchanged":
-            assert entry.report is not None
-            self._derived_records.track(hospital.stored, mapped.iri, entry.report, entry.location)
+        if mapped.iri and (not mapped.is_duplicate or mapped.iri in self._refused_iris):
+            self._refused_iris.discard(mapped.iri)
+            self._writer.write(mapped)
 
-    def _reject(self, mapped: MappedEntry) -> None:
-        entry = mapped.entry
-        identity = mapped.content_hash or hash(
-            tuple(entry.cells) or (entry.location, *entry.problems)
-        )
-        if entry.role == "report" and identity not in self._refused_hashes:
-            self.counts["refused"] += 1
-        self._refused_hashes.add(identity)
-        if mapped.iri and not mapped.is_duplicate:
-            self._refused_iris.add(mapped.iri)
-        self._on_refused(entry)
-        self._record_outcome(Outcome("refused", entry, mapped.iri))
+    def _accept(self, row: MappedEntry) -> None:
+        """Take a valid row's warnings and its hospital's details."""
+        assert row.hospital is not None
+        self._outcomes.problems += row.entry.problems
+        self._mapper.resolver.add_details(row.hospital.stored.id, row.entry)
 
-    def _record_outcome(self, outcome: Outcome) -> None:
-        if len(kept := self.first_outcomes[outcome.status]) < MAX_OUTCOMES:
-            kept.append(outcome)
+    def _reconcile_held(self, held: HeldEntries) -> None:
+        """Reconcile the entries for each report together: merge them, or write the latest."""
+        merges: deque[Merge] = deque()
 
-    def _apply(self, mapped: MappedEntry, iri: str, hospital: Hospital) -> Outcome:
-        is_stored = hospital.id in self._validator.resolver.stored
-        before = stored_document(self._snapshot, iri) if is_stored else None
-        if not before:
-            assert mapped.entry.report is not None
-            self._change.add_new_report(mapped.lines, hospital, mapped.entry.report)
-            return Outcome("added", mapped.entry, iri, mapped.lines)
-        old = report_lines(before, iri)
-        # A report is unchanged if only its submission, or a time that cdc-ld stamped, differs.
-        stamps = [CAP.submission] if mapped.entry.posted else [CAP.submission, SCHEMA.datePosted]
-        differences = {line[:-1] for line in old} ^ set(mapped.lines.split("\n")[:-1])
-        if all(line.split(" ")[1][1:-1] in stamps for line in differences):
-            return Outcome("unchanged", mapped.entry, iri)
-        self._dropped_fields.compare(mapped.entry.location, before, mapped.lines)
-        self._change.archive(old)
-        self._change.add(mapped.lines)
-        return Outcome("replaced", mapped.entry, iri, mapped.lines, before)
+        def merged_records() -> Iterator[MappedEntry]:
+            for group in held.groups():
+                rows = valid_newest_first(group)
+                for row in (row for row in group if row.has_error):
+                    self._outcomes.refuse(row)
+                if not rows:
+                    self._refused_iris.add(group[0].iri)
+                elif rows[0].is_partial:
+                    merges.append(merge := Merge(rows, self._writer.base(rows[0])))
+                    yield self._mapper.map_merged(merge.entry(), rows[0])
+                else:
+                    self._reconcile_latest(rows)
 
+        for merged in self._validator.validate(merged_records(), with_hospitals=False):
+            self._reconcile_merged(merges.popleft(), merged)
 
-def _conflict_error(mapped: MappedEntry, conflicting: list[MappedEntry]) -> Problem:
-    entry = mapped.entry
-    other = next(
-        each.entry.location for each in conflicting if each.content_hash != mapped.content_hash
-    )
-    in_same_table = other.row and (other.file, other.part) == (
-        entry.location.file,
-        entry.location.part,
-    )
-    assert entry.report is not None and mapped.hospital is not None
-    day = KINDS[entry.report.kind].day.name
-    return entry.location.error(
-        "conflicting-reports",
-        f"this disagrees with {f'row {other.row}' if in_same_table else other} about hospital "
-        f"{mapped.hospital.stored.id} on {entry.report.day}. Keep only the one that is right.",
-        entry.layout.columns.get(day, day),
-        entry.report.day.isoformat(),
-    )
+    def _reconcile_latest(self, rows: list[MappedEntry]) -> None:
+        """Write the first of these valid rows, which is the latest."""
+        for row in reversed(rows):
+            self._accept(row)
+            if time_of(row.entry.report) != time_of(rows[0].entry.report):
+                self._writer.superseded.by_row(row, rows[0])
+        self._writer.write(rows[0])
+
+    def _reconcile_merged(self, merge: Merge, merged: MappedEntry) -> None:
+        """Write a merged record, or else refuse every one of its rows."""
+        errors = [problem for problem in merged.entry.problems if problem.severity == "error"]
+        for row in merge.rows:
+            if errors:
+                row.add_problems(*(merge.located(error, row) for error in errors))
+                row.verdict = merged.verdict
+                self._outcomes.refuse(row)
+            else:
+                self._accept(row)
+        if errors:
+            self._refused_iris.add(merged.iri)
+        else:
+            self._writer.write_merged(merge, merged)

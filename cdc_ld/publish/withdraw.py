@@ -13,6 +13,7 @@ from cdc_ld.model.text import clean_text
 from cdc_ld.publish.derived_records import DerivedRecords
 from cdc_ld.publish.hospital_resolver import HospitalResolver
 from cdc_ld.publish.pipeline import Submitter
+from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.lookup import stored_document
@@ -64,7 +65,8 @@ def _withdraw(
         if not nodes:
             raise NotFoundError(f"{hospital.title} has no {name.kind.label} for {name.key}.")
     with Change(folder, snapshot) as change:
-        derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes))
+        rules = load_settings(folder.path).rules
+        derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes), rules)
         for iri, (hospital, kind, nodes) in withdrawn.items():
             change.archive(report_lines(nodes, iri))
             derived_records.track(hospital, iri, kind.from_triples(nodes, iri), None)

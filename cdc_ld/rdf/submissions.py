@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from cdc_ld.model.entry import Rules
 from cdc_ld.model.iris import SiteIris, document_of, last_segment
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
 COUNTS = ("added", "replaced", "unchanged", "refused", "withdrawn")
 SUBMISSION_PROPERTIES = (
-    *(CAP.action, CAP.submittedBy, CAP.archive, CAP.reason, PROV.endedAtTime, PROV.used),
+    *(CAP.action, CAP.submittedBy, CAP.archive, CAP.reason, CAP.rules),
+    *(PROV.endedAtTime, PROV.used),
     *(getattr(CAP, name) for name in COUNTS),
 )
 
@@ -29,6 +31,7 @@ class Submission:
     changed_hospitals: tuple[str, ...] = ()
     has_archive: bool = False
     reason: str = ""
+    rules: Rules = "cdc"
 
     @property
     def outcome(self) -> str:
@@ -76,6 +79,8 @@ def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
         lines.append(link_line(iri, CAP.changedHospital, site_iris.hospital(hospital_id)))
     if submission.reason:
         lines.append(value_line(iri, CAP.reason, submission.reason))
+    if submission.rules != "cdc":
+        lines.append(value_line(iri, CAP.rules, submission.rules))
     if submission.has_archive:
         lines.append(link_line(iri, CAP.archive, site_iris.archive(submission.number)))
     return lines
@@ -97,4 +102,5 @@ def stored_submission(nodes: Nodes, iri: str) -> Submission:
         ),
         has_archive=CAP.archive in node,
         reason=one(node, CAP.reason) or "",
+        rules=one(node, CAP.rules) or "cdc",
     )

@@ -11,7 +11,7 @@ from typing import BinaryIO, Self
 import pyoxigraph as ox
 
 from cdc_ld.model.dates import utc_now
-from cdc_ld.model.entry import Progress, no_progress
+from cdc_ld.model.entry import Progress, Rules, no_progress
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, RDF
@@ -136,6 +136,7 @@ class Change:
         files: Iterable[tuple[str, str]] = (),
         progress: Progress = no_progress,
         reason: str = "",
+        rules: Rules = "cdc",
     ) -> int:
         """Record the submission, make the new snapshot current, and return its number."""
         # History is read by time, so time must not run backwards even if the clock does.
@@ -150,6 +151,7 @@ class Change:
             changed_hospitals=tuple(self._hospitals),
             has_archive=self._archived_count > 0,
             reason=reason,
+            rules=rules,
         )
         self.add("".join(submission_lines(submission, self._iris)))
         assert not self._is_dry_run

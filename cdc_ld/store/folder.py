@@ -19,7 +19,8 @@ from cdc_ld.store.draft import Draft, write_errors_as_store_error
 from cdc_ld.store.locks import exclusively, rename_if_unlocked
 from cdc_ld.store.snapshot import LEASE, Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 only adds triples, so a folder of format 1 is read as it is."""
 _SNAPSHOT_NAME = re.compile(r"[0-9]+-[0-9a-f]{16}")
 
 
@@ -161,6 +162,9 @@ class DataFolder:
         name = draft.finalize(number, base_url, created)
         draft.path.rename(self.snapshots / name)
         sync(self.snapshots)
+        # Marked before the data changes, so that an older cdc-ld never opens newer data.
+        if (self.path / "FORMAT").read_text(encoding="ascii").strip() != str(FORMAT_VERSION):
+            write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
         write_atomically(self.path / "CURRENT", f"{name}\n")
 
     def _clean_up(self, keep: str | None) -> None:
@@ -169,7 +173,10 @@ class DataFolder:
         for path in self.snapshots.iterdir():
             if _SNAPSHOT_NAME.fullmatch(path.name) and path.name != keep:
                 rename_if_unlocked(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")
-        for path in (*self.scratch.iterdir(), *self.path.glob(".CURRENT.*.partial")):
+        partial = (
+            p for name in ("CURRENT", "FORMAT") for p in self.path.glob(f".{name}.*.partial")
+        )
+        for path in (*self.scratch.iterdir(), *partial):
             if path.is_dir():
                 shutil.rmtree(path)
             else:

@@ -17,6 +17,12 @@ def stored_document(snapshot: Snapshot, iri: str) -> Nodes:
     return document_in(snapshot.store, iri)
 
 
+def stored_links(snapshot: Snapshot, iri: str, predicate: str) -> list[str]:
+    """Return the values of one property of a resource, as text."""
+    node = document_in(snapshot.store, iri, (predicate,)).get(iri, {})
+    return [term.value for term in node.get(predicate, ())]
+
+
 def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
     """Return the triples of a resource and its parts in a store's default graph.
 

@@ -6,10 +6,12 @@ import pyoxigraph as ox
 
 from cdc_ld.kinds.registry import LINKS
 from cdc_ld.kinds.vocabulary import PUBLISHED, did_you_mean
-from cdc_ld.model.vocabulary import PREFIXES, compact
+from cdc_ld.model.vocabulary import CAP, PREFIXES, compact
 from cdc_ld.rdf.terms import Node, Nodes, Term, has_type, key_of
 
 SH = PREFIXES["sh"]
+ADDED_AFTERWARDS = (CAP.qualityFlag, CAP.sourceFile)
+"""The properties that a report gets only after it has been validated."""
 
 
 def _sh(names: str) -> frozenset[str]:
@@ -72,6 +74,8 @@ def _lint_statement(nodes: Nodes, predicate: str, terms: list[Term]) -> Iterator
                 yield (
                     f"{name} names {compact(iri)}, which cdc-ld never publishes.{did_you_mean(iri)}"
                 )
+            elif iri in ADDED_AFTERWARDS:
+                yield f"{name} names {compact(iri)}, which a report gets only after it is checked."
             elif is_forward and iri in LINKS:
                 yield (
                     f"{name} follows {compact(iri)} to a hospital's reports. They are checked in "

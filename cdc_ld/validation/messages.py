@@ -8,7 +8,7 @@ from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.numbers import parse_decimal
 from cdc_ld.model.problems import Problem, quoted
-from cdc_ld.model.vocabulary import SCHEMA, XSD, local_name
+from cdc_ld.model.vocabulary import CAP, SCHEMA, XSD, local_name
 from cdc_ld.rdf.hospitals import DETAIL_PROPERTIES
 from cdc_ld.rdf.terms import Nodes, has_type, one
 from cdc_ld.validation.engine import ValidationResult
@@ -91,7 +91,8 @@ def explain(results: Sequence[ValidationResult], entry: Entry, data: Nodes) -> I
         stated = f"{subject} is {_display_value(value)}" if name and value is not None else subject
         if result.component == "MinCount" and bound == 1:
             wanted = "required" if result.severity == "error" else "expected"
-            text = f"{subject} is blank, and is {wanted}"
+            is_suppressed = any(term.value == result.path for term in node.get(CAP.suppressed, ()))
+            text = f"{subject} is {'suppressed' if is_suppressed else 'blank'}, and is {wanted}"
         elif result.component == "MaxCount":
             text = f"{subject} has more values than the {bound} allowed"
         elif result.component == "Datatype":

@@ -32,6 +32,8 @@ _PARAMETERS = {
     "MaxInclusive": f"{SH}maxInclusive",
     "LessThanOrEquals": f"{SH}lessThanOrEquals",
 }
+MAX_FLAGGED = 10**12
+"""A greater count is refused under any rules. A sum of such counts could overflow 64 bits."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +86,9 @@ def broken_rule(result: ValidationResult, shapes: Shapes) -> Rule | None:
     parameter = _PARAMETERS.get(result.component)
     if parameter is None or result.severity != "error" or result.file not in _FILES:
         return None
-    if result.value is not None and parse_decimal(result.value) is None:
-        return None  # text fails every comparison, which says nothing about the count
+    number = 0 if result.value is None else parse_decimal(result.value)
+    if number is None or number > MAX_FLAGGED:  # text fails every comparison
+        return None
     rules = _rules_of(shapes)
     found = _rules_in_shape(result.shape, result.file)
     return next((r for r in found if r.parameter == parameter and rules.get(r.name) == r), None)
@@ -121,7 +124,7 @@ def _rules_in_shape(shape: Node, file: str) -> Iterator[Rule]:
         return
     for parameter in _PARAMETERS.values():
         # With two values of one parameter, a result does not say which of them was broken.
-        if len(bounds := shape.get(parameter, ())) == 1 and not isinstance(bounds[0], ox.BlankNode):
+        if len(bounds := shape.get(parameter, [])) == 1 and not isinstance(bounds[0], ox.BlankNode):
             yield _rule(field, file, parameter, bounds[0])
 
 

@@ -41,12 +41,12 @@ def test_the_leftovers_of_a_crash_are_cleared_by_the_next_writer(site, table):
 def test_a_newer_format_is_refused_and_left_as_it_is(site, cli, table):
     file = table(record())
     site.publish(file)
-    assert (site.path / "FORMAT").read_text() == "1\n"
-    (site.path / "FORMAT").write_text("2\n")
+    assert (site.path / "FORMAT").read_text() == "2\n"
+    (site.path / "FORMAT").write_text("3\n")
     before = sorted(site.path.rglob("*"))
     for command in (["import", file], ["query", BEDS], ["export"], ["serve"], ["init"], ["check"]):
         result = cli(*command)
-        assert result.exit_code == 1 and "format version 2" in result.stderr
+        assert result.exit_code == 1 and "format version 3" in result.stderr
     with pytest.raises(CdcLdError, match="Upgrade cdc-ld"):
         Site(site.path)
     assert sorted(site.path.rglob("*")) == before

@@ -32,7 +32,9 @@ def test_a_sites_copy_of_a_built_in_file_overrides_it(site, table, add_shapes):
     shipped = (ROOT / "cdc_ld/kinds/daily/shapes/daily-record.ttl").read_text(encoding="utf-8")
     add_shapes(shipped.replace("maxInclusive 1500", "maxInclusive 2000"), "daily-record.ttl")
     [problem] = site.validate(file).errors
-    assert problem.message == "numC19Died is 2001, which is more than the most allowed (2000)."
+    assert problem.message.startswith(
+        "numC19Died is 2001, which is more than the most allowed (2000)"
+    )
     site.publish(file, skip_invalid=True)
     assert rows(site, "SELECT ?n { ?r schema:cvdNumC19Died ?n }") == [(1501,)]
 

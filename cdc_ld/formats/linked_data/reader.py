@@ -16,7 +16,8 @@ from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import DAILY, LINKS, TABLES
 from cdc_ld.model.advice import option
 from cdc_ld.model.codes import ProblemCode
-from cdc_ld.model.dates import choose_date_order, parse_instant, parse_moment
+from cdc_ld.model.date_order import choose_date_order
+from cdc_ld.model.dates import parse_instant, parse_moment
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import Field
@@ -241,7 +242,8 @@ class _GraphReader:
         return sorted(stated.values(), key=lambda i: (i.slug not in used, i.scheme != NHSN, i))
 
     def _report_entry(self, node: Node, kind: Kind[Report], owners: list[Hospital | None]) -> Entry:
-        node.pop(CAP.submission, None)
+        for own in (CAP.submission, CAP.sourceFile, CAP.qualityFlag):  # each site makes its own
+            node.pop(own, None)
         hospital = self._owner(self._take(node, FACILITY_ID.iri, _identifier), owners)
         posted = self._take(node, SCHEMA.datePosted, self._instant)
         report = self._report(node, kind)

@@ -36,8 +36,8 @@ from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.summary import RefusedError, Summary
 from cdc_ld.publish.inputs import Input, InputReports
+from cdc_ld.publish.outcomes import Outcome
 from cdc_ld.publish.pipeline import Request, Submitter, publish
-from cdc_ld.publish.reconcile import Outcome
 from cdc_ld.store.documents import documents, hospitals
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import context, source, state

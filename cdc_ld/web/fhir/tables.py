@@ -21,7 +21,7 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier, parse_identifier
 from cdc_ld.model.problems import quoted
 from cdc_ld.publish.inputs import Input, InputReports, input_reports
-from cdc_ld.publish.reconcile import Outcome
+from cdc_ld.publish.outcomes import Outcome
 from cdc_ld.web.fhir.criteria import hospital_test, reference_test
 from cdc_ld.web.fhir.search import hospitals_by_id
 

@@ -1,0 +1,148 @@
+"""Orders a submission's rows for one record by their time of day, and refuses those that conflict.
+
+Two rows conflict if they are for the same time and disagree. Among the rows of one submission, a
+row with no time counts as the start of its day, because that is how midnight is read.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+from cdc_ld.kinds.registry import KINDS
+from cdc_ld.model.advice import option
+from cdc_ld.model.latest import latest, newest_first
+from cdc_ld.model.problems import SourceLocation
+from cdc_ld.model.reports import Report, TabularReport, Value
+from cdc_ld.publish.mapped_entry import MappedEntry
+
+Statements = Mapping[str, Value | None]
+"""What a row says, apart from its time: a value for each field, or None where it is suppressed."""
+
+
+def time_field(report: Report) -> str | None:
+    """Return the name of the field for a report's time of day, if its kind has one."""
+    table = KINDS[report.kind].table
+    return table.time_field.name if table and table.time_field else None
+
+
+def time_of(report: Report | None) -> datetime | None:
+    """Return the time at which a row's figures held, if it gives one."""
+    if not isinstance(report, TabularReport):
+        return None
+    time = report.values.get(time_field(report) or "")
+    return time if isinstance(time, datetime) else None
+
+
+def is_earlier(time: datetime | None, other: datetime | None) -> bool:
+    """Return whether both times are known, and the first is the earlier."""
+    if time is None or other is None:
+        return False
+    # The tie-breaker makes `time` the later of two equal times.
+    return latest([(time, "1"), (other, "0")], lambda pair: pair) == (other, "0")
+
+
+def statements(report: Report | None) -> Statements:
+    """Return what a row says. A report of a kind that is not a row has no statements."""
+    if not isinstance(report, TabularReport):
+        return {}
+    stated = {**report.values, **dict.fromkeys(report.suppressed)}
+    stated.pop(time_field(report) or "", None)
+    return stated
+
+
+def is_same(value: Value | None, other: Value | None) -> bool:
+    """Return whether two statements agree. Files differ in how they capitalize a county."""
+    if isinstance(value, str) and isinstance(other, str):
+        return value.casefold() == other.casefold()
+    return value == other
+
+
+def valid_newest_first(rows: Sequence[MappedEntry]) -> list[MappedEntry]:
+    """Add an error to each row that conflicts with another, and return the rows that have none."""
+    if len(rows) == 1:
+        return [row for row in rows if not row.has_error]
+    valid = []
+    for simultaneous in _by_time(rows):
+        if simultaneous[0].is_partial:
+            _refuse_different_values(simultaneous)
+        else:
+            _refuse_different_reports(simultaneous)
+        valid += [row for row in simultaneous if not row.has_error]
+    return valid
+
+
+def relative(other: SourceLocation, here: SourceLocation) -> str:
+    """Return how a message at `here` names another place: by its row, if it is the same table."""
+    is_same_table = other.row and (other.file, other.part) == (here.file, here.part)
+    return f"row {other.row}" if is_same_table else str(other)
+
+
+def _by_time(rows: Sequence[MappedEntry]) -> Iterator[list[MappedEntry]]:
+    """Yield the rows for each time, the latest time first."""
+    if not isinstance(rows[0].entry.report, TabularReport):
+        yield list(rows)  # the key of such a report already tells it from those of other times
+        return
+    group: list[MappedEntry] = []
+    for row in newest_first(rows, _when):
+        if group and is_earlier(_when(row)[0], _when(group[-1])[0]):
+            yield group
+            group = []
+        group.append(row)
+    yield group
+
+
+def _when(row: MappedEntry) -> tuple[datetime, str]:
+    """Return a row's time, and a tie-breaker that does not depend on the order of the files."""
+    report = row.entry.report
+    assert isinstance(report, TabularReport)
+    spelling = (str(v) for v in report.values.values() if isinstance(v, str | datetime))
+    return time_of(report) or report.instant, " ".join(sorted(spelling))
+
+
+def _refuse_different_reports(rows: list[MappedEntry]) -> None:
+    versions = list({row.content_hash: row for row in rows}.values())
+    first, *others = (statements(row.entry.report) for row in versions)
+    # One time may be written in two zones.
+    is_respelled = first and all(each == first for each in others)
+    if not others or (is_respelled and not any(row.has_error for row in versions)):
+        return
+    advice = "Keep only the one that is right."
+    if first and not is_respelled and not _disputed(versions):
+        advice = f"If each has a part of the record, use {option('merge', True)}."
+    for row in rows:
+        other = next(each for each in versions if each.content_hash != row.content_hash)
+        _refuse(row, other, None, advice)
+
+
+def _refuse_different_values(rows: list[MappedEntry]) -> None:
+    disputed = _disputed(rows)
+    for row in rows:
+        stated = statements(row.entry.report)
+        if name := next((name for name in stated if name in disputed), None):
+            other = next(each for value, each in disputed[name] if not is_same(value, stated[name]))
+            _refuse(row, other, name, "Keep only the value that is right.")
+
+
+def _disputed(rows: list[MappedEntry]) -> dict[str, list[tuple[Value | None, MappedEntry]]]:
+    """Return the fields on which the rows disagree, each with two values and their rows."""
+    seen: dict[str, list[tuple[Value | None, MappedEntry]]] = {}
+    for row in rows:
+        for name, value in statements(row.entry.report).items():
+            values = seen.setdefault(name, [(value, row)])
+            if len(values) == 1 and not is_same(value, values[0][0]):
+                values.append((value, row))
+    return {name: values for name, values in seen.items() if len(values) > 1}
+
+
+def _refuse(row: MappedEntry, other: MappedEntry, name: str | None, advice: str) -> None:
+    entry, report = row.entry, row.entry.report
+    assert report is not None and row.hospital is not None
+    field = name or KINDS[report.kind].day.name
+    column = entry.layout.columns.get(field, field)
+    value = statements(report)[name] if name else report.day
+    message = (
+        f"{column if name else 'this'} disagrees with "
+        f"{relative(other.entry.location, entry.location)} about hospital "
+        f"{row.hospital.stored.id} on {report.day}. {advice}"
+    )
+    shown = None if value is None else str(value)
+    row.refuse(entry.location.error("conflicting-reports", message, column, shown))
