@@ -5,7 +5,18 @@ from typing import Any
 
 import click
 
-from cdc_ld.cli import admin, hospital, importing, measure, mirror, reading, serving, setup, token
+from cdc_ld.cli import (
+    admin,
+    hospital,
+    importing,
+    measure,
+    mirror,
+    reading,
+    serving,
+    setup,
+    suggest,
+    token,
+)
 from cdc_ld.model.advice import Caller, OptionValue, advice_for
 from cdc_ld.model.errors import CdcLdError
 
@@ -40,6 +51,17 @@ def main() -> None:
     """
 
 
-for _module in (setup, importing, measure, reading, serving, hospital, token, admin, mirror):
+for _module in (
+    setup,
+    importing,
+    suggest,
+    measure,
+    reading,
+    serving,
+    hospital,
+    token,
+    admin,
+    mirror,
+):
     for _command in _module.COMMANDS:
         main.add_command(_command)

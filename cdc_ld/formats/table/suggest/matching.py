@@ -40,6 +40,8 @@ class Matching:
     date_from: str = ""
     weekly: bool = False
     """Whether the figures are weekly means. The roles keep their daily names."""
+    week_ending: bool = False
+    """Whether the date is a Saturday, and the counts are those of the Wednesday before it."""
     id_scheme: str = ""
     """The schemes of the hospital's id, separated by spaces."""
     suppressed: tuple[str, ...] = ()
@@ -86,6 +88,18 @@ class Matching:
         icu = tuple(name for name in wards if wards[name] in (roles.ICU_WARD, roles.ICU_PART))
         pairs = ((ICU.capacity, BEDS.capacity), (ICU.occupied, BEDS.occupied))
         return {own: icu for own, beds in pairs if icu and beds in sources and own not in sources}
+
+    @property
+    def things_to_check(self) -> list[str]:
+        """Return the notes, and then each doubt once, after the items that it is about."""
+        names: dict[str, list[str]] = {}
+        for key in sorted(self.doubts, key=lambda key: not self.roles.get(key)):
+            names.setdefault(self.doubts[key], []).append(quoted(key.partition(":")[2]))
+        doubts = (
+            f"{', '.join(its[:3])}{f' and {len(its) - 3} more' if its[3:] else ''}: {doubt}"
+            for doubt, its in names.items()
+        )
+        return [*self.notes, *doubts]
 
     @property
     def is_partial(self) -> bool:

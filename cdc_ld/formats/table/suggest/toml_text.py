@@ -7,7 +7,7 @@ from cdc_ld.formats.table.suggest import roles
 from cdc_ld.formats.table.suggest.matching import Matching, Source
 from cdc_ld.formats.table.suggest.roles import BEDS, COLUMN, DATE, ICU, MEASURE, WARD
 from cdc_ld.kinds.weekly.terms import WEEK_START, WEEKLY_MEANS
-from cdc_ld.model.problems import printable, quoted
+from cdc_ld.model.problems import printable
 
 _WIDTH = 100
 _USUAL = (BEDS.capacity, BEDS.occupied, ICU.capacity, ICU.occupied, "numVent", "numVentUse")
@@ -19,7 +19,7 @@ def to_toml(matching: Matching, title: str = "") -> str:
     if title:
         lines.append(f"title = {_string(title)}")
     lines += [*_settings(matching), "", "[columns]", *_identity(matching), *_counts(matching)]
-    if doubts := [*matching.notes, *doubt_sentences(matching)]:
+    if doubts := matching.things_to_check:
         lines += ["", "# To check:"]
         for doubt in doubts:
             lines += textwrap.wrap(
@@ -28,22 +28,13 @@ def to_toml(matching: Matching, title: str = "") -> str:
     return "\n".join(lines) + "\n"
 
 
-def doubt_sentences(matching: Matching) -> list[str]:
-    """Return each doubt once, after the names of the items that it is about."""
-    names: dict[str, list[str]] = {}
-    for key, doubt in matching.doubts.items():
-        names.setdefault(doubt, []).append(quoted(key.partition(":")[2]))
-    return [
-        f"{', '.join(its[:3])}{f' and {len(its) - 3} more' if its[3:] else ''}: {doubt}"
-        for doubt, its in names.items()
-    ]
-
-
 def _settings(matching: Matching) -> Iterator[str]:
     columns = matching.group(COLUMN)
     by_letter = any(name.startswith("column ") for name, role in columns.items() if role)
     if by_letter or not matching.header_row:
         yield f"header_row = {matching.header_row}"
+    if matching.week_ending and not matching.weekly:
+        yield "week_ending = true  # the counts are those of the Wednesday before the date"
     across = _field(matching, matching.across)
     values = _field(matching, matching.across_values)
     settings: dict[str, tuple[Sequence[str], str]] = {

@@ -1,0 +1,90 @@
+"""The headers of the columns that are not figures: hospitals, dates, measures and wards.
+
+Each pattern is for a header as `words.squashed` gives it.
+"""
+
+import re
+
+from cdc_ld.formats.table.suggest.words import squashed
+
+_HOSPITAL = (
+    r"(reporting|nhs|health(care)?|acute)?(hospital|hosp|facility|facil|fac|provider|prvdr|site|"
+    r"trust|org|organi[sz]ation|institution|establishment|campus|hopital|installation|"
+    r"etablissement|establecimiento|estabelecimento|krankenhaus|standort|ospedale){1,2}"
+)
+_NUMBER = "(id|identifier|code|cd|no|nr|num|nbr|number|key)"
+
+NAME = re.compile(rf"{_HOSPITAL}(name|nm|title|desc)?|(nameof(the)?|nom(bre|e)?(del?)?){_HOSPITAL}")
+VAGUE_NAME = re.compile(r"(location|entity|place|short|display|dba)?(name)?|nom|nombre")
+PARENT = re.compile(r"system|network|parent|owner|operator|group|region|district|board|authority")
+
+SCHEME_IDS = {
+    "nhsn": re.compile(rf"({_HOSPITAL})?nhsn(org|facility)?{_NUMBER}?|orgid"),
+    "ccn hhs": re.compile(r"hospitalpk"),
+    "ccn": re.compile(
+        rf"({_HOSPITAL})?(cms)?(ccn|(cms|medicare)(certification|provider)?{_NUMBER}(ccn)?)"
+        rf"{_NUMBER}?"
+    ),
+    "nypfi": re.compile(rf"({_HOSPITAL})?pfi{_NUMBER}?"),
+    "npi": re.compile(rf"({_HOSPITAL})?npi{_NUMBER}?|nationalprovideridentifier"),
+    "": re.compile(r"(cvd)?(facility|hospital)(id|identifier)"),
+    "local": re.compile(
+        rf"(state)?{_HOSPITAL}\d*{_NUMBER}|{_NUMBER}{_HOSPITAL}|"
+        rf"(state|{_HOSPITAL})?(licen[cs]e|lic|permit){_NUMBER}?|(no)?permis({_HOSPITAL})?|"
+        rf"(file|aha|ahca|oshpd|hcai|thcic|ods|hifld|master){_NUMBER}|ods|cnes|finess|clues"
+    ),
+}
+"""The headers of hospitals' ids, by their scheme, with the most useful first."""
+VAGUE_ID = re.compile(rf"(location)?{_NUMBER}")
+AREA = re.compile(
+    r"(county|state|province|region|country|district|zone|area|jurisdiction|tsa|hrr|phu)"
+    r"(name|code)?|.*fips.*"
+)
+
+_OWN = rf"(cvd)?({_HOSPITAL}|hq|physical)?"
+DETAILS = {
+    field: re.compile(f"{_OWN}({pattern})")
+    for field, pattern in {
+        "facilityStreet": r"street|(street)?address(line)?1?",
+        "facilityCity": r"city(town|name)?|town",
+        "facilityCounty": r"county(name|parish)?",
+        "facilityState": r"state(name|code|abbr|abbreviation)?",
+        "facilityZip": r"zip(code)?",
+        "facilityPhone": r"(tele)?phone(no|number)?",
+        "facilityWebsite": r"website",
+        "facilityLatitude": r"lat(itude)?",
+        "facilityLongitude": r"lon(g|gitude)?|lng",
+    }.items()
+}
+
+DATE = re.compile(r"date|day|asof|^(dt|jour|fecha|datum|data|period|night)$")
+WEEK = re.compile(r"week|^wk|semaine|semana")
+WEEK_END = re.compile(r"(week|wk)end|end(of|ing)?week")
+FILED = re.compile(r"updat|modif|edit|creat|load|extract|submit|publish|refresh|stamp|miseajour")
+OTHER_DATE = re.compile(
+    r"open|clos|birth|licen|expir|certif|effective|found|establish|inspect|survey|approv|"
+    r"month|quarter|year|fiscal|^fy|val(id)?date|source"
+)
+
+MEASURE = re.compile(
+    r"(measure|metric|indicator|variable|statistic|item|attribute|parameter|field|series|key|"
+    r"data|dataelement|indicateur|mesure)s?(name|type|label|description)?"
+)
+VALUE = re.compile(
+    r"(measure|metric|indicator|data|obs|reported)?(value|val|count|number|result|figure)s?|"
+    r"n|amount|quantity|qty|total|valeur|valor"
+)
+WARD = re.compile(
+    r"(hospital|nursing|inpatient)?(ward|unit|department|dept|floor|service(line)?|special[i]?ty|"
+    r"division)(name|type|code|id|desc|description)?|(bed|care|accommodation)(capacity)?"
+    r"(type|category|class|level|group)(name)?|(type|level)of(beds?|care|unit)"
+)
+
+
+def is_known(header: str) -> bool:
+    """Return whether a header is one that names a hospital, a date, a measure or a ward."""
+    key = squashed(header)
+    whole = (NAME, VAGUE_NAME, VAGUE_ID, AREA, MEASURE, VALUE, WARD)
+    patterns = (*whole, *SCHEME_IDS.values(), *DETAILS.values())
+    is_date = len(key) < 20 and not any(map(str.isdigit, key)) and DATE.search(key)
+    return bool(key and (is_date or WEEK.match(key) or any(p.fullmatch(key) for p in patterns)))

@@ -1,0 +1,83 @@
+"""`Table`: the columns under a sheet's header, with a sample of their cells."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from cdc_ld.formats.table.cells import clean_cell
+from cdc_ld.formats.table.grid import filled
+from cdc_ld.formats.table.names import ColumnFinder, ColumnName, header_key, label, stacked_names
+from cdc_ld.formats.table.sheet import Sheet, column_letters
+from cdc_ld.formats.table.suggest.matching import item_key
+from cdc_ld.formats.table.suggest.roles import COLUMN
+from cdc_ld.formats.table.suggest.values import is_written_date
+
+_SAMPLE_ROWS = 1000
+_SAMPLE_CELLS = 60_000
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """One column of a table."""
+
+    index: int
+    parts: ColumnName
+    name: str
+    """What a mapping calls it: its header, or its letter if the header does not single it out."""
+    cells: tuple[str, ...]
+    """Its cells in the table's first rows."""
+
+    @property
+    def header(self) -> str:
+        """Return the column's header as one text."""
+        return label(self.parts)
+
+    @property
+    def key(self) -> str:
+        """Return the key of the column's role."""
+        return item_key(COLUMN, self.name)
+
+    @property
+    def is_dated(self) -> bool:
+        """Return whether the column's header has a date in it."""
+        return any(map(is_written_date, self.parts))
+
+
+class Table:
+    """The part of a sheet that is under a header of `header_rows` rows, ending in `header_row`."""
+
+    def __init__(self, sheet: Sheet, header_row: int, header_rows: int) -> None:
+        self.sheet = filled(sheet)
+        self.header_row = header_row
+        self.first_header_row = max(header_row - header_rows + 1, 1)
+        top = list(islice(self.sheet.rows(), header_row))
+        self._header = [cells for row, cells in top if row >= self.first_header_row]
+        above = (cell for row, cells in top if row < self.first_header_row for cell in cells)
+        self.titles = list(dict.fromkeys(filter(None, map(clean_cell, above))))
+        names = stacked_names(self._header)
+        size = min(_SAMPLE_ROWS, max(_SAMPLE_CELLS // (len(names) or 1), 50))
+        sample = [list(map(clean_cell, cells)) for cells in islice(self._rows(), size)]
+        self.columns = list(_columns(names, sample))
+        """The columns that have a header or a value."""
+
+    def _rows(self) -> Iterator[list[str]]:
+        for _, cells in islice(self.sheet.rows(), self.header_row, None):
+            if any(map(str.strip, cells)) and cells not in self._header:
+                yield cells
+
+    def scan(self, columns: Sequence[Column]) -> Iterator[tuple[str, ...]]:
+        """Yield the cells of these columns in every row, and not only in the sample."""
+        indexes = [column.index for column in columns]
+        for cells in self._rows():
+            yield tuple(cells[index] if index < len(cells) else "" for index in indexes)
+
+
+def _columns(names: Sequence[ColumnName], sample: list[list[str]]) -> Iterator[Column]:
+    finder = ColumnFinder(names)
+    for index in range(max(map(len, (names, *sample)))):
+        parts = names[index] if index < len(names) else ()
+        cells = tuple(row[index] if index < len(row) else "" for row in sample)
+        is_unique = header_key(label(parts)) and finder.find(label(parts)) == [index]
+        name = label(parts) if is_unique else f"column {column_letters(index)}"
+        if parts or any(cells):
+            yield Column(index, parts, name, cells)
