@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import count, takewhile
 from pathlib import Path
 
 from cdc_ld.files import replacing
 from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES, SafeWriter, safe_writer
 from cdc_ld.formats.table.cells import clean_cell
-from cdc_ld.formats.table.header import REASON_COLUMN
-from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.formats.table.names import REASON_COLUMN, header_key
 from cdc_ld.formats.table.writer import report_row, table_columns
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, unambiguous_order
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.reports import TabularReport
+
+_PART = "This row is added to the one above."
 
 
 class Rejects:
@@ -37,6 +39,8 @@ class Rejects:
             self._open(header, entry.layout.delimiter)
         where = f"Row {entry.location.row}: " if entry.location.row else ""
         self._writers[header].write([*cells, where + reasons])
+        for more in entry.more_rows:  # without them, the sum would be too small
+            self._writers[header].write([*_row(replace(entry, cells=more))[1], _PART])
 
     def finish(self) -> None:
         """Remove the numbered files that an earlier run left.

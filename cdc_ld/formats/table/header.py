@@ -1,35 +1,35 @@
-"""Finds a sheet's header row, the mapping that fits it, and the columns of each field."""
+"""`Header`: a table's columns, bound to the fields of a mapping."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
-from itertools import islice
+from dataclasses import dataclass
 
-from cdc_ld.formats.safe_csv import unescape
-from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD, Rule, TableMapping, header_key
-from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
-from cdc_ld.kinds.registry import TABLES
+from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD, Rule, TableMapping
+from cdc_ld.formats.table.names import (
+    REASON_COLUMN,
+    ColumnFinder,
+    ColumnName,
+    is_row_counter,
+    label,
+    letter_index,
+    matches_pattern,
+)
+from cdc_ld.formats.table.names import header_names as header_names
+from cdc_ld.formats.table.sheet import column_letters
 from cdc_ld.model.entry import Layout
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
-from cdc_ld.model.text import clean_text
 
-REASON_COLUMN = "cdc-ld problems"
-"""The column that a rejects file adds. It is ignored when that file is imported again."""
-
-_COUNTS = frozenset(
-    header_key(name)
-    for kind, table in TABLES.items()
-    for name, field in kind.fields.items()
-    if field.type in ("count", "decimal") and name in (table.standard_fields or kind.fields)
-)
+BoundRule = tuple[int, Rule]
+"""A rule, with the index of the column that it tests."""
 
 
 @dataclass(frozen=True, slots=True)
 class Header:
-    """A header row matched to a mapping: which columns hold which fields."""
+    """A header matched to a mapping: which columns hold which fields."""
 
     location: SourceLocation
+    """Its row is the header's last row, or 0 if the table has no header."""
+    parts: tuple[ColumnName, ...]
     names: tuple[str, ...]
     mapping: TableMapping
     columns: Mapping[str, tuple[int, ...]]
@@ -38,9 +38,22 @@ class Header:
     """For each field that is a sum, the sign and the column index of each term."""
     alias_columns: Mapping[str, int]
     """For each id scheme, the index of the column that holds an alias."""
-    skips: tuple[tuple[int, Rule], ...]
-    """Each skip rule, with the index of the column that it tests."""
-    add_only: tuple[tuple[int, Rule], ...]
+    skips: tuple[BoundRule, ...]
+    add_only: tuple[BoundRule, ...]
+    wheres: Mapping[str, BoundRule]
+    sum_over: tuple[int, ...]
+    fill_down: tuple[int, ...]
+    missing: tuple[str, ...]
+    """The headers that the mapping requires and the table lacks, other than the date's."""
+    duplicates: tuple[int, ...]
+    """The indexes of columns that the mapping cannot tell apart, if there are any."""
+
+    @property
+    def fits(self) -> bool:
+        """Return whether the table has what the mapping requires, apart from a date."""
+        found = {*self.columns, *self.sums}
+        has_content = self.figure_columns if self.mapping.kind else found - {ID_FIELD}
+        return bool(has_content) and not self.missing
 
     @property
     def date_column(self) -> int | None:
@@ -49,14 +62,40 @@ class Header:
         return self.columns[field.name][0] if field and field.name in self.columns else None
 
     @property
+    def figure_columns(self) -> list[int]:
+        """Return the indexes of the columns that hold figures."""
+        numbers = self.mapping.number_fields
+        plain = (self.columns[name][0] for name in numbers if name in self.columns)
+        return sorted({*plain, *(index for terms in self.sums.values() for _, index in terms)})
+
+    @property
+    def hospital_columns(self) -> list[int]:
+        """Return the indexes of the columns that hold the hospital's ids and details."""
+        fields = (ID_FIELD, *DETAIL_FIELDS)
+        own = (index for field in fields for index in self.columns.get(field, ()))
+        return [*own, *self.alias_columns.values()]
+
+    @property
+    def published(self) -> set[int]:
+        """Return the indexes of the columns whose values fill a field."""
+        own = (index for indexes in self.columns.values() for index in indexes)
+        return {*own, *self.figure_columns, *self.alias_columns.values()}
+
+    @property
     def used(self) -> set[int]:
         """Return the indexes of all columns that the mapping reads."""
-        return {
-            *(index for indexes in self.columns.values() for index in indexes),
-            *(index for terms in self.sums.values() for _, index in terms),
-            *self.alias_columns.values(),
-            *(index for index, _ in (*self.skips, *self.add_only)),
-        }
+        rules = (*self.skips, *self.add_only, *self.wheres.values())
+        return {*self.published, *self.sum_over, *(index for index, _ in rules)}
+
+    @property
+    def unread(self) -> list[int]:
+        """Return the indexes of the columns that say something, but fill no field."""
+        known = {*self.published, *self.sum_over}
+        return [
+            index
+            for index, name in enumerate(self.names)
+            if index not in known and name != REASON_COLUMN and not is_row_counter(name)
+        ]
 
     @property
     def layout(self) -> Layout:
@@ -68,128 +107,148 @@ class Header:
         details = {DETAIL_FIELDS[f]: name for f, name in columns.items() if f in DETAIL_FIELDS}
         return Layout(self.names, columns | details)
 
-
-def header_names(cells: Sequence[str]) -> tuple[str, ...]:
-    """Return a row's cells as column names: cleaned, and without trailing blanks."""
-    names = [unescape(clean_text(cell)) for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return tuple(names)
+    def title(self, index: int) -> str:
+        """Return what a message calls a column."""
+        return self.names[index] or f"column {column_letters(index)}"
 
 
-def find_header(sheet: Sheet, mappings: Sequence[TableMapping]) -> Header | None:
-    """Return the first row that a mapping fits, as a header, or None if there is none.
-
-    If several mappings fit, a mapping of reports wins over a directory, and then the one that uses
-    the most columns. Unless there is only one mapping to try, a table with counts is never read as
-    a directory.
-    """
-    for number, cells in islice(sheet.rows(), HEADER_SEARCH_ROWS):
-        location, names = replace(sheet.location, row=number), header_names(cells)
-        fitting = [header for m in mappings if (header := match_header(m, names, location))]
-        if len(mappings) > 1 and not _COUNTS.isdisjoint(map(header_key, names)):
-            fitting = [header for header in fitting if header.mapping.kind]
-        if fitting:
-            header = max(fitting, key=lambda h: (h.mapping.kind is not None, len(h.used)))
-            _refuse_duplicate_columns(header)
-            return header
-    return None
-
-
-def match_header(
-    mapping: TableMapping, names: tuple[str, ...], location: SourceLocation
-) -> Header | None:
-    """Return these column names as a header, or None if they lack what the mapping requires."""
-    header = _bind(mapping, names, location)
-    found = {*header.columns, *header.sums}
-    numbers = {n for n, f in mapping.report_fields.items() if f.type in ("count", "decimal")}
-    has_content = found & numbers if numbers else found - {ID_FIELD}
-    has_required_headers = set(map(header_key, names)).issuperset(
-        map(header_key, [*mapping.recognise, *(n[0] for n in mapping.required_headers)])
+def bind(mapping: TableMapping, parts: Sequence[ColumnName], location: SourceLocation) -> Header:
+    """Return a header with those of the mapping's columns that are present, however few."""
+    search = _Search(parts)
+    columns, sums = {}, {}
+    missing: list[str] = []
+    day = mapping.date_field
+    for field, column in mapping.columns.items():
+        terms = [(1, name) for name in column.add] + [(-1, name) for name in column.subtract]
+        if indexes := tuple(dict.fromkeys(i for name in column.names for i in search.find(name))):
+            columns[field] = indexes
+            search.expect_one(indexes[:1] if field == ID_FIELD else indexes)
+        elif terms and all(search.find(name) for _, name in terms):
+            sums[field] = tuple((sign, search.find(name)[0]) for sign, name in terms)
+        elif field in mapping.required:
+            missing += column.names[:1] or [name for _, name in terms if not search.find(name)]
+    # A rejects file has this column if its rows were dated from outside.
+    if day and day.name not in columns and search.find(REASON_COLUMN) and search.find(day.name):
+        columns[day.name] = tuple(search.find(day.name))
+    missing += [n[0] for n in mapping.required_headers if not any(map(search.matching, n))]
+    aliases = {s: i for s, name in mapping.alias_columns.items() for i in search.find(name)}
+    wheres = {f: rule for f, c in mapping.columns.items() for rule in search.rules([c.where])}
+    skips, add_only = search.rules(mapping.skips), search.rules([mapping.add_only])
+    sum_over, fill_down = (
+        tuple(index for name in names for index in search.find(name))
+        for names in (mapping.shape.sum_over, mapping.fill_down)
     )
-    return (
-        header
-        if has_content
-        and (not mapping.kind or mapping.kind.day.name in {*found, *mapping.constants})
-        and has_required_headers
-        and found.issuperset(mapping.required)
-        else None
+    return Header(
+        location=location,
+        parts=tuple(search.parts),
+        names=tuple(map(label, search.parts)),
+        mapping=mapping,
+        columns=columns,
+        sums=sums,
+        alias_columns=aliases,
+        skips=skips,
+        add_only=add_only,
+        wheres=wheres,
+        sum_over=sum_over,
+        fill_down=fill_down,
+        missing=tuple(dict.fromkeys(missing)),
+        duplicates=search.duplicates,
     )
+
+
+class _Search:
+    """Finds a mapping's columns, and notes the first name that fits more than one."""
+
+    def __init__(self, parts: Sequence[ColumnName]) -> None:
+        self.parts = list(parts)
+        self.duplicates: tuple[int, ...] = ()
+        self._finder = ColumnFinder(parts)
+
+    def find(self, name: str) -> list[int]:
+        """Return the columns with this name. One that is found by its letter gets that name."""
+        indexes = self._finder.find(name)
+        if indexes and indexes[0] == letter_index(name):
+            self.parts += [()] * (indexes[0] + 1 - len(self.parts))
+            self.parts[indexes[0]] = self.parts[indexes[0]] or (name,)
+        self.expect_one(indexes)
+        return indexes
+
+    def matching(self, pattern: str) -> list[int]:
+        """Return the columns with this name, or that fit this pattern."""
+        return self._finder.matching(pattern) if "*" in pattern else self.find(pattern)
+
+    def rules(self, rules: Sequence[Rule | None]) -> tuple[BoundRule, ...]:
+        """Return each rule with each column that it tests."""
+        return tuple(
+            (index, rule)
+            for rule in filter(None, rules)
+            for pattern in rule.columns
+            for index in self.matching(pattern)
+        )
+
+    def expect_one(self, indexes: Sequence[int]) -> None:
+        """Note these columns as duplicates if there are several."""
+        if len(indexes) > 1 and not self.duplicates:
+            self.duplicates = tuple(indexes)
 
 
 def missing_columns(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int, list[str]]:
     """Return how many of the columns a mapping uses, and the required headers that are missing."""
-    header = _bind(mapping, names, SourceLocation(""))
-    keys = {header_key(name) for name in names}
-    wanted = []
-    for field in sorted(set(mapping.required) - {*header.columns, *header.sums}):
-        column = mapping.columns[field]
-        terms = column.names[:1] or (*column.add, *column.subtract)
-        wanted += [name for name in terms if header_key(name) not in keys]
-    wanted += [name for name, *_ in mapping.required_headers if header_key(name) not in keys]
-    return len(header.used), wanted
-
-
-def _bind(mapping: TableMapping, names: tuple[str, ...], location: SourceLocation) -> Header:
-    """Return a header with those of the mapping's columns that are present, however few."""
-    positions: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        if key := header_key(name):
-            positions.setdefault(key, []).append(index)
-
-    def find(name: str) -> list[int]:
-        return positions.get(header_key(name), [])
-
-    columns, sums = {}, {}
-    for field, column in mapping.columns.items():
-        terms = [(1, name) for name in column.add] + [(-1, name) for name in column.subtract]
-        if indexes := tuple(dict.fromkeys(i for name in column.names for i in find(name))):
-            columns[field] = indexes
-        elif terms and all(find(name) for _, name in terms):
-            sums[field] = tuple((sign, find(name)[0]) for sign, name in terms)
-    alias_columns = {
-        scheme: find(name)[0] for scheme, name in mapping.alias_columns.items() if find(name)
-    }
-    skips, add_only = (
-        tuple((find(rule.columns[0])[0], rule) for rule in rules if rule and find(rule.columns[0]))
-        for rules in (mapping.skips, [mapping.add_only])
+    parts = [(name,) if name else () for name in names]
+    header, finder, shape = (
+        bind(mapping, parts, SourceLocation("")),
+        ColumnFinder(parts),
+        mapping.shape,
     )
-    return Header(location, names, mapping, columns, sums, alias_columns, skips, add_only)
+    wanted = [*header.missing, *mapping.recognise, *shape.measure_columns, *shape.value_columns]
+    day = mapping.date_field
+    if day and day.name in mapping.columns and header.date_column is None:
+        wanted[:0] = mapping.columns[day.name].names[:1]
+    if shape.is_pivoted:  # these are no headers in such a table
+        figures = (name for f in mapping.number_fields for name in mapping.columns[f].headers)
+        elsewhere = {*figures, shape.across}
+        wanted = [name for name in wanted if name not in elsewhere]
+    return len(header.used), [name for name in wanted if not finder.matching(name)]
 
 
-def _refuse_duplicate_columns(header: Header) -> None:
-    keys = [header_key(name) for name in header.names]
-    same_name = ([i for i, key in enumerate(keys) if key == keys[used]] for used in header.used)
-    same_field = (indexes for field, indexes in header.columns.items() if field != ID_FIELD)
-    for indexes in (*same_name, *same_field):
-        if len(indexes) > 1:
-            first, second = (
-                f"{column_letters(i)} ({quoted(header.names[i])})" for i in indexes[:2]
-            )
-            raise UnreadableError(
-                header.location.file,
-                "duplicate-column",
-                f"columns {first} and {second} are the same field. Remove or rename one.",
-                header.location.row,
-            )
+def refuse_duplicates(header: Header, has_letters: bool = True) -> None:
+    """Raise `UnreadableError` if the mapping cannot tell two of the header's columns apart."""
+    if not (indexes := header.duplicates[:2]):
+        return
+    names = [quoted(header.names[index]) for index in indexes]
+    advice = f"In the mapping, give the whole name of the one that is meant, such as {names[1]}."
+    if has_letters:
+        letters = [column_letters(index) for index in indexes]
+        names = [f"{letter} ({name})" for letter, name in zip(letters, names, strict=True)]
+        if all(len(header.parts[index]) == 1 for index in indexes):
+            advice = f'Remove or rename one, or name one in a mapping as "column {letters[1]}".'
+    raise UnreadableError(
+        header.location.file,
+        "duplicate-column",
+        f"columns {names[0]} and {names[1]} are the same field. {advice}",
+        header.location.row,
+    )
 
 
-def header_warnings(header: Header) -> Iterator[Problem]:
-    """Yield warnings about unknown columns, extra id columns and missing alias columns."""
-    mapping, used, keys = header.mapping, header.used, set(map(header_key, header.names))
-    ignored = [
-        "*".join(map(header_key, pattern.split("*")))
-        for pattern in (*mapping.ignore, *mapping.recognise, REASON_COLUMN)
-    ]
+def is_ignored(mapping: TableMapping, name: ColumnName) -> bool:
+    """Return whether a mapping says to skip a column without a warning."""
+    patterns = (*mapping.ignore, REASON_COLUMN)
+    return any(matches_pattern(text, p) for text in (label(name), *name) for p in patterns)
+
+
+def header_warnings(header: Header, first_measure: int | None = None) -> Iterator[Problem]:
+    """Yield warnings about unknown columns, extra id columns and missing alias columns.
+
+    In a rearranged table, the columns from the index `first_measure` on are measures.
+    """
+    mapping, finder = header.mapping, ColumnFinder(header.parts)
+    known = header.used.union(*map(finder.matching, (*mapping.recognise, *mapping.ignore)))
     for index, name in enumerate(header.names):
-        if (
-            name
-            and index not in used
-            and not any(fnmatchcase(header_key(name), p) for p in ignored)
-        ):
+        if name and index not in known and not is_ignored(mapping, header.parts[index]):
+            noun = "column" if first_measure is None or index < first_measure else "measure"
             yield header.location.warning(
                 "unknown-column",
-                f"the column {quoted(name)} is unknown, so its values are not published.",
+                f"the {noun} {quoted(name)} is unknown, so its values are not published.",
                 name,
             )
     ids = [header.names[index] for index in header.columns.get(ID_FIELD, ())]
@@ -197,8 +256,8 @@ def header_warnings(header: Header) -> Iterator[Problem]:
         yield header.location.warning(
             "duplicate-column", f"{name} is used only in rows where {ids[0]} is blank.", name
         )
-    for name in mapping.alias_columns.values():
-        if header_key(name) not in keys:
+    for scheme, name in mapping.alias_columns.items():
+        if scheme not in header.alias_columns:
             yield header.location.warning(
                 "missing-column", f"there is no column {quoted(name)} of further ids."
             )

@@ -1,25 +1,19 @@
 """Reads the hospital that a row is about."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.mapping import DETAIL_FIELDS, ID_FIELD
+from cdc_ld.model.advice import option
 from cdc_ld.model.codes import ProblemCode
+from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.hospital import Hospital, normalize_details
 from cdc_ld.model.identifiers import Identifier, name_identifier, parse_identifier
-from cdc_ld.model.problems import quoted
+from cdc_ld.model.problems import Problem, quoted
 
-_TOTAL = re.compile(
-    r"(.+ )?(sub-?)?totals?( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?|"
-    r"(totals?|all) (hospitals|facilities|sites|beds|regions?|count(y|ies)|state|system)|"
-    r"sum|all|overall|(state|system|county|city)[- ]?wide|average|mean|median",
-    re.IGNORECASE,
-)
-# "Total Care Hospital" can be a name. In the id column, such words mark a row of totals.
-_TOTAL_WORD = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
 _POINT = re.compile(r"POINT ?\( ?(\S+) (\S+) ?\)", re.IGNORECASE)
 
 
@@ -33,11 +27,6 @@ class CellError(ValueError):
         self.code = code
         self.column = column
         self.value = value
-
-
-def is_total(text: str) -> bool:
-    """Return whether text labels a summary row, as "Total" or "Statewide" does."""
-    return bool(_TOTAL.fullmatch(text.strip(" :*=()-")))
 
 
 class HospitalReader:
@@ -66,24 +55,37 @@ class HospitalReader:
         self._indexes = [i for indexes, _ in self._fields.values() for i in indexes]
         self._indexes += header.alias_columns.values()
         self._aliases = CellReader(str, mapping.missing)
-        self._seen: dict[tuple[str, ...], Hospital | None] = {}
+        self._seen: dict[tuple[str, ...], Hospital] = {}
         given = {*self._fields, *self._constants}
-        # If the mapping has an id column, a name never identifies a hospital: names change, and
-        # are not unique.
-        self._by_name = ID_FIELD not in {*mapping.columns, *given} and "facilityName" in given
-        self.can_identify = ID_FIELD in given or self._by_name or default is not None
+        # If the table has an id column, a name never identifies a hospital: names change, and are
+        # not unique.
+        self._by_name = ID_FIELD not in given and "facilityName" in given
+        if not (ID_FIELD in given or self._by_name or default):
+            raise UnreadableError(
+                header.location.file,
+                "unknown-hospital",
+                "the file does not say which hospital it is about. Add a column orgid or "
+                f"facilityId, or name the hospital with {option('hospital', 'ID')}.",
+            )
 
-    def read(self, cells: Sequence[str]) -> Hospital | None:
-        """Return a row's hospital, or None if the row is a total.
+    def warnings(self) -> Iterator[Problem]:
+        """Yield a warning if the mapping expects ids, and names have to stand in for them."""
+        column = self._header.mapping.columns.get(ID_FIELD)
+        if column and self._by_name and not self._default:
+            yield self._header.location.warning(
+                "hospital-id-assumed",
+                f"there is no column {' or '.join(column.names[:2])}, so each hospital is known "
+                "by its name. Another spelling of a name would make another hospital.",
+            )
 
-        Raise `CellError` if the hospital cannot be identified.
-        """
+    def read(self, cells: Sequence[str]) -> Hospital:
+        """Return a row's hospital, or raise `CellError` if it cannot be identified."""
         key = tuple([cells[index] for index in self._indexes])
         if key not in self._seen:
             self._seen[key] = self._read(cells)
         return self._seen[key]
 
-    def _read(self, cells: Sequence[str]) -> Hospital | None:
+    def _read(self, cells: Sequence[str]) -> Hospital:
         texts = dict(self._constants)
         for field, (indexes, reader) in self._fields.items():
             for index in reversed(indexes):
@@ -96,10 +98,6 @@ class HospitalReader:
                     self.dropped_details.append(error)
         id_text = texts.pop(ID_FIELD, None)
         details: dict[str, Any] = {DETAIL_FIELDS[field]: text for field, text in texts.items()}
-        if is_total(id_text or "") or is_total(details.get("name", "")):
-            return None
-        if id_text and " " in id_text and _TOTAL_WORD.search(id_text) and "name" not in details:
-            return None
         if point := details.pop("point", None):
             match = _POINT.fullmatch(point)
             details["longitude"], details["latitude"] = match.groups() if match else (point, point)

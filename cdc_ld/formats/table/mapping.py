@@ -170,7 +170,7 @@ class TableMapping:
 
     @property
     def number_fields(self) -> list[str]:
-        """Return the names of the fields that hold figures, and that the mapping has columns for."""
+        """Return the names of the mapped fields that hold figures."""
         fields = self.report_fields
         return [name for name in self.columns if name in fields and fields[name].is_number]
 

@@ -8,16 +8,16 @@ from functools import partial
 from typing import Any
 
 from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
+from cdc_ld.formats.table.figures import figure_parser
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.hospitals import CellError, HospitalReader
 from cdc_ld.kinds.daily.terms import WEEK_ENDING
 from cdc_ld.kinds.kind import Table
 from cdc_ld.kinds.registry import TABLES
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import parse_instant, parse_moment
-from cdc_ld.model.entry import DateOrder, Entry
+from cdc_ld.model.entry import DateOrder, Entry, ReadOptions
 from cdc_ld.model.fields import FieldType
-from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.numbers import parse_count, parse_measure
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 from cdc_ld.model.reports import Report, Value
 
@@ -25,34 +25,51 @@ _SATURDAY = 5
 
 
 class RowReader:
-    """Reads each row under one header as an entry, with a report or a directory listing."""
+    """Reads each row under one header as an entry, with a report or a directory listing.
+
+    `date_text` is the date of a table whose rows have none.
+    """
 
     def __init__(
-        self, header: Header, order: DateOrder, delimiter: str, hospital: Identifier | None
+        self,
+        header: Header,
+        order: DateOrder,
+        delimiter: str,
+        options: ReadOptions,
+        date_text: str | None = None,
     ) -> None:
-        mapping, decimal_comma = header.mapping, delimiter != ","
+        mapping, day = header.mapping, header.mapping.date_field
         parsers: dict[FieldType, Callable[[str], Any]] = {
-            "count": partial(parse_count, decimal_comma=decimal_comma),
-            "decimal": partial(parse_measure, decimal_comma=decimal_comma),
             "text": str,
             "date": lambda text: parse_moment(text, order)[0],
             "instant": partial(parse_instant, order=order),
         }
-
-        def reader(field: str, parse: Callable[[str], Any]) -> CellReader:
-            own = mapping.columns[field].missing if field in mapping.columns else ()
-            return CellReader(parse, (*mapping.missing, *own), mapping.suppressed)
-
-        self.hospitals = HospitalReader(header, hospital)
+        self.hospitals = HospitalReader(header, options.hospital)
         self._header = header
         self._layout = replace(header.layout, delimiter=delimiter, date_order=order)
         self._date_column = header.date_column
+        self._date_text = mapping.constants.get(day.name, "") if day else ""
+        self._outside_date = [date_text] if date_text else []
+        if day and date_text:  # it gets a column, so that a rejects file keeps it
+            self._date_text = date_text
+            self._layout = replace(self._layout, header=(*header.names, day.name))
+        self._can_suppress = bool(mapping.suppressed)
+        self._given_day = options.day
         self._moments = CellReader(partial(parse_moment, order=order), mapping.missing)
         self._plain: list[tuple[str, int, CellReader]] = []
         self._sums: list[tuple[str, tuple[tuple[int, int], ...], CellReader]] = []
         self._constants: list[tuple[str, str, CellReader]] = []
         for name, field in mapping.report_fields.items():
-            cells = reader(name, parsers[field.type])
+            missing = (
+                *mapping.missing,
+                *(mapping.columns[name].missing if name in mapping.columns else ()),
+            )
+            if field.is_number:
+                is_part = name in header.sums or bool(header.sum_over)
+                parse = figure_parser(field, delimiter != ",", is_part)
+                cells = CellReader(parse, missing, mapping.suppressed)
+            else:
+                cells = CellReader(parsers[field.type], (*missing, *mapping.suppressed))
             if name in header.columns:
                 self._plain.append((name, header.columns[name][0], cells))
             elif name in header.sums:
@@ -60,17 +77,12 @@ class RowReader:
             elif name in mapping.constants:
                 self._constants.append((name, mapping.constants[name], cells))
 
-    def read(self, location: SourceLocation, cells: list[str]) -> Entry | None:
-        """Return a row's entry, or None if the row is a total.
-
-        `cells` must be at least as wide as the header.
-        """
+    def read(self, location: SourceLocation, cells: list[str]) -> Entry:
+        """Return a row's entry. `cells` must be at least as wide as the header."""
         problems: list[Problem] = []
         hospital = None
         try:
             hospital = self.hospitals.read(cells)
-            if hospital is None:
-                return None
         except CellError as error:
             problems.append(location.error(error.code, str(error), error.column, error.value))
         while self.hospitals.dropped_details:
@@ -80,6 +92,9 @@ class RowReader:
                     "invalid-value", f"{dropped} It is left out.", dropped.column, dropped.value
                 )
             )
+        if self._outside_date:
+            width = len(self._header.names)
+            cells = [*cells[:width], *self._outside_date, *cells[width:]]
         entry = Entry(location, hospital, None, problems, self._layout, cells)
         if (kind := self._header.mapping.kind) is None:
             is_hospital = all(
@@ -98,7 +113,7 @@ class RowReader:
             try:
                 value = reader[cells[index]]
             except ValueError as error:
-                value = self._invalid_value(location, name, cells[index], error, problems)
+                value = _invalid(location, self._header.names[index], cells[index], error, problems)
             if value is not Absent.BLANK:
                 values[name] = value
         if self._sums or self._constants:
@@ -112,7 +127,7 @@ class RowReader:
             day -= timedelta(days=3)
         elif instant and table.time_field:
             values.setdefault(table.time_field.name, instant)
-        if not table.can_suppress:
+        if not self._can_suppress or Absent.SUPPRESSED not in values.values():
             return table.report_class(day, values)
         withheld = frozenset(name for name, value in values.items() if value is Absent.SUPPRESSED)
         return table.report_class(
@@ -128,17 +143,17 @@ class RowReader:
     ) -> None:
         """Add the mapping's constants and sums to `values`."""
 
-        def read(name: str, cell: str, reader: CellReader) -> Any:
+        def read(column: str, cell: str, reader: CellReader) -> Any:
             try:
                 return reader[cell]
             except ValueError as error:
-                return self._invalid_value(location, name, cell, error, problems)
+                return _invalid(location, column, cell, error, problems)
 
         computed = {name: read(name, text, reader) for name, text, reader in self._constants}
         for name, terms, reader in self._sums:
             problems_before = len(problems)
-            parts = [read(name, cells[index], reader) for _, index in terms]
-            computed[name] = _sum([sign for sign, _ in terms], parts)
+            parts = [read(self._header.names[index], cells[index], reader) for _, index in terms]
+            computed[name] = signed_sum([sign for sign, _ in terms], parts)
             if (
                 Absent.BLANK in parts
                 and set(parts) != {Absent.BLANK}
@@ -156,7 +171,7 @@ class RowReader:
         mapping, index = self._header.mapping, self._date_column
         assert mapping.date_field is not None
         name = mapping.date_field.name
-        cell = mapping.constants[name] if index is None else cells[index]
+        cell = self._date_text if index is None else cells[index]
         try:
             moment: tuple[date, datetime | None] | Absent = self._moments[cell]
             if isinstance(moment, Absent):
@@ -169,35 +184,27 @@ class RowReader:
                 return None
             if mapping.week_ending and moment[0].weekday() != _SATURDAY:
                 raise ValueError("is not a Saturday, the day on which NHSN's weeks end")
+            if self._given_day and moment[0] != self._given_day:
+                raise ValueError(f"is not {self._given_day}, the day given with {option('date')}")
         except ValueError as error:
-            self._invalid_value(location, name, cell, error, problems)
+            _invalid(location, self._layout.columns.get(name, name), cell, error, problems)
             return None
         return moment
 
-    def _invalid_value(
-        self,
-        location: SourceLocation,
-        name: str,
-        cell: str,
-        error: ValueError,
-        problems: list[Problem],
-    ) -> Absent:
-        """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`."""
-        column, text = self._layout.columns.get(name, name), clean_cell(cell)
-        problems.append(
-            location.error(
-                "invalid-value", f"{column} is {quoted(text)}, which {error}.", column, text
-            )
-        )
-        return Absent.BLANK
+
+def _invalid(
+    location: SourceLocation, column: str, cell: str, error: ValueError, problems: list[Problem]
+) -> Absent:
+    """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`."""
+    text = clean_cell(cell)
+    message = f"{column} is {quoted(text)}, which {error}."
+    problems.append(location.error("invalid-value", message, column, text))
+    return Absent.BLANK
 
 
-def _sum(signs: list[int], parts: list[Any]) -> Value | Absent:
-    """Return the signed sum of the terms, or an `Absent` if any term is absent.
-
-    If a term is text, return that text, so that validation rejects it.
-    """
-    for unknown in (*(part for part in parts if isinstance(part, str)), *Absent):
+def signed_sum(signs: list[int], parts: list[Any]) -> Value | Absent:
+    """Return the signed sum of the terms, or an `Absent` if any term is absent."""
+    for unknown in Absent:
         if unknown in parts:
             return unknown
     total: int | Decimal = sum(sign * part for sign, part in zip(signs, parts, strict=True))

@@ -1,144 +1,135 @@
-"""A first pass over a sheet, to find its dates, row widths and repeated headers."""
+"""A first pass over a table's rows, to find its dates, totals and repeated hospital-days."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 
-from cdc_ld.formats.table.cells import clean_cell
-from cdc_ld.formats.table.header import Header, header_names, match_header
-from cdc_ld.formats.table.mapping import header_key
-from cdc_ld.formats.table.sheet import Sheet
-from cdc_ld.model.advice import option
-from cdc_ld.model.dates import (
-    choose_date_order,
-    depends_on_order,
-    is_date,
-    parse_moment,
-    unambiguous_order,
-)
-from cdc_ld.model.entry import DateOrder
-from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Problem, SourceLocation, quoted
+from cdc_ld.formats.table.body import DataRow
+from cdc_ld.formats.table.cells import Figures, clean_cell, day_readings
+from cdc_ld.formats.table.header import Header
+from cdc_ld.formats.table.names import header_key
+from cdc_ld.formats.table.spool import Numbering
+from cdc_ld.formats.table.subjects import Subjects
+from cdc_ld.formats.table.total_labels import Label
+from cdc_ld.formats.table.totals import Number, SampleRow, Subject, Verdict, judge
+
+# A total is a total on every day, so a few days of each subject are enough to judge it.
+_FIRST_DAYS, _MAX_MORE_DAYS = 4, 100
 
 
-@dataclass(frozen=True, slots=True)
 class Survey:
-    """What the reader must know about a whole sheet before it reads any row."""
+    """What the reader must know about a whole table before it reads any row."""
 
-    dates: dict[str, int]
-    """The text of each distinct date, with the number of the first row that has it."""
-    repeated_headers: frozenset[int]
-    """The numbers of the rows that repeat the header."""
-    last_row: int
-    widths: Counter[int]
-    """The number of rows of each width."""
+    def __init__(
+        self, header: Header, rows: Callable[[], Iterable[DataRow]], subjects: Subjects
+    ) -> None:
+        self.dates: dict[str, int] = {}
+        """The text of each distinct date, with the number of the first row that has it."""
+        self.size = 0
+        self.repeated: set[tuple[int, int]] = set()
+        """The keys that several rows have, if a column that is not read could tell them apart."""
+        self._header = header
+        self._subjects = subjects
+        self._date_column = header.date_column
+        self._days: Numbering[Hashable] = Numbering()
+        self._day_numbers: dict[str, int] = {}
+        self._figures = Figures((*header.mapping.missing, *header.mapping.suppressed))
+        self._first_days: dict[Subject, int] = {}
+        sample = self._scan(rows())
+        later = sorted({day for day in self._first_days.values() if day >= _FIRST_DAYS})
+        if later:
+            sample |= self._collect(rows(), set(later[:_MAX_MORE_DAYS]))
+        self.verdicts: dict[Subject, Verdict] = {
+            subject: Verdict.UNSURE_LABEL
+            for subject in self._first_days
+            if subject.label is Label.LIKELY_TOTAL
+        } | judge(self._samples(sample.values()))
+
+    def key(self, cells: list[str]) -> tuple[int, int]:
+        """Return the numbers of a row's day and hospital."""
+        return self._day(cells, 0), self._subjects.hospital(cells)[1]
+
+    def _day(self, cells: list[str], number: int) -> int:
+        """Return the number of a row's day, or -1 if it has no valid date."""
+        if self._date_column is None:
+            return 0
+        cell = cells[self._date_column]
+        if cell not in self._day_numbers:
+            readings = day_readings(text := clean_cell(cell))
+            self._day_numbers[cell] = self._days[readings] if any(readings) else -1
+            if any(readings):
+                self.dates.setdefault(text, number)
+        return self._day_numbers[cell]
+
+    def _with_days(self, rows: Iterable[DataRow]) -> Iterator[tuple[int, list[str]]]:
+        """Yield each row with its day. A total often has no date, so it gets the one above."""
+        previous, known, column = 0, self._day_numbers, self._date_column
+        for number, cells, _ in rows:
+            day = 0 if column is None else known.get(cells[column])
+            day = self._day(cells, number) if day is None else day
+            previous = previous if day < 0 else day
+            yield previous, cells
+
+    def _scan(self, rows: Iterable[DataRow]) -> dict[int, list[list[str]]]:
+        sample: dict[int, list[list[str]]] = defaultdict(list)
+        days_of: dict[int, set[int]] = defaultdict(set)
+        header, hospital_of = self._header, self._subjects.hospital
+        has_unread = bool(header.unread and header.mapping.kind)
+        for day, cells in self._with_days(rows):
+            self.size += 1
+            subject, hospital = hospital_of(cells)
+            if subject.label is not Label.HOSPITAL:
+                self._first_days.setdefault(subject, day)
+            if header.sum_over and (ward := self._subjects.part(cells)).label > Label.PLAIN:
+                self._first_days.setdefault(ward, day)
+            if day < _FIRST_DAYS:
+                sample[day].append(self._kept(cells))
+            if has_unread:
+                if day in days_of[hospital]:
+                    self.repeated.add((day, hospital))
+                days_of[hospital].add(day)
+        return sample
+
+    def _collect(self, rows: Iterable[DataRow], days: Container[int]) -> dict[int, list[list[str]]]:
+        sample: dict[int, list[list[str]]] = defaultdict(list)
+        for day, cells in self._with_days(rows):
+            if day in days:
+                sample[day].append(self._kept(cells))
+        return sample
+
+    @staticmethod
+    def _kept(cells: list[str]) -> list[str]:
+        """Return a row to keep in memory. A long text is no figure and no group's name."""
+        return [cell if len(cell) < 300 else cell[:300] for cell in cells]
+
+    def _samples(self, days: Iterable[list[list[str]]]) -> Iterator[list[SampleRow]]:
+        """Yield the hospitals of each day, and, if they are added up, each hospital's parts."""
+        header, subjects = self._header, self._subjects
+        figures = header.figure_columns
+        grouping = [*header.unread, *header.hospital_columns][:20]
+
+        def sample_row(subject: Subject, cells: Sequence[str], columns: Sequence[int]) -> SampleRow:
+            texts = ["" if self._figures[cells[i]] is not None else cells[i] for i in columns]
+            values = [self._figures[cells[index]] for index in figures]
+            return SampleRow(subject, values, list(map(header_key, texts)))
+
+        for rows in days if figures else ():
+            by_hospital: dict[Hashable, list[list[str]]] = defaultdict(list)
+            for position, cells in enumerate(rows):
+                subject = subjects.hospital(cells)[0]
+                is_one = subject.text and subject.label is not Label.TOTAL
+                by_hospital[subject if is_one or header.sum_over else position].append(cells)
+            hospitals = []
+            for own in by_hospital.values():
+                row = sample_row(subjects.hospital(own[0])[0], own[-1], grouping)
+                if header.sum_over:
+                    parts = [sample_row(subjects.part(c), c, header.unread[:20]) for c in own]
+                    yield parts
+                    row = SampleRow(row.subject, _column_sums(parts), row.groups)
+                hospitals.append(row)
+            yield hospitals
 
 
-def survey(sheet: Sheet, header: Header) -> Survey:
-    """Scan the rows under a header, and return their `Survey`."""
-    dates: dict[str, int] = {}
-    repeated = set()
-    widths: Counter[int] = Counter()
-    column = header.date_column
-    number = header.location.row or 0
-    seen: set[str] = set()
-    keys = [header_key(name) for name in header.names]
-    for number, cells in islice(sheet.rows(), header.location.row, None):
-        if not any(cells):
-            continue
-        widths[len(cells)] += 1
-        cell = cells[column] if column is not None and column < len(cells) else ""
-        if cell in seen:
-            continue
-        text = clean_cell(cell)
-        if text and (is_date(text, "mdy") or is_date(text, "dmy")):
-            dates.setdefault(text, number)
-            seen.add(cell)
-        elif _is_repeated_header(cells, header, keys, number):
-            repeated.add(number)
-    return Survey(dates, frozenset(repeated), number, widths)
-
-
-def _is_repeated_header(cells: Sequence[str], header: Header, keys: list[str], number: int) -> bool:
-    """Return whether a row repeats the header, as happens in concatenated files.
-
-    Raise `UnreadableError` if the row is a different header.
-    """
-    if not any(header_key(cell) in keys for cell in cells[:3] if cell):
-        return False
-    names = header_names(cells)
-    if list(map(header_key, names)) == keys:
-        return True
-    if match_header(header.mapping, names, header.location):
-        raise UnreadableError(
-            header.location.file,
-            "misplaced-header",
-            f"a second header starts here, unlike the one in row {header.location.row}. "
-            "Put each table in a file or sheet of its own.",
-            number,
-        )
-    return False
-
-
-def detect_date_order(
-    dates: dict[str, int], sheet: Sheet, given: DateOrder | None
-) -> tuple[DateOrder, list[Problem]]:
-    """Return whether the day or the month is first in a file's dates, and any warnings.
-
-    This adds the checks that apply only to tables, such as for dates that a spreadsheet swapped.
-    """
-    location = SourceLocation(sheet.location.file)
-    order, notes = choose_date_order(dates, location.file, given)
-    is_proven = any(map(unambiguous_order, dates))
-    unclear = [text for text in dates if depends_on_order(text)]
-    if given:
-        return order, notes
-    if sheet.delimiter is None and is_proven and not unclear:
-        _refuse_half_converted(dates, location)
-    is_doubtful = unclear and not is_proven
-    if is_doubtful and (sheet.delimiter == ";" or "." in unclear[0][:3] or _runs_day_first(dates)):
-        notes.append(
-            location.warning(
-                "date-order-assumed",
-                f"dates such as {quoted(unclear[0])} were read with the month first, as CDC "
-                f"writes them. If the day is first, use {option('date-order', 'dmy')}.",
-            )
-        )
-    return order, notes
-
-
-def _runs_day_first(dates: dict[str, int]) -> bool:
-    """Return whether the dates are close together only if the day is first.
-
-    For example, 01/06, 02/06 and 03/06 are more likely three days in June than the sixth of three
-    months.
-    """
-
-    def span(order: DateOrder) -> timedelta:
-        days = [parse_moment(text, order)[0] for text in dates]
-        return max(days) - min(days)
-
-    return span("dmy") < timedelta(days=12) < span("mdy")
-
-
-def _refuse_half_converted(dates: dict[str, int], location: SourceLocation) -> None:
-    """Raise `UnreadableError` if a spreadsheet seems to have swapped some days and months.
-
-    When Excel opens a CSV file with the other date order, it swaps the dates that it can, and
-    leaves the rest as text.
-    """
-    days = {
-        row: parse_moment(text)[0] for text, row in dates.items() if not unambiguous_order(text)
-    }
-    swappable = [row for row, day in days.items() if day.day != day.month]
-    if swappable and all(day.day <= 12 for day in days.values()):
-        raise UnreadableError(
-            location.file,
-            "date-order-conflict",
-            "dates up to the 12th of a month are date cells, and the later ones are text. A "
-            "spreadsheet does that when it swaps day and month. Check the dates, then type them "
-            f"again, or confirm them with {option('date-order')}.",
-            swappable[0],
-        )
+def _column_sums(parts: Sequence[SampleRow]) -> list[Number | None]:
+    counted = [part for part in parts if not part.is_labelled] or parts[:1]
+    columns = zip(*(part.figures for part in counted), strict=True)
+    return [sum(filter(None, figures)) for figures in columns]

@@ -12,13 +12,14 @@ from tests.formats.tables import messages, save, values
 from tests.support import ROOT
 
 DOCS = (ROOT / "docs/mappings.md").read_text(encoding="utf-8")
+EXAMPLES = re.findall("```csv\n(.*?)```\n\n```toml\n(.*?)```", DOCS, re.S)
 SMALL = '[columns]\nfacilityId = "Id"\ncollectionDate = "Day"\nnumBeds = "Beds"\n'
 TABLE = "Id,Day,Beds\n7,5/29/2020,10\n"
 HRD = "orgid,{},context,numInPtBeds,numInPtBedsOcc,numICUBeds,numConfC19HospPatsAdult\n"
 
 
 def test_the_example_in_the_docs_gives_what_the_docs_say(publish, site):
-    [toml], [table] = (re.findall(f"```{kind}\n(.*?)```", DOCS, re.S) for kind in ("toml", "csv"))
+    table, toml = EXAMPLES[0]
     summary = publish(table, toml=toml)
     assert values(site, "schema:cvdFacilityId") == ["ccn-010001"]
     assert values(site, "schema:cvdNumBeds") == [120]
@@ -28,6 +29,17 @@ def test_the_example_in_the_docs_gives_what_the_docs_say(publish, site):
     assert values(site, "schema:propertyID") == ["ccn", "nhsn"]
     [skipped] = summary.problems
     assert 'Status is "draft" (not yet confirmed)' in skipped.message
+
+
+@pytest.mark.parametrize(
+    ("example", "beds", "occupied", "icu"),
+    [(1, [100], [80], []), (2, [100, 101], [80, 82], []), (3, [100], [80], [10])],
+)
+def test_the_other_shapes_in_the_docs_are_read(example, beds, occupied, icu, publish, site):
+    table, toml = EXAMPLES[example]
+    assert publish(table, toml=toml).problems == ()
+    found = [values(site, f"schema:cvdNum{name}") for name in ("Beds", "BedsOcc", "ICUBeds")]
+    assert found == [beds, occupied, icu]
 
 
 def test_the_docs_name_every_key_field_and_built_in_mapping():
@@ -43,11 +55,10 @@ def test_a_sum_with_a_blank_term_is_blank_and_says_so(publish, site):
     assert "B is blank, so numBedsOcc is left blank" in messages(summary.warnings)
 
 
-@pytest.mark.parametrize(("term", "shown"), [("12", "-2"), ("few", "few")])
+@pytest.mark.parametrize(("term", "shown"), [("12", "Beds - Free is -2"), ("few", 'Free is "few"')])
 def test_a_difference_is_validated_like_any_count(term, shown, refusal):
     toml = SMALL + 'numBedsOcc = { add = "Beds", subtract = "Free" }'
     error = refusal(f"Id,Day,Beds,Free\n7,5/29/2020,10,{term}\n", toml=toml)
-    assert "Beds - Free is" in error
     assert shown in error
 
 
@@ -106,8 +117,16 @@ def test_an_expression_is_only_a_column_name(refusal):
         ('kind = "hourly"\n' + SMALL, "'hourly' is no kind"),
         ('own_names = "yes"\n' + SMALL, "must be true or false"),
         ('id_scheme = "My Ids"\n' + SMALL, "a short word in lower case"),
-        ("suppressed = [-1]\n" + SMALL, "only a weekly mapping"),
-        ('[columns]\nnumBeds = "Beds"', "which column holds collectionDate"),
+        ('kind = "directory"\nsuppressed = [-1]', "only a daily or weekly mapping"),
+        ('required = "numVent"\n' + SMALL, "which column holds numVent"),
+        ('date_from = "filename"', "Did you mean file name"),
+        ('date_from = "title"\n' + SMALL, "that has no other date"),
+        ('across = "collectionDate"\n' + SMALL, "can have no other source"),
+        ('across = "numBeds"', "no value of across"),
+        ('across_values = "numBeds"', "across_values needs across"),
+        ('measure_column = "What"\n' + SMALL, "either value_column or across"),
+        ("header_row = true\n" + SMALL, "must be a number"),
+        (SMALL + 'numVent = { column = "V", where = { column = "A", is = 1 } }', "needs sum_over"),
         (SMALL + "[constants]\nnumBeds = 1", "both in [columns] and in [constants]"),
         (SMALL + 'numVent = { subtract = "A" }', "needs either column, or add"),
         (SMALL + 'facilityName = { add = ["A", "B"] }', "cannot be a sum"),

@@ -1,0 +1,95 @@
+"""Finds the date of a table whose rows have none: in the sheet's name, title or file's name."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+from cdc_ld.formats.table.cells import clean_cell, day_readings
+from cdc_ld.formats.table.header_search import SourceTable, title_lines
+from cdc_ld.formats.table.mapping import DATE_PLACES
+from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
+from cdc_ld.model.advice import option
+from cdc_ld.model.dates import dates_within
+from cdc_ld.model.errors import UnreadableError
+from cdc_ld.model.problems import quoted
+
+SHEET_NAME, TITLE, FILE_NAME = DATE_PLACES
+
+
+def dates_outside(sheet: Sheet, first_header_row: int) -> dict[str, list[str]]:
+    """Return the dates in a sheet's name, its title and its file's name, one for each day."""
+    texts = {
+        SHEET_NAME: [sheet.name or ""],
+        TITLE: title_lines(sheet, first_header_row),
+        FILE_NAME: _path_of(sheet)[-1:],
+    }
+    return {place: _distinct_dates(lines) for place, lines in texts.items()}
+
+
+def _path_of(sheet: Sheet) -> list[str]:
+    return re.split(r"[/\\]", sheet.location.file)
+
+
+def _distinct_dates(lines: Sequence[str]) -> list[str]:
+    found = (text for line in lines for text in dates_within(line))
+    return list({day_readings(text): text for text in sorted(found, key=len)}.values())
+
+
+def has_unread_dates(table: SourceTable) -> bool:
+    """Return whether a column that the mapping does not read holds dates.
+
+    Such a table is dated by its rows, so a date from outside would be wrong.
+    """
+    unread = table.header.unread
+    return any(
+        dates_within(text) == [text] or (not text.isdigit() and any(day_readings(text)))
+        for _, cells in islice(table.rows(), HEADER_SEARCH_ROWS)
+        for text in (clean_cell(cells[index]) for index in unread if index < len(cells))
+    )
+
+
+def has_own_date(table: SourceTable) -> bool:
+    """Return whether the sheet's name or title has a date, in a place that the mapping allows."""
+    found, chosen = dates_outside(table.sheet, table.first_row), table.flat.mapping.date_from
+    return any(found[place] for place in (SHEET_NAME, TITLE) if chosen in (None, place))
+
+
+def outside_date(table: SourceTable, is_only_table: bool) -> tuple[str, str]:
+    """Return the text of a table's date, and the place where it is.
+
+    The mapping's `date_from` chooses the place. Without it, all places that have a date must agree,
+    except that the name of a file with several tables does not count against their own dates.
+    Raise `UnreadableError` if there is no date, or more than one.
+    """
+    found, chosen = dates_outside(table.sheet, table.first_row), table.flat.mapping.date_from
+    if chosen == FILE_NAME:  # the date may be in the name of the file's folder or archive
+        names = (_distinct_dates([name]) for name in reversed(_path_of(table.sheet)[-2:]))
+        found[FILE_NAME] = next(filter(None, names), [])
+    if not chosen and not is_only_table and has_own_date(table):
+        del found[FILE_NAME]
+    dates = [(text, at) for at, texts in found.items() for text in texts if chosen in (None, at)]
+    file, give_it = table.sheet.location.file, f"the day with {option('date', '2020-05-29')}"
+    if not dates:
+        places = f"the {chosen}" if chosen else "the file name, a sheet name or a title"
+        mapping = table.flat.mapping
+        assert mapping.date_field is not None
+        own = mapping.columns.get(mapping.date_field.name)
+        column = f"in a column {quoted(own.names[0])} or " if own and not chosen else ""
+        raise UnreadableError(
+            file,
+            "missing-column",
+            f"there is no date {column}in {places}. Add one, or give {give_it}.",
+        )
+    first = set(filter(None, day_readings(dates[0][0])))
+    for text, place in dates[1:]:
+        if first.isdisjoint(day_readings(text)):
+            raise UnreadableError(
+                file,
+                "multiple-values",
+                f"the rows have no date, and the {dates[0][1]} has {quoted(dates[0][0])} but the "
+                f"{place} has {quoted(text)}. Give {give_it}.",
+            )
+    # A date that reads only one way is the surest, and the longest may have a time.
+    return max(
+        dates, key=lambda each: (-len(set(filter(None, day_readings(each[0])))), len(each[0]))
+    )
