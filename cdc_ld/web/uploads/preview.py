@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from cdc_ld.kinds.differences import Difference, differences
 from cdc_ld.model.entry import Entry
-from cdc_ld.publish.reconcile import Outcome
+from cdc_ld.publish.outcomes import Outcome
 from cdc_ld.rdf.terms import parse_lines
 
 

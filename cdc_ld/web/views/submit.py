@@ -18,8 +18,8 @@ from cdc_ld.model.advice import advice_for
 from cdc_ld.model.errors import BusyError, ForbiddenError
 from cdc_ld.model.summary import RefusedError
 from cdc_ld.publish.inputs import InputReports, digest_of
+from cdc_ld.publish.outcomes import MAX_OUTCOMES
 from cdc_ld.publish.pipeline import Request, dry_run, publish
-from cdc_ld.publish.reconcile import MAX_OUTCOMES
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
