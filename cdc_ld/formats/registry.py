@@ -16,6 +16,9 @@ A file's format is the first of these that applies:
 3. No format, if the file starts like XML, HTML or PDF. The file is refused.
 4. The first format that has the file's suffix.
 5. "table".
+
+JSON that would go to "jsonld" or "saner", but has none of their keys, is a "table" of records. A
+zip file is read like a folder.
 """
 
 import re
@@ -26,6 +29,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from cdc_ld.formats.archives import archive_members, is_archive, is_ignored, skipped_file
 from cdc_ld.formats.decoding import find_encoding, opening_text
 from cdc_ld.formats.fhir import reader as saner
 from cdc_ld.formats.have import reader as have
@@ -33,13 +37,14 @@ from cdc_ld.formats.linked_data.parsing import parse_rdf
 from cdc_ld.formats.linked_data.reader import read_graph
 from cdc_ld.formats.oregon.columns import is_extract
 from cdc_ld.formats.oregon.reader import read_extract
+from cdc_ld.formats.table.json_records import holds_records
 from cdc_ld.formats.table.opening import open_sheets
 from cdc_ld.formats.table.reader import read_sheets
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.unpacking import as_regular_file, too_large, unpacked
 from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError, UnreadableError
-from cdc_ld.model.problems import Problem, SourceLocation
+from cdc_ld.model.problems import Problem
 from cdc_ld.model.text import clean_text
 
 Reader = Callable[[InputFile, ReadOptions], Iterable[Entry | Problem]]
@@ -100,7 +105,7 @@ def _read_rdf(
 
 
 def _read_table(file: InputFile, options: ReadOptions) -> Iterator[Entry | Problem]:
-    """Read a text table or a workbook, either as an Oregon bed extract or through a mapping."""
+    """Read any kind of table, either as an Oregon bed extract or through a mapping."""
     sheets, notes = open_sheets(file, options.limits, options.sheets)
     yield from notes
     # An extract never goes to the table reader, whatever the options say. That reader quotes rows
@@ -156,17 +161,11 @@ def find_files(paths: Iterable[Path]) -> tuple[list[InputFile], list[Problem]]:
         inside = [
             _input(member)
             for member in sorted(path.rglob("*"))
-            if member.is_file()
-            and not any(part.startswith((".", "~$")) for part in member.relative_to(path).parts)
+            if member.is_file() and not is_ignored(member.relative_to(path).parts)
         ]
-        files += [file for file in inside if _by_suffix(file.name)]
-        note = "it is skipped: its name ends in no suffix that cdc-ld reads."
-        skipped += [
-            SourceLocation(f.name).warning("skipped-file", note)
-            for f in inside
-            if not _by_suffix(f.name)
-        ]
-        if not any(_by_suffix(file.name) for file in inside):
+        files += [file for file in inside if _is_readable(file.name)]
+        skipped += [skipped_file(file.name) for file in inside if not _is_readable(file.name)]
+        if not any(_is_readable(file.name) for file in inside):
             raise CdcLdError(f"{path}: the folder holds no file that cdc-ld reads.")
     if not files:
         raise CdcLdError("No file was given.")
@@ -188,9 +187,11 @@ def read_files(
     if options.format is not None and options.format not in FORMATS:
         raise CdcLdError(f"{options.format!r} is none of the formats {', '.join(FORMATS)}.")
     gathered: dict[MultiFileReader, list[InputFile]] = {}
-    for file in files:
+    for plain in _plain_files(files, options, scratch):
+        if not isinstance(plain, InputFile):
+            yield plain
+            continue
         try:
-            plain = unpacked(file, options.limits, scratch)
             read = _format_of(plain, options).read
             if isinstance(read, MultiFileReader):
                 gathered.setdefault(read, []).append(plain)
@@ -211,18 +212,42 @@ def table_files(
     patients. Raises `UnreadableError` for a file that cannot be opened. The sheets can be read only
     while `scratch` exists.
     """
-    for file in files:
-        plain = unpacked(as_regular_file(file, options.limits, scratch), options.limits, scratch)
-        if _format_of(plain, options) in (FORMATS["table"], FORMATS["cdc-csv"]):
+    regular = [as_regular_file(file, options.limits, scratch) for file in files]
+    tables = (FORMATS["table"], FORMATS["cdc-csv"])
+    for plain in _plain_files(regular, options, scratch):
+        if isinstance(plain, UnreadableError):
+            raise plain
+        if isinstance(plain, InputFile) and _format_of(plain, options) in tables:
             sheets, _ = open_sheets(plain, options.limits, options.sheets)
             if not any(map(is_extract, sheets)):
                 yield sheets
+
+
+def _plain_files(
+    files: Iterable[InputFile], options: ReadOptions, scratch: Path
+) -> Iterator[InputFile | Problem | UnreadableError]:
+    """Yield each file uncompressed, and in place of a zip file its members and warnings."""
+    for file in files:
+        try:
+            plain = unpacked(file, options.limits, scratch)
+            if is_archive(plain):
+                yield from archive_members(plain, options.limits, scratch, _is_readable)
+            else:
+                yield plain
+        except UnreadableError as error:
+            yield error
 
 
 def _format_of(file: InputFile, options: ReadOptions) -> Format:
     """Return a file's format, by the rules in this module's docstring."""
     if options.format:
         return FORMATS[options.format]
+    found = _detected_format(file)
+    is_records = found in (FORMATS["jsonld"], FORMATS["saner"]) and holds_records(file)
+    return FORMATS["table"] if is_records else found
+
+
+def _detected_format(file: InputFile) -> Format:
     opening = opening_text(file)
     for candidate in FORMATS.values():
         if candidate.opening and re.match(candidate.opening, opening):
@@ -235,6 +260,11 @@ def _format_of(file: InputFile, options: ReadOptions) -> Format:
             "Save a table as CSV or xlsx.",
         )
     return _by_suffix(file.name) or FORMATS["table"]
+
+
+def _is_readable(name: str) -> bool:
+    """Return whether a file of this name is read when it is in a folder or a zip file."""
+    return name.lower().endswith(".zip") or _by_suffix(name) is not None
 
 
 def _by_suffix(name: str) -> Format | None:

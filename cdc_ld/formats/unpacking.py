@@ -48,18 +48,25 @@ def as_regular_file(file: InputFile, limits: Limits, scratch: Path) -> InputFile
 
     if not file.path.is_file():
         with file.path.open("rb") as stream:
-            return InputFile(file.name, _copy(stream, scratch, check))
+            return InputFile(file.name, copy_stream(stream, scratch, check))
     check(file.path.stat().st_size)
     return file
 
 
-def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
-    """Return the file, or a decompressed copy in `scratch` if it is gzip."""
+def unpacked(
+    file: InputFile, limits: Limits, scratch: Path, also_check: Callable[[int], None] | None = None
+) -> InputFile:
+    """Return the file, or a decompressed copy in `scratch` if it is gzip.
+
+    `also_check` is called with the copy's size as it grows.
+    """
     with file.path.open("rb") as stream:
         if stream.read(2) != b"\x1f\x8b":
             return file
 
     def check(size: int) -> None:
+        if also_check:
+            also_check(size)
         if size > limits.unpacked_bytes:
             raise too_large(file.name, "it unpacks to", limits.unpacked_bytes, "max_unpacked_mb")
         # Compare with the bytes read so far, so that a large bomb stops as early as a small one.
@@ -67,14 +74,16 @@ def unpacked(file: InputFile, limits: Limits, scratch: Path) -> InputFile:
 
     try:
         with file.path.open("rb") as raw, gzip.open(raw) as packed:
-            return InputFile(file.name, _copy(packed, scratch, check))
+            return InputFile(file.name, copy_stream(packed, scratch, check))
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise UnreadableError(
             file.name, "damaged-file", f"the gzip file is damaged or cut short: {error}"
         ) from None
 
 
-def _copy(source: IO[bytes] | gzip.GzipFile, scratch: Path, check: Callable[[int], None]) -> Path:
+def copy_stream(
+    source: IO[bytes] | gzip.GzipFile, scratch: Path, check: Callable[[int], None]
+) -> Path:
     """Copy a stream to a new file in `scratch`, calling `check` with the size as it grows."""
     with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as copy:
         while chunk := source.read(_CHUNK):

@@ -1,14 +1,11 @@
 """Parses dates as people, spreadsheets and exports write them, and finds them in other text."""
 
 import re
-from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 
-from cdc_ld.model.advice import option
 from cdc_ld.model.date_search import MONTH, MONTHS, WEEKDAY, WEEKDAYS, find_dates
 from cdc_ld.model.entry import DateOrder
-from cdc_ld.model.errors import CdcLdError, UnreadableError
-from cdc_ld.model.problems import Problem, SourceLocation, quoted
+from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.times import TIME, time_of
 
 
@@ -184,40 +181,6 @@ def instant_text(instant: datetime) -> str:
 def utc_now() -> datetime:
     """Return the current time in UTC, in whole seconds."""
     return datetime.now(UTC).replace(microsecond=0)
-
-
-def choose_date_order(
-    first_rows: Mapping[str, int | None], file: str, given: DateOrder | None
-) -> tuple[DateOrder, list[Problem]]:
-    """Return the order of day and month in a file, and a warning if day first was inferred.
-
-    The month is first, unless the user (`given`) or the file's own dates say otherwise. Raises
-    UnreadableError if they conflict. `first_rows` maps each distinct date of the file to the first
-    row that has it.
-    """
-    evidence: dict[DateOrder, str] = {}
-    for text, row in first_rows.items():
-        if order := unambiguous_order(text):
-            evidence.setdefault(order, quoted(text) + (f" in row {row}" if row else ""))
-    if len(evidence) == 2:
-        raise UnreadableError(
-            file,
-            "date-order-conflict",
-            f"the dates mix two orders: {evidence['mdy']} has the month first, and "
-            f"{evidence['dmy']} has the day first. Write them all one way, best like 2020-05-29.",
-        )
-    for order, proof in evidence.items():
-        if given not in (None, order):
-            first = "month" if order == "mdy" else "day"
-            raise UnreadableError(
-                file,
-                "date-order-conflict",
-                f"{option('date-order')} is {given}, but {proof} has the {first} first.",
-            )
-        if order == "dmy" and not given:
-            note = f"dates were read with the day first, because {proof} has to be."
-            return order, [SourceLocation(file).warning("date-order-assumed", note)]
-    return given or "mdy", []
 
 
 def unambiguous_order(text: str) -> DateOrder | None:

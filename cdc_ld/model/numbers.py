@@ -8,10 +8,15 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '])[0-9]{3}(\1[0-9]{3}){0,4}(\.[
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]{1,18},[0-9]{1,30}")
 _DOT_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _COMMA_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]{1,17})?[Ee][+-]?[0-9]{1,2}")
 
 
 def parse_decimal(text: str, decimal_comma: bool = False) -> Decimal | None:
-    """Return the number in a text, or None if it is not one. `decimal_comma` allows `5,4`."""
+    """Return the number in a text, or None if it is not one. `decimal_comma` allows `5,4`.
+
+    A number with an exponent must show its digits down to the ones: `2.00E+02` is 200, but
+    `1.05E+03` may be 1046.
+    """
     text = text.replace("\N{MINUS SIGN}", "-")
     if _PLAIN.fullmatch(text):
         return Decimal(text)
@@ -19,6 +24,9 @@ def parse_decimal(text: str, decimal_comma: bool = False) -> Decimal | None:
         return Decimal(re.sub("[, ']", "", text))
     if decimal_comma and _DECIMAL_COMMA.fullmatch(text):
         return Decimal(text.replace(",", "."))
+    if _SCIENTIFIC.fullmatch(text := text.replace(",", ".") if decimal_comma else text):
+        number = Decimal(text)
+        return number if int(number.as_tuple().exponent) <= 0 else None
     return None
 
 
@@ -34,6 +42,8 @@ def parse_count(text: str, decimal_comma: bool = False) -> int | Decimal | str:
             "Write it without the dot"
         )
     number = parse_decimal(text, decimal_comma)
+    if number is None and "E+" in text and _SCIENTIFIC.fullmatch(text):
+        raise ValueError("a spreadsheet may have rounded. Write all of its digits")
     return text if number is None else whole_if_possible(number)
 
 

@@ -9,6 +9,9 @@ from cdc_ld.model.codes import ProblemCode
 
 Severity = Literal["error", "warning"]
 
+RECORDS = "records"
+"""The `part` of a table read from JSON. Its keys are row 1, so messages name the record too."""
+
 
 @dataclass(frozen=True, slots=True)
 class Problem:
@@ -50,7 +53,12 @@ class SourceLocation:
 
     def __str__(self) -> str:
         row = None if self.row is None else f"row {self.row}"
-        return " ".join(filter(None, (self.file, self.part, row)))
+        return " ".join(filter(None, (self.file, self._part_at(self.row), row)))
+
+    def _part_at(self, row: int | None) -> str | None:
+        if self.part != RECORDS:
+            return self.part
+        return f"record {row - 1}" if row and row > 1 else None
 
     def problem(
         self,
@@ -61,8 +69,8 @@ class SourceLocation:
         value: str | None = None,
     ) -> Problem:
         """Return a problem at this location."""
-        text = f"{self.part}: {message}" if self.part else message
         row = (self.rows_by_column or {}).get(field or "", self.row)
+        text = f"{part}: {message}" if (part := self._part_at(row)) else message
         return Problem(self.file, row, field, value, severity, text, code)
 
     def error(

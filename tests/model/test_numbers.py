@@ -15,6 +15,19 @@ def test_what_is_not_a_plain_number_stays_text_for_the_shapes_to_refuse(text):
     assert parse_count(text) == text
 
 
+@pytest.mark.parametrize(
+    ("text", "count"), [("2.00E+02", 200), ("1.0460000E3", 1046), ("7E+00", 7)]
+)
+def test_an_exponent_is_read_if_every_digit_is_shown(text, count):
+    assert repr(parse_count(text)) == str(count)
+
+
+@pytest.mark.parametrize("text", ["2.0E+02", "1.05E+03", "1E+05"])
+def test_an_exponent_that_may_hide_digits_is_refused(text):
+    with pytest.raises(ValueError, match="may have rounded"):
+        parse_count(text)
+
+
 def test_a_fraction_is_never_rounded():
     assert parse_count("12.5") == parse_measure("12,5", decimal_comma=True) == Decimal("12.5")
 

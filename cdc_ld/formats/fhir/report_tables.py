@@ -11,7 +11,7 @@ from cdc_ld.formats.fhir.periods import period_of
 from cdc_ld.formats.fhir.writer import instant
 from cdc_ld.kinds.measure.codes import COMPUTABLE, MEASURES, GroupDefinition
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
-from cdc_ld.model.dates import parse_moment
+from cdc_ld.model.dates import depends_on_order, parse_moment
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.numbers import parse_count, parse_decimal
@@ -105,6 +105,8 @@ def parse_period(start_text: str, end_text: str) -> tuple[datetime, datetime]:
     An end that is only a date, or is at 23:59:59, covers that whole day.
     """
     try:
+        if any(text.count(".") > 1 and depends_on_order(text) for text in (start_text, end_text)):
+            raise ValueError  # the day of 04.03.2024 is probably first, and nothing here can warn
         (first_day, start), (last_day, end) = parse_moment(start_text), parse_moment(end_text)
         start = start or datetime.combine(first_day, time())
         if end is None:

@@ -19,7 +19,7 @@ from cdc_ld.formats.table.sheet import (
 )
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import SourceLocation
+from cdc_ld.model.problems import Problem, SourceLocation
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -40,14 +40,18 @@ def delimited_sheet(file: InputFile, limits: Limits) -> Sheet:
                 stream.readline()
             yield from _rows(stream, delimiter, file.name, limits)
 
-    location = SourceLocation(file.name)
-    guessed = location.warning(
+    notes = encoding_notes(file, encoding)
+    return Sheet(SourceLocation(file.name), rows, delimiter, _ends_in_mid_line(file), notes)
+
+
+def encoding_notes(file: InputFile, encoding: str) -> tuple[Problem, ...]:
+    """Return a warning if a text file's encoding was a guess."""
+    guessed = SourceLocation(file.name).warning(
         "encoding-assumed",
         "the file is not UTF-8, so it was read as Windows-1252. If accented letters come out "
         "wrong, save it as CSV UTF-8.",
     )
-    notes = (guessed,) if encoding == WINDOWS else ()
-    return Sheet(location, rows, delimiter, _ends_in_mid_line(file), notes)
+    return (guessed,) if encoding == WINDOWS else ()
 
 
 def _delimiter_score(lines: list[str], delimiter: str) -> int:

@@ -150,24 +150,26 @@ class _Table:
         self._column += repeats
         rows = _count(self._cell, "table:number-rows-spanned")
         columns = _count(self._cell, "table:number-columns-spanned")
-        if not self._cell_text(left):
+        value = self._value()
+        if value == "":
             return
         # A repeated cell counts as one filled cell. Otherwise a few bytes could claim millions.
         self._span.fill(self._bottom, self._column)
         self._cells += [""] * (left - len(self._cells))
-        self._cells += map(self._cell_text, range(left, self._column))
+        for column in range(left, self._column):
+            self._cells.append(value if isinstance(value, str) else self._shown(value, column))
         if rows > 1 or columns > 1:
             self._merged += (
                 MergedRange(top, top + rows - 1, left, left + columns - 1)
                 for top in range(self._top, self._bottom + 1, rows)
             )
 
-    def _cell_text(self, column: int) -> str:
+    def _value(self) -> str | float:
         cell, shown = self._cell, "\n".join(map("".join, self._paragraphs))
         if cell.get("calcext:value-type") == "error":
             return shown or "#VALUE!"
         if (value := cell.get("office:value")) and cell.get("office:value-type") != "string":
-            return self._number_text(float(value), column)
+            return float(value)
         if day := cell.get("office:date-value"):
             return day.removesuffix("T00:00:00")
         if duration := _DURATION.fullmatch(cell.get("office:time-value", "")):
@@ -179,7 +181,7 @@ class _Table:
             return UNCALCULATED
         return cell.get("office:string-value") or shown
 
-    def _number_text(self, number: float, column: int) -> str:
+    def _shown(self, number: float, column: int) -> str:
         style = self._cell.get("table:style-name") or self._row_style
         style = style or self._column_styles[bisect_right(self._column_ends, column) - 1]
         code = self._styles.code(style)

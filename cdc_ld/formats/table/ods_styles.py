@@ -84,7 +84,7 @@ class OdsStyles:
 
     def text(self, text: str) -> None:
         """Handle text."""
-        self._text += text
+        self._text = (self._text + text)[:255]
 
     def end(self, tag: str) -> None:
         """Handle a closing tag."""

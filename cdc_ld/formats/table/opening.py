@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from cdc_ld.formats.table.delimited import delimited_sheet
+from cdc_ld.formats.table.json_records import is_json, json_sheet
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
 from cdc_ld.model.advice import option
@@ -19,7 +20,7 @@ def open_sheets(
     `names` picks sheets of a workbook, which must have them all. Any other file is read whole.
     """
     if not is_workbook(file):
-        sheet = delimited_sheet(file, limits)
+        sheet = json_sheet(file, limits) if is_json(file) else delimited_sheet(file, limits)
         note = f"it is no workbook, so {option('sheet')} does not apply, and all of it is read."
         return [sheet], [sheet.location.warning("skipped-sheet", note)] if names else []
     sheets, notes = workbook_sheets(file, limits, names)

@@ -1,7 +1,7 @@
 """`Sheet`: a grid of text cells, from a text file or from a workbook."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.entry import Limits
@@ -62,8 +62,8 @@ def unreadable(
     location: SourceLocation, code: ProblemCode, reason: str, row: int | None = None
 ) -> UnreadableError:
     """Return the error that stops a whole file, naming the sheet in which its cause is."""
-    problem = location.error(code, reason)
-    return UnreadableError(location.file, code, problem.message, row or location.row)
+    problem = replace(location, row=row or location.row).error(code, reason)
+    return UnreadableError(problem.file, code, problem.message, problem.row)
 
 
 def too_many_columns(

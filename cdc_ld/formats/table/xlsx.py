@@ -25,6 +25,7 @@ BOOK = "xl/workbook.xml"
 
 _LINKS, _STYLES = "xl/_rels/workbook.xml.rels", "xl/styles.xml"
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}  # the other built-in ones change no meaning
+_MAX_VALUE_LENGTH = 100  # only numbers and errors are needed whole
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,10})")
 
 _Corrections = dict[int, list[tuple[int, str]]]
@@ -61,7 +62,7 @@ def _scan(
     hidden = {about["name"] for about in sheets if about.get("state", "visible") != "visible"}
     paths = {about["name"]: _member_name(targets.get(about["id"], "")) for about in sheets}
     wanted = {name: path for name, path in paths.items() if is_wanted(name, name in hidden)}
-    # calamine reads these members whichever sheet is wanted, even if a sheet claims to be one.
+    # calamine may read any member but the worksheets that are not wanted.
     unread = {path for path in paths.values() if path.startswith("xl/worksheets/")}
     unread -= set(wanted.values())
     used = [member for member in archive.infolist() if member.filename.lower() not in unread]
@@ -161,7 +162,7 @@ class _SheetScan:
 
     def text(self, text: str) -> None:
         """Handle text: keep it if it is the current cell's value."""
-        if self._in_value:
+        if self._in_value and len(self._value) < _MAX_VALUE_LENGTH:
             self._value += text
 
     def end(self, tag: str) -> None:
