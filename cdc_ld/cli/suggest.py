@@ -21,11 +21,11 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import counted, printable
 from cdc_ld.model.summary import Summary
-from cdc_ld.settings import load_settings
+from cdc_ld.settings import data_path, load_settings
 from cdc_ld.site import Site
 from cdc_ld.store.folder import DataFolder
 
-_MAX_ERRORS = 3
+_SHOWN = 3
 
 
 @click.command()
@@ -62,7 +62,7 @@ def suggest(file: Path, folder: DataFolder, output: Path | None, force: bool, **
         write_atomically(output, text)
     else:
         _print(text)
-    if click.get_current_context().get_parameter_source("folder").name == "COMMANDLINE":
+    if folder.path != data_path(None):
         given["data"] = folder.path
     saved = f"The mapping is in {output}." if output else "Save the mapping as my.toml."
     say(f"\n{saved} If the records are right, publish them with:")
@@ -129,10 +129,10 @@ def _try_out(
         if len(flagged.errors) < len(summary.errors):
             summary, given = flagged, given | {"rules": "as-reported"}
     say(f"\nThe whole file gives: {summary}.")
-    if summary.errors:
-        say(f"It has {counted(len(summary.errors), 'error')} to fix first, such as:")
-        for error in summary.errors[:_MAX_ERRORS]:
-            say(f"- {error}")
+    for kind, problems in (("warning", summary.warnings), ("error", summary.errors)):
+        if problems:
+            say(f"It has {counted(len(problems), kind)}{', such as' if problems[_SHOWN:] else ''}:")
+            say("\n".join(f"- {problem}" for problem in problems[:_SHOWN]))
     return given
 
 

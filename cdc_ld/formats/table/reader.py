@@ -8,7 +8,7 @@ from cdc_ld.formats.table.header_search import SourceTable, nearest_pivot
 from cdc_ld.formats.table.mapped import find_tables, read_tables
 from cdc_ld.formats.table.mapping import TableMapping, candidate_mappings, mappings_in
 from cdc_ld.formats.table.sheet import Row, Sheet
-from cdc_ld.formats.table.starter import unknown_layout
+from cdc_ld.formats.table.suggest import has_reports, unknown_layout
 from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
@@ -20,7 +20,7 @@ def read_sheets(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry
     if not any(tables):
         mappings = candidate_mappings(options.mapping, options.site_mappings)
         misfit = _wrong_shape(sheets, mappings[0]) if options.mapping else None
-        raise misfit or unknown_layout(sheets, mappings)
+        raise misfit or unknown_layout(sheets, mappings, options)
     yield from read_tables(sheets, tables, options)
 
 
@@ -56,7 +56,7 @@ def _is_mistaken_directory(table: SourceTable | None) -> bool:
     """Return whether a directory's mapping fits a table only by leaving its figures unread."""
     if table is None or table.flat.mapping.kind or table.flat.mapping.ignore:
         return False
-    return False
+    return has_reports(table.sheet)
 
 
 def _wrong_shape(sheets: Sequence[Sheet], mapping: TableMapping) -> UnreadableError | None:

@@ -18,9 +18,11 @@ from cdc_ld.formats.table.suggest.meaning import (
 )
 from cdc_ld.formats.table.suggest.table import Table
 from cdc_ld.formats.table.suggest.values import are_figures, mostly, stated
+from cdc_ld.formats.table.suggest.wards import is_icu
 from cdc_ld.formats.table.suggest.words import Words, words
 
 _KINDS = ("icu", "vent", "non_icu")
+_MAX_COUNT = 10_000
 
 
 @dataclass(slots=True, eq=False)
@@ -34,13 +36,15 @@ class Candidate:
 
 
 def surroundings(table: Table) -> list[str]:
-    """Return the texts that say what a table is about: its titles, and its sheet's and file's names."""
+    """Return what says what a table is about: its titles, and its sheet's and file's names."""
     return [*table.titles, table.sheet.name or "", PurePath(table.sheet.location.file).stem]
 
 
 def candidates(figures: Sequence[Figure], draft: Draft, weekly: bool) -> Iterator[Candidate]:
     """Yield the figures that may be counts, and record why others that look like one are not."""
     implied = _implied(figures, draft)
+    texts = (*surroundings(draft.table), *(figure.label for figure in figures))
+    is_covid = any(words(text).has("covid") for text in texts)
     repeats = Counter(words(figure.label) for figure in figures)
     for at, figure in enumerate(figures):
         said = words(figure.label)
@@ -56,6 +60,8 @@ def candidates(figures: Sequence[Figure], draft: Draft, weekly: bool) -> Iterato
             doubt = "It does not say which beds it is about, so a column beside it decided."
             doubt = doubt if kind else ""
         said = said.adding(*implied)
+        if is_covid and said.has("confirmed", "suspected"):
+            said = said.adding("covid")
         found = objection(said, weekly) or _value_objection(figure, weekly) or meaning(said)
         if isinstance(found, str):
             draft.decline(figure.key, found)
@@ -66,20 +72,22 @@ def candidates(figures: Sequence[Figure], draft: Draft, weekly: bool) -> Iterato
 def _implied(figures: Sequence[Figure], draft: Draft) -> set[str]:
     """Return what the titles and names say of all figures, as "Adult critical care" does."""
     own = {concept for figure in figures for concept in words(figure.label).concepts}
-    outside = [words(text) for text in surroundings(draft.table) if len(text) < 80]
-    said = {concept for each in outside for concept in each.concepts}
+    texts = [text for text in surroundings(draft.table) if len(text) < 80]
+    said = {concept for text in texts for concept in words(text).concepts}
     implied = set()
     if own.isdisjoint((*_KINDS, "inpatient", "acute")) and said.isdisjoint(("inpatient", "acute")):
-        implied |= said & {"icu"}
+        implied |= {"icu"} if any(map(is_icu, texts)) else set()
     if own.isdisjoint(AGES) and "adult" in said and "child" not in said:
         implied.add("adult")
-    if own.isdisjoint(STATES) and said.isdisjoint(STATES):
+    if (own | said).isdisjoint(set(STATES) - {"capacity"}):
         implied |= said & {"licensed"}
     if implied:
+        draft.relies_on_title = True
         kinds = " ".join(sorted(implied)).replace("icu", "ICU")
         draft.notes.append(f"From its title or name, the table is about {kinds} beds only.")
-    if "average" in said and "average" not in own:
-        draft.notes.append("The table's title or name says that its figures may be averages.")
+    for concept, what in (("average", "averages"), ("other_care", "about only one kind of care")):
+        if concept in said - own:
+            draft.notes.append(f"From the table's title or name, its figures may be {what}.")
     return implied
 
 
@@ -104,6 +112,8 @@ def _value_objection(figure: Figure, weekly: bool) -> str | None:
     numbers = figure.numbers.values()
     if mostly((cell.endswith("%") for cell in stated(figure.cells.values())), 0.2):
         return "Its values are percentages"
+    if len(numbers) > 3 and mostly((each > _MAX_COUNT for each in numbers), 0.3):
+        return "Its values are too large for one hospital on one day"
     has_fractions = mostly((each % 1 for each in numbers if each), 0.2)
     if has_fractions and (
         not weekly or (max(numbers) <= 1 and words(figure.label).has("occupancy"))

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cdc_ld.formats.table.suggest import evidence
-from cdc_ld.formats.table.suggest.candidates import Candidate, candidates, surroundings
+from cdc_ld.formats.table.suggest.candidates import Candidate, candidates
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.figures import Figure, side_by_side
+from cdc_ld.formats.table.suggest.matching import Matching
 from cdc_ld.formats.table.suggest.meaning import CAPACITY, EMPTY, OCCUPIED, Meaning, own_field
 from cdc_ld.formats.table.suggest.roles import (
     BEDS,
@@ -19,7 +20,6 @@ from cdc_ld.formats.table.suggest.roles import (
     Resource,
 )
 from cdc_ld.formats.table.suggest.values import mostly
-from cdc_ld.formats.table.suggest.words import words
 from cdc_ld.kinds.weekly.terms import WEEKLY_MEANS
 
 _Chosen = Mapping[Meaning, Candidate]
@@ -35,7 +35,7 @@ def guess_counts(figures: Sequence[Figure], draft: Draft, weekly: bool) -> None:
     found = list(candidates([each for each in figures if each.key not in own], draft, weekly))
     sure = evidence.proven(found)
     found = list(evidence.without_unproven(found, sure, draft))
-    found = list(_without_one_illness(found, figures, draft))
+    found = list(evidence.without_one_illness(found, figures, draft))
     found = list(evidence.settle_states(found, figures, draft))
     chosen = _choose(found, {each.figure.key for each in sure}, draft)
     _check_identities(chosen, draft)
@@ -49,20 +49,6 @@ def guess_counts(figures: Sequence[Figure], draft: Draft, weekly: bool) -> None:
 
 def _is_part(role: str) -> bool:
     return role not in COUNT_FIELDS
-
-
-def _without_one_illness(
-    found: Sequence[Candidate], figures: Sequence[Figure], draft: Draft
-) -> Iterator[Candidate]:
-    """Yield the candidates, except "patients" in a table that is about COVID-19."""
-    texts = (*surroundings(draft.table), *(each.label for each in figures))
-    is_covid = any(words(text).has("covid", "confirmed", "hospitalized") for text in texts)
-    for each in found:
-        is_vague = each.meaning.state == OCCUPIED and not each.said.has("bed", "total", "covid")
-        if is_covid and is_vague and not each.said.has("occupied", "occupancy"):
-            draft.decline(each.figure.key, "It may count only the patients with COVID-19")
-        else:
-            yield each
 
 
 def _choose(found: Sequence[Candidate], sure: set[str], draft: Draft) -> dict[Meaning, Candidate]:
@@ -96,9 +82,8 @@ def _check_identities(chosen: dict[Meaning, Candidate], draft: Draft) -> None:
         if meaning.state != CAPACITY:
             continue
         used, free = (chosen.get(replace(meaning, state=state)) for state in (OCCUPIED, EMPTY))
-        if used and free and not evidence.adds_up(whole, used, free):
-            if side_by_side(whole.figure, used.figure, free.figure):
-                whole.doubt = "It is not the sum of those in use and those available."
+        if used and free and whole.figure.numbers and not evidence.adds_up(whole, used, free):
+            whole.doubt = "It is not the sum of those in use and those available."
         if part := used or free:
             rows = side_by_side(part.figure, whole.figure)
             if len(rows) > 2 and mostly((own > most for own, most in rows), 0.75):
@@ -196,9 +181,14 @@ def _all_beds(chosen: _Chosen, found: Sequence[Candidate]) -> Iterator[tuple[str
 
 def _decline_unused(chosen: _Chosen, draft: Draft) -> None:
     """Say why a count of only some beds or patients is left out, where its whole is not known."""
+    sources = Matching(draft.roles).sources.values()
+    read = {name for source in sources for name in source.add + source.subtract}
     for meaning, each in chosen.items():
         key = each.figure.key
-        if meaning.resource is NON_ICU and key in draft.roles:
-            draft.doubts[key] = "With the ICU, it is taken for all inpatient beds."
-        elif key not in draft.roles and key not in draft.doubts:
+        if meaning.resource is NON_ICU and key.partition(":")[2] in read:
+            draft.doubts[key] = (
+                "It is added to the ICU, and the sum is taken for all inpatient beds."
+            )
+        elif meaning.resource is NON_ICU or (not draft.roles.get(key) and key not in draft.doubts):
+            draft.roles.pop(key, None)
             draft.decline(key, "It counts only some of the beds or patients")

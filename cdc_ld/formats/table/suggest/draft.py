@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from cdc_ld.formats.table.suggest.roles import DATE
 from cdc_ld.formats.table.suggest.table import Column, Table
 
 
@@ -15,6 +16,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     across: str = ""
     id_scheme: str = ""
+    relies_on_title: bool = False
+    """Whether a title or a name says what is counted, so the headers alone would mislead."""
 
     def give(self, key: str, role: str, doubt: str = "") -> None:
         """Give an item a role, and say why that is unsure if it is."""
@@ -36,5 +39,5 @@ class Draft:
         return [
             column
             for column in self.table.columns
-            if not self.roles.get(column.key) and not (self.across and column.is_dated)
+            if not self.roles.get(column.key) and not (self.across == DATE and column.dated)
         ]

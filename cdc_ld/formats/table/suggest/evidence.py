@@ -5,14 +5,24 @@ from dataclasses import replace
 from decimal import Decimal
 from statistics import median
 
-from cdc_ld.formats.table.suggest.candidates import Candidate
+from cdc_ld.formats.table.suggest.candidates import Candidate, surroundings
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.figures import Figure, side_by_side
-from cdc_ld.formats.table.suggest.meaning import AVAILABLE, CAPACITY, EMPTY, OCCUPIED, OPEN
-from cdc_ld.formats.table.suggest.roles import VENTILATORS
+from cdc_ld.formats.table.suggest.meaning import (
+    AVAILABLE,
+    CAPACITY,
+    EMPTY,
+    OCCUPIED,
+    OPEN,
+    STATES,
+    THINGS,
+)
+from cdc_ld.formats.table.suggest.roles import DATE, ID, NAME, VENTILATORS
 from cdc_ld.formats.table.suggest.values import mostly, number
 from cdc_ld.formats.table.suggest.words import words
 
+_STATES = (CAPACITY, OCCUPIED, EMPTY, AVAILABLE, OPEN)
+_MANY_CHANGES = 25
 _VERDICT_DOUBTS = {
     CAPACITY: "It is taken for all beds that can be used, and not only the empty ones.",
     EMPTY: "It is taken for those that are not in use, and is added to those in use.",
@@ -54,10 +64,50 @@ def without_unproven(
             yield each
         elif said.has("occupancy") and _may_be_percentage(each, found):
             draft.decline(each.figure.key, "It may be a percentage")
-        elif not said.concepts - {"total", "adult", "child", "current"}:
+        elif each.meaning.state == OCCUPIED and _only_grows(each.figure, draft):
+            draft.decline(each.figure.key, "It only ever grows, as a running total does")
+        elif not said.has("bed", "vent", "patient", "covid", *STATES) and not (
+            said.has(*THINGS) and siblings(each, found, *_STATES)
+        ):
             draft.decline(each.figure.key, "It does not say what it is the total of")
         else:
             yield each
+
+
+def without_one_illness(
+    found: Sequence[Candidate], figures: Sequence[Figure], draft: Draft
+) -> Iterator[Candidate]:
+    """Yield the candidates, except those that may count only COVID-19 without saying so."""
+    in_title, in_headers = (
+        any(words(text).has("covid", "confirmed", "hospitalized") for text in texts)
+        for texts in (surroundings(draft.table), [each.label for each in figures])
+    )
+    for each in found:
+        said, is_alone = each.said, not siblings(each, found, *_STATES)
+        if each.meaning.state == OCCUPIED:
+            is_vague = not said.has("bed") and (is_alone or not said.has("occupied", "occupancy"))
+            is_vague = is_vague or (in_title and is_alone)
+        else:
+            is_vague = is_alone and not said.has("bed", *STATES)
+        if (in_title or in_headers) and is_vague and not each.meaning.covid:
+            draft.decline(each.figure.key, "It may count only the patients with COVID-19")
+        else:
+            yield each
+
+
+def _only_grows(figure: Figure, draft: Draft) -> bool:
+    """Return whether a column's many changes, from a hospital's row to its next, go one way."""
+    hospitals = [column.cells for column in draft.having(ID, NAME)]
+    last: dict[tuple[str, ...], Decimal] = {}
+    rises = []
+    for row, amount in figure.numbers.items():
+        if isinstance(row, int):
+            hospital = tuple(cells[row] for cells in hospitals)
+            if last.setdefault(hospital, amount) != amount:
+                rises.append(amount > last[hospital])
+            last[hospital] = amount
+    is_series = len(last) * 5 <= len(figure.numbers) and bool(draft.having(DATE))
+    return is_series and len(rises) >= _MANY_CHANGES and len(set(rises)) == 1
 
 
 def _may_be_percentage(one: Candidate, found: Sequence[Candidate]) -> bool:
@@ -127,11 +177,11 @@ def _by_rate(vague: Figure, occupied: Figure, rate: Figure) -> str | None:
     rows = [
         (vague.numbers[at], used, shown)
         for at, used in occupied.numbers.items()
-        if used and vague.numbers.get(at, 0) > 0
+        if used > 0 and vague.numbers.get(at, 0) > 0
         if (shown := number(rate.cells.get(at, "").rstrip("% "))) is not None
     ]
     for state, share in ((CAPACITY, 0), (EMPTY, 1)):
-        percents = ((100 * used / abs(own + share * used or 1), shown) for own, used, shown in rows)
+        percents = ((100 * used / (own + share * used), shown) for own, used, shown in rows)
         if mostly(min(abs(p - shown), abs(p - 100 * shown)) < 1 for p, shown in percents):
             return state
     return None

@@ -12,7 +12,7 @@ from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.roles import DATE, HOSPITAL, MEASURE, VALUE
 from cdc_ld.formats.table.suggest.table import Column
-from cdc_ld.formats.table.suggest.values import is_written_date, number
+from cdc_ld.formats.table.suggest.values import number
 
 MAX_ITEMS = 500
 """The most measures or wards that are listed. A column with more holds something else."""
@@ -43,7 +43,7 @@ def side_by_side(*figures: Figure) -> list[tuple[Decimal, ...]]:
 def value_columns(draft: Draft) -> list[Column]:
     """Return the columns that hold the measures' values, or none in a table of the plain shape."""
     if draft.across == DATE:
-        return [column for column in draft.table.columns if column.is_dated]
+        return [column for column in draft.table.columns if column.dated]
     return draft.having(HOSPITAL) if draft.across else draft.having(VALUE)
 
 
@@ -84,9 +84,8 @@ def _same(name: str) -> str:
 def _split_headers(draft: Draft, held: Sequence[Column]) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Yield each header's date or hospital, and its parts that belong to the measure's name."""
     for column in held:
-        if draft.across == DATE:
-            day = next(filter(is_written_date, column.parts))
-            yield day, tuple(part for part in column.parts if part != day)
+        if draft.across == DATE and column.dated:
+            yield column.dated
         elif draft.across:
             yield "".join(column.parts[:1]), column.parts[1:]
         else:

@@ -1,10 +1,11 @@
 """Guesses a `Matching` for a file, and brings one up to date after a person has changed it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from cdc_ld.formats.table.cells import clean_cell
-from cdc_ld.formats.table.names import MAX_HEADER_ROWS
+from cdc_ld.formats.table.names import MAX_HEADER_ROWS, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
 from cdc_ld.formats.table.suggest import identity, period, roles, shape, values
 from cdc_ld.formats.table.suggest.candidates import surroundings
@@ -23,7 +24,8 @@ from cdc_ld.formats.table.suggest.privacy import is_about_patients
 from cdc_ld.formats.table.suggest.roles import DATE, NOT_PUBLISHED
 from cdc_ld.formats.table.suggest.table import Table
 from cdc_ld.formats.table.suggest.wards import guess_wards
-from cdc_ld.formats.table.suggest.words import tokens, words
+from cdc_ld.formats.table.suggest.words import words
+from cdc_ld.model.dates import dates_within
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import SCHEME_NAME
@@ -68,7 +70,10 @@ def _complete(draft: Draft, options: ReadOptions, weekly: bool | None = None) ->
     figures = [*named, *column_figures(draft.free)]
     if weekly is None:
         weekly = period.is_weekly(draft, measures or figures)
-    guess_counts(figures, draft, weekly)
+    if (column := period.long_period(draft)) and not weekly:
+        draft.notes.append(f"By {quoted(column.name)}, the figures are not those of one day.")
+    else:
+        guess_counts(figures, draft, weekly)
     guess_wards(draft)
     across_values = _only_measure(measures[0], draft, weekly) if is_unnamed else ""
     held = value_columns(draft) if draft.across == DATE else []
@@ -85,7 +90,29 @@ def _complete(draft: Draft, options: ReadOptions, weekly: bool | None = None) ->
         id_scheme=draft.id_scheme,
     )
     matching = _with_codes(matching, draft)
-    return replace(matching, doubts=draft.doubts, notes=tuple(draft.notes))
+    period.note_unclear_dates(draft, options)
+    recognise = _landmarks(matching, draft)
+    return replace(matching, recognise=recognise, doubts=draft.doubts, notes=tuple(draft.notes))
+
+
+def _landmarks(matching: Matching, draft: Draft) -> tuple[str, ...]:
+    """Return the texts that the roles rely on, although the mapping would not name them."""
+    table = draft.table
+    read = [column for column in table.columns if matching.roles.get(column.key)]
+    found = [c.header for c in read if c.header != c.name and header_key(c.header) and not c.dated]
+    if matching.across_values or draft.relies_on_title:
+        # Tomorrow's title has other digits, and may have another month's name.
+        texts = (*table.titles, table.sheet.name or "")
+        pieces = (piece.strip(" -:,()") for text in texts for piece in _undated(text))
+        found += [piece for piece in pieces if is_about_counts(piece) and "*" not in piece][:1]
+    return tuple(dict.fromkeys(found))
+
+
+def _undated(text: str) -> list[str]:
+    """Return the pieces of a text around its dates and times."""
+    for date in dates_within(text):
+        text = text.replace(date, "\n")
+    return re.split(r"\n|\d[\d:/.-]{2,}", text)
 
 
 def _only_measure(figure: Figure, draft: Draft, weekly: bool) -> str:
@@ -93,8 +120,7 @@ def _only_measure(figure: Figure, draft: Draft, weekly: bool) -> str:
     texts = surroundings(draft.table)
     for text in filter(is_about_counts, texts):
         trial = Draft(draft.table)
-        undated = " ".join(t for t in tokens(text) if not (t.isdigit() and t != "19"))
-        guess_counts([Figure("", undated, figure.cells)], trial, weekly)
+        guess_counts([Figure("", " ".join(_undated(text)), figure.cells)], trial, weekly)
         if trial.roles.get("") in roles.COUNT_FIELDS:
             draft.notes.append(f"Only {quoted(text)} says what the figures are. Check that.")
             return trial.roles[""]
@@ -104,7 +130,7 @@ def _only_measure(figure: Figure, draft: Draft, weekly: bool) -> str:
 
 
 def _with_codes(matching: Matching, draft: Draft) -> Matching:
-    """Return the matching with the codes for suppressed and missing values that its figures have."""
+    """Return the matching with its figures' codes for suppressed and missing values."""
     columns = [*draft.having(*roles.COUNTS), *value_columns(draft)]
     # A code that only other columns have today may be in these columns tomorrow.
     cells = {cell for column in draft.free for cell in column.cells if cell.startswith("-999")}
@@ -135,7 +161,8 @@ def refresh(sheets: Sequence[Sheet], matching: Matching, options: ReadOptions) -
     fresh = _complete(draft, options, matching.weekly)
     merged = {key: matching.roles.get(key, role) for key, role in fresh.roles.items()}
     doubts = {key: text for key, text in fresh.doubts.items() if merged[key] == fresh.roles[key]}
-    return replace(matching, roles=merged, doubts=doubts, notes=fresh.notes)
+    matching = replace(matching, roles=merged, doubts=doubts, notes=fresh.notes)
+    return replace(matching, recognise=_landmarks(matching, draft))
 
 
 def _check(matching: Matching, sheets: int) -> None:

@@ -110,9 +110,8 @@ def _id_fault(column: Column, scheme: str, draft: Draft) -> str | None:
         return "it is blank in too many rows"
     if _counts_rows(ids, is_vague):
         return "it only counts the rows"
-    if scheme not in ("", LOCAL) and key_of(column) != "orgid":
-        if not mostly(_fits(text, scheme) for text in set(ids)):
-            return "its values do not have that form"
+    if key_of(column) != "orgid" and not mostly(_fits(text, scheme) for text in set(ids)):
+        return "its values do not have that form"
     if names is blank:
         is_new_each_day = is_vague and len(set(days)) > 1 and len(set(ids)) == len(ids)
         return "it differs in every row" if is_new_each_day else None
@@ -158,5 +157,5 @@ def _suits(field: str, cells: Sequence[str]) -> bool:
     if field == "facilityState":
         return mostly(state_code(cell) in STATES for cell in cells)
     if field in _LIMITS:
-        return mostly(abs(values.number(cell) or 0) <= _LIMITS[field] for cell in cells)
+        return mostly(abs(float(values.number(cell) or 0)) <= _LIMITS[field] for cell in cells)
     return field in ("facilityZip", "facilityPhone") or not values.are_figures(cells)

@@ -61,6 +61,10 @@ DATE = re.compile(r"date|day|asof|^(dt|jour|fecha|datum|data|period|night)$")
 WEEK = re.compile(r"week|^wk|semaine|semana")
 WEEK_END = re.compile(r"(week|wk)end|end(of|ing)?week")
 FILED = re.compile(r"updat|modif|edit|creat|load|extract|submit|publish|refresh|stamp|miseajour")
+LONG_PERIOD = re.compile(
+    r"^((report(ing)?|fiscal|financial|calendar)?(year|quarter|month|week)"
+    r"(start|end|of|no|name|$)|fy$)"
+)
 OTHER_DATE = re.compile(
     r"open|clos|birth|licen|expir|certif|effective|found|establish|inspect|survey|approv|"
     r"month|quarter|year|fiscal|^fy|val(id)?date|source"

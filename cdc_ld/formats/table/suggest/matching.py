@@ -46,6 +46,8 @@ class Matching:
     """The schemes of the hospital's id, separated by spaces."""
     suppressed: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    recognise: tuple[str, ...] = ()
+    """The titles and headers that the roles rely on, and that a later file must have too."""
     doubts: Mapping[str, str] = field(default_factory=dict)
     """Why the guess for an item is unsure, by the item's key."""
     notes: tuple[str, ...] = ()

@@ -11,8 +11,11 @@ from cdc_ld.formats.table.suggest.figures import Figure
 from cdc_ld.formats.table.suggest.identity import key_of
 from cdc_ld.formats.table.suggest.meaning import is_about_counts, own_field
 from cdc_ld.formats.table.suggest.roles import DATE
+from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.words import squashed, words
-from cdc_ld.model.dates import is_date, parse_moment
+from cdc_ld.model.advice import option
+from cdc_ld.model.dates import depends_on_order, is_date, parse_moment, unambiguous_order
+from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.problems import quoted
 
 
@@ -28,13 +31,11 @@ def is_weekly(draft: Draft, figures: Sequence[Figure]) -> bool:
     if column and labels.WEEK.search(key := key_of(column)):
         if not any(is_mean) and not (has_fractions and not _are_rates(counts)):
             draft.doubts[column.key] = "The figures are taken for one day's counts, not means."
-        elif labels.WEEK_END.search(key):
+            return False
+        if labels.WEEK_END.search(key):
             del draft.roles[column.key]
             draft.decline(column.key, "A weekly summary needs the week's first day, not its last")
-            return True
-        else:
-            return True
-        return False
+        return True
     texts = (*surroundings(draft.table), *(each.label for each in counts))
     says_so = any(words(text).concepts >= {"week", "average"} for text in texts)
     if says_so and counts and all(is_mean) and _are_weeks_apart(column.cells if column else ()):
@@ -60,9 +61,16 @@ def is_week_ending(draft: Draft) -> bool:
     return has_hrd_names and any(labels.WEEK_END.search(key_of(c)) for c in draft.having(DATE))
 
 
+def long_period(draft: Draft) -> Column | None:
+    """Return the column of months, quarters or years in a table that has no days, or None."""
+    is_dated = draft.across == DATE or draft.having(DATE)
+    periods = (column for column in draft.free if labels.LONG_PERIOD.search(key_of(column)))
+    return None if is_dated else next(periods, None)
+
+
 def date_source(draft: Draft) -> str:
     """Return the place outside the rows that has the table's one date, or "" if none is needed."""
-    if draft.across == DATE or draft.having(DATE):
+    if draft.across == DATE or draft.having(DATE) or long_period(draft):
         return ""
     found = dates_outside(draft.table.sheet, draft.table.first_header_row)
     for source in ("sheet name", "title", "file name"):
@@ -70,3 +78,18 @@ def date_source(draft: Draft) -> str:
             draft.notes.append(f"The date is {quoted(texts.pop())}, from the {source}.")
             return source
     return ""
+
+
+def note_unclear_dates(draft: Draft, options: ReadOptions) -> None:
+    """Say so if no date shows whether the day is first, or if the dates are those of months."""
+    texts = {cell for column in draft.having(DATE) for cell in column.cells}
+    if draft.across == DATE:
+        texts = {column.dated[0] for column in draft.table.columns if column.dated}
+    unclear = sorted(filter(depends_on_order, texts))
+    if unclear and not options.date_order and not any(map(unambiguous_order, texts)):
+        draft.notes.append(
+            f"If {quoted(unclear[0])} has the day first, say so with {option('date-order', 'dmy')}."
+        )
+    days = {parse_moment(text)[0] for text in texts if is_date(text, "mdy")}
+    if len(days) > 2 and all(day.day == 1 for day in days):
+        draft.notes.append("Each date is the first of a month. The figures may be monthly means.")

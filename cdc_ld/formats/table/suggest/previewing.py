@@ -54,9 +54,8 @@ def preview(
             found = each.problems if isinstance(each, Entry) else [each]
             errors = [str(problem) for problem in found if problem.severity == "error"]
             problems += errors
-            if isinstance(each, Entry) and each.hospital and not errors:
-                if isinstance(each.report, TabularReport):
-                    records.append((each.hospital, each.report))
+            if isinstance(each, Entry) and each.hospital and isinstance(each.report, TabularReport):
+                records += [] if errors else [(each.hospital, each.report)]
             if len(records) >= limit or len(problems) >= 20 * _MAX_PROBLEMS:
                 break
     except CdcLdError as error:

@@ -9,7 +9,7 @@ from cdc_ld.formats.table.suggest.meaning import STATES, THINGS, is_about_counts
 from cdc_ld.formats.table.suggest.roles import DATE, HOSPITAL, ID, MEASURE, NAME, VALUE, WARD
 from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.values import are_figures, mostly, stated
-from cdc_ld.formats.table.suggest.wards import is_icu
+from cdc_ld.formats.table.suggest.wards import has_separate_whole, is_icu
 from cdc_ld.formats.table.suggest.words import words
 from cdc_ld.formats.table.total_labels import Label, classify, is_total
 from cdc_ld.model.problems import quoted
@@ -17,7 +17,11 @@ from cdc_ld.model.problems import quoted
 
 def guess_dates_across(draft: Draft) -> None:
     """Decide whether the headers are dates."""
-    if any(c.is_dated and are_figures(c.cells) for c in draft.table.columns):
+    figures = [column for column in draft.table.columns if are_figures(column.cells)]
+    days = {column.dated[0] for column in figures if column.dated}
+    # One date may only qualify one column, as in "Admissions since 3/1/2020".
+    is_mixed = any(is_about_counts(column.header) and not column.dated for column in figures)
+    if len(days) > 2 or (days and not is_mixed):
         draft.across = DATE
 
 
@@ -53,12 +57,21 @@ def guess_measures_and_wards(draft: Draft) -> None:
     for column in sorted(draft.free, key=lambda column: column not in texts):
         if not draft.having(WARD) and _is_ward(column, draft):
             draft.give(column.key, WARD)
+    if has_separate_whole(draft):
+        _take_wards_as_measures(draft, figures)
     apart = [column for column in texts if column in draft.free and _tells_apart(column, draft)]
     if apart and draft.having(ID, NAME, HOSPITAL):
         draft.notes.append(
             f"A hospital has several rows for one day, which differ in {quoted(apart[0].name)}. "
             "If they are wards, say so, and they are added up."
         )
+
+
+def _take_wards_as_measures(draft: Draft, figures: Sequence[Column]) -> None:
+    """Pick rows by their names, in place of adding them up."""
+    if not draft.having(VALUE) and not draft.across:
+        draft.roles |= {c.key: VALUE for c in figures if is_about_counts(c.header)}
+    draft.roles |= {column.key: MEASURE for column in draft.having(WARD)}
 
 
 def _says_state(text: str) -> bool:
@@ -82,9 +95,9 @@ def _guess_measures(draft: Draft, texts: Sequence[Column], figures: Sequence[Col
         said = [words(cell) for cell in set(stated(column.cells))]
         is_part = all(not w.unknown for w in said) and any(w.concepts for w in said)
         is_ward = labels.WARD.fullmatch(key_of(column)) and not _are_kinds_of_bed(column)
-        if column in draft.free and is_part and not is_ward:
-            if _tells_apart(column, draft) or any(w.has("icu", "adult", "child") for w in said):
-                draft.give(column.key, MEASURE)
+        matters = any(w.has("icu", "adult", "child") for w in said) or _tells_apart(column, draft)
+        if column in draft.free and is_part and matters and not is_ward:
+            draft.give(column.key, MEASURE)
 
 
 def _are_kinds_of_bed(column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from cdc_ld.formats.table.cells import clean_cell
@@ -11,6 +12,7 @@ from cdc_ld.formats.table.sheet import Sheet, column_letters
 from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.roles import COLUMN
 from cdc_ld.formats.table.suggest.values import is_written_date
+from cdc_ld.model.dates import dates_within
 
 _SAMPLE_ROWS = 1000
 _SAMPLE_CELLS = 60_000
@@ -38,9 +40,20 @@ class Column:
         return item_key(COLUMN, self.name)
 
     @property
-    def is_dated(self) -> bool:
-        """Return whether the column's header has a date in it."""
-        return any(map(is_written_date, self.parts))
+    def dated(self) -> tuple[str, ColumnName] | None:
+        """Return the date in the column's header and the rest of the header, or else None."""
+        return _split_date(self.parts)
+
+
+@lru_cache(maxsize=4096)
+def _split_date(parts: ColumnName) -> tuple[str, ColumnName] | None:
+    for level, part in enumerate(parts):
+        others = (*parts[:level], *parts[level + 1 :])
+        found = [part] if is_written_date(part) else dates_within(part)
+        if len(found) == 1 and found[0] in part:
+            rest = part.replace(found[0], " ").strip(" -_:,()/")
+            return found[0], (*others, rest) if rest else others
+    return None
 
 
 class Table:

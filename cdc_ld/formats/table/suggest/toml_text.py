@@ -38,6 +38,7 @@ def _settings(matching: Matching) -> Iterator[str]:
     across = _field(matching, matching.across)
     values = _field(matching, matching.across_values)
     settings: dict[str, tuple[Sequence[str], str]] = {
+        "recognise": (matching.recognise, "a table without this is another layout"),
         "id_scheme": (matching.id_scheme.split(), "who issued the hospital's id"),
         "date_from": ([matching.date_from], "where the date is"),
         "across": ([across], "what the headers hold"),
@@ -83,6 +84,9 @@ def _counts(matching: Matching) -> Iterator[str]:
         if name in filters:
             beds = sources[BEDS.capacity if name == ICU.capacity else BEDS.occupied]
             yield f"{field} = {_source(beds, _where(matching, 'is', filters[name]))}  # {label}"
+        elif name in sources and name in (ICU.capacity, ICU.occupied):
+            where = _where(matching, "is_not", [ward for ward, role in wards.items() if not role])
+            yield f"{field} = {_source(sources[name], where)}  # {label}"
         elif name in sources and not (wards and len(left_out) == len(wards)):
             where = _where(matching, "is_not", left_out)
             yield f"{field} = {_source(sources[name], where)}  # {label}"

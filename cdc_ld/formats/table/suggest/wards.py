@@ -11,16 +11,18 @@ from cdc_ld.formats.table.suggest import roles
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.figures import MAX_ITEMS, value_columns
 from cdc_ld.formats.table.suggest.matching import item_key
+from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import ICU_PART, ICU_WARD, INPATIENT_WARD, WARD
-from cdc_ld.formats.table.suggest.values import mostly, number
+from cdc_ld.formats.table.suggest.values import are_figures, mostly, number
 from cdc_ld.formats.table.suggest.words import tokens, words
 from cdc_ld.formats.table.total_labels import has_total_word, is_total
 
 _ICU = re.compile(r"\b([a-z]{0,3}icu|itu|ccu|intensive|critical|coronary care)\b")
 _NOT_ICU = re.compile(r"\b(non|step ?down|post|sub|excluding|excl)\b")
 _NOT_INPATIENT = re.compile(
-    r"\b(ed|er|a e|emergency|outpatients?|pacu|recovery|theatres?|operating|day (case|only|surgery)|"
-    r"ambulatory|clinic|dialysis|morgue|nursery|bassinets?|nursing home|irf|ipf)\b"
+    r"\b(ed|er|a e|emergency|outpatients?|pacu|recovery|theatres?|operating|"
+    r"day (case|only|surgery)|ambulatory|clinic|dialysis|"
+    r"morgue|nursery|bassinets?|nursing home|irf|ipf)\b"
 )
 _OVERLAPPING = re.compile(
     r"\b(covid|vent\w*|negative|isolation|airborne|aii|of which|licensed|surge|ecmo|oxygen)\b"
@@ -45,41 +47,48 @@ def ward_names(draft: Draft) -> list[str]:
     return list(islice(names.values(), MAX_ITEMS))
 
 
+def has_separate_whole(draft: Draft) -> bool:
+    """Return whether a row is the whole hospital, and the other rows do not add up to it."""
+    columns, amounts = draft.having(WARD)[:1], _amounts(draft)
+    names = {name for column in columns for name in column.cells if name}
+    wholes = set(filter(_is_whole, names))
+    parts = {name for name in names - wholes if not has_total_word(name)}
+    choices = (parts, {name for name in parts if not _reason_to_leave_out(name)})
+    is_sum = any(_is_sum(whole, its, amounts) for whole in wholes for its in choices)
+    return bool(wholes and names - wholes) and not is_sum
+
+
 def guess_wards(draft: Draft) -> None:
     """Give each ward a role, so that no bed is counted twice."""
     wards, amounts = [], _amounts(draft)
     for name in ward_names(draft):
-        key, text = item_key(WARD, name), " ".join(tokens(name))
-        draft.give(key, roles.NOT_PUBLISHED)
-        if _NOT_INPATIENT.search(text) and not is_icu(name):
-            draft.decline(key, "It may not be one of the hospital's inpatient wards")
-        elif _OVERLAPPING.search(text):
-            draft.decline(key, "Its beds may be in another row too")
+        draft.give(item_key(WARD, name), roles.NOT_PUBLISHED)
+        if reason := _reason_to_leave_out(name):
+            draft.decline(item_key(WARD, name), reason)
         else:
             wards.append(name)
+    wards = [name for name in wards if not _is_whole(name)] or wards[:1]
     icu = _without_totals([name for name in wards if is_icu(name)], amounts, draft)
-    others = [name for name in wards if not is_icu(name)]
-    wholes = [name for name in others if _is_whole(name)]
-    parts = _without_totals([name for name in others if name not in wholes], amounts, draft)
-    if wholes and not any(_is_sum(name, parts + icu, amounts) for name in wholes):
-        # The other rows are only some of the beds, or they overlap.
-        whole = min(wholes, key=lambda name: not words(name).has("inpatient"))
-        doubt = "It is taken to include the other rows, which are not added to it."
-        draft.give(item_key(WARD, whole), INPATIENT_WARD, doubt)
-        draft.roles |= {item_key(WARD, name): ICU_PART for name in icu}
-    elif icu and not parts:
-        draft.roles |= {item_key(WARD, name): ICU_PART for name in icu}
-    elif wards:
-        draft.roles |= {item_key(WARD, name): INPATIENT_WARD for name in parts}
-        draft.roles |= {item_key(WARD, name): ICU_WARD for name in icu}
-        if not wholes and len(wards) > 1:
-            draft.notes.append("The wards are added up. Check that no bed is in two of them.")
+    others = _without_totals([name for name in wards if not is_icu(name)], amounts, draft)
+    others = [name for name in others if not _is_sum(name, {*others, *icu} - {name}, amounts, 3)]
+    draft.roles |= {item_key(WARD, name): INPATIENT_WARD for name in others}
+    # With no other ward, the ICU's beds must not pass for all of the hospital's.
+    draft.roles |= {item_key(WARD, name): ICU_WARD if others else ICU_PART for name in icu}
+    if len(others + icu) > 1:
+        draft.notes.append("The wards are added up. Check that no bed is in two of them.")
+
+
+def _reason_to_leave_out(name: str) -> str | None:
+    text = " ".join(tokens(name))
+    if _NOT_INPATIENT.search(text) and not is_icu(name):
+        return "It may not be one of the hospital's inpatient wards"
+    return "Its beds may be in another row too" if _OVERLAPPING.search(text) else None
 
 
 def _is_whole(name: str) -> bool:
     said = words(name)
     is_plain = not said.unknown and said.concepts <= {"total", "inpatient", "bed", "staffed"}
-    return is_plain or is_total(name) or name.casefold() == "all specialties"
+    return (is_plain and said.has("total", "inpatient")) or is_total(name)
 
 
 def _without_totals(names: Sequence[str], amounts: _Amounts, draft: Draft) -> list[str]:
@@ -87,23 +96,25 @@ def _without_totals(names: Sequence[str], amounts: _Amounts, draft: Draft) -> li
     kept = list(names)
     for name in names:
         rest = [other for other in kept if other != name]
-        is_likely = len(amounts) > 2 or not words(name).unknown
-        if rest and (has_total_word(name) or (is_likely and _is_sum(name, rest, amounts))):
+        proofs = 3 if words(name).unknown else 1
+        if rest and (has_total_word(name) or _is_sum(name, rest, amounts, proofs)):
             draft.decline(item_key(WARD, name), "It looks like a total of other rows")
             kept = rest
     return kept
 
 
-def _is_sum(name: str, parts: Collection[str], amounts: _Amounts) -> bool:
+def _is_sum(name: str, parts: Collection[str], amounts: _Amounts, proofs: int = 1) -> bool:
+    """Return whether a ward's figure is the sum of these others, at least `proofs` times."""
     groups = [group for group in amounts.values() if group.get(name)]
     is_equal = (sum(group.get(part, 0) for part in parts) == group[name] for group in groups)
-    return len(parts) > 1 and mostly(is_equal, 0.9)
+    return len(parts) > 1 and len(groups) >= proofs and mostly(is_equal, 0.9)
 
 
 def _amounts(draft: Draft) -> _Amounts:
     """Return the first figure of each ward in the sample, for each hospital, day and measure."""
     found: dict[tuple[str, ...], dict[str, Decimal]] = defaultdict(dict)
-    held = (draft.having(*roles.COUNTS) or value_columns(draft))[:1]
+    counts = [c for c in draft.table.columns if is_about_counts(c.header) and are_figures(c.cells)]
+    held = (value_columns(draft) or counts)[:1]
     places = draft.having(roles.ID, roles.NAME, roles.DATE, roles.MEASURE)
     if held and (wards := draft.having(WARD)[:1]):
         for ward, cell, *place in zip(*(c.cells for c in wards + held + places), strict=True):
