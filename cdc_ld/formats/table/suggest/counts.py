@@ -146,7 +146,8 @@ def _covid_roles(chosen: _Chosen) -> Iterator[tuple[str, list[Candidate]]]:
             _by_age(chosen, Meaning(resource, OCCUPIED, covid=status))
             for status in ("both", "unstated", "confirmed", "suspected")
         )
-        if len(both) > len(unstated) == 1 and _is_their_total(unstated[0], both):
+        parts = both or (confirmed + suspected if confirmed and suspected else [])
+        if len(parts) > len(unstated) == 1 and _is_their_total(unstated[0], parts):
             both = unstated
         if both or (unstated and not suspected):
             for each in () if both else unstated:

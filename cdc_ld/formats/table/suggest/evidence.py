@@ -25,7 +25,7 @@ _STATES = (CAPACITY, OCCUPIED, EMPTY, AVAILABLE, OPEN)
 _MANY_CHANGES = 25
 _VERDICT_DOUBTS = {
     CAPACITY: "It is taken for all beds that can be used, and not only the empty ones.",
-    EMPTY: "It is taken for those that are not in use, and is added to those in use.",
+    EMPTY: "It is taken for those that are not in use: capacity = occupied + available.",
 }
 
 
@@ -119,6 +119,11 @@ def _may_be_percentage(one: Candidate, found: Sequence[Candidate]) -> bool:
         # A percentage would be far above the capacity of a small unit.
         if mostly((used <= whole for used, whole in rows if 0 < whole < 40), 0.9):
             return False
+        # Nor would it rise and fall with the capacity.
+        sizes = [whole for _, whole in rows]
+        is_varied = len(rows) >= 5 and max(sizes) >= 3 * min(sizes)
+        if is_varied and all(whole / 2 <= used <= whole for used, whole in rows):
+            return False
     return True
 
 
@@ -140,8 +145,8 @@ def settle_states(
         if state is None:
             draft.decline(each.figure.key, "It may mean either the capacity or what is not in use")
             continue
-        is_stated = state == EMPTY and siblings(each, found, CAPACITY)
-        doubt = each.doubt if is_stated else _VERDICT_DOUBTS[state]
+        is_proven = verdicts[each] == EMPTY and siblings(each, found, CAPACITY)
+        doubt = each.doubt if is_proven else _VERDICT_DOUBTS[state]
         yield Candidate(each.figure, each.said, replace(each.meaning, state=state), doubt)
 
 
@@ -192,6 +197,9 @@ def _usual_sense(one: Candidate, found: Sequence[Candidate]) -> str | None:
     capacities = siblings(one, found, CAPACITY)
     if one.meaning.state == OPEN and not capacities:
         return CAPACITY
+    if one.meaning.state == OPEN:  # beds that are staffed would be most of the capacity
+        rows = side_by_side(one.figure, capacities[0].figure)
+        return EMPTY if len(rows) > 2 and mostly(own < whole / 2 for own, whole in rows) else None
     if one.meaning.state == AVAILABLE and (capacities := siblings(one, found, CAPACITY, OPEN)):
         rows = side_by_side(one.figure, capacities[0].figure)
         is_most = len(rows) >= 5 and mostly((own >= whole * 4 / 5 for own, whole in rows), 0.7)

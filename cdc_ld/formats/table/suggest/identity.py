@@ -8,9 +8,9 @@ from cdc_ld.formats.table.suggest import labels, values
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.roles import DATE, ID, NAME
 from cdc_ld.formats.table.suggest.table import Column
-from cdc_ld.formats.table.suggest.values import mostly, stated
+from cdc_ld.formats.table.suggest.values import may_be_total, mostly, stated
 from cdc_ld.formats.table.suggest.words import squashed
-from cdc_ld.formats.table.total_labels import has_total_word, is_total
+from cdc_ld.formats.table.total_labels import is_total
 from cdc_ld.model.identifiers import LOCAL, parse_identifier
 from cdc_ld.model.states import STATES, state_code
 
@@ -34,6 +34,8 @@ def guess_date(draft: Draft) -> None:
         doubt = "It may be when the row was filed, and not the day of the counts."
     elif any(other[0] == rank and other[2].cells != column.cells for other in ranked):
         doubt = "Another column has dates too. Check that this one is the day of the counts."
+    elif rank == 3:
+        doubt = "It holds dates, but its header does not say that they are the days of the counts."
     draft.give(column.key, DATE, doubt)
 
 
@@ -101,7 +103,7 @@ def _id_fault(column: Column, scheme: str, draft: Draft) -> str | None:
     rows = [
         (text, name, day)
         for text, name, day in zip(column.cells, names, days, strict=True)
-        if not is_total(text) and not (has_total_word(name) and not text)
+        if not is_total(text) and not (may_be_total(name) and not text)
     ]
     given = [row for row in rows if not values.is_blank(row[0])]
     ids = [text for text, _, _ in given]

@@ -60,7 +60,10 @@ DETAILS = {
 DATE = re.compile(r"date|day|asof|^(dt|jour|fecha|datum|data|period|night)$")
 WEEK = re.compile(r"week|^wk|semaine|semana")
 WEEK_END = re.compile(r"(week|wk)end|end(of|ing)?week")
-FILED = re.compile(r"updat|modif|edit|creat|load|extract|submit|publish|refresh|stamp|miseajour")
+FILED = re.compile(
+    r"updat|modif|edit|creat|load|extract|submit|publish|"
+    r"refresh|scrap|retriev|stamp|miseajour"
+)
 LONG_PERIOD = re.compile(
     r"^((report(ing)?|fiscal|financial|calendar)?(year|quarter|month|week)"
     r"(start|end|of|no|name|$)|fy$)"

@@ -47,6 +47,8 @@ def own_field(header: str) -> str | None:
 
     The name must be written as one word. "Num beds" is anyone's header.
     """
+    if header_key(header) == "allhospitalbeds":  # the label on CDC's form
+        return "numTotBeds"
     return _own_names().get(header_key(header)) if header.isalnum() else None
 
 

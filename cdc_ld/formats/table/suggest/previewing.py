@@ -39,15 +39,23 @@ class Preview:
 
 
 def preview(
-    sheets: Sequence[Sheet], matching: Matching, options: ReadOptions, limit: int = 5
+    sheets: Sequence[Sheet],
+    matching: Matching,
+    options: ReadOptions,
+    limit: int = 5,
+    mapping_text: str = "",
 ) -> Preview:
-    """Return the first `limit` records that the matching gives. They are read, not validated."""
-    if missing := lacks(matching, options):
+    """Return the first `limit` records that the matching gives. They are read, not validated.
+
+    `mapping_text` is the matching's TOML, if the caller has added to it.
+    """
+    if not mapping_text and (missing := lacks(matching, options)):
         return Preview(problems=tuple(missing))
     records: list[tuple[Hospital, TabularReport]] = []
     problems: list[str] = []
     try:
-        read = read_mapped(sheets, [parse_mapping("suggested", to_toml(matching))], options)
+        mapping = parse_mapping("suggested", mapping_text or to_toml(matching))
+        read = read_mapped(sheets, [mapping], options)
         if read is None:
             return Preview(problems=("These columns are not in one header of the table.",))
         for each in read:

@@ -85,3 +85,8 @@ def is_hospital_name(text: str) -> bool:
 def are_hospital_names(cells: Collection[str], share: float = 0.5) -> bool:
     """Return whether enough of the distinct texts look like hospitals' names."""
     return mostly(map(is_hospital_name, set(stated(cells))), share)
+
+
+def may_be_total(text: str) -> bool:
+    """Return whether a row's name has a word that totals have, as "Total provincial" does."""
+    return classify(text) >= Label.LIKELY_TOTAL

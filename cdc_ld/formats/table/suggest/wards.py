@@ -13,9 +13,9 @@ from cdc_ld.formats.table.suggest.figures import MAX_ITEMS, value_columns
 from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import ICU_PART, ICU_WARD, INPATIENT_WARD, WARD
-from cdc_ld.formats.table.suggest.values import are_figures, mostly, number
+from cdc_ld.formats.table.suggest.values import are_figures, may_be_total, mostly, number
 from cdc_ld.formats.table.suggest.words import tokens, words
-from cdc_ld.formats.table.total_labels import has_total_word, is_total
+from cdc_ld.formats.table.total_labels import is_total
 
 _ICU = re.compile(r"\b([a-z]{0,3}icu|itu|ccu|intensive|critical|coronary care)\b")
 _NOT_ICU = re.compile(r"\b(non|step ?down|post|sub|excluding|excl)\b")
@@ -52,7 +52,7 @@ def has_separate_whole(draft: Draft) -> bool:
     columns, amounts = draft.having(WARD)[:1], _amounts(draft)
     names = {name for column in columns for name in column.cells if name}
     wholes = set(filter(_is_whole, names))
-    parts = {name for name in names - wholes if not has_total_word(name)}
+    parts = {name for name in names - wholes if not may_be_total(name)}
     choices = (parts, {name for name in parts if not _reason_to_leave_out(name)})
     is_sum = any(_is_sum(whole, its, amounts) for whole in wholes for its in choices)
     return bool(wholes and names - wholes) and not is_sum
@@ -97,7 +97,7 @@ def _without_totals(names: Sequence[str], amounts: _Amounts, draft: Draft) -> li
     for name in names:
         rest = [other for other in kept if other != name]
         proofs = 3 if words(name).unknown else 1
-        if rest and (has_total_word(name) or _is_sum(name, rest, amounts, proofs)):
+        if rest and (may_be_total(name) or _is_sum(name, rest, amounts, proofs)):
             draft.decline(item_key(WARD, name), "It looks like a total of other rows")
             kept = rest
     return kept

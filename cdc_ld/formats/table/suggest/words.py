@@ -9,7 +9,7 @@ from pathlib import Path
 
 _MAX_LENGTH = 200
 _MAX_PHRASE = 5
-_CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
