@@ -63,6 +63,17 @@ CORE_TERMS = {
         "files of its submission.",
         value_type="@id",
     ),
+    "earlierFigure": Definition(
+        "Earlier figure",
+        "A figure of a merged record that was counted before the record's own time. The fragment "
+        "of its IRI is the figure's name.",
+        value_type="@id",
+    ),
+    "figureTime": Definition(
+        "Counted earlier, at",
+        "The time at which an earlier figure held.",
+        value_type="xsd:dateTime",
+    ),
     "submission": Definition(
         "Submission", "The submission that published this version.", value_type="@id"
     ),

@@ -4,17 +4,24 @@ Field by field, the latest time stands. A row that has no time, or the stored re
 correction of the stored record.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.entry import Entry, Layout
-from cdc_ld.model.latest import latest
 from cdc_ld.model.problems import Problem, SourceLocation, counted
-from cdc_ld.model.reports import Report, TabularReport, Value
+from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.publish.mapped_entry import MappedEntry
-from cdc_ld.publish.same_day import is_earlier, is_same, relative, statements, time_field, time_of
+from cdc_ld.publish.same_day import (
+    is_at,
+    is_earlier,
+    is_same,
+    relative,
+    statements,
+    time_field,
+    time_of,
+)
 from cdc_ld.publish.superseded import SupersededReports
 
 
@@ -28,63 +35,84 @@ class Base:
     """The IRI of the report that it is derived from. Then its figures give way to any row's."""
     is_stored: bool = True
     """False for a record that this submission would otherwise derive."""
+    times: Mapping[str, datetime] = field(default_factory=dict)
+    """The times of the figures that are earlier than the record's own time."""
 
 
-@dataclass(slots=True)
 class Merge:
-    """The valid rows for one record, the latest first, and the record that they give."""
+    """The valid rows for one record, and the record that they give."""
 
-    rows: list[MappedEntry]
-    base: Base | None
-    record: TabularReport = field(init=False)
-    contributors: list[MappedEntry] = field(init=False)
-    """The rows that give the record something that the base does not have."""
-    _stated: dict[str, Value | None] = field(init=False)
-    _latest_rows: dict[str, MappedEntry] = field(init=False, default_factory=dict)
-    """The latest row that states each field."""
-
-    def __post_init__(self) -> None:
-        before = statements(self._base_record)
-        stated = self._stated = dict(before)
-        for row in self.rows:
-            is_old = is_earlier(time_of(row.entry.report), self._base_time)
-            for name, value in statements(row.entry.report).items():
-                if self._latest_rows.setdefault(name, row) is not row:
-                    continue
-                if name not in before or not (is_old or is_same(value, before[name])):
-                    stated[name] = value
+    def __init__(self, rows: list[MappedEntry], base: Base | None) -> None:
+        """Merge `rows`, of which the first is the latest, onto `base`."""
+        self.rows = rows
+        self.base = base
+        self._before = statements(base.record if base else None)
+        self._base_time = time_of(base.record if base else None)
+        self._stated = dict(self._before)
+        self._latest_rows: dict[str, MappedEntry] = {}
+        """The latest row that states each field."""
+        self._times: dict[str, datetime] = {}
+        """The time of each field that a row with a time has set, or has confirmed."""
+        for row in rows:
+            self._take(row)
         self.record = self._record()
-        new = {name for name in stated if name not in before or stated[name] != before[name]}
-        time = time_of(self.record)
-        is_new_time = time != time_of(self._base_record)
-        self.contributors = [
-            row
-            for row in self.rows
-            if not new.isdisjoint(self._agreeing(row.entry.report))
-            or (is_new_time and time_of(row.entry.report) == time)
-            or (self.base is None and not stated)
-        ]
+        self.contributors = [row for row in rows if self._contributes(row)]
+        """The rows that give the record something that the base does not have."""
 
-    @property
-    def _base_record(self) -> TabularReport | None:
-        return self.base.record if self.base else None
+    def _take(self, row: MappedEntry) -> None:
+        time = time_of(row.entry.report)
+        for name, value in statements(row.entry.report).items():
+            is_latest = self._latest_rows.setdefault(name, row) is row
+            if not is_latest or is_earlier(time, self._time_to_beat(name)):
+                continue
+            if name not in self._before or not is_same(value, self._before[name]):
+                self._stated[name] = value
+            if time and not is_at(time, self._time_before(name)):
+                self._times[name] = time
 
-    @property
-    def _base_time(self) -> datetime | None:
-        return time_of(self.base.record) if self.base and not self.base.derived_from else None
+    def _time_before(self, name: str) -> datetime | None:
+        """Return the time of one of the base's figures, if it has that figure and a time."""
+        if self.base is None or name not in self._before:
+            return None
+        return self.base.times.get(name, self._base_time)
+
+    def _time_to_beat(self, name: str) -> datetime | None:
+        return None if self.base and self.base.derived_from else self._time_before(name)
 
     def _record(self) -> TabularReport:
         first = self.rows[0].entry.report
         assert isinstance(first, TabularReport)
         values = {name: value for name, value in self._stated.items() if value is not None}
         suppressed = frozenset(self._stated.keys() - values.keys())
-        # The tie-breaker keeps the base's spelling of a time that a row repeats.
-        times = [(time_of(self._base_record), "1")]
-        times += [(time_of(row.entry.report), "0") for row in self.rows]
-        last = latest([(time, tie) for time, tie in times if time], lambda pair: pair)
-        if last and (name := time_field(first)):
-            values[name] = last[0]
+        time = self._base_time
+        for row_time in filter(None, (time_of(row.entry.report) for row in self.rows)):
+            time = row_time if time is None or is_earlier(time, row_time) else time
+        if time and (name := time_field(first)):
+            values[name] = time
         return replace(first, values=values, suppressed=suppressed)
+
+    def _contributes(self, row: MappedEntry) -> bool:
+        report = row.entry.report
+        if self.base is None and not self._stated:  # a weekly summary may be wholly blank
+            return True
+        return any(
+            name not in self._before
+            or self._stated[name] != self._before[name]
+            or is_at(time_of(report), self._times.get(name))
+            for name in self._agreeing(report)
+        )
+
+    @property
+    def earlier_times(self) -> dict[str, datetime]:
+        """Return the times of the figures that are earlier than the merged record's own time."""
+        fields, last = KINDS[self.record.kind].fields, time_of(self.record)
+        return {
+            name: time
+            for name in self._stated
+            if (time := self._times.get(name) or self._time_before(name))
+            and fields[name].type == "count"
+            and is_earlier(time, last)
+        }
 
     def _agreeing(self, report: Report | None) -> list[str]:
         """Return the fields for which the merged record has this report's value."""
@@ -131,13 +159,15 @@ class Merge:
 
     def tell(self, superseded: SupersededReports) -> None:
         """Record the figures that gave way to those of a later time."""
-        before, base_time = statements(self._base_record), self._base_time
         for row in self.rows:
             stated, agreeing = statements(row.entry.report), self._agreeing(row.entry.report)
             lost = [name for name in stated if name not in agreeing]
+            changed = [
+                n for n in agreeing if self._before.get(n, self._stated[n]) != self._stated[n]
+            ]
             if lost and (later := self._latest_rows[lost[0]]) is not row:
                 superseded.by_row(row, later, lost)
-            elif lost and base_time:
-                superseded.by_stored(row, base_time, lost)
-            elif base_time and any(not is_same(before.get(n, v), v) for n, v in stated.items()):
-                superseded.replaces(row, base_time)
+            elif lost and (time := self._time_to_beat(lost[0])):
+                superseded.by_stored(row, time, lost)
+            elif changed and (time := self._time_to_beat(changed[0])):
+                superseded.replaces(row, time)

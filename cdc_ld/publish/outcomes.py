@@ -1,7 +1,7 @@
 """Records what a submission does with each entry: its counts, problems and refused rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -30,6 +30,8 @@ class Outcome:
     """The version that is replaced."""
     stored_hospital: Hospital | None = None
     """The entry's hospital, as it was before this submission."""
+    flag_warnings: Sequence[Problem] = ()
+    """Why the record gets each of its quality flags."""
 
 
 class Outcomes:
@@ -41,6 +43,8 @@ class Outcomes:
         self.counts: Counter[str] = Counter()
         self.problems: list[Problem] = []
         self.first: dict[Status, list[Outcome]] = defaultdict(list)
+        self.first_flagged: list[Outcome] = []
+        self.flagged_count = 0
         self._on_refused = on_refused
         self._is_merge = options.merge
         self._advice = as_reported_advice(site_rules)
@@ -52,7 +56,13 @@ class Outcomes:
         """Count a report that is accepted, given its new lines and the version they replace."""
         assert mapped.hospital is not None
         self.counts[status] += 1
-        self._keep(Outcome(status, mapped.entry, mapped.iri, lines, before, mapped.hospital.stored))
+        outcome = Outcome(status, mapped.entry, mapped.iri, lines, before, mapped.hospital.stored)
+        self._keep(outcome)
+        if lines and mapped.verdict.flags:
+            outcome.flag_warnings = mapped.verdict.flag_warnings
+            self.flagged_count += 1
+            if self.flagged_count <= MAX_OUTCOMES:
+                self.first_flagged.append(outcome)
 
     def refuse(self, mapped: MappedEntry) -> None:
         """Record an entry that has an error. Equal entries count as one."""
@@ -64,7 +74,7 @@ class Outcomes:
             self.counts["refused"] += 1
         self._refused_hashes.add(identity)
         if mapped.verdict.is_flaggable:
-            entry = replace(entry, problems=self._with_advice(entry))
+            entry = replace(entry, problems=[self._with_advice(p, entry) for p in entry.problems])
         self.problems += entry.problems
         self._on_refused(entry)
         self._keep(Outcome("refused", entry, mapped.iri))
@@ -73,16 +83,12 @@ class Outcomes:
         if len(kept := self.first[outcome.status]) < MAX_OUTCOMES:
             kept.append(outcome)
 
-    def _with_advice(self, entry: Entry) -> list[Problem]:
-        """Return the problems of a flaggable entry, each error with how to publish it anyway."""
-        problems = []
-        for problem in entry.problems:
-            if problem.severity == "error":
-                advice = self._advice
-                has_column = problem.field in entry.layout.columns.values()
-                if problem.code == "missing-value" and not (has_column or self._is_merge):
-                    advice += f" To add it to the day's other figures, use {option('merge', True)}."
-                problems.append(replace(problem, message=f"{problem.message} {advice}"))
-            else:
-                problems.append(problem)
-        return problems
+    def _with_advice(self, problem: Problem, entry: Entry) -> Problem:
+        """Return a problem of a flaggable entry. An error also says how to publish it anyway."""
+        if problem.severity != "error":
+            return problem
+        advice = self._advice
+        if problem.code == "missing-value" and problem.field not in entry.layout.columns.values():
+            how = "send both files together" if self._is_merge else f"use {option('merge', True)}"
+            advice = f"If another file has that figure, {how}. {advice}"
+        return replace(problem, message=f"{problem.message} {advice}")

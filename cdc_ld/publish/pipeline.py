@@ -59,6 +59,8 @@ class Request:
     """Called with each of the first `MAX_OUTCOMES` outcomes of each status."""
     wait: float | None = None
     """Seconds to wait for another writer."""
+    on_flagged: Callable[[Sequence[Outcome], int], None] | None = None
+    """Called with the first `MAX_OUTCOMES` records that get a flag, and the number of them all."""
 
     @property
     def files(self) -> list[InputFile]:
@@ -235,6 +237,8 @@ def _reconcile(
     if request.shacl_report:
         with replacing(request.shacl_report) as stream:
             stream.write(merged_report(validator.shacl_reports))
+    if request.on_flagged:
+        request.on_flagged(outcomes.first_flagged, outcomes.flagged_count)
     if request.on_outcome:
         for outcome in chain.from_iterable(outcomes.first.values()):
             request.on_outcome(outcome)

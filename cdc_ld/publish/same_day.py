@@ -34,10 +34,15 @@ def time_of(report: Report | None) -> datetime | None:
 
 def is_earlier(time: datetime | None, other: datetime | None) -> bool:
     """Return whether both times are known, and the first is the earlier."""
-    if time is None or other is None:
+    if time is None or other is None or time == other:
         return False
     # The tie-breaker makes `time` the later of two equal times.
     return latest([(time, "1"), (other, "0")], lambda pair: pair) == (other, "0")
+
+
+def is_at(time: datetime | None, other: datetime | None) -> bool:
+    """Return whether both times are known, and neither is the earlier."""
+    return bool(time and other) and not (is_earlier(time, other) or is_earlier(other, time))
 
 
 def statements(report: Report | None) -> Statements:

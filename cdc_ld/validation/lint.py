@@ -10,7 +10,7 @@ from cdc_ld.model.vocabulary import CAP, PREFIXES, compact
 from cdc_ld.rdf.terms import Node, Nodes, Term, has_type, key_of
 
 SH = PREFIXES["sh"]
-ADDED_AFTERWARDS = (CAP.qualityFlag, CAP.sourceFile)
+ADDED_AFTERWARDS = (CAP.qualityFlag, CAP.sourceFile, CAP.earlierFigure, CAP.figureTime)
 """The properties that a report gets only after it has been validated."""
 
 

@@ -242,6 +242,8 @@ class _GraphReader:
         return sorted(stated.values(), key=lambda i: (i.slug not in used, i.scheme != NHSN, i))
 
     def _report_entry(self, node: Node, kind: Kind[Report], owners: list[Hospital | None]) -> Entry:
+        for term in node.pop(CAP.earlierFigure, ()):
+            self._nodes.get(key_of(term), {}).pop(CAP.figureTime, None)
         for own in (CAP.submission, CAP.sourceFile, CAP.qualityFlag):  # each site makes its own
             node.pop(own, None)
         hospital = self._owner(self._take(node, FACILITY_ID.iri, _identifier), owners)

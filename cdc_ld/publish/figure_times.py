@@ -1,0 +1,26 @@
+"""The triples that give the time of a figure which is older than the rest of its merged record.
+
+Without them, a figure from 12:00 could not replace one from 08:00 in a record that also has figures
+from 20:00.
+"""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.terms import Nodes, link_line, one, value_line
+
+
+def figure_time_lines(iri: str, times: Mapping[str, datetime]) -> list[str]:
+    """Return the triples for these times, which are given by the names of their fields."""
+    lines = []
+    for name, time in times.items():
+        part = f"{iri}#{name}"
+        lines += [link_line(iri, CAP.earlierFigure, part), value_line(part, CAP.figureTime, time)]
+    return lines
+
+
+def stored_figure_times(nodes: Nodes, iri: str) -> dict[str, datetime]:
+    """Return the times of a stored record's earlier figures, by the names of their fields."""
+    parts = (term.value for term in nodes[iri].get(CAP.earlierFigure, ()))
+    return {part.partition("#")[2]: one(nodes[part], CAP.figureTime) for part in parts}
