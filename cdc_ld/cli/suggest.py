@@ -37,6 +37,8 @@ _SHOWN = 3
 @click.option("--date", metavar="DAY", help="The day that the table is about, if it has no dates.")
 @click.option("--hospital", metavar="ID", help="Whose figures they are, if the table does not say.")
 @click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="Month or day first.")
+@click.option("--total", metavar="NAME", multiple=True, help="This row is a total: skip it.")
+@click.option("--not-total", metavar="NAME", multiple=True, help="This row is a hospital.")
 def suggest(file: Path, folder: DataFolder, output: Path | None, force: bool, **given: Any) -> None:
     """Suggest a mapping for a table, and preview its records. Nothing is published."""
     output = None if output == Path("-") else output
@@ -53,10 +55,9 @@ def suggest(file: Path, folder: DataFolder, output: Path | None, force: bool, **
             _print(text)
             raise CdcLdError("The mapping is incomplete, so it is not saved. Settle what it lacks.")
         write_atomically(trial, text)
-        is_file = file.is_file()  # a pipe cannot be read again
         if matching.is_partial:
             given["merge"] = True
-        if is_file:
+        if file.is_file():  # a pipe cannot be read again
             given = _try_out(Site(folder.path), file, trial, given, sheets[matching.sheet].name)
     if output:
         write_atomically(output, text)
@@ -75,6 +76,8 @@ def _read_options(
     date: str | None,
     hospital: str | None,
     date_order: DateOrder | None,
+    total: tuple[str, ...],
+    not_total: tuple[str, ...],
 ) -> ReadOptions:
     return ReadOptions(
         load_settings(folder.path).limits,
@@ -82,6 +85,8 @@ def _read_options(
         date_order=date_order,
         day=None if date is None else given_day(date, date_order),
         sheets=sheet,
+        totals=total,
+        not_totals=not_total,
     )
 
 
@@ -133,6 +138,8 @@ def _try_out(
         if problems:
             say(f"It has {counted(len(problems), kind)}{', such as' if problems[_SHOWN:] else ''}:")
             say("\n".join(f"- {problem}" for problem in problems[:_SHOWN]))
+    if summary.errors:
+        say("The import publishes nothing until the errors are settled.")
     return given
 
 

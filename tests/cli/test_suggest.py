@@ -76,6 +76,7 @@ def test_floridas_two_files_are_dated_by_their_names_and_merged(shared, follow, 
     assert (len(records), sums) == (307, [47_300, 5_540])
 
 
+@pytest.mark.slow
 def test_the_printed_command_carries_the_options_and_asks_for_looser_rules(follow, site, tmp_path):
     (file := tmp_path / "it's full.csv").write_text("Staffed Beds,Bed Census\n100,104\n")
     command = follow(file, "--hospital", "101", "--date", "2024-03-04")

@@ -20,6 +20,7 @@ from cdc_ld.formats.table.suggest.roles import (
     Resource,
 )
 from cdc_ld.formats.table.suggest.values import mostly
+from cdc_ld.formats.table.suggest.words import words
 from cdc_ld.kinds.weekly.terms import WEEKLY_MEANS
 
 _Chosen = Mapping[Meaning, Candidate]
@@ -39,6 +40,8 @@ def guess_counts(figures: Sequence[Figure], draft: Draft, weekly: bool) -> None:
     found = list(evidence.settle_states(found, figures, draft))
     chosen = _choose(found, {each.figure.key for each in sure}, draft)
     _check_identities(chosen, draft)
+    if any(words(each.label).has("blocked") and any(each.numbers.values()) for each in figures):
+        _drop_subtractions(chosen, draft)
     for role, parts in (*_bed_roles(chosen), *_covid_roles(chosen), *_all_beds(chosen, found)):
         if role not in own.values() and (not weekly or role in WEEKLY_MEANS or _is_part(role)):
             for each in parts:
@@ -91,6 +94,15 @@ def _check_identities(chosen: dict[Meaning, Candidate], draft: Draft) -> None:
                 del chosen[meaning]
         if meaning.resource is BEDS and whole.said.has("acute") and not whole.doubt:
             whole.doubt = "Acute beds may leave out the ICU, which CDC's inpatient beds include."
+
+
+def _drop_subtractions(chosen: dict[Meaning, Candidate], draft: Draft) -> None:
+    """Drop the empty beds that would give the occupied ones, in a table with blocked beds."""
+    for meaning, each in list(chosen.items()):
+        is_beds = meaning.resource is not VENTILATORS
+        if is_beds and meaning.state == EMPTY and replace(meaning, state=OCCUPIED) not in chosen:
+            draft.decline(each.figure.key, "The other beds may be blocked, and not occupied")
+            del chosen[meaning]
 
 
 def _role(resource: Resource, state: str) -> str:

@@ -10,6 +10,7 @@ from cdc_ld.formats.table.names import header_key, label
 from cdc_ld.formats.table.suggest import roles
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.matching import item_key
+from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import DATE, HOSPITAL, MEASURE, VALUE
 from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.values import number
@@ -59,6 +60,9 @@ def measure_figures(draft: Draft) -> list[Figure]:
     if not held or not (measures or draft.across):
         return []
     split = list(_split_headers(draft, held))
+    # The header of the only value column is not in a measure's name, but it is in its meaning.
+    is_telling = len(held) == 1 and not draft.across and is_about_counts(held[0].header)
+    header = f" / {held[0].header}" if is_telling else ""
     found: dict[str, Figure] = {}
     complete: set[tuple[str, ...]] = set()
     for row in draft.table.scan([*measures, *places, *held]):
@@ -67,7 +71,7 @@ def measure_figures(draft: Draft) -> list[Figure]:
         place, cells = row[len(measures) : -len(held)], row[-len(held) :]
         for (across, own), cell in zip(split, cells, strict=True):
             name = label(tuple(filter(None, (*map(clean_cell, raw), *own))))
-            figure = found.setdefault(_same(name), Figure(item_key(MEASURE, name), name))
+            figure = found.setdefault(_same(name), Figure(item_key(MEASURE, name), name + header))
             figure.cells[place, across] = clean_cell(cell)
             if len(figure.cells) >= _SAMPLE:
                 complete.add(raw)

@@ -25,6 +25,7 @@ from cdc_ld.formats.table.suggest.roles import DATE, NOT_PUBLISHED
 from cdc_ld.formats.table.suggest.table import Table
 from cdc_ld.formats.table.suggest.wards import guess_wards
 from cdc_ld.formats.table.suggest.words import words
+from cdc_ld.model.advice import option
 from cdc_ld.model.dates import dates_within
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import CdcLdError
@@ -44,7 +45,22 @@ def guess(sheets: Sequence[Sheet], options: ReadOptions) -> Matching | None:
         if header := find_header_rows(sheet):
             draft = outline(Table(sheet, *header))
             guesses.append(replace(_complete(draft, options), sheet=index))
-    return max(guesses, key=lambda m: (-len(lacks(m, options)), len(m.sources)), default=None)
+    best = max(guesses, key=lambda m: (-len(lacks(m, options)), len(m.sources)), default=None)
+    return best and replace(best, notes=(*best.notes, *_other_tables(best, guesses, sheets)))
+
+
+def _other_tables(
+    best: Matching, guesses: Sequence[Matching], sheets: Sequence[Sheet]
+) -> list[str]:
+    """Return a note on the sheets that have other counts, which this matching does not read."""
+    counts = (best.sources, best.across_values)
+    others = [
+        quoted(sheets[each.sheet].name or "")
+        for each in guesses
+        if (each.sources or each.across_values) and (each.sources, each.across_values) != counts
+    ]
+    note = f"There are other counts in {', '.join(others)}. Match each with {option('sheet')}."
+    return [note] if others else []
 
 
 def outline(table: Table, across: str | None = None) -> Draft:

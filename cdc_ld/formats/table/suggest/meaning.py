@@ -67,6 +67,7 @@ def objection(said: Words, weekly: bool) -> str | None:
         and not (said.has("current") and said.has("hospitalized")),
         "Licensed beds may be more than the beds that are staffed": said.has("licensed")
         and not said.has("occupied"),
+        "It counts beds that cannot be used": said.has("blocked"),
         "It is about only one kind of care": said.has("other_care"),
         f"The word {quoted(''.join(said.unknown[:1]))} may change what it counts": said.unknown,
         "It has the words of two different counts": said.has("occupied")

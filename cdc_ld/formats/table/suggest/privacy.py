@@ -27,6 +27,7 @@ _PERSONAL = [
         r"(primary|admitting)?(diagnosis|dx)|icd(10)?(code)?|attending(physician)?",
     )
 ]
+_FLAGS = frozenset(("true", "false", "yes", "no", "t", "f", "y", "n"))
 _SOCIAL_SECURITY_NUMBER = re.compile(r"\d{3}-\d\d-\d{4}")
 _LAST_THEN_FIRST = re.compile(r"[^\W\d_][\w'-]+, ?[^\W\d_][\w'-]{2,}( \w\.?)?")
 
@@ -41,7 +42,18 @@ def is_about_patients(sheet: Sheet) -> bool:
         or sum(any(map(pattern.fullmatch, keys)) for pattern in _PERSONAL) > 1
         or any(map(_SOCIAL_SECURITY_NUMBER.fullmatch, texts))
         or _has_column_of_people(rows)
+        or _has_more_flags_than_counts(rows)
     )
+
+
+def _has_more_flags_than_counts(rows: Sequence[Sequence[str]]) -> bool:
+    """Return whether the rows say yes or no about single beds or people, under any header."""
+
+    def is_flags(cells: Sequence[str]) -> bool:
+        flags = sum(cell.strip().casefold() in _FLAGS for cell in cells)
+        return flags >= 3 and flags > sum(number(cell.strip()) is not None for cell in cells)
+
+    return mostly(map(is_flags, filter(any, rows)), 0.5)
 
 
 def _has_column_of_people(rows: Sequence[Sequence[str]]) -> bool:

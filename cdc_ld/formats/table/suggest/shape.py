@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cdc_ld.formats.table.suggest import labels, values
 from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.identity import key_of
-from cdc_ld.formats.table.suggest.meaning import STATES, THINGS, is_about_counts, own_field
+from cdc_ld.formats.table.suggest.meaning import AGES, STATES, THINGS, is_about_counts, own_field
 from cdc_ld.formats.table.suggest.roles import DATE, HOSPITAL, ID, MEASURE, NAME, VALUE, WARD
 from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.values import are_figures, mostly, stated
@@ -57,8 +57,9 @@ def guess_measures_and_wards(draft: Draft) -> None:
     for column in sorted(draft.free, key=lambda column: column not in texts):
         if not draft.having(WARD) and _is_ward(column, draft):
             draft.give(column.key, WARD)
-    if has_separate_whole(draft):
-        _take_wards_as_measures(draft, figures)
+    ages = [column for column in texts if column in draft.free and _names_ages(column, draft)]
+    if picked := ages + (draft.having(WARD) if has_separate_whole(draft) else []):
+        _take_as_measures(picked, figures, draft)
     apart = [column for column in texts if column in draft.free and _tells_apart(column, draft)]
     if apart and draft.having(ID, NAME, HOSPITAL):
         draft.notes.append(
@@ -67,11 +68,19 @@ def guess_measures_and_wards(draft: Draft) -> None:
         )
 
 
-def _take_wards_as_measures(draft: Draft, figures: Sequence[Column]) -> None:
-    """Pick rows by their names, in place of adding them up."""
+def _names_ages(column: Column, draft: Draft) -> bool:
+    """Return whether a column says that each row is about adults or about children."""
+    said = [words(cell) for cell in set(stated(column.cells))]
+    is_ages = all(not w.unknown for w in said) and any(w.has(*AGES) for w in said)
+    is_named = any(word in key_of(column) for word in ("age", "population"))
+    return is_ages and (is_named or _tells_apart(column, draft))
+
+
+def _take_as_measures(columns: Sequence[Column], figures: Sequence[Column], draft: Draft) -> None:
+    """Pick rows by their names in these columns, in place of adding them all up."""
     if not draft.having(VALUE) and not draft.across:
         draft.roles |= {c.key: VALUE for c in figures if is_about_counts(c.header)}
-    draft.roles |= {column.key: MEASURE for column in draft.having(WARD)}
+    draft.roles |= {column.key: MEASURE for column in columns}
 
 
 def _says_state(text: str) -> bool:

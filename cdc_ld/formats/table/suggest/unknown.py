@@ -107,6 +107,7 @@ def _advice(sheets: Sequence[Sheet], matching: Matching, options: ReadOptions) -
             f". The table has no inpatient beds, so also add {option('rules', 'as-reported')}, or "
             f"{option('merge', True)} to join the day's records"
         )
-    check = "If they are right," if shown.rows else "Correct and"
-    save = "save the lines below as my.toml (`cdc-ld suggest FILE -o my.toml` does that)"
-    return "\n".join([*lines, f"{check} {save}, and add {use}.", "", to_toml(matching).rstrip()])
+    save = "Complete the lines below, save them as my.toml"
+    if shown.rows:
+        save = "If they are right, save the lines below with `cdc-ld suggest FILE -o my.toml`"
+    return "\n".join([*lines, f"{save}, and add {use}.", "", to_toml(matching).rstrip()])

@@ -93,6 +93,14 @@ def test_the_tables_own_rate_says_what_available_means(rate, beds):
     assert counts(daily("Available,Occupied,% occupied", f"100,40,{rate}"))["numBeds"] == beds
 
 
+def test_blocked_beds_are_not_taken_for_occupied_ones():
+    assert counts(daily("Beds,Blocked,Available", "100,5,20")) == {"numBeds": "Beds"}
+
+
+def test_the_header_of_the_only_value_column_says_which_beds_they_are():
+    assert counts(daily("Status,ICU beds", "Occupied,8")) == {"numICUBedsOcc": "Occupied"}
+
+
 def test_available_is_left_out_if_it_could_mean_either():
     assert counts(daily("Available,Occupied", "100,40")) == {"numBedsOcc": "Occupied"}
 
@@ -157,6 +165,7 @@ def test_codes_are_found_however_late_in_the_file():
     assert (found["suppressed"], found["missing"]) == ("<11", "Not reported")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "built_in"),
     [

@@ -37,6 +37,8 @@ SHAPES = {
     "@,Adult ICU,6,5\n@,Pediatric ICU,4,3",
     "wards in a long table": "Hospital,Date,Ward,Metric,Value\n@,3 East,Beds,90\n@,ICU,Beds,10\n"
     "@,3 East,Occupied,72\n@,ICU,Occupied,8",
+    "age groups": "Hospital,Date,Age,Beds,Census,ICU beds,ICU census\n@,Adult,70,60,6,5\n"
+    "@,Pediatric,30,20,4,3",
     "dates across": f"Hospital,Measure,{DAY}\nElm General,Beds,100\nElm General,Occupied,80\n"
     "Elm General,ICU beds,10\nElm General,ICU occupied,8",
     "dates above measures": f",{DAY},,,\nHospital,Beds,Occupied,ICU beds,ICU occupied\n"
@@ -61,6 +63,11 @@ def test_each_shape_gives_the_same_record(shape):
 def test_rows_of_the_icu_alone_are_not_the_hospitals_beds():
     table = f"Hospital,Date,Unit,Beds\nElm General,{DAY},ICU,10"
     assert records(table) == [("Elm General", DAY, {"ICU beds": "10"})]
+
+
+def test_rows_of_adults_alone_are_not_all_patients():
+    table = f"Hospital,Date,Age group,ICU beds\nElm General,{DAY},Adult,10"
+    assert records(table) == [("Elm General", DAY, {"Adult ICU beds": "10"})]
 
 
 def test_rows_that_differ_by_shift_are_not_added_up():
