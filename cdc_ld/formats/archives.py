@@ -84,8 +84,10 @@ def _opened(file: InputFile) -> Iterator[zipfile.ZipFile]:
     """Open a zip file. Raises BadZipFile if it is damaged."""
 
     class Guarded(io.BufferedReader):
-        # zipfile reads the whole index at once, and then makes an object for each member.
+        """A stream that refuses a huge index, which zipfile would read and parse at once."""
+
         def read(self, size: int | None = -1) -> bytes:
+            """Return up to `size` bytes."""
             if (size or 0) > _MAX_INDEX_BYTES:
                 raise _too_many_members(file)
             return super().read(size)

@@ -1,6 +1,8 @@
 """Decides how to read the dates of one file, and says what was assumed about them."""
 
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import timedelta
 
 from cdc_ld.model.advice import option
@@ -17,8 +19,16 @@ from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
-FirstRows = Mapping[str, int | None]
-"""Each distinct date of a file as it is written, with the first row that has it."""
+_DOTTED = re.compile(r"\D*\d\d?\.")
+
+FirstRows = Mapping[str, SourceLocation | int | None]
+"""Each distinct date of a file as it is written, with the first place or row that has it."""
+
+
+def place_of(text: str, dates: FirstRows, file: str) -> SourceLocation:
+    """Return the first place that has this date."""
+    place = dates[text]
+    return place if isinstance(place, SourceLocation) else SourceLocation(file, place or None)
 
 
 def choose_date_order(
@@ -55,9 +65,10 @@ def _proven_order(
 ) -> tuple[DateOrder, str] | None:
     """Return the order that some date proves, and that date as a message names it."""
     evidence: dict[DateOrder, str] = {}
-    for text, row in dates.items():
-        if order := unambiguous_order(text):
-            evidence.setdefault(order, quoted(text) + (f" in row {row}" if row else ""))
+    for text in dates:
+        if (order := unambiguous_order(text)) and order not in evidence:
+            place = str(replace(place_of(text, dates, file), file=""))
+            evidence[order] = quoted(text) + (f" in {place}" if place else "")
     if len(evidence) == 2:
         raise UnreadableError(
             file,
@@ -87,9 +98,7 @@ def _look_day_first(dates: FirstRows) -> bool:
         days = [parse_moment(text, order)[0] for text in dates]
         return max(days) - min(days)
 
-    has_dots = any(
-        text.count(".") > 1 and "/" not in text for text in filter(depends_on_order, dates)
-    )
+    has_dots = any(_DOTTED.match(text) and depends_on_order(text) for text in dates)
     return has_dots or span("dmy") < timedelta(days=12) < span("mdy")
 
 
@@ -103,11 +112,13 @@ def _serial_warnings(dates: FirstRows, file: str) -> Iterator[Problem]:
             f"the date {quoted(text)} could be {other.month}/{other:%d/%y} without its slashes, or "
             f"a spreadsheet's number for {parse_moment(text)[0]}."
         )
+        place = place_of(text, dates, file)
         if all(serials.values()):
             advice = "Write the dates like 2020-05-29, or format their cells as dates."
-            raise UnreadableError(file, "invalid-value", f"{doubt} {advice}", dates[text])
+            error = place.error("invalid-value", f"{doubt} {advice}")
+            raise UnreadableError(file, error.code, error.message, error.row)
         note = f"{doubt} It was read as the number, because other dates can only be numbers."
-        yield SourceLocation(file, dates[text]).warning("date-assumed", note)
+        yield place.warning("date-assumed", note)
         return
 
 
@@ -115,7 +126,7 @@ def _unix_time_warnings(dates: FirstRows, file: str) -> Iterator[Problem]:
     """Warn of a Unix time that is not midnight UTC, because its day depends on the time zone."""
     for text in filter(is_unix_time, dates):
         if instant := parse_moment(text)[1]:
-            yield SourceLocation(file, dates[text]).warning(
+            yield place_of(text, dates, file).warning(
                 "date-assumed",
                 f"times such as {quoted(text)} name no time zone, so their day in UTC was taken: "
                 f"this one is {instant:%Y-%m-%d at %H:%M}. An evening in the US is the next day in "

@@ -16,8 +16,8 @@ from cdc_ld.formats.oregon.local import LOCAL_FILE, load_rules
 from cdc_ld.formats.oregon.rows import BedReader, BedRow, CensusRows, ProblemCollector
 from cdc_ld.formats.oregon.words import cell_key, parse_boolean, word_key
 from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
-from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.date_order import detect_date_order
+from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.kinds.census.levels import ED
 from cdc_ld.kinds.census.terms import CENSUS_DAY
 from cdc_ld.model.advice import option

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from cdc_ld.formats.table.date_order import detect_date_order
 from cdc_ld.formats.table.grid import filled
@@ -19,7 +20,7 @@ from cdc_ld.model.advice import option
 from cdc_ld.model.dates import depends_on_order, parse_moment, unambiguous_order
 from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 
 def read_mapped(
@@ -84,11 +85,16 @@ def read_tables(
 def _read(
     readers: Sequence[tuple[TableReader, tuple[str, str] | None]], options: ReadOptions
 ) -> Iterator[Entry | Problem]:
-    dates = {text: row for reader, _ in readers for text, row in reader.survey.dates.items()}
+    dates: dict[str, SourceLocation | int] = {
+        text: replace(reader.table.sheet.location, row=row)
+        for reader, _ in readers
+        for text, row in reader.survey.dates.items()
+    }
     dates |= {date[0]: 0 for _, date in readers if date}
     order, notes = detect_date_order(dates, readers[0][0].table.sheet, options.date_order)
     yield from notes
-    is_order_known = options.date_order or notes or any(map(unambiguous_order, dates))
+    is_warned = any(note.code == "date-order-assumed" for note in notes)
+    is_order_known = options.date_order or is_warned or any(map(unambiguous_order, dates))
     for reader, date in readers:
         table, text = reader.table, date[0] if date else None
         if date and not table.flat.mapping.date_from:

@@ -12,6 +12,8 @@ _MAX_DIGITS = 30
 
 @dataclass(slots=True)
 class _NumberStyle:
+    """A number style, as the parts of a format code."""
+
     is_percentage: bool
     parts: list[str] = field(default_factory=list)
     cases: list[tuple[str, str]] = field(default_factory=list)

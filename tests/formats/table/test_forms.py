@@ -105,7 +105,7 @@ WARNED = {
     "day first": (dated("{:%d/%m/%Y}"), 'day first, because "29/05/2020" in row 3'),
     "day first with dots": (dated("{:%d.%m.%Y}", delimiter=";"), "day first"),
     "total row": (as_text(TOTALLED), "row 5: the row is skipped: it is a total"),
-    "total row in xlsx": (as_xlsx(TOTALLED), "row 5: the row is skipped: it is a total"),
+    "total row in xlsx": (as_xlsx(TOTALLED), 'row 5: sheet "Sheet": the row is skipped: it is a'),
     "footnote": (TEXT + "Source: bed office\n", "row 5: the row is skipped: it is a note"),
     "unknown column": (as_text([[*HEADER, "Ward"], *([*r, "B"] for r in BODY)]), '"Ward" is unk'),
     "sheet of notes": (as_xlsx([["Read me"]], CLEAN), "no header that cdc-ld knows"),

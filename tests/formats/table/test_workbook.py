@@ -120,6 +120,12 @@ def test_an_error_names_its_sheet_and_the_row_that_the_spreadsheet_shows(refusal
     assert 'row 4: sheet "Sheet1": collectionDate is "soon"' in refusal(content)
 
 
+def test_dates_in_two_orders_are_named_with_their_sheets(refusal):
+    message = refusal(as_xlsx([HEADER, ["1", "5/29/2020", 10]], [HEADER, ["1", "30/5/2020", 10]]))
+    assert '"5/29/2020" in sheet "Sheet" row 2' in message
+    assert '"30/5/2020" in sheet "Sheet1" row 2' in message
+
+
 def test_a_far_off_cell_in_xlsx_is_refused_by_name(refusal):
     content = as_xlsx([HEADER, ROW, ["x"]])
     content = rezipped(content, "xl/worksheets/sheet1.xml", b'r="A3"', b'r="T1000000"')
