@@ -9,7 +9,7 @@ from statistics import median_low
 
 import requests
 
-from benchmarks import importing, load, measure, mirroring, peers
+from benchmarks import importing, load, measure, mirroring, peers, shapes
 from benchmarks.data import SIZES, generate
 from benchmarks.queries import Endpoint, core_queries, example_queries
 from benchmarks.timing import median_ms, show
@@ -23,7 +23,7 @@ PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
     *("/hospitals/10500/records/2020-04-03", "/downloads", "/catalog", "/sparql", "/submissions/1"),
 )
-PARTS = [*SIZES, "measure", "load", "mirror"]
+PARTS = [*SIZES, "shapes", "measure", "load", "mirror"]
 _RDFLIB_SECONDS = 10
 
 
@@ -33,6 +33,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=PARTS, help="by default, all")
     parser.add_argument("--queries", type=Path, default=ROOT.parent / "shared/queries")
     parser.add_argument("--scratch", type=Path, help="needs 15 GB for the large size")
+    parser.add_argument("--shapes-size", choices=["base", "large"], default="base")
     parser.add_argument("--load-size", choices=SIZES, default="base")
     parser.add_argument("--load-seconds", type=float, default=60)
     arguments = parser.parse_args()
@@ -48,6 +49,8 @@ def main() -> None:
                 seconds = measure.run(Path(scratch))["seconds"]
                 rows = [[size, s, s / min(seconds.values())] for size, s in seconds.items()]
                 show("The SANER measure", ["encounters", "s", "times the first"], rows)
+            elif part == "shapes":
+                faults += shapes.run(Path(scratch), SIZES[arguments.shapes_size])
             elif part == "load":
                 size = SIZES[arguments.load_size]
                 faults += load.run(Path(scratch), size, arguments.load_seconds)

@@ -37,12 +37,12 @@ def _with_memory(work: Callable[..., float], *arguments: Any) -> tuple[float, fl
     return work(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def cdc_ld_import(site: Path, file: Path) -> float:
+def cdc_ld_import(site: Path, file: Path, mapping: Path | None = None) -> float:
     """Return the seconds that cdc-ld takes to publish a file."""
     import duckdb  # noqa: F401
 
     started = time.perf_counter()
-    Site(site).publish(file)
+    Site(site).publish(file, mapping=mapping)
     return time.perf_counter() - started
 
 

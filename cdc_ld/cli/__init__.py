@@ -1,6 +1,7 @@
 """The `cdc-ld` command. Results go to stdout; messages and progress bars go to stderr."""
 
 import errno
+import shlex
 from typing import Any
 
 import click
@@ -22,7 +23,7 @@ from cdc_ld.model.errors import CdcLdError
 
 
 def _flag(name: str, value: OptionValue) -> str:
-    return f"--{name} {value}" if isinstance(value, str) else f"--{name}"
+    return f"--{name} {shlex.quote(value)}" if isinstance(value, str) else f"--{name}"
 
 
 class _Commands(click.Group):

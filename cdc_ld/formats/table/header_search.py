@@ -14,6 +14,8 @@ from cdc_ld.formats.table.names import (
     ColumnName,
     header_key,
     header_names,
+    label,
+    letter_index,
     stacked_names,
 )
 from cdc_ld.formats.table.pivot_plan import PivotPlan, measure_key, plan_pivot
@@ -144,6 +146,8 @@ def _table(
     location = replace(sheet.location, row=rows[-1][0] if rows else 0)
     if mapping.recognise and not _is_recognised(sheet, rows, parts, mapping):
         return None
+    if mapping.needs_header_row and not any(letter_index(label(n)) is not None for n in parts):
+        return None  # any row would fit
     if not mapping.shape.is_pivoted:
         header = bind(mapping, parts, location)
         return SourceTable(sheet, rows, header, header)

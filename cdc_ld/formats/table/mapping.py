@@ -149,6 +149,8 @@ class TableMapping:
     """The headers of the columns in which a blank means "the same as above"."""
     totals: tuple[str, ...]
     not_totals: tuple[str, ...]
+    text: str
+    """The TOML that it was parsed from."""
 
     @property
     def date_field(self) -> Field | None:
@@ -179,6 +181,13 @@ class TableMapping:
         """Return whether the mapping names every column by its letter."""
         headers = (name for column in self.columns.values() for name in column.headers)
         return all(letter_index(name) is not None for name in headers)
+
+    @property
+    def needs_header_row(self) -> bool:
+        """Return whether nothing in the mapping tells its header row from any other row."""
+        shape = self.shape
+        has_names = self.recognise or shape.is_pivoted or not self.has_only_letters
+        return self.header_row is None and not has_names
 
     @property
     def is_recognisable(self) -> bool:
@@ -279,6 +288,7 @@ def parse_mapping(name: str, text: str) -> TableMapping:
         fill_down=_texts(top.get("fill_down", ())),
         totals=_texts(top.get("totals", ())),
         not_totals=_texts(top.get("not_totals", ())),
+        text=text,
     )
 
 

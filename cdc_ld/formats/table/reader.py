@@ -16,7 +16,7 @@ from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 def read_sheets(sheets: Sequence[Sheet], options: ReadOptions) -> Iterator[Entry | Problem]:
     """Yield the entries in the sheets of one file, and the warnings about them."""
-    tables = _tables(sheets, options)
+    tables = fitting_tables(sheets, options)
     if not any(tables):
         mappings = candidate_mappings(options.mapping, options.site_mappings)
         misfit = _wrong_shape(sheets, mappings[0]) if options.mapping else None
@@ -33,10 +33,11 @@ def read_rows(
 
 def fitting_mapping(sheets: Sequence[Sheet], options: ReadOptions) -> TableMapping | None:
     """Return the mapping with which a file's first table would be read, or None if none fits."""
-    return next((table.flat.mapping for table in _tables(sheets, options) if table), None)
+    return next((table.flat.mapping for table in fitting_tables(sheets, options) if table), None)
 
 
-def _tables(sheets: Sequence[Sheet], options: ReadOptions) -> list[SourceTable | None]:
+def fitting_tables(sheets: Sequence[Sheet], options: ReadOptions) -> list[SourceTable | None]:
+    """Return each sheet's table, with the mapping that would read it, or None if none fits."""
     mappings = candidate_mappings(options.mapping, options.site_mappings)
     if options.mapping:
         return find_tables(sheets, mappings, options)
@@ -60,7 +61,14 @@ def _is_mistaken_directory(table: SourceTable | None) -> bool:
 
 
 def _wrong_shape(sheets: Sequence[Sheet], mapping: TableMapping) -> UnreadableError | None:
-    """Return the error for a wide or long table that lacks a measure, or has no dates across."""
+    """Return the error for a chosen mapping that does not fit, unless it only lacks a column."""
+    if mapping.needs_header_row:
+        return UnreadableError(
+            sheets[0].location.file,
+            "missing-header",
+            f"the mapping {mapping.name} has only letters, so the header cannot be found. Add "
+            "header_row with the number of the header's last row, or 0 if there is no header.",
+        )
     if not mapping.shape.is_pivoted:
         return None
     for table in filter(None, (nearest_pivot(filled(sheet), mapping) for sheet in sheets)):

@@ -50,16 +50,11 @@ class Subjects:
         )
         # A label in the id's column is a word, where an id has a digit.
         has_id = any(map(str.isdigit, id_text)) and " " not in id_text
-        labels = [classify(text, has_id) for text in (id_text, name) if text]
-        label = max(labels, default=Label.PLAIN)
-        if label is Label.PLAIN and Label.HOSPITAL in labels:
-            label = Label.HOSPITAL
-        if (
-            label < Label.LIKELY_TOTAL
-            and not has_id
-            and any(is_total(cells[i]) for i in self._places)
-        ):
-            label = Label.LIKELY_TOTAL if label is Label.PLAIN else label
+        label = classify(name or id_text, has_id)
+        if (of_id := classify(id_text)) >= Label.LIKELY_TOTAL:
+            label = max(label, of_id)
+        if label is Label.PLAIN and not has_id and any(is_total(cells[i]) for i in self._places):
+            label = Label.LIKELY_TOTAL
         if self._header.mapping.kind is None and label is Label.LIKELY_TOTAL:
             label = Label.HOSPITAL if has_id and name else Label.TOTAL  # there are no figures
         evidence = ID_EVIDENCE if has_id else HOSPITAL_EVIDENCE

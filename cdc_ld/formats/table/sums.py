@@ -47,7 +47,10 @@ class Adder:
         problems = [problem for entry in rows for problem in entry.problems]
         parts = self._latest_of_each_part(rows, problems)
         last = _report(parts[0])
-        sums = {name: self._sum(name, parts, problems) for name in self._numbers}
+        sums = {
+            name: self._sum(name, self._terms(name, parts, totals, problems), problems)
+            for name in self._numbers
+        }
         values = {
             name: v for name, v in {**last.values, **sums}.items() if not isinstance(v, Absent)
         }
@@ -84,9 +87,23 @@ class Adder:
                 problems.append(entry.location.error("conflicting-reports", message))
         return list(kept.values())
 
+    def _terms(
+        self, name: str, parts: Sequence[Entry], totals: Sequence[Entry], problems: list[Problem]
+    ) -> Sequence[Entry]:
+        """Return the rows to add up for a field. A total counts if `where` selects nothing else."""
+        if name not in self._header.wheres:
+            return parts
+        index, rule = self._header.wheres[name]
+        selected, stated = (
+            [entry for entry in entries if rule.matches(clean_cell(entry.cells[index]))]
+            for entries in (parts, totals)
+        )
+        if selected:
+            return selected
+        problems += [p for entry in stated for p in entry.problems if p not in problems]
+        return self._latest_of_each_part(stated, problems)
+
     def _sum(self, name: str, parts: Sequence[Entry], problems: list[Problem]) -> Any:
-        if where := self._header.wheres.get(name):
-            parts = [each for each in parts if where[1].matches(clean_cell(each.cells[where[0]]))]
         terms = [
             Absent.SUPPRESSED if name in r.suppressed else r.values.get(name, Absent.BLANK)
             for r in map(_report, parts)

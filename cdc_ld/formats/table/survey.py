@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from operator import itemgetter
 
 from cdc_ld.formats.table.body import DataRow
 from cdc_ld.formats.table.cells import Figures, clean_cell, day_readings
@@ -13,7 +14,8 @@ from cdc_ld.formats.table.total_labels import Label
 from cdc_ld.formats.table.totals import Number, SampleRow, Subject, Verdict, judge
 
 # A total is a total on every day, so a few days of each subject are enough to judge it.
-_FIRST_DAYS, _MAX_MORE_DAYS = 4, 100
+_FIRST_DAYS, _MAX_MORE_DAYS = 4, 60
+_MAX_ROWS_A_DAY, _MAX_GROUP_COLUMNS, _MAX_TEXT = 50_000, 12, 300
 
 
 class Survey:
@@ -26,13 +28,15 @@ class Survey:
         """The text of each distinct date, with the number of the first row that has it."""
         self.size = 0
         self.repeated: set[tuple[int, int]] = set()
-        """The keys that several rows have, if a column that is not read could tell them apart."""
+        """The keys that several rows share, although they differ in a column that is not read."""
         self._header = header
         self._subjects = subjects
         self._date_column = header.date_column
         self._days: Numbering[Hashable] = Numbering()
         self._day_numbers: dict[str, int] = {}
         self._figures = Figures((*header.mapping.missing, *header.mapping.suppressed))
+        self._group_columns = header.unread[:_MAX_GROUP_COLUMNS]
+        self._sampled_columns = {*header.used, *self._group_columns}
         self._first_days: dict[Subject, int] = {}
         sample = self._scan(rows())
         later = sorted({day for day in self._first_days.values() if day >= _FIRST_DAYS})
@@ -71,9 +75,9 @@ class Survey:
 
     def _scan(self, rows: Iterable[DataRow]) -> dict[int, list[list[str]]]:
         sample: dict[int, list[list[str]]] = defaultdict(list)
-        days_of: dict[int, set[int]] = defaultdict(set)
+        hashes: dict[int, dict[int, int]] = defaultdict(dict)
         header, hospital_of = self._header, self._subjects.hospital
-        has_unread = bool(header.unread and header.mapping.kind)
+        unread = itemgetter(*header.unread) if header.unread and header.mapping.kind else None
         for day, cells in self._with_days(rows):
             self.size += 1
             subject, hospital = hospital_of(cells)
@@ -82,30 +86,29 @@ class Survey:
             if header.sum_over and (ward := self._subjects.part(cells)).label > Label.PLAIN:
                 self._first_days.setdefault(ward, day)
             if day < _FIRST_DAYS:
-                sample[day].append(self._kept(cells))
-            if has_unread:
-                if day in days_of[hospital]:
-                    self.repeated.add((day, hospital))
-                days_of[hospital].add(day)
+                self._keep(sample[day], cells)
+            if unread and hashes[hospital].setdefault(day, own := hash(unread(cells))) != own:
+                self.repeated.add((day, hospital))
         return sample
 
     def _collect(self, rows: Iterable[DataRow], days: Container[int]) -> dict[int, list[list[str]]]:
         sample: dict[int, list[list[str]]] = defaultdict(list)
         for day, cells in self._with_days(rows):
             if day in days:
-                sample[day].append(self._kept(cells))
+                self._keep(sample[day], cells)
         return sample
 
-    @staticmethod
-    def _kept(cells: list[str]) -> list[str]:
-        """Return a row to keep in memory. A long text is no figure and no group's name."""
-        return [cell if len(cell) < 300 else cell[:300] for cell in cells]
+    def _keep(self, sample: list[list[str]], cells: list[str]) -> None:
+        """Add a row to a day's sample, with only the cells that tell whether it is a total."""
+        if len(sample) < _MAX_ROWS_A_DAY:
+            needed = self._sampled_columns
+            sample.append([cell[:_MAX_TEXT] if i in needed else "" for i, cell in enumerate(cells)])
 
     def _samples(self, days: Iterable[list[list[str]]]) -> Iterator[list[SampleRow]]:
         """Yield the hospitals of each day, and, if they are added up, each hospital's parts."""
         header, subjects = self._header, self._subjects
         figures = header.figure_columns
-        grouping = [*header.unread, *header.hospital_columns][:20]
+        grouping = [*self._group_columns, *header.hospital_columns]
 
         def sample_row(subject: Subject, cells: Sequence[str], columns: Sequence[int]) -> SampleRow:
             texts = ["" if self._figures[cells[i]] is not None else cells[i] for i in columns]
@@ -122,7 +125,7 @@ class Survey:
             for own in by_hospital.values():
                 row = sample_row(subjects.hospital(own[0])[0], own[-1], grouping)
                 if header.sum_over:
-                    parts = [sample_row(subjects.part(c), c, header.unread[:20]) for c in own]
+                    parts = [sample_row(subjects.part(c), c, self._group_columns) for c in own]
                     yield parts
                     row = SampleRow(row.subject, _column_sums(parts), row.groups)
                 hospitals.append(row)

@@ -21,7 +21,7 @@ from cdc_ld.formats.table.totals import Subject, Verdict
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import DateOrder, Entry, ReadOptions
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.problems import Problem, SourceLocation, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, printable, quoted
 
 _TOTAL = "it is a total, not a hospital"
 _DOUBTS = {
@@ -132,19 +132,19 @@ class TableReader:
         verdict, name = self.survey.verdicts.get(subject), quoted(subject.text)
         if subject in self._subjects.confirmed:
             return
-        is_total_option = option("total", name)
+        as_total, as_hospital = (option(o, printable(subject.text)) for o in ("total", "not-total"))
         if verdict is Verdict.CHANCE:
             self._warnings.add(
                 entry.location.row or 0,
                 "possible-total",
                 f"the figures of {name} are the sum of the other rows. They are published. If "
-                f"that row is a total, use {is_total_option}",
+                f"that row is a total, use {as_total}",
                 subject.text,
             )
         elif verdict in _DOUBTS:
             message = (
-                f"{name} {_DOUBTS[verdict]}. If it is a total, use {is_total_option}. If it is "
-                f"not, use {option('not-total', name)}."
+                f"{name} {_DOUBTS[verdict]}. If it is a total, use {as_total}. If it is "
+                f"not, use {as_hospital}."
             )
             doubt = entry.location.error("possible-total", message, value=subject.text)
             entry.problems = [*entry.problems, doubt]

@@ -17,14 +17,17 @@ _CERTAIN = re.compile(
     re.IGNORECASE,
 )
 # The word stands alone at the start or the end, so even "Elm Hospital total" is likely a total.
-_SET_APART = re.compile(
-    rf"(.+[ (])?({_TOTAL})( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?", re.IGNORECASE
-)
 _LIKELY = re.compile(
-    rf"\b({_TOTAL}|sum|overall|combined|aggregated?|average|\w+wide|number of)\b|"
-    rf"\ball\b.*\b({_PLACES})\b|\b(hospitals|facilities|sites) reporting\b",
+    rf"(.+[ (])?({_TOTAL})( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?|"
+    rf"(.+\W)?all\b.*\b(hospitals|facilities|sites|providers|trusts|campuses|wards|units)\b.*",
     re.IGNORECASE,
 )
+_TOTAL_WORD = re.compile(
+    rf"\b({_TOTAL}|sum|overall|combined|aggregated?|average|\w+wide|number of|reporting)\b|"
+    rf"\ball\b.*\b({_PLACES})\b",
+    re.IGNORECASE,
+)
+_PLACE_WORD = re.compile(rf"\b(?!regional)({_PLACES})\b", re.IGNORECASE)
 _HOSPITAL = re.compile(
     r"\b(h[oô]s?pital|hosp|medical|med ctr|cent(er|re)|ctr|clinic|infirmary|general|memorial|"
     r"campus|institute|children'?s|university|st|saints?|mercy|baptist|methodist|"
@@ -37,9 +40,9 @@ class Label(enum.IntEnum):
     """What a row's label suggests, from a hospital to a total."""
 
     HOSPITAL = enum.auto()
-    """It has a word that hospitals' names have, as "Elm General" does."""
+    """It has an id, or a word that hospitals' names have, as "Elm General" does."""
     PLAIN = enum.auto()
-    """It has no telling word, as "Marsh County" does."""
+    """It could be either, as "Marsh County" and "Total Care Hospital" could."""
     LIKELY_TOTAL = enum.auto()
     """It has a word that totals have, but could be a name, as "Total Care" could."""
     TOTAL = enum.auto()
@@ -57,18 +60,17 @@ def classify(text: str, has_id: bool = False) -> Label:
     if is_total(text):
         could_be_name = has_id and re.fullmatch(_SHORT, text, re.IGNORECASE)
         return Label.LIKELY_TOTAL if could_be_name else Label.TOTAL
-    if _SET_APART.fullmatch(text):
+    if _LIKELY.fullmatch(text):
         return Label.LIKELY_TOTAL
-    if _HOSPITAL.search(text):
-        return Label.HOSPITAL
-    if has_id:
-        return Label.HOSPITAL
-    return Label.LIKELY_TOTAL if _LIKELY.search(text) else Label.PLAIN
+    is_named = bool(_HOSPITAL.search(text))
+    if has_total_word(text):
+        return Label.PLAIN if has_id or is_named else Label.LIKELY_TOTAL
+    return Label.HOSPITAL if is_named or (has_id and not _PLACE_WORD.search(text)) else Label.PLAIN
 
 
 def has_total_word(text: str) -> bool:
     """Return whether a name has a word that totals have, such as "total" or "combined"."""
-    return bool(_LIKELY.search(_trimmed(text)))
+    return bool(_TOTAL_WORD.search(_trimmed(text)))
 
 
 def _trimmed(text: str) -> str:

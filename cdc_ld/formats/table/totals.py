@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from cdc_ld.formats.table.names import header_key
-from cdc_ld.formats.table.total_labels import Label, has_total_word
+from cdc_ld.formats.table.total_labels import Label
 
 Number = int | Decimal
 
@@ -109,8 +109,7 @@ def judge(samples: Iterable[Sequence[SampleRow]]) -> dict[Subject, Verdict]:
         elif not subject.text:
             verdicts |= {subject: Verdict.TOTAL} if is_sum and matched[subject] == times else {}
         elif is_sum and matched[subject] * 2 > times and subject.label is not Label.TOTAL:
-            is_doubted = subject.label is Label.PLAIN or has_total_word(subject.text)
-            is_doubted |= evidence >= subject.evidence_needed
+            is_doubted = subject.label is Label.PLAIN or evidence >= subject.evidence_needed
             verdicts[subject] = Verdict.UNSURE_FIGURES if is_doubted else Verdict.CHANCE
     return verdicts
 

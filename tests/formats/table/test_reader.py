@@ -140,3 +140,62 @@ def test_the_hospital_option_does_not_relabel_another_hospitals_rows(refusal):
 def test_dates_that_are_a_run_only_with_the_day_first_bring_a_warning(days, is_doubted, publish):
     warnings = publish(on(*days)).warnings
     assert ['date_order="dmy"' in p.message for p in warnings] == [True] * is_doubted
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "\nNotes:,Counts are at midnight\n1,Includes swing beds\n",
+        "Source:,Bed office\nLast updated,2024-03-05\n",
+        "\n*,Provisional,See the bed office\n",
+        "\n(a),Closed for repairs,,\n",
+    ],
+)
+def test_notes_under_a_table_are_skipped_with_a_warning(footer, publish):
+    summary = publish(on("2024-03-04") + footer)
+    assert (summary.added, [p.code for p in summary.problems]) == (1, ["skipped-row"])
+
+
+@pytest.mark.parametrize("row", ["2,next week,10,5", "2,2024-03-04,not known yet,", "2,,<5,x1"])
+def test_a_faulty_row_after_a_gap_is_not_passed_off_as_a_note(row, refusal):
+    assert "row 4" in refusal(f"{on('2024-03-04')}\n{row}\n")
+
+
+@pytest.mark.parametrize("code", ["<5", "*", "≤ 10", "1-4", "-999999"])
+def test_a_suppressed_cell_is_refused_until_it_is_marked_and_is_never_zero(
+    code, publish, refusal, site
+):
+    content = f"{HEAD}1,2024-03-04,10,{code}\n"
+    assert f'put suppressed = ["{code}"] in a mapping' in refusal(content)
+    publish(content, toml=f'suppressed = ["{code}"]')
+    assert values(site, "schema:cvdNumBedsOcc") == []
+    assert values(site, "cap:suppressed") == ["http://schema.org/cvdNumBedsOcc"]
+
+
+def test_an_unmarked_code_is_no_weekly_mean(refusal):
+    toml = 'kind = "weekly"\n[columns]\nfacilityId = "Id"\nweekStart = "Week"\nmeanNumBeds = "Beds"'
+    assert "suppressed = " in refusal("Id,Week,Beds\n1,2024-03-01,-999999\n", toml=toml)
+
+
+@pytest.mark.parametrize("parts", ["200,-99", "200,-1", "99.5,0.5"])
+@pytest.mark.parametrize("keys", ['add = ["A", "B"]', 'add = "A", subtract = "B"'])
+def test_each_part_of_a_sum_must_be_a_count(parts, keys, refusal):
+    toml = BY_NAME.replace('"Beds"', f"{{ {keys} }}")
+    assert "row 2: B is " in refusal(f"Site,Day,A,B\nElm,2024-03-04,{parts}\n", toml=toml)
+
+
+def test_a_percentage_is_no_count(refusal):
+    assert "is a percentage" in refusal(f"{HEAD}1,2024-03-04,10,85%\n")
+
+
+def test_names_identify_hospitals_in_a_table_with_no_ids(publish):
+    summary = publish("facilityName,collectionDate,numBeds\nElm,3/4/24,9\nFir,3/5/24,8\n")
+    assert (summary.hospitals_added, summary.warnings[0].code) == (2, "hospital-id-assumed")
+
+
+@pytest.mark.parametrize("context", ["reportingContext", "Reporting Context", "Unit type"])
+def test_a_psychiatric_unit_is_not_its_hospital(context, publish, site):
+    head = f"NHSN Org ID,{context},weekEndingDate,numInPtBeds\n"
+    publish(f"{head}12345,HOSP,2025-01-11,200\n12345,IPF,2025-01-18,20\n")
+    assert values(site, "schema:cvdNumBeds") == [200]
+    assert values(site, "schema:cvdFacilityId") == ["12345"]
