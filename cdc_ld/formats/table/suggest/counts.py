@@ -147,7 +147,8 @@ def _age_roles(
         each = chosen.get(replace(meaning, age=age))
         if each and each not in used and field in COUNT_FIELDS:
             if age != "newborn":
-                each.doubt = "It counts one age group, so it is not taken for all the beds."
+                doubt = "It counts one age group, so it has a field of its own."
+                each.doubt = f"{each.doubt} {doubt}".lstrip()
             yield field, [each]
 
 
