@@ -3,6 +3,9 @@
 Each has a random ticket, which the following pages send in place of the token, so the token is
 never written into a page. Only the ticket's hash is stored, as the name of the upload's folder. An
 upload may hold rows about patients, so it is encrypted with a key derived from the ticket.
+
+An upload can be checked again with other choices. Each check is a revision, whose name follows a
+dot in the ticket, so that a page cannot publish what another page previewed.
 """
 
 import hmac
@@ -12,7 +15,7 @@ import shutil
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from cryptography.exceptions import InvalidTag
@@ -21,6 +24,8 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import InputFile
 from cdc_ld.store.tokens import digest
+from cdc_ld.web.uploads.memory import Memory
+from cdc_ld.web.uploads.options import Given
 
 LIFETIME_SECONDS = 3600
 _MAX_PER_TOKEN = 10
@@ -41,17 +46,45 @@ class PendingUpload:
     expires: float
     files: Sequence[InputFile]
     """The uploaded files, encrypted."""
-    options: Mapping[str, str]
+    options: Given
     numbers: Mapping[str, str] = field(default_factory=dict)
     """What was typed into the form in place of a file. It holds only counts."""
+    revision: str = ""
+    memory: Memory = field(default_factory=Memory)
+    """The mappings and answers that the upload was checked with, and will be published with."""
+    changes: Memory = field(default_factory=Memory)
+    """What the sender has confirmed and answered. It is remembered once the upload is published."""
+    used_mappings: Sequence[str] = ()
+    """The names of the mappings in `memory` that the upload's tables are read with."""
+
+    @property
+    def has_files(self) -> bool:
+        """Return whether the upload has files that are not published yet."""
+        return any(file.path.exists() for file in self.files)
+
+    @property
+    def used_changes(self) -> Memory:
+        """Return the changes without the mappings that none of the tables is read with."""
+        given = self.changes.mappings
+        used = {name: text for name, text in given.items() if name in self.used_mappings}
+        removed = {name: "" for name, text in given.items() if used and not text}
+        return Memory(used | removed, self.changes.is_total)
+
+    def ticket(self, earlier: str) -> str:
+        """Return the ticket of this revision, given that of any revision."""
+        return ".".join(filter(None, (_secret(earlier), self.revision)))
+
+    def revised(self, options: Given, memory: Memory, changes: Memory) -> "PendingUpload":
+        """Return a new revision of the upload, which is not saved yet."""
+        revision = secrets.token_hex(4)
+        return replace(self, options=options, memory=memory, changes=changes, revision=revision)
 
     def save(self) -> None:
         """Write the upload's metadata into its folder."""
         files = [[file.name, file.path.name] for file in self.files]
-        metadata = {"token_id": self.token_id, "expires": self.expires, "options": self.options}
-        write_atomically(
-            self.path / _METADATA, json.dumps({**metadata, "files": files, "numbers": self.numbers})
-        )
+        metadata = asdict(self) | {"files": files}
+        del metadata["path"]
+        write_atomically(self.path / _METADATA, json.dumps(metadata))
 
     def decrypted_files(self, ticket: str, folder: Path) -> list[InputFile]:
         """Write decrypted copies of the files into `folder`, and return them.
@@ -94,7 +127,7 @@ class PendingUploads:
 
     def find(self, ticket: str) -> PendingUpload | None:
         """Return the upload that has this ticket, or None if it is unknown or has expired."""
-        return _read(self._folder / digest(ticket))
+        return _read(self._folder / digest(_secret(ticket)))
 
     def _unexpired(self) -> Iterator[PendingUpload]:
         """Yield the uploads that have not expired, and delete the others.
@@ -112,8 +145,12 @@ class PendingUploads:
                     shutil.rmtree(path)
 
 
+def _secret(ticket: str) -> str:
+    return ticket.partition(".")[0]
+
+
 def _cipher(ticket: str, nonce: bytes) -> Cipher[modes.GCM]:
-    key = hmac.digest(ticket.encode(errors="replace"), b"draft files", "sha256")
+    key = hmac.digest(_secret(ticket).encode(errors="replace"), b"draft files", "sha256")
     return Cipher(algorithms.AES256(key), modes.GCM(nonce))
 
 
@@ -154,6 +191,8 @@ def _read(path: Path) -> PendingUpload | None:
     except (OSError, ValueError):
         return None
     files = [InputFile(name, path / stored) for name, stored in metadata.pop("files")]
+    metadata |= {name: Memory(**metadata.get(name, {})) for name in ("memory", "changes")}
+    metadata["options"].setdefault("rules", "cdc")  # an older release knew no others
     return (
         PendingUpload(path, files=files, **metadata) if metadata["expires"] > time.time() else None
     )

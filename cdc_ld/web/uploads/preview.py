@@ -1,5 +1,6 @@
 """Collects the rows that a submission's page shows, while the submission is checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cdc_ld.kinds.differences import Difference, differences
@@ -18,11 +19,17 @@ class PreviewRow:
 
 @dataclass(slots=True)
 class Preview:
-    """The rows that a submission refuses, adds and replaces."""
+    """The rows that a submission refuses, adds, replaces and flags."""
 
     refused: list[Entry] = field(default_factory=list)
     added: list[PreviewRow] = field(default_factory=list)
     replaced: list[PreviewRow] = field(default_factory=list)
+    flagged: Sequence[Outcome] = ()
+    flagged_count: int = 0
+
+    def on_flagged(self, first: Sequence[Outcome], count: int) -> None:
+        """Record the first of the records that get a flag, and how many there are."""
+        self.flagged, self.flagged_count = first, count
 
     def on_outcome(self, outcome: Outcome) -> None:
         """Record the outcome of one row."""

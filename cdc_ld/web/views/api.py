@@ -17,7 +17,9 @@ from cdc_ld.web.http import auth
 from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
 from cdc_ld.web.uploads import callers
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.memory import TokenMemory
 from cdc_ld.web.uploads.options import OPTIONS, Given, flag, gathered, read_options, text
+from cdc_ld.web.uploads.recall import recalled
 
 blueprint = Blueprint("api", __name__)
 
@@ -58,7 +60,8 @@ def submit() -> Response:
         is_dry_run, skip_invalid = _flags(given)
         if not files:
             raise BadRequest("The multipart body holds no file.")
-        options = read_options(given, token)
+        options, memory = read_options(given, token), TokenMemory(state().folder, token.id).load()
+        options = recalled(memory, files, options, Path(tmp)).applied(options, Path(tmp))
         asked = Request(files, options, submitter, skip_invalid, wait=auth.WAIT_SECONDS)
         try:
             folder = state().folder

@@ -15,11 +15,6 @@ OCCUPIED = (
 TYPED = {"hospital": "12345", "collectionDate": "2020-05-29", "numBeds": "125", "numBedsOcc": "100"}
 
 
-@pytest.fixture
-def token(cli):
-    return cli("token", "create").stdout.strip()
-
-
 def ticket(page):
     return re.search(r'name="ticket" value="([^"]+)"', page.text)[1]
 
