@@ -12,6 +12,7 @@ from cdc_ld.settings import save_settings
 from cdc_ld.web.app import build_app
 from tests import stores
 from tests.every_kind import every_kind
+from tests.flagged import ICU_OVER, flagged_site
 from tests.remote.support import proxy_to
 from tests.sparql.test_examples import offered
 from tests.support import BASE, ROOT, free_port, record, serving
@@ -284,3 +285,14 @@ def test_base_url_chooses_among_the_sites_of_one_store(remote, replica, site, cl
     ):
         assert [ask(each, TOTAL).text.split()[1] for each in (old, moved)] == ["1", "2"]
         assert len(graph_of(moved.get(f"/beds{RECORD}.nt").text, "nt")) > 3
+
+
+def test_flags_and_rules_are_the_same_as_on_the_site_itself(remote, replica, tmp_path):
+    site = flagged_site(tmp_path)
+    command(site.path, "mirror", remote.url)
+    with client_for(site.path) as own, replica(remote.url) as copy:
+        more = ("/rules", "/rules.ttl", f"/rules/{ICU_OVER}", "/hospitals/1/records", "/have.xml")
+        for path in (*sitemap_paths(own), *more, "/downloads/records.csv"):
+            with own.get(path, headers=ANY) as theirs, copy.get(path, headers=ANY) as ours:
+                assert (ours.status_code, theirs.status_code) == (200, 200), path
+                assert ours.text.splitlines() == theirs.text.splitlines(), path

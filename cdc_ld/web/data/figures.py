@@ -13,10 +13,9 @@ import pyoxigraph as ox
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes, add
-from cdc_ld.store.documents import documents
 from cdc_ld.store.source import Source, query_text, values
 from cdc_ld.web.context import per_snapshot, state
-from cdc_ld.web.data.flags import flag_names, named_rules, site_uses
+from cdc_ld.web.data.flags import flag_names, marks_of, named_rules, site_uses
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     COUNTS,
@@ -182,10 +181,9 @@ def hospital_values(source: Source, hospital: str, series: ReportSeries) -> list
     return _marked((IndicatorValues(series, hospital, row.pop("day"), row) for row in rows), marks)
 
 
-def with_marks(source: Source, reports: list[IndicatorValues]) -> list[IndicatorValues]:
+def with_marks(reports: list[IndicatorValues]) -> list[IndicatorValues]:
     """Return a few reports with their suppressed counts and their flags filled in."""
-    used = list(filter(site_uses, _MARKS))
-    return _marked(reports, documents(source, (r.iri for r in reports), used) if used else {})
+    return _marked(reports, marks_of([report.iri for report in reports], *_MARKS))
 
 
 def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorValues]:

@@ -1,22 +1,26 @@
 """Looks up quality flags. A lookup starts from the flags or from a few reports, never from all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 
 from pyoxigraph import NamedNode
 
-from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.terms import Node
-from cdc_ld.store.documents import documents, is_used
-from cdc_ld.store.source import Source, values
+from cdc_ld.rdf.terms import Node, Nodes, add
+from cdc_ld.store.documents import is_used
+from cdc_ld.store.source import Source, named_nodes, values
 from cdc_ld.validation.rules import Rule, quality_rules
 from cdc_ld.web.context import context, per_snapshot, source, state
 
 _FLAGGED = "SELECT (COUNT(DISTINCT ?record) AS ?records) { ?record cap:qualityFlag ?rule }"
 _BY_RULE = "SELECT ?rule (COUNT(*) AS ?records) { ?record cap:qualityFlag ?rule } GROUP BY ?rule"
-_LATEST = """SELECT ?record { ?record cap:qualityFlag $rule ; $day ?day }
-ORDER BY DESC(?day) ?record LIMIT $most"""
+_LAST_DAYS = """SELECT ?day {
+  ?record cap:qualityFlag $rule ; schema:cvdCollectionDate ?day
+} GROUP BY ?day ORDER BY DESC(?day) LIMIT $most"""
+_ON_DAY = """SELECT ?record { ?record schema:cvdCollectionDate $day ; cap:qualityFlag $rule }
+ORDER BY ?record LIMIT $most"""
+_OF_REPORTS = "SELECT ?report ?value { VALUES ?report { $reports } ?report $mark ?value }"
 
 site_uses = per_snapshot(is_used)
 """Returns whether any current triple has a predicate."""
@@ -46,9 +50,23 @@ def flag_names(report: Node) -> frozenset[str]:
     return frozenset(last_segment(term.value) for term in report.get(CAP.qualityFlag, ()))
 
 
-def flags_of(reports: Iterable[str]) -> dict[str, frozenset[str]]:
+def marks_of(reports: Sequence[str], *marks: str) -> Nodes:
+    """Return what a page's worth of reports have for these properties, whose values are IRIs.
+
+    Each property has its own query: given several, Oxigraph reads all of their triples.
+    """
+    nodes = Nodes()
+    for mark in filter(site_uses, marks if reports else ()):
+        for row in values(
+            source(), _OF_REPORTS, reports=named_nodes(reports), mark=NamedNode(mark)
+        ):
+            add(nodes, row["report"], mark, NamedNode(row["value"]))
+    return nodes
+
+
+def flags_of(reports: Sequence[str]) -> dict[str, frozenset[str]]:
     """Return the flags of those of these reports that have any, by the report's IRI."""
-    nodes = documents(source(), reports, [CAP.qualityFlag]) if has_flags() else {}
+    nodes = marks_of(reports, CAP.qualityFlag)
     return {iri: flag_names(node) for iri, node in nodes.items()}
 
 
@@ -68,5 +86,8 @@ def counts_by_rule(data: Source) -> dict[str, int]:
 @per_snapshot
 def latest_flagged(data: Source, name: str, most: int) -> list[str]:
     """Return the IRIs of the latest records that break a rule, newest first."""
-    terms = {"rule": NamedNode(data.iris.rule(name)), "day": NamedNode(DAILY.day.iri)}
-    return [row["record"] for row in values(data, _LATEST, most=most, **terms)]
+    # Oxigraph is slow to read and compare IRIs, so the days are found first.
+    rule = NamedNode(data.iris.rule(name))
+    days = [row["day"] for row in values(data, _LAST_DAYS, rule=rule, most=most)]
+    rows = (row for day in days for row in values(data, _ON_DAY, rule=rule, day=day, most=most))
+    return [row["record"] for row in islice(rows, most)]
