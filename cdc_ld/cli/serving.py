@@ -81,7 +81,9 @@ def _fill_with_sample(folder: DataFolder, base_url: str) -> None:
     say(f"Generating sample data in {folder.path}.")
     sample = input_reports("generated sample", list(sample_reports(datetime.now().astimezone())))
     with progress_bar() as progress:
-        options = ReadOptions(load_settings(folder.path).limits, progress=progress)
+        options = ReadOptions(
+            load_settings(folder.path).limits, rules="as-reported", progress=progress
+        )
         publish(folder, Request([sample], options, Submitter("demo")))
 
 

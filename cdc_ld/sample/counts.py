@@ -33,7 +33,9 @@ def daily_counts(sample: SampleHospital, day: date) -> Counts | None:
     icu_beds, ventilators = max(4, round(beds * 0.12)), max(3, round(sample.beds * 0.14))
     weekend = 0.035 if day.weekday() >= 5 else 0
     occupied = about(beds * (sample.usual_occupancy + 0.75 * wave - weekend), beds)
-    icu_occupied = about(icu_beds * (sample.usual_occupancy + 1.2 * wave), icu_beds)
+    # At the top of a wave a few ICUs have more patients than beds, and those records are flagged.
+    overflow = 2 if wave > 0.24 and sample.usual_occupancy > 0.75 else 0
+    icu_occupied = about(icu_beds * (sample.usual_occupancy + 1.2 * wave), icu_beds + overflow)
     in_use = about(icu_occupied * (0.3 + wave), ventilators)
     covid = about(beds * wave, occupied)
     waiting = about(covid * wave * 0.4, covid)

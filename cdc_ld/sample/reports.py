@@ -16,7 +16,8 @@ from cdc_ld.sample.counts import Counts
 
 def _wards_and_icu(counts: Counts) -> tuple[tuple[int, int], tuple[int, int]]:
     """Return the beds and the occupied beds of the general wards, and then those of the ICU."""
-    icu_beds, icu_occupied = counts["numICUBeds"], counts["numICUBedsOcc"]
+    icu_beds = counts["numICUBeds"]
+    icu_occupied = min(icu_beds, counts["numICUBedsOcc"])
     beds = counts["numBeds"] - icu_beds
     return (beds, min(beds, counts["numBedsOcc"] - icu_occupied)), (icu_beds, icu_occupied)
 

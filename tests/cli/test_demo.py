@@ -33,6 +33,7 @@ def test_the_demo_serves_a_labelled_year_from_a_folder_of_its_own(tmp_path):
         for kind in KINDS.values():
             page = requests.get(f"{server.url}/hospitals/sample-01/{kind.segment}")
             assert f"/hospitals/sample-01/{kind.segment}/20" in page.text, kind.name
+        assert "records here are flagged" in requests.get(f"{server.url}/rules").text
         board = requests.get(f"{server.url}/status").text
         assert len(set(re.findall(r"/hospitals/(sample-\d+)", board))) == 40
     assert [path.name for path in tmp_path.iterdir()] == ["cdc-ld-demo"]
@@ -65,4 +66,6 @@ def test_the_other_kinds_are_valid_at_the_peak_of_a_wave_and_between_waves(site,
     folder.create(BASE)
     options = ReadOptions(load_settings(site.path).limits)
     summary = publish(folder, Request([input_reports("sample", reports)], options, Submitter("")))
-    assert summary.problems == () and summary.added >= len(reports)
+    # An ICU that was over capacity for a week is so on average too, which is only a warning.
+    assert [p for p in summary.problems if p.field != "meanNumICUBedsOcc"] == []
+    assert summary.added >= len(reports)
