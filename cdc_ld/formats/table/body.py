@@ -1,7 +1,7 @@
 """Walks the rows under a header, and leaves out those that are no data, with a warning."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -66,8 +66,6 @@ class Body:
     """
 
     def __init__(self, table: SourceTable, warnings: RowWarnings) -> None:
-        self.last_row = 0
-        self.is_empty = True
         self._table = table
         self._header = table.header
         self._sheet = table.sheet
@@ -81,25 +79,29 @@ class Body:
         )
         taken = {*table.figure_columns, *table.header.used}
         self._unnamed = [i for i, name in enumerate(names) if not name and i not in taken]
-        self._widths: Counter[int] = Counter()
-        self._usual_width = 0
+        self._widths: dict[int, int] = {}
+        self._usual_width = self._last_row = 0
+
+    @property
+    def is_empty(self) -> bool:
+        """Return whether the first pass found nothing under the header."""
+        return not self._widths
 
     def rows(self) -> Iterator[DataRow]:
         """Yield the data rows."""
         header, figures, width = self._header, self._figures, self._width
         first = self._figure_columns[0] if self._figure_columns else 0
         anchor, anchor_text = self._anchor()
-        widths: Counter[int] = Counter()
+        widths: dict[int, int] = defaultdict(int)
         notes: list[str] = []
         previous: list[str] = []
-        is_after_gap = False
+        is_after_gap, last_row = False, 0
         for number, cells in self._table.rows():
             if not "".join(cells).strip():
                 is_after_gap = True
                 continue
-            length, self.is_empty = len(cells), False
+            length, last_row = len(cells), number
             widths[length] += 1
-            self.last_row = max(self.last_row, number)
             if length < width:
                 cells += [""] * (width - length)
             has_figure = figures[cells[first]] is not None or self._has_figure(cells)
@@ -123,8 +125,10 @@ class Body:
             if self._sheet.merged:
                 fault = fault or self._merged_fault(cells)
                 cells = list(map(str, cells))
-            yield (number, cells, (None, None, [fault])) if fault else (number, cells[:width], None)
-        self._widths = widths
+            if length > width and not fault:
+                del cells[width:]
+            yield number, cells, (None, None, [fault]) if fault else None
+        self._widths, self._last_row = widths, last_row
         self._usual_width = max(widths, key=widths.__getitem__, default=0)
 
     def _anchor(self) -> tuple[int, str | None]:
@@ -217,7 +221,7 @@ class Body:
         if length < width:
             if not self._widths:
                 return None
-            is_last = number == self.last_row and self._sheet.ends_in_mid_line
+            is_last = number == self._last_row and self._sheet.ends_in_mid_line
             if is_last and self._widths[length] == 1:
                 return "ragged-row", f"{sizes}, and the file ends there. It looks cut short."
             note = "the row has fewer cells than the header; the last are read as blank"

@@ -51,7 +51,7 @@ class Subjects:
         # A label in the id's column is a word, where an id has a digit.
         has_id = any(map(str.isdigit, id_text)) and " " not in id_text
         label = classify(name or id_text, has_id)
-        if (of_id := classify(id_text)) >= Label.LIKELY_TOTAL:
+        if not id_text.isdigit() and (of_id := classify(id_text)) >= Label.LIKELY_TOTAL:
             label = max(label, of_id)
         if label is Label.PLAIN and not has_id and any(is_total(cells[i]) for i in self._places):
             label = Label.LIKELY_TOTAL

@@ -7,14 +7,13 @@ from operator import itemgetter
 from cdc_ld.formats.table.body import DataRow
 from cdc_ld.formats.table.cells import Figures, clean_cell, day_readings
 from cdc_ld.formats.table.header import Header
-from cdc_ld.formats.table.names import header_key
 from cdc_ld.formats.table.spool import Numbering
 from cdc_ld.formats.table.subjects import Subjects
 from cdc_ld.formats.table.total_labels import Label
 from cdc_ld.formats.table.totals import Number, SampleRow, Subject, Verdict, judge
 
 # A total is a total on every day, so a few days of each subject are enough to judge it.
-_FIRST_DAYS, _MAX_MORE_DAYS = 4, 60
+_FIRST_DAYS, _MAX_MORE_DAYS = 3, 60
 _MAX_ROWS_A_DAY, _MAX_GROUP_COLUMNS, _MAX_TEXT = 50_000, 12, 300
 
 
@@ -101,8 +100,9 @@ class Survey:
     def _keep(self, sample: list[list[str]], cells: list[str]) -> None:
         """Add a row to a day's sample, with only the cells that tell whether it is a total."""
         if len(sample) < _MAX_ROWS_A_DAY:
-            needed = self._sampled_columns
-            sample.append([cell[:_MAX_TEXT] if i in needed else "" for i, cell in enumerate(cells)])
+            sample.append(kept := [""] * len(cells))
+            for index in self._sampled_columns:
+                kept[index] = cells[index][:_MAX_TEXT]
 
     def _samples(self, days: Iterable[list[list[str]]]) -> Iterator[list[SampleRow]]:
         """Yield the hospitals of each day, and, if they are added up, each hospital's parts."""
@@ -111,9 +111,8 @@ class Survey:
         grouping = [*self._group_columns, *header.hospital_columns]
 
         def sample_row(subject: Subject, cells: Sequence[str], columns: Sequence[int]) -> SampleRow:
-            texts = ["" if self._figures[cells[i]] is not None else cells[i] for i in columns]
             values = [self._figures[cells[index]] for index in figures]
-            return SampleRow(subject, values, list(map(header_key, texts)))
+            return SampleRow(subject, values, [cells[i].strip().casefold() for i in columns])
 
         for rows in days if figures else ():
             by_hospital: dict[Hashable, list[list[str]]] = defaultdict(list)

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import combinations, product, zip_longest
 
-from cdc_ld.formats.table.names import header_key
 from cdc_ld.formats.table.total_labels import Label
 
 Number = int | Decimal
@@ -14,6 +14,7 @@ Number = int | Decimal
 # The figures that must match, times the rows added beyond the first, before a row that looks like a
 # hospital is doubted. Below this, a match is too likely to be chance, and gives only a warning.
 HOSPITAL_EVIDENCE, ID_EVIDENCE, WARD_EVIDENCE = 4, 8, 2
+_MAX_WORDS, _MAX_RUN = 8, 500
 
 
 class Verdict(enum.Enum):
@@ -41,7 +42,7 @@ class Subject:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SampleRow:
-    """The figures of one subject on one day, and the texts by which it may be grouped."""
+    """The figures of one subject on one day, and the texts, in lower case, that group it."""
 
     subject: Subject
     figures: Sequence[Number | None]
@@ -57,16 +58,17 @@ class _Sum:
     """The sums of some rows' figures, in which a blank counts as 0, as it does in a spreadsheet."""
 
     def __init__(self, rows: Iterable[SampleRow] = ()) -> None:
-        self.rows = 0
-        self._sums: dict[int, Number] = defaultdict(int)
-        for row in rows:
-            self.add(row)
+        figures = [row.figures for row in rows if any(row.figures)]
+        self.rows = len(figures)
+        """The number of rows, without those that have only zeros and blanks."""
+        self._sums = [sum(filter(None, column)) for column in zip(*figures, strict=True)]
 
     def add(self, row: SampleRow) -> None:
-        """Add a row. One with only zeros and blanks is not counted among `rows`."""
-        self.rows += any(row.figures)
-        for index, figure in enumerate(row.figures):
-            self._sums[index] += figure or 0
+        """Add a row."""
+        if any(row.figures):
+            self.rows += 1
+            pairs = zip_longest(self._sums, row.figures)
+            self._sums = [(total or 0) + (figure or 0) for total, figure in pairs]
 
     def evidence(self, row: SampleRow, is_member: bool = False) -> int:
         """Return how strongly a row's figures match the sum of the other rows, or 0 if they do not.
@@ -82,6 +84,31 @@ class _Sum:
                 if not -slack <= self._sums[index] - figure * (1 + is_member) <= slack:
                     return 0
         return len(set(filter(None, row.figures))) * max(others - 1, 1)
+
+
+class _Groups:
+    """The rows of one sample, by the text that they have in each column, such as their county."""
+
+    def __init__(self, rows: Iterable[SampleRow]) -> None:
+        self._members: dict[tuple[int, str], list[SampleRow]] = defaultdict(list)
+        self._sums: dict[tuple[int, str], _Sum] = {}
+        for row in rows:
+            for group in enumerate(row.groups):
+                self._members[group].append(row)
+
+    def evidence(self, row: SampleRow, is_member: bool) -> int:
+        """Return the evidence that a row is the sum of its own group, or of one in its name."""
+        own = {group for group in enumerate(row.groups) if group[1]}
+        words = row.subject.text.casefold().split()[:_MAX_WORDS]
+        phrases = {
+            " ".join(words[a:b]).strip("(),:") for a, b in combinations(range(len(words) + 1), 2)
+        }
+        named = product(range(len(row.groups)), phrases - {""})
+        groups = [group for group in (*own, *named) if group in self._members]
+        for group in groups:
+            if group not in self._sums:
+                self._sums[group] = _Sum(self._members[group])
+        return max((self._sums[g].evidence(row, is_member and g in own) for g in groups), default=0)
 
 
 def judge(samples: Iterable[Sequence[SampleRow]]) -> dict[Subject, Verdict]:
@@ -116,21 +143,21 @@ def judge(samples: Iterable[Sequence[SampleRow]]) -> dict[Subject, Verdict]:
 
 def _sums_among(rows: Sequence[SampleRow]) -> dict[SampleRow, int]:
     """Return the rows that are the sum of others, each with the evidence for that."""
-    found = dict(_subtotals(rows)) | dict(_subtotals(rows[::-1]))
+    doubtful = [row for row in rows if row.subject.label in (Label.PLAIN, Label.LIKELY_TOTAL)]
+    found = dict(_subtotals(rows)) | dict(_subtotals(rows[::-1])) if doubtful else {}
     parts = dict.fromkeys(row for row in rows if not row.is_labelled and row not in found)
-    whole = _Sum(parts)
-    groups: dict[tuple[int, str], _Sum] = defaultdict(_Sum)
-    for row in parts:
-        for group in enumerate(row.groups):
-            groups[group].add(row)
+    whole, groups = _Sum(parts), _Groups(parts if doubtful else ())
     for position, row in enumerate(rows):
         if row in found or row.subject.label is Label.TOTAL or not any(row.figures):
             continue
         evidence = whole.evidence(row, row in parts)
         if not evidence and row.subject.label is not Label.HOSPITAL:
-            evidence = max(_group_evidence(row, groups, row in parts), default=0)
+            evidence = groups.evidence(row, row in parts)
         if not evidence and row.subject.label is Label.LIKELY_TOTAL:
-            runs = (rows[position + 1 :], rows[:position][::-1])
+            runs = (
+                rows[position + 1 : position + _MAX_RUN],
+                rows[max(position - _MAX_RUN, 0) : position][::-1],
+            )
             evidence = max(_run_evidence(row, run) for run in runs)
         if evidence:
             found[row] = evidence
@@ -150,26 +177,10 @@ def _subtotals(rows: Sequence[SampleRow]) -> Iterator[tuple[SampleRow, int]]:
             block.add(row)
 
 
-def _group_evidence(
-    row: SampleRow, groups: dict[tuple[int, str], _Sum], is_member: bool
-) -> Iterator[int]:
-    """Yield the evidence that a row is the sum of its own group, or of one that its name has."""
-    own = {group for group in enumerate(row.groups) if group[1]}
-    words = row.subject.text.split()[:12]
-    phrases = {
-        header_key("".join(words[start:end]))
-        for start in range(len(words))
-        for end in range(start + 1, len(words) + 1)
-    }
-    named = {(index, key) for index in range(len(row.groups)) for key in phrases if key}
-    for group in (own | named) & groups.keys():
-        yield groups[group].evidence(row, is_member and group in own)
-
-
 def _run_evidence(row: SampleRow, run: Sequence[SampleRow]) -> int:
     """Return the evidence that a row is the sum of some of the rows that start this run."""
     block = _Sum()
-    for other in run[:500]:
+    for other in run:
         if not other.is_labelled:
             block.add(other)
             if evidence := block.evidence(row):

@@ -250,7 +250,7 @@ def test_each_sheet_has_its_own_date_and_a_summary_is_skipped(publish, site):
         (as_text(UNDATED), "2024-03-04 to 2024-03-10.csv", "but the file name has"),
         ("facilityId,When,numBeds\n1,2024-03-01,9\n", "beds 2024-03-05.csv", "no layout"),
         (
-            "As of 2024-03-04\nfacilityId,numBeds\n1,9\nAs of 2024-03-05\nfacilityId,numBeds\n2,9\n",
+            "As of 3/4/2024\nfacilityId,numBeds\n1,9\nAs of 3/5/2024\nfacilityId,numBeds\n2,9\n",
             "beds.csv",
             "under another date",
         ),
