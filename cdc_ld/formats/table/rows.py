@@ -143,16 +143,20 @@ class RowReader:
     ) -> None:
         """Add the mapping's constants and sums to `values`."""
 
-        def read(column: str, cell: str, reader: CellReader) -> Any:
+        def read(name: str, column: str, cell: str, reader: CellReader) -> Any:
             try:
                 return reader[cell]
             except ValueError as error:
-                return _invalid(location, column, cell, error, problems)
+                return _invalid(
+                    location, column, cell, error, problems, self._layout.columns.get(name)
+                )
 
-        computed = {name: read(name, text, reader) for name, text, reader in self._constants}
+        computed = {name: read(name, name, text, reader) for name, text, reader in self._constants}
         for name, terms, reader in self._sums:
             problems_before = len(problems)
-            parts = [read(self._header.names[index], cells[index], reader) for _, index in terms]
+            parts = [
+                read(name, self._header.names[index], cells[index], reader) for _, index in terms
+            ]
             computed[name] = signed_sum([sign for sign, _ in terms], parts)
             if (
                 Absent.BLANK in parts
@@ -193,12 +197,20 @@ class RowReader:
 
 
 def _invalid(
-    location: SourceLocation, column: str, cell: str, error: ValueError, problems: list[Problem]
+    location: SourceLocation,
+    column: str,
+    cell: str,
+    error: ValueError,
+    problems: list[Problem],
+    field: str | None = None,
 ) -> Absent:
-    """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`."""
+    """Record an error for a cell that cannot be parsed, and return `Absent.BLANK`.
+
+    `field` is the sum that the cell is a part of, so that the sum is not also reported as blank.
+    """
     text = clean_cell(cell)
     message = f"{column} is {quoted(text)}, which {error}."
-    problems.append(location.error("invalid-value", message, column, text))
+    problems.append(location.error("invalid-value", message, field or column, text))
     return Absent.BLANK
 
 

@@ -181,7 +181,9 @@ def test_an_unmarked_code_is_no_weekly_mean(refusal):
 @pytest.mark.parametrize("keys", ['add = ["A", "B"]', 'add = "A", subtract = "B"'])
 def test_each_part_of_a_sum_must_be_a_count(parts, keys, refusal):
     toml = BY_NAME.replace('"Beds"', f"{{ {keys} }}")
-    assert "row 2: B is " in refusal(f"Site,Day,A,B\nElm,2024-03-04,{parts}\n", toml=toml)
+    error = refusal(f"Site,Day,A,B\nElm,2024-03-04,{parts}\n", toml=toml)
+    assert "row 2: B is " in error
+    assert "is blank" not in error
 
 
 def test_a_percentage_is_no_count(refusal):
