@@ -3,14 +3,18 @@
 import pickle
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import IO
+from dataclasses import fields
+from operator import attrgetter
+from typing import IO, Any
 
-from cdc_ld.model.entry import NO_LAYOUT, Layout
-from cdc_ld.model.hospital import Hospital
-from cdc_ld.publish.mapped_entry import MappedEntry, ResolvedHospital
+from cdc_ld.model.entry import Entry
+from cdc_ld.model.problems import SourceLocation
+from cdc_ld.model.reports import TabularReport
+from cdc_ld.publish.mapped_entry import NO_VERDICT, MappedEntry
 
-_Shared = tuple[ResolvedHospital | None, Hospital | None, Layout]
+_ENTRY_FIELDS = [f.name for f in fields(Entry) if f.name not in ("hospital", "layout")]
+_get_entry_fields = attrgetter(*_ENTRY_FIELDS)
+_get_location_fields = attrgetter(*(field.name for field in fields(SourceLocation)))
 
 
 class HeldEntries:
@@ -20,31 +24,36 @@ class HeldEntries:
         """Hold entries in `file`, which must be empty, and private to this process."""
         self._file = file
         self._offsets: dict[str | None, list[int]] = defaultdict(list)
-        self._shared: dict[tuple[int, int], _Shared] = {}
-        """The objects that many entries share, by their ids. They are not written to the file."""
+        self._shared: dict[tuple[int, int], tuple[Any, ...]] = {}
+        """The hospitals and layouts, by their ids. Entries share them, so they stay in memory."""
 
     def add(self, mapped: MappedEntry) -> None:
-        """Hold an entry."""
+        """Hold an entry that has a report."""
         entry = mapped.entry
         key = id(mapped.hospital), id(entry.layout)
         self._shared.setdefault(key, (mapped.hospital, entry.hospital, entry.layout))
-        own = replace(
-            mapped,
-            entry=replace(entry, hospital=None, layout=NO_LAYOUT),
-            hospital=None,
-            lines="" if mapped.is_partial else mapped.lines,
-        )
+        # Tuples are pickled several times as fast as dataclasses.
+        own = dict(zip(_ENTRY_FIELDS, _get_entry_fields(entry), strict=True))
+        own["location"], row_class = _get_location_fields(entry.location), None
+        if isinstance(report := entry.report, TabularReport):
+            own["report"], row_class = (report.day, report.values, report.suppressed), type(report)
+        lines = "" if mapped.is_partial else mapped.lines
+        verdict = None if mapped.verdict is NO_VERDICT else mapped.verdict
+        state = lines, mapped.content_hash, mapped.is_duplicate, mapped.is_partial
         self._offsets[mapped.iri].append(self._file.tell())
-        pickle.dump((key, own), self._file, pickle.HIGHEST_PROTOCOL)
+        pickle.dump((key, row_class, own, state, verdict), self._file)
 
     def groups(self) -> Iterator[list[MappedEntry]]:
         """Yield the entries for each report, in the order in which they were added."""
-        for offsets in self._offsets.values():
-            yield [self._read(offset) for offset in offsets]
+        for iri, offsets in self._offsets.items():
+            yield [self._read(iri, offset) for offset in offsets]
 
-    def _read(self, offset: int) -> MappedEntry:
+    def _read(self, iri: str | None, offset: int) -> MappedEntry:
         self._file.seek(offset)
-        held: tuple[tuple[int, int], MappedEntry] = pickle.load(self._file)
-        key, mapped = held
-        mapped.hospital, mapped.entry.hospital, mapped.entry.layout = self._shared[key]
+        key, row_class, own, state, verdict = pickle.load(self._file)
+        resolved, hospital, layout = self._shared[key]
+        own["location"] = SourceLocation(*own["location"])
+        own["report"] = row_class(*own["report"]) if row_class else own["report"]
+        mapped = MappedEntry(Entry(hospital=hospital, layout=layout, **own), resolved, iri, *state)
+        mapped.verdict = verdict or NO_VERDICT
         return mapped

@@ -6,6 +6,7 @@ row with no time counts as the start of its day, because that is how midnight is
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from operator import itemgetter
 
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.advice import option
@@ -87,11 +88,13 @@ def _by_time(rows: Sequence[MappedEntry]) -> Iterator[list[MappedEntry]]:
         yield list(rows)  # the key of such a report already tells it from those of other times
         return
     group: list[MappedEntry] = []
-    for row in newest_first(rows, _when):
-        if group and is_earlier(_when(row)[0], _when(group[-1])[0]):
+    previous = None
+    for (time, _), row in newest_first([(_when(row), row) for row in rows], itemgetter(0)):
+        if is_earlier(time, previous):
             yield group
             group = []
         group.append(row)
+        previous = time
     yield group
 
 

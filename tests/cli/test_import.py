@@ -48,7 +48,7 @@ def test_an_error_names_file_row_column_value_and_rule(cli, mixed):
     assert result.exit_code == 1
     assert result.stderr == (
         f"error: {mixed} row 3: numBedsOcc is 130, more than numBeds (125). "
-        "Count surge beds in numBeds.\n"
+        "Count surge beds in numBeds. To publish it with a flag, use --rules as-reported.\n"
     )
     assert "Nothing was published" in result.stdout and "--skip-invalid" in result.stdout
 

@@ -38,6 +38,19 @@ def test_a_first_load_by_the_graph_store_protocol_brings_the_history_too(remote,
 
 
 @pytest.mark.slow
+def test_flags_and_merged_figures_come_and_go(remote, site, cli, table):
+    for time, figures in [
+        ("20:00", {"numBeds": 100, "numBedsOcc": 104}),
+        ("08:00", {"numBeds": "", "numICUBeds": 10}),
+        ("21:00", {"numBeds": 110, "numBedsOcc": 104, "numICUBeds": 11}),
+    ]:
+        file = table(record("1", f"2020-05-29 {time}", **figures))
+        assert site.publish(file, rules="as-reported", merge=True).submission
+        assert cli("mirror", remote.url).exit_code == 0
+        assert_in_sync(remote, site)
+
+
+@pytest.mark.slow
 def test_only_the_changes_are_sent(remote, site, cli, table):
     site.publish(table(record("1"), record("2"), record("3")))
     cli("mirror", remote.url)
