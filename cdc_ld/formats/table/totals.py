@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import combinations, product, zip_longest
+from itertools import combinations, product
 
 from cdc_ld.formats.table.total_labels import Label
 
@@ -58,31 +58,35 @@ class _Sum:
     """The sums of some rows' figures, in which a blank counts as 0, as it does in a spreadsheet."""
 
     def __init__(self, rows: Iterable[SampleRow] = ()) -> None:
-        figures = [row.figures for row in rows if any(row.figures)]
-        self.rows = len(figures)
-        """The number of rows, without those that have only zeros and blanks."""
-        self._sums = [sum(filter(None, column)) for column in zip(*figures, strict=True)]
+        columns = zip(*(row.figures for row in rows), strict=True)
+        terms = [list(filter(None, column)) for column in columns]
+        self._sums: dict[int, tuple[Number, int]] = {
+            index: (sum(own), len(own)) for index, own in enumerate(terms)
+        }
+        """For each column, its sum and how many of its figures are not 0."""
 
     def add(self, row: SampleRow) -> None:
         """Add a row."""
-        if any(row.figures):
-            self.rows += 1
-            pairs = zip_longest(self._sums, row.figures)
-            self._sums = [(total or 0) + (figure or 0) for total, figure in pairs]
+        for index, figure in enumerate(row.figures):
+            if figure:
+                total, terms = self._sums.get(index, (0, 0))
+                self._sums[index] = total + figure, terms + 1
 
     def evidence(self, row: SampleRow, is_member: bool = False) -> int:
         """Return how strongly a row's figures match the sum of the other rows, or 0 if they do not.
 
         With `is_member`, the row is one of those that were added.
         """
-        others = self.rows - is_member
-        if others < (1 if row.is_labelled else 2):
-            return 0
+        others = 0
         for index, figure in enumerate(row.figures):
             if figure is not None:
-                slack = 0 if isinstance(figure, int) else Decimal("0.05") * (others + 1)
-                if not -slack <= self._sums[index] - figure * (1 + is_member) <= slack:
+                total, terms = self._sums.get(index, (0, 0))
+                slack = 0 if isinstance(figure + total, int) else Decimal("0.05") * (terms + 1)
+                if not -slack <= total - figure * (1 + is_member) <= slack:
                     return 0
+                others = max(others, terms - is_member)
+        if others < (1 if row.is_labelled else 2):
+            return 0
         return len(set(filter(None, row.figures))) * max(others - 1, 1)
 
 

@@ -118,6 +118,11 @@ def test_a_hospital_that_is_a_small_sum_by_chance_is_published_with_a_warning(pu
     assert (summary.added, doubts(summary)) == (3, [("warning", "Oak")])
 
 
+def test_a_hospital_that_only_equals_another_is_no_sum(publish):
+    summary = publish(with_ids(("Elm", 10, None), ("Fir", 10, None), ("Oak", 0, 0)))
+    assert summary.problems == ()
+
+
 def test_a_row_with_an_id_that_is_the_sum_of_many_is_asked_about(publish):
     rows = [ALDER, BIRCH, CEDAR, DOGWOOD, ("Elm", 11, 7), ("Marsh", 256, 153)]
     assert doubts(publish(with_ids(*rows), skip_invalid=True)) == [("error", "Marsh")]
