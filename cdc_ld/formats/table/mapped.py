@@ -91,10 +91,12 @@ def _read(
         for text, row in reader.survey.dates.items()
     }
     dates |= {date[0]: 0 for _, date in readers if date}
-    order, notes = detect_date_order(dates, readers[0][0].table.sheet, options.date_order)
+    stated = (reader.table.flat.mapping.date_order for reader, _ in readers)
+    given = options.date_order or next(filter(None, stated), None)
+    order, notes = detect_date_order(dates, readers[0][0].table.sheet, given)
     yield from notes
     is_warned = any(note.code == "date-order-assumed" for note in notes)
-    is_order_known = options.date_order or is_warned or any(map(unambiguous_order, dates))
+    is_order_known = given or is_warned or any(map(unambiguous_order, dates))
     for reader, date in readers:
         table, text = reader.table, date[0] if date else None
         if date and not table.flat.mapping.date_from:

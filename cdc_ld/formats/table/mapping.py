@@ -17,7 +17,7 @@ from cdc_ld.formats.table.names import header_key as header_key
 from cdc_ld.formats.table.names import letter_index
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import DAILY, TABLES
-from cdc_ld.model.entry import InputFile
+from cdc_ld.model.entry import DateOrder, InputFile
 from cdc_ld.model.errors import CdcLdError, UnreadableError
 from cdc_ld.model.fields import Field
 from cdc_ld.model.identifiers import SCHEME_NAME
@@ -57,7 +57,7 @@ _TOP_KEYS = {
     "recognise": list, "missing_in": dict, "add_only": dict,
     "date_from": str, "header_row": int, "across": str, "across_values": str,
     "measure_column": list, "value_column": list, "sum_over": list, "fill_down": list,
-    "totals": list, "not_totals": list,
+    "totals": list, "not_totals": list, "date_order": str,
 }  # fmt: skip
 _TYPE_NAMES = {str: "text", list: "a list", bool: "true or false", dict: "a table", int: "a number"}
 _COLUMN_KEYS = {"column": list, "add": list, "subtract": list, "missing": list, "where": dict}
@@ -143,6 +143,7 @@ class TableMapping:
     """Additional headers that a table must have, to tell similar layouts apart."""
     week_ending: bool
     date_from: str | None
+    date_order: DateOrder | None
     header_row: int | None
     shape: Shape
     fill_down: tuple[str, ...]
@@ -283,6 +284,7 @@ def parse_mapping(name: str, text: str) -> TableMapping:
         recognise=_texts(top.get("recognise", ())),
         week_ending=top.get("week_ending", False),
         date_from=top.get("date_from"),
+        date_order=top.get("date_order"),
         header_row=top.get("header_row"),
         shape=shape,
         fill_down=_texts(top.get("fill_down", ())),
@@ -374,6 +376,7 @@ def _check_combination(
         raise ValueError("header_row must be a row's number, or 0 for no header.")
     if not top.get("sum_over") and any(column.where for column in columns.values()):
         raise ValueError("where selects the rows to add up, so it needs sum_over.")
+    _check_name(top.get("date_order", "mdy"), ("mdy", "dmy"), "value of date_order")
     if "date_from" in top:
         _check_name(top["date_from"], DATE_PLACES, "value of date_from")
         dated = (*top.get("columns", ()), *constants, top.get("across"))

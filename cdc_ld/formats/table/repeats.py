@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from cdc_ld.formats.table.cells import Figures, clean_cell
 from cdc_ld.formats.table.header import Header
+from cdc_ld.model.advice import is_remote
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import TabularReport
@@ -26,10 +27,13 @@ def is_part_header(header: str) -> bool:
 
 def different_rows_message(rows: str, column: str, first: str, second: str) -> str:
     """Return the error for two rows that differ in a column that is not read."""
+    how = f"with sum_over = {quoted(column)} in a mapping"
+    if is_remote():
+        how = f'by marking {quoted(column)} as the ward under "Change the columns" at /submit'
     return (
         f"{rows} are about the same hospital and day, but differ in {column} ({quoted(first)} and "
         f"{quoted(second)}), which is not read. If they are parts of the hospital, add them up "
-        f"with sum_over = {quoted(column)} in a mapping. If not, keep only the one that is right."
+        f"{how}. If not, keep only the one that is right."
     )
 
 

@@ -6,7 +6,7 @@ The choices are kept as JSON in a comment on the file's last line, so one write 
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import tomlkit
@@ -15,25 +15,13 @@ from cdc_ld.formats.table.mapping import TableMapping, parse_mapping
 from cdc_ld.formats.table.names import header_key, letter_index
 from cdc_ld.formats.table.suggest import Matching, to_toml
 from cdc_ld.formats.table.suggest.roles import COLUMN
+from cdc_ld.model.entry import DateOrder
+from cdc_ld.web.uploads.known_layout import KnownLayout, chosen_values
 from cdc_ld.web.uploads.memory import NAME_PREFIX
 
 _MARK = "# choices: "
-_GUESSWORK = ("doubts", "notes")
 # The keys that the form has no field for. Without them, a known layout's rules would be lost.
-_INHERITED = ("skip", "other_ids", "missing_in", "totals", "not_totals")
-
-
-@dataclass(frozen=True, slots=True)
-class KnownLayout:
-    """A built-in or site mapping that fits a table, and the choices that stand for it."""
-
-    mapping: TableMapping
-    matching: Matching
-
-    def is_kept_by(self, chosen: Matching) -> bool:
-        """Return whether these choices differ from the layout's in nothing but their codes."""
-        same = replace(chosen, suppressed=self.matching.suppressed, missing=self.matching.missing)
-        return _choices(same) == _choices(self.matching)
+_INHERITED = ("skip", "other_ids", "missing_in", "totals", "not_totals", "date_order")
 
 
 def mapping_text(matching: Matching, known: KnownLayout | None, subject: str) -> str:
@@ -42,20 +30,37 @@ def mapping_text(matching: Matching, known: KnownLayout | None, subject: str) ->
     A known layout is copied whole if only its codes are changed, because it can say more than the
     form can.
     """
+    headers = [name for name in matching.group(COLUMN) if letter_index(name) is None]
     if known and known.is_kept_by(matching):
         document = tomlkit.parse(known.mapping.text)
         document["title"] = known.mapping.title
         document["suppressed"] = list(matching.suppressed)
         document["missing"] = list(matching.missing)
+        # A sender's mappings are tried first, so a loose one would take other layouts' tables.
+        read = [name for name in headers if matching.group(COLUMN)[name]]
+        document["recognise"] = [*known.mapping.recognise, *read]
     else:
         document = tomlkit.parse(to_toml(replace(matching, doubts={}, notes=())))
         mapping = parse_mapping("", tomlkit.dumps(document))
         if not mapping.is_recognisable:
-            document["recognise"] = [n for n in matching.group(COLUMN) if letter_index(n) is None]
+            document["recognise"] = headers
         if known and known.mapping.kind is mapping.kind:
             document.update(_inherited(known.mapping, mapping))
-    choices = _choices(matching) | ({"subject": subject} if matching.across_values else {})
+    choices = chosen_values(matching) | ({"subject": subject} if matching.across_values else {})
     return f"{tomlkit.dumps(document).rstrip()}\n\n{_MARK}{json.dumps(choices)}\n"
+
+
+def with_date_order(text: str, order: DateOrder | None) -> str:
+    """Return a mapping's TOML with this order of day and month, if there are both.
+
+    Without it, a sender who writes the day first would have the 1st to the 12th of the next month
+    misread, because those dates do not show their order.
+    """
+    if not (text and order):
+        return text
+    document = tomlkit.parse(text)
+    document["date_order"] = order
+    return tomlkit.dumps(document)
 
 
 def _inherited(known: TableMapping, own: TableMapping) -> dict[str, Any]:
@@ -84,10 +89,6 @@ def stored_matching(text: str) -> Matching | None:
 def stored_subject(text: str) -> str | None:
     """Return the subject that a table must have for this mapping, or None if any will do."""
     return _stored(text).get("subject")
-
-
-def _choices(matching: Matching) -> dict[str, Any]:
-    return {name: value for name, value in asdict(matching).items() if name not in _GUESSWORK}
 
 
 def _stored(text: str) -> Mapping[str, Any]:

@@ -8,13 +8,10 @@ from typing import Any
 
 from werkzeug.datastructures import MultiDict
 
-from cdc_ld.formats.table.header_search import SourceTable
 from cdc_ld.formats.table.sheet import Sheet
-from cdc_ld.formats.table.suggest import NOT_PUBLISHED, Matching, guess, refresh, roles
-from cdc_ld.kinds.weekly.terms import WEEK_START, WEEKLY_MEANS
+from cdc_ld.formats.table.suggest import Matching, guess, refresh, roles
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import CdcLdError
-from cdc_ld.web.uploads.confirmed import KnownLayout
 from cdc_ld.web.uploads.form_fields import lines
 
 PERIODS = {
@@ -23,10 +20,6 @@ PERIODS = {
     "wednesday": "Wednesday's counts, dated by the Saturday after",
 }
 _MAX_CODES = 50
-_DAILY_NAMES = {mean.name: name for name, mean in WEEKLY_MEANS.items()} | {
-    WEEK_START.name: roles.DATE
-}
-_SHAPE_ROLES = (roles.MEASURE, roles.VALUE, roles.WARD, roles.HOSPITAL)
 
 
 def field_name(key: str) -> str:
@@ -46,40 +39,6 @@ def guessed(sheets: Sequence[Sheet], index: int | None, options: ReadOptions) ->
         return best
     own = guess([sheets[index]], options)
     return own and replace(own, sheet=index)
-
-
-def known_layout(start: Matching, table: SourceTable | None) -> KnownLayout | None:
-    """Return the layout of a table of reports, with a guess that is corrected by its mapping."""
-    if table is None or (mapping := table.flat.mapping).kind is None:
-        return None
-    flat = table.flat
-    read: dict[str, str] = {}
-    subtracted = {flat.names[i] for terms in flat.sums.values() for sign, i in terms if sign < 0}
-    for name, terms in flat.sums.items():
-        if all(sign > 0 for sign, _ in terms):
-            read |= {flat.names[index]: name for _, index in terms}
-    read |= {flat.names[indexes[0]]: name for name, indexes in flat.columns.items()}
-
-    def role(key: str, guessed_role: str) -> str:
-        group, _, name = key.partition(":")
-        if group == roles.WARD or guessed_role in _SHAPE_ROLES or name in subtracted:
-            return guessed_role
-        field = _DAILY_NAMES.get(read.get(name, ""), read.get(name, ""))
-        return field if field in roles.ROLE_CHOICES[group] else NOT_PUBLISHED
-
-    matching = replace(
-        start,
-        roles={key: role(key, each) for key, each in start.roles.items()},
-        weekly=mapping.date_field == WEEK_START,
-        week_ending=mapping.week_ending,
-        date_from=mapping.date_from or "",
-        id_scheme=" ".join(mapping.id_schemes),
-        suppressed=mapping.suppressed,
-        missing=mapping.missing,
-        doubts={},
-        notes=(),
-    )
-    return KnownLayout(mapping, matching)
 
 
 def restored(

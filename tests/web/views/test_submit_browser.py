@@ -80,7 +80,7 @@ def test_axe_finds_nothing_at_any_step(site, token, browser, node_modules, width
         check("Match the columns")
         page.get_by_label("Date of the file").fill("2024-03-04")
         page.get_by_role("button", name="Update the preview").click()
-        page.get_by_role("cell", name="Riverside").wait_for()
+        page.get_by_role("cell", name="Oak Memorial").wait_for()
         check("Match the columns")
         page.get_by_role("button", name="Confirm columns").click()
         check("Is it a total, or a hospital?")

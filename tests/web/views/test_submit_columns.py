@@ -139,6 +139,37 @@ def test_a_known_layout_gets_codes_and_keeps_its_rules(analyst, site):
 
 
 @slow
+def test_the_wards_of_a_known_layout_are_added_up_once_that_is_chosen(analyst, site):
+    rows = "1,2024-03-04,3 East,24\n1,2024-03-04,3 West,20\n"
+    form = analyst.upload("facilityId,collectionDate,Ward,numBeds\n" + rows)
+    form = form.press("Change the columns")
+    assert form.chosen("Ward") == "Not published"
+    form = form.set("Ward", "Ward or bed type: add up each hospital's rows")
+    form.press("Update the preview").press("Confirm columns").press("Publish")
+    assert figures(site, "NumBeds") == [("2024-03-04", 44)]
+
+
+@slow
+def test_codes_for_one_known_layout_do_not_capture_another(analyst, site):
+    checked = analyst.upload("orgid,collectionDate,numBeds,numBedsOcc\n7,2024-03-04,100,<5\n")
+    checked.press("Change the columns").press("Confirm columns").press("Publish")
+    hrd = "orgid,collectionDate,numInPtBeds,numConfC19HospPatsAdult\n7,2024-03-05,101,3\n"
+    assert analyst.post(hrd).status_code == 201
+    assert figures(site, "NumBeds") == [("2024-03-04", 100), ("2024-03-05", 101)]
+
+
+@slow
+def test_a_matching_that_names_another_hospital_can_still_be_changed(client, cli, site):
+    analyst = Analyst(client, cli("token", "create", "--hospital", "7").stdout.strip())
+    form = analyst.upload("Zz,Date,Beds\n55,2024-03-04,100\n").set("Zz", "Hospital's id")
+    refused = form.press("Confirm columns")
+    assert refused.status in (403, 422)
+    form = refused.press("Change the columns").set("Zz", "Not published")
+    form.press("Confirm columns").press("Publish")
+    assert rows(site, "SELECT ?id { ?r schema:cvdFacilityId ?id }") == [("7",)]
+
+
+@slow
 def test_a_known_layout_with_a_changed_column_still_skips_its_other_rows(analyst, site):
     header = "orgid,collectionDate,context,numInPtBeds,numInPtBedsOcc,Zz\n"
     checked = analyst.upload(header + "7,2024-03-04,HOSP,100,80,6\n8,2024-03-04,IPF,20,10,0\n")
@@ -207,6 +238,18 @@ def test_a_matching_for_one_measure_is_not_applied_to_another(analyst, site, tab
     assert analyst.post(table.format(5, 101), "name=beds March 5.csv").status_code == 201
     assert analyst.post(table.format(6, 80), "name=census March 6.csv").status_code == 422
     assert figures(site, "NumBeds") == [("2024-03-04", 100), ("2024-03-05", 101)]
+
+
+@slow
+@pytest.mark.parametrize(("first_day", "order"), [("29/03/2024", None), ("04/03/2024", "5 June")])
+def test_the_order_of_day_and_month_is_remembered_with_the_columns(analyst, site, first_day, order):
+    form = analyst.upload(MONDAY.replace("2024-03-04", first_day))
+    form = form.set("In the file, 5/6/2020 is", order) if order else form
+    form.press("Confirm columns").press("Publish")
+    april = TUESDAY.replace("2024-03-05", "01/04/2024")
+    analyst.post(april)
+    assert figures(site, "NumBeds")[1] == ("2024-04-01", 101)
+    assert analyst.upload(april).press("Change the columns").chosen("In the file") == "5 June"
 
 
 def test_headers_and_cells_stay_text(analyst, site):

@@ -15,6 +15,7 @@ from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import form_fields
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.confirmed import with_date_order
 from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.options import Given, read_options
 from cdc_ld.web.uploads.pending import LIFETIME_SECONDS, PendingUpload, PendingUploads, encrypt
@@ -154,6 +155,8 @@ def publish_checked(visit: Visit, pending: PendingUpload, skip_invalid: bool) ->
     pending.drop_content()
     has_reports = summary.added or summary.replaced or summary.unchanged
     changes = pending.used_changes if has_reports else Memory()
+    ordered = {n: with_date_order(text, options.date_order) for n, text in changes.mappings.items()}
+    changes = replace(changes, mappings=ordered)
     return visit.page(
         "published",
         summary=summary,

@@ -1,57 +1,24 @@
 """The step in which the sender matches a table's columns, previews the records, and confirms."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
 
 from flask import Response, request
 from werkzeug.exceptions import BadRequest
 
 from cdc_ld.formats.table import suggest
 from cdc_ld.formats.table.suggest import Matching
+from cdc_ld.model.advice import option
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.web.uploads import matching_form
-from cdc_ld.web.uploads.confirmed import KnownLayout, mapping_name, mapping_text, stored_matching
-from cdc_ld.web.uploads.memory import MAX_MAPPING_BYTES, Memory
+from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.options import Given
 from cdc_ld.web.uploads.pending import PendingUpload
-from cdc_ld.web.uploads.recall import recalled
-from cdc_ld.web.uploads.tables import TableFile, open_tables, sender_mapping, subject
+from cdc_ld.web.uploads.table_to_match import TableToMatch, table_to_match
+from cdc_ld.web.uploads.tables import open_tables
 from cdc_ld.web.views.submit.visit import Visit
 
 _NEW_ITEMS = "These choices give other things to match. Check them below, and confirm again."
-_TOO_LARGE = "This table has too many columns to remember. Remove those that are not published."
-_NO_FIT = "cdc-ld cannot find this table again by these headers. Give each column its own header."
-_ALIKE = (
-    "Another table in this upload has the same columns, under another title or name, so it may "
-    "hold another measure. Send each of them on its own."
-)
-
-
-@dataclass(frozen=True, slots=True)
-class _Table:
-    """The sheet whose columns are matched, and the choices that its form starts from."""
-
-    file: TableFile
-    options: ReadOptions
-    start: Matching
-    known: KnownLayout | None
-    in_use: str | None
-    """The name of the sender's own mapping that reads the sheet now."""
-
-    def subject(self, matching: Matching) -> str:
-        """Return the words outside the header that say what the figures are."""
-        first_row = matching.header_row - matching.header_rows + 1
-        return subject(self.file.sheets[matching.sheet], first_row)
-
-    def text(self, matching: Matching) -> str:
-        """Return the mapping that these choices give."""
-        return mapping_text(matching, self.known, self.subject(matching))
-
-    def lacks(self, matching: Matching) -> list[str]:
-        """Return what must be settled before these choices can be confirmed."""
-        is_known = self.known and self.known.is_kept_by(matching)
-        return [] if is_known else suggest.lacks(matching, self.options)
 
 
 def ask(
@@ -61,7 +28,7 @@ def ask(
     options = visit.options(pending.options, pending.memory)
     for file in open_tables(files, options, visit.scratch):
         is_unknown = file.name in unknown and not any(file.tables(options))
-        if is_unknown and (table := _table(file, None, options, pending.memory)):
+        if is_unknown and (table := table_to_match(file, None, options, pending.memory)):
             return _page(visit, table, table.start, 422, others=len(unknown) - 1)
     return None
 
@@ -74,6 +41,8 @@ def answer(
     table = _requested_table(visit, files, options, pending.memory)
     # The selects are those of another sheet, or the form is only now asked for.
     if form.get("shown-table") != form["table"]:
+        typed = visit.shown["typed"]
+        typed["date-order"] = typed.get("date-order") or table.date_order
         return _page(visit, table, table.start)
     try:
         matching = matching_form.posted(table.file.sheets, table.start, form, options)
@@ -86,18 +55,18 @@ def answer(
     if lacking := table.lacks(matching):
         return _page(visit, table, matching, 422, " ".join(lacking))
     try:
-        return pending.changes.updated(_confirm(visit, table, matching, files, pending.memory))
-    except (CdcLdError, ValueError) as error:
+        return pending.changes.updated(table.confirm(matching, files, visit.scratch))
+    except CdcLdError as error:
         return _page(visit, table, matching, 422, str(error))
 
 
 def _requested_table(
     visit: Visit, files: Sequence[InputFile], options: ReadOptions, memory: Memory
-) -> _Table:
+) -> TableToMatch:
     key, _, sheet = request.form["table"].partition(":")
     for file in open_tables(files, options, visit.scratch):
         if file.key == key and sheet in map(str, range(len(file.sheets))):
-            if table := _table(file, int(sheet), options, memory):
+            if table := table_to_match(file, int(sheet), options, memory):
                 return table
             is_hidden = suggest.guess(file.sheets, options) is None
             raise BadRequest(
@@ -106,61 +75,16 @@ def _requested_table(
     raise BadRequest("The upload has no such table. Check it again.")
 
 
-def _table(
-    file: TableFile, sheet: int | None, options: ReadOptions, memory: Memory
-) -> _Table | None:
-    """Return a sheet to match, or None if it has no header or may be about patients."""
-    start = matching_form.guessed(file.sheets, sheet, options)
-    if start is None:
-        return None
-    in_use = sender_mapping(file.tables(options)[start.sheet])
-    shared = file.tables(replace(options, sender_mappings=None))[start.sheet]
-    known = matching_form.known_layout(start, shared)
-    start = known.matching if known else start
-    if in_use and (stored := stored_matching(memory.mappings[in_use])):
-        start = matching_form.restored(file.sheets, stored, start, options)
-    return _Table(file, options, start, known, in_use)
-
-
-def _confirm(
-    visit: Visit, table: _Table, matching: Matching, files: Sequence[InputFile], memory: Memory
-) -> Memory:
-    """Return the changes after which the sheet is read with these choices, and with no others."""
-    name, text = mapping_name(matching, table.subject(matching)), table.text(matching)
-    if len(text.encode()) > MAX_MAPPING_BYTES:
-        raise CdcLdError(_TOO_LARGE)
-    if not recalled(Memory({name: text}), files, table.options, visit.scratch).mappings[name]:
-        raise CdcLdError(_ALIKE)
-    changes, rival = {name: text}, table.in_use
-    while True:
-        changes = {rival: "", **changes} if rival else changes
-        options = memory.updated(Memory(changes)).applied(table.options, visit.scratch)
-        rival = sender_mapping(table.file.tables(options)[matching.sheet])
-        if rival == name:
-            return Memory(changes)
-        if rival is None:
-            raise CdcLdError(" ".join(_preview(table, matching).problems[:1]) or _NO_FIT)
-
-
-def _preview(table: _Table, matching: Matching) -> suggest.Preview:
-    if lacking := table.lacks(matching):
-        return suggest.Preview(problems=tuple(lacking))
-    try:
-        text = table.text(matching)
-    except ValueError as error:
-        return suggest.Preview(problems=(f"These choices do not go together: {error}",))
-    return suggest.preview(table.file.sheets, matching, table.options, mapping_text=text)
-
-
 def _page(
     visit: Visit,
-    table: _Table,
+    table: TableToMatch,
     matching: Matching,
     status: int = 200,
     error: str | None = None,
     others: int = 0,
 ) -> Response:
-    options = table.options
+    options, preview = table.options, table.preview(matching)
+    has_counts = bool(matching.sources or matching.across_values)
     return visit.page(
         "columns",
         status,
@@ -169,8 +93,10 @@ def _page(
         table=table,
         matching=matching,
         items=suggest.items_to_match(table.file.sheets, matching),
-        preview=_preview(table, matching),
-        lacks_beds=bool(matching.sources or matching.across_values)
+        preview=preview,
+        # The check page asks about totals, and only it has the controls that those messages name.
+        problems=[problem for problem in preview.problems if option("total") not in problem],
+        lacks_beds=has_counts
         and matching.is_partial
         and options.rules == "cdc"
         and not options.merge,
