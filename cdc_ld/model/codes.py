@@ -26,6 +26,7 @@ ProblemCode = Literal[
     "missing-column",
     "duplicate-column",
     "unknown-column",
+    "unknown-ward",
     "ragged-row",
     "skipped-sheet",
     "skipped-row",

@@ -57,7 +57,7 @@ _TOP_KEYS = {
     "recognise": list, "missing_in": dict, "add_only": dict,
     "date_from": str, "header_row": int, "across": str, "across_values": str,
     "measure_column": list, "value_column": list, "sum_over": list, "fill_down": list,
-    "totals": list, "not_totals": list, "date_order": str,
+    "wards": list, "totals": list, "not_totals": list, "date_order": str,
 }  # fmt: skip
 _TYPE_NAMES = {str: "text", list: "a list", bool: "true or false", dict: "a table", int: "a number"}
 _COLUMN_KEYS = {"column": list, "add": list, "subtract": list, "missing": list, "where": dict}
@@ -146,6 +146,8 @@ class TableMapping:
     date_order: DateOrder | None
     header_row: int | None
     shape: Shape
+    wards: frozenset[str]
+    """The expected values of the first column of `sum_over`, in lower case, if they are listed."""
     fill_down: tuple[str, ...]
     """The headers of the columns in which a blank means "the same as above"."""
     totals: tuple[str, ...]
@@ -287,6 +289,7 @@ def parse_mapping(name: str, text: str) -> TableMapping:
         date_order=top.get("date_order"),
         header_row=top.get("header_row"),
         shape=shape,
+        wards=frozenset(name.casefold() for name in _texts(top.get("wards", ()))),
         fill_down=_texts(top.get("fill_down", ())),
         totals=_texts(top.get("totals", ())),
         not_totals=_texts(top.get("not_totals", ())),
@@ -370,8 +373,10 @@ def _check_combination(
     if top.get("suppressed") and not (kind and TABLES[kind].can_suppress):
         able = " or ".join(each.name for each, table in TABLES.items() if table.can_suppress)
         raise ValueError(f"only a {able} mapping can have suppressed codes. List them as missing.")
-    if top.get("week_ending") and kind is not DAILY:
-        raise ValueError("only a daily mapping can have week_ending.")
+    if top.get("week_ending") and kind is None:
+        raise ValueError("only a daily or weekly mapping can have week_ending.")
+    if top.get("wards") and not top.get("sum_over"):
+        raise ValueError("wards lists the rows to add up, so it needs sum_over.")
     if top.get("header_row", 0) < 0:
         raise ValueError("header_row must be a row's number, or 0 for no header.")
     if not top.get("sum_over") and any(column.where for column in columns.values()):

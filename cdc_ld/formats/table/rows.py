@@ -14,6 +14,7 @@ from cdc_ld.formats.table.hospitals import CellError, HospitalReader
 from cdc_ld.kinds.daily.terms import WEEK_ENDING
 from cdc_ld.kinds.kind import Table
 from cdc_ld.kinds.registry import TABLES
+from cdc_ld.kinds.weekly.terms import WEEK_START
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import parse_instant, parse_moment
 from cdc_ld.model.entry import DateOrder, Entry, ReadOptions
@@ -122,7 +123,9 @@ class RowReader:
         if moment is None:
             return None
         day, instant = moment
-        if self._header.mapping.week_ending:
+        if self._header.mapping.week_ending and self._header.mapping.date_field is WEEK_START:
+            day -= timedelta(days=6)
+        elif self._header.mapping.week_ending:
             values[WEEK_ENDING.name] = day
             day -= timedelta(days=3)
         elif instant and table.time_field:
@@ -186,7 +189,8 @@ class RowReader:
                     )
                 )
                 return None
-            if mapping.week_ending and moment[0].weekday() != _SATURDAY:
+            is_nhsn_week = mapping.week_ending and mapping.date_field is not WEEK_START
+            if is_nhsn_week and moment[0].weekday() != _SATURDAY:
                 raise ValueError("is not a Saturday, the day on which NHSN's weeks end")
             if self._given_day and moment[0] != self._given_day:
                 raise ValueError(f"is not {self._given_day}, the day given with {option('date')}")

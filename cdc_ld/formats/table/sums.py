@@ -59,6 +59,7 @@ class Adder:
         for total in totals if rows[0] not in totals else ():
             self._compare(total, report)
         self._warn_of_missing_parts(rows)
+        self._warn_of_new_wards(rows)
         others = [entry.cells for entry in rows[1:]]
         return replace(rows[0], report=report, problems=problems, more_rows=others)
 
@@ -132,6 +133,17 @@ class Adder:
             ):
                 note = f"this total of {self._columns[name]} is not the sum of the hospital's rows"
                 self._warnings.add(number, "totals-differ", f"{note}. The sum is published")
+
+    def _warn_of_new_wards(self, rows: Sequence[Entry]) -> None:
+        wards = self._header.mapping.wards
+        for entry in rows if wards else ():
+            name = clean_cell(entry.cells[self._header.sum_over[0]])
+            if name and name.casefold() not in wards:
+                note = (
+                    f"{quoted(name)} is not one of the mapping's wards, so it is added up as an "
+                    "ordinary ward. If it is an ICU, or has no inpatient beds, correct the mapping"
+                )
+                self._warnings.add(entry.location.row or 0, "unknown-ward", note)
 
     def _warn_of_missing_parts(self, rows: Sequence[Entry]) -> None:
         assert rows[0].hospital is not None

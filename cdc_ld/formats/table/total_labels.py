@@ -9,6 +9,12 @@ _PLACES = (
     r"regions?|count(y|ies)|states?|systems?|networks?|districts?|zones?|areas?|provinces?|"
     r"provincial|national|regional|city|(state|system|county|city|nation|province)[- ]?wide"
 )
+_COUNTRIES = (
+    r"(nhs )?(england|scotland|wales|northern ireland)|(republic of )?ireland|united kingdom|"
+    r"great britain|united states( of america)?|canada|australia|new zealand|india|philippines|"
+    r"malaysia|france|espa[nñ]a|spain|m[eé]xico|per[uú]|chile|argentina|colombia|bra[sz]il|"
+    r"deutschland|germany|italia|italy|national|nacional|ensemble du qu[eé]bec"
+)
 _SHORT = r"sum|all|overall|average|avg|mean|median"
 _CERTAIN = re.compile(
     rf"(.+ )?sub-?totals?\b.*|(.+ )?(grand|{_PLACES}) totals?|"
@@ -18,6 +24,7 @@ _CERTAIN = re.compile(
 )
 # The word stands alone at the start or the end, so even "Elm Hospital total" is likely a total.
 _LIKELY = re.compile(
+    rf"{_COUNTRIES}|"
     rf"(.+[ (])?({_TOTAL})( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?|"
     rf"(.+\W)?all\b.*\b(hospitals|facilities|sites|providers|trusts|campuses|wards|units)\b.*",
     re.IGNORECASE,
