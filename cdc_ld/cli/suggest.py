@@ -139,7 +139,7 @@ def _try_out(
             say(f"It has {counted(len(problems), kind)}{', such as' if problems[_SHOWN:] else ''}:")
             say("\n".join(f"- {problem}" for problem in problems[:_SHOWN]))
     if summary.errors:
-        say("The import publishes nothing until the errors are settled.")
+        say("Settle the errors, or add --skip-invalid to publish the other rows.")
     return given
 
 

@@ -10,6 +10,7 @@ from cdc_ld.formats.table.suggest.draft import Draft
 from cdc_ld.formats.table.suggest.figures import Figure, side_by_side
 from cdc_ld.formats.table.suggest.matching import Matching
 from cdc_ld.formats.table.suggest.meaning import CAPACITY, EMPTY, OCCUPIED, Meaning, own_field
+from cdc_ld.formats.table.suggest.other_icus import add_other_icus
 from cdc_ld.formats.table.suggest.roles import (
     BEDS,
     COUNT_FIELDS,
@@ -38,6 +39,7 @@ def guess_counts(figures: Sequence[Figure], draft: Draft, weekly: bool) -> None:
     found = list(evidence.without_unproven(found, sure, draft))
     found = list(evidence.without_one_illness(found, figures, draft))
     found = list(evidence.settle_states(found, figures, draft))
+    evidence.doubt_lone_counts(found)
     chosen = _choose(found, {each.figure.key for each in sure}, draft)
     _check_identities(chosen, draft)
     if any(words(each.label).has("blocked") and any(each.numbers.values()) for each in figures):
@@ -48,6 +50,7 @@ def guess_counts(figures: Sequence[Figure], draft: Draft, weekly: bool) -> None:
                 draft.doubts.pop(each.figure.key, None)
                 draft.give(each.figure.key, role, each.doubt)
     _decline_unused(chosen, draft)
+    add_other_icus(figures, draft)
 
 
 def _is_part(role: str) -> bool:
@@ -85,7 +88,8 @@ def _check_identities(chosen: dict[Meaning, Candidate], draft: Draft) -> None:
         if meaning.state != CAPACITY:
             continue
         used, free = (chosen.get(replace(meaning, state=state)) for state in (OCCUPIED, EMPTY))
-        if used and free and whole.figure.numbers and not evidence.adds_up(whole, used, free):
+        has_beds = any(whole.figure.numbers.values())
+        if used and free and has_beds and not evidence.adds_up(whole, used, free):
             whole.doubt = "It is not the sum of those in use and those available."
         if part := used or free:
             rows = side_by_side(part.figure, whole.figure)

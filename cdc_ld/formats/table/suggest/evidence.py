@@ -95,6 +95,17 @@ def without_one_illness(
             yield each
 
 
+def doubt_lone_counts(found: Sequence[Candidate]) -> None:
+    """Doubt each count that neither its header nor a second count shows to be the hospital's."""
+    for each in found:
+        if each.doubt or each.meaning.covid or siblings(each, found, *_STATES):
+            continue
+        if not each.said.has(*THINGS):
+            each.doubt = "Its header does not say that it is about inpatient beds."
+        elif each.meaning.state == OCCUPIED and not any(o.meaning.state == CAPACITY for o in found):
+            each.doubt = "Check that it counts all patients, and not only those with one illness."
+
+
 def _only_grows(figure: Figure, draft: Draft) -> bool:
     """Return whether a column's many changes, from a hospital's row to its next, go one way."""
     hospitals = [column.cells for column in draft.having(ID, NAME)]
@@ -112,7 +123,8 @@ def _only_grows(figure: Figure, draft: Draft) -> bool:
 
 def _may_be_percentage(one: Candidate, found: Sequence[Candidate]) -> bool:
     numbers = one.figure.numbers.values()
-    if any(each > 150 for each in numbers):
+    # A crowded unit may be at 200%, but few are, and none is at much more.
+    if numbers and (median(numbers) > 150 or max(numbers) > 300):
         return False
     for capacity in siblings(one, found, CAPACITY, OPEN):
         rows = side_by_side(one.figure, capacity.figure)

@@ -8,6 +8,7 @@ from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.names import MAX_HEADER_ROWS, header_key
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
 from cdc_ld.formats.table.suggest import identity, period, roles, shape, values
+from cdc_ld.formats.table.suggest.areas import note_areas
 from cdc_ld.formats.table.suggest.candidates import surroundings
 from cdc_ld.formats.table.suggest.counts import guess_counts
 from cdc_ld.formats.table.suggest.draft import Draft
@@ -91,6 +92,7 @@ def _complete(draft: Draft, options: ReadOptions, weekly: bool | None = None) ->
     else:
         guess_counts(figures, draft, weekly)
     guess_wards(draft)
+    note_areas(draft, options)
     across_values = _only_measure(measures[0], draft, weekly) if is_unnamed else ""
     held = value_columns(draft) if draft.across == DATE else []
     keys = [*(c.key for c in table.columns if c not in held), *(each.key for each in named)]
@@ -102,7 +104,7 @@ def _complete(draft: Draft, options: ReadOptions, weekly: bool | None = None) ->
         across_values=across_values,
         date_from="" if options.day else period.date_source(draft),
         weekly=weekly,
-        week_ending=period.is_week_ending(draft),
+        week_ending=period.is_week_ending(draft, weekly),
         id_scheme=draft.id_scheme,
     )
     matching = _with_codes(matching, draft)
@@ -178,6 +180,8 @@ def refresh(sheets: Sequence[Sheet], matching: Matching, options: ReadOptions) -
     merged = {key: matching.roles.get(key, role) for key, role in fresh.roles.items()}
     doubts = {key: text for key, text in fresh.doubts.items() if merged[key] == fresh.roles[key]}
     matching = replace(matching, roles=merged, doubts=doubts, notes=fresh.notes)
+    if matching.weekly:  # the date column, which may have changed, says which day of the week it is
+        matching = replace(matching, week_ending=fresh.week_ending)
     return replace(matching, recognise=_landmarks(matching, draft))
 
 

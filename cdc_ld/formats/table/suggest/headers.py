@@ -9,7 +9,7 @@ from cdc_ld.formats.table.names import MAX_HEADER_ROWS, header_names
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
 from cdc_ld.formats.table.suggest import labels
 from cdc_ld.formats.table.suggest.meaning import is_about_counts
-from cdc_ld.formats.table.suggest.values import is_written_date, number, stated
+from cdc_ld.formats.table.suggest.values import are_serial_days, is_written_date, number, stated
 
 _VALUE = re.compile(r"\d\d?:\d\d:\d\d|\d{4}-\d\d-\d\d[T ]\d|\b(true|false)\b|^\d{1,3}\+?$", re.I)
 _DATE_WITHIN = re.compile(r"\d[-/.]\d\d?[-/.]\d")
@@ -55,7 +55,7 @@ def _is_data(names: _Cells) -> bool:
     start = is_value.index(True)
     before = [name for name in names[:start] if name]
     across = [name for name, value in zip(names, is_value, strict=True) if value]
-    if all(map(is_written_date, across)):
+    if all(map(is_written_date, across)) or (len(set(across)) > 2 and are_serial_days(across)):
         is_named = any(map(labels.is_known, before)) and not before[-1].endswith(":")
         return not (is_named or (start and not before) or len(set(across)) > 2)
     is_named = bool(before) and all(map(labels.is_known, before))

@@ -41,7 +41,7 @@ class Matching:
     weekly: bool = False
     """Whether the figures are weekly means. The roles keep their daily names."""
     week_ending: bool = False
-    """Whether the date is a Saturday, and the counts are those of the Wednesday before it."""
+    """Whether the date ends a week. Daily counts are then those of the Wednesday before it."""
     id_scheme: str = ""
     """The schemes of the hospital's id, separated by spaces."""
     suppressed: tuple[str, ...] = ()

@@ -87,7 +87,7 @@ def meaning(said: Words) -> Meaning | str:
         return _covid(said, resource, age)
     if said.has("confirmed", "suspected", "hospitalized"):
         return "It may count only the patients with one illness"
-    if state := _state(said, resource):
+    if state := state_of(said, resource):
         return Meaning(resource, state, age)
     return "It does not say whether it is the capacity or what is in use"
 
@@ -100,7 +100,8 @@ def _resource(said: Words) -> Resource:
     return NON_ICU if said.has("non_icu") else BEDS
 
 
-def _state(said: Words, resource: Resource) -> str | None:
+def state_of(said: Words, resource: Resource) -> str | None:
+    """Return the state that a header's words give, or None if they give none."""
     if said.has("occupied", "occupancy"):
         return OCCUPIED
     for state in (EMPTY, AVAILABLE, OPEN):

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
 
 from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.grid import filled
 from cdc_ld.formats.table.names import ColumnFinder, ColumnName, header_key, label, stacked_names
 from cdc_ld.formats.table.sheet import Sheet, column_letters
+from cdc_ld.formats.table.suggest import labels
 from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.roles import COLUMN
-from cdc_ld.formats.table.suggest.values import is_written_date
+from cdc_ld.formats.table.suggest.values import are_serial_days, is_written_date, number
+from cdc_ld.formats.table.suggest.words import squashed
 from cdc_ld.model.dates import dates_within
 
 _SAMPLE_ROWS = 1000
@@ -28,6 +29,8 @@ class Column:
     """What a mapping calls it: its header, or its letter if the header does not single it out."""
     cells: tuple[str, ...]
     """Its cells in the table's first rows."""
+    dated: tuple[str, ColumnName] | None
+    """The date in its header and the rest of the header, if the header has a date."""
 
     @property
     def header(self) -> str:
@@ -39,17 +42,19 @@ class Column:
         """Return the key of the column's role."""
         return item_key(COLUMN, self.name)
 
-    @property
-    def dated(self) -> tuple[str, ColumnName] | None:
-        """Return the date in the column's header and the rest of the header, or else None."""
-        return _split_date(self.parts)
+
+def _serial_days(names: Sequence[ColumnName]) -> set[str]:
+    """Return the numbers in a header that are days. Beside a column of dates, they are ids."""
+    parts = {part for name in names for part in name}
+    numbers = {part for part in parts if number(part) is not None}
+    has_dates = any(labels.DATE.search(squashed("".join(name[-1:]))) for name in names)
+    return numbers if are_serial_days(numbers) and not has_dates else set()
 
 
-@lru_cache(maxsize=4096)
-def _split_date(parts: ColumnName) -> tuple[str, ColumnName] | None:
+def _split_date(parts: ColumnName, serials: set[str]) -> tuple[str, ColumnName] | None:
     for level, part in enumerate(parts):
         others = (*parts[:level], *parts[level + 1 :])
-        found = [part] if is_written_date(part) else dates_within(part)
+        found = [part] if part in serials or is_written_date(part) else dates_within(part)
         if len(found) == 1 and found[0] in part:
             rest = part.replace(found[0], " ").strip(" -_:,()/")
             return found[0], (*others, rest) if rest else others
@@ -86,11 +91,11 @@ class Table:
 
 
 def _columns(names: Sequence[ColumnName], sample: list[list[str]]) -> Iterator[Column]:
-    finder = ColumnFinder(names)
+    finder, serials = ColumnFinder(names), _serial_days(names)
     for index in range(max(map(len, (names, *sample)))):
         parts = names[index] if index < len(names) else ()
         cells = tuple(row[index] if index < len(row) else "" for row in sample)
         is_unique = header_key(label(parts)) and finder.find(label(parts)) == [index]
         name = label(parts) if is_unique else f"column {column_letters(index)}"
         if parts or any(cells):
-            yield Column(index, parts, name, cells)
+            yield Column(index, parts, name, cells, _split_date(parts, serials))

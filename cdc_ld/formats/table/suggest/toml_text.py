@@ -33,7 +33,9 @@ def _settings(matching: Matching) -> Iterator[str]:
     by_letter = any(name.startswith("column ") for name, role in columns.items() if role)
     if by_letter or not matching.header_row:
         yield f"header_row = {matching.header_row}"
-    if matching.week_ending and not matching.weekly:
+    if matching.week_ending and matching.weekly:
+        yield "week_ending = true  # the date is the week's last day"
+    elif matching.week_ending:
         yield "week_ending = true  # the counts are those of the Wednesday before the date"
     across = _field(matching, matching.across)
     values = _field(matching, matching.across_values)
@@ -46,6 +48,7 @@ def _settings(matching: Matching) -> Iterator[str]:
         "measure_column": (matching.named(MEASURE), "says which measure a row holds"),
         "value_column": (matching.named(roles.VALUE), "holds the measure's value"),
         "sum_over": (matching.named(WARD), "each hospital's rows of a day are added up"),
+        "wards": (list(matching.group(WARD)), "a later file gets a warning for any other"),
         "suppressed": (matching.suppressed, "withheld values; never read as 0"),
         "missing": (matching.missing, "read as blank"),
         "ignore": (_unread(matching), "not published"),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 
 from cdc_ld.formats.table.cells import MISSING
 from cdc_ld.formats.table.total_labels import Label, classify
@@ -21,7 +22,12 @@ _MISSING = re.compile(
     r"did not report|dnr|\.{1,3}|…|:|\?+|-{3,}|\[[uz]\]|(-99|-9?,?999|-99,?999|9?9,?999)(\.0+)?",
     re.IGNORECASE,
 )
-_HOSPITAL_WORD = re.compile(r"\b(health(care)?|regional|community|trust|nhs|hospitals)\b", re.I)
+_HOSPITAL_WORD = re.compile(
+    r"\b(health(care)?|regional|community|trust|nhs|hospitals|chu|clinique|h[oô]tel-dieu|"
+    r"hospitali(er|ario)|cl[ií]nica|centro|complejo|sanatorio|instituto?)\b",
+    re.IGNORECASE,
+)
+_SERIAL = re.compile(r"4[0-9]{4}(\.0+)?")  # from 2009 to 2036
 _PLACE = re.compile(r"\b(county|parish|region|district|borough|zone|board)$", re.IGNORECASE)
 
 
@@ -74,6 +80,15 @@ def is_written_date(text: str) -> bool:
 def is_any_date(text: str) -> bool:
     """Return whether a text is a date with the month first, or with the day first."""
     return is_date(text, "mdy") or is_date(text, "dmy")
+
+
+def are_serial_days(texts: Iterable[str]) -> bool:
+    """Return whether texts are a spreadsheet's numbers for days, at most a week apart."""
+    distinct = set(texts)
+    if len(distinct) < 2 or not all(map(_SERIAL.fullmatch, distinct)):
+        return False
+    days = sorted(int(text[:5]) for text in distinct)
+    return mostly(later - earlier <= 7 for earlier, later in pairwise(days))
 
 
 def is_hospital_name(text: str) -> bool:

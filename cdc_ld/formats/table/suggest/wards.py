@@ -17,12 +17,15 @@ from cdc_ld.formats.table.suggest.values import are_figures, may_be_total, mostl
 from cdc_ld.formats.table.suggest.words import tokens, words
 from cdc_ld.formats.table.total_labels import is_total
 
-_ICU = re.compile(r"\b([a-z]{0,3}icu|itu|ccu|intensive|critical|coronary care)\b")
-_NOT_ICU = re.compile(r"\b(non|step ?down|post|sub|excluding|excl)\b")
+_ICU = re.compile(
+    r"\b([a-z]{0,3}icu|itu|ccu|critical|coronary care|uci|usi|uti|intensi[fv]\w*|reanimation)\b"
+)
+_NOT_ICU = re.compile(r"\b(non|step ?down|post|sub|excluding|excl|hors|no uci)\b")
 _NOT_INPATIENT = re.compile(
     r"\b(ed|er|a e|emergency|outpatients?|pacu|recovery|theatres?|operating|"
     r"day (case|only|surgery)|ambulatory|clinic|dialysis|"
-    r"morgue|nursery|bassinets?|nursing home|irf|ipf)\b"
+    r"morgue|nursery|bassinets?|nursing home|irf|ipf|urgences?|ambulatoire|de jour|urgencias?|"
+    r"emergencias?|ambulatori[oa]|de dia|quirofanos?)\b"
 )
 _OVERLAPPING = re.compile(
     r"\b(covid|vent\w*|negative|isolation|airborne|aii|of which|licensed|surge|ecmo|oxygen)\b"

@@ -16,6 +16,9 @@ _REWRITES = [
         (r"(<|under|below) ?18\b|(<=|≤) ?1[78]\b|\b0 ?(-|to) ?17\b", " child "),
         (r"(>=?|≥|over) ?18\b|> ?17\b|\b18 ?(\+|plus|(and|or) (over|older))", " adult "),
         (r"\b(aged?|years?|yrs?)\b(?= +(child|adult))|((?<=child)|(?<=adult)) +(years?|yrs?)", ""),
+        # In Spanish, "no" negates. Elsewhere it is short for "number".
+        (r"\b(camas?|uci|pacientes|\w+ad[oa]s|disponibles?|libres?|totales) no\b", r"\1 non"),
+        (r"\bno (covid\b.*\b(camas?|uci|pacientes|\w+ad[oa]s))\b", r"non \1"),
         (r"(covid(.?19)?) ?\+", r"\1 confirmed "),
         (r"\b\d\d?(:\d\d)? ?[ap]m\b|\b\d\d?:\d\d\b|\b0\d00\b|\b2359\b", " "),  # a time of day
         (r"[(\[]\d[)\]]", " "),  # a footnote's number

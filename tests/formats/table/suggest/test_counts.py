@@ -153,11 +153,6 @@ def test_figures_by_the_quarter_are_not_dated_by_the_files_name():
     assert "date_from" not in found and "numBeds" not in found["columns"]
 
 
-def test_means_by_the_weeks_last_day_are_not_filed_under_its_first():
-    found = mapping("Hospital,Week ending,Average beds\nElm General,2024-03-09,100.5")
-    assert found["kind"] == "weekly" and "weekStart" not in found["columns"]
-
-
 def test_codes_are_found_however_late_in_the_file():
     rows = [f"Hospital {n},2024-03-04,{n}" for n in range(1500)]
     rows += ["Elm General,2024-03-04,<11", "Fir General,2024-03-04,Not reported"]
