@@ -25,6 +25,7 @@ ProblemCode = Literal[
     "misplaced-header",
     "missing-column",
     "duplicate-column",
+    "header-assumed",
     "unknown-column",
     "unknown-ward",
     "ragged-row",

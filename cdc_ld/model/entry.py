@@ -109,3 +109,5 @@ class Entry:
     role: Role = "report"
     more_rows: Sequence[Sequence[str]] = ()
     """The cells of the other rows, if the report is the sum of several."""
+    parts: frozenset[str] = frozenset()
+    """The wards or other parts of the hospital that its rows name."""

@@ -135,7 +135,7 @@ class EntryMapper:
         iri = mapped.iri = kind.iri(hospital.iri, key)
         lines = kind.to_triples(report, iri, hospital.stored.identifiers[0])
         unreadable = [(p.field, p.value) for p in entry.problems if p.severity == "error"]
-        mapped.content_hash = hash(frozenset([*lines, *unreadable]))
+        mapped.content_hash = hash(frozenset([*lines, *unreadable, *entry.parts]))
         lines += provenance_lines(iri, entry.posted or self._now, self._submission)
         mapped.lines = "".join(lines)
         seen = self._content_hashes[hospital.iri, kind.name]

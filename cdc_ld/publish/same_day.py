@@ -11,7 +11,7 @@ from operator import itemgetter
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.advice import option
 from cdc_ld.model.latest import latest, newest_first
-from cdc_ld.model.problems import SourceLocation
+from cdc_ld.model.problems import SourceLocation, quoted
 from cdc_ld.model.reports import Report, TabularReport, Value
 from cdc_ld.publish.mapped_entry import MappedEntry
 
@@ -66,6 +66,7 @@ def valid_newest_first(rows: Sequence[MappedEntry]) -> list[MappedEntry]:
     """Add an error to each row that conflicts with another, and return the rows that have none."""
     if len(rows) == 1:
         return [row for row in rows if not row.has_error]
+    _refuse_different_parts(rows)
     valid = []
     for simultaneous in _by_time(rows):
         if simultaneous[0].is_partial:
@@ -104,6 +105,25 @@ def _when(row: MappedEntry) -> tuple[datetime, str]:
     assert isinstance(report, TabularReport)
     spelling = (str(v) for v in report.values.values() if isinstance(v, str | datetime))
     return time_of(report) or report.instant, " ".join(sorted(spelling))
+
+
+def _refuse_different_parts(rows: Sequence[MappedEntry]) -> None:
+    """Refuse rows from different tables that give the same figure for different wards."""
+    named = [row for row in rows if row.entry.parts and row.entry.report]
+    counts = [
+        {name for name, value in statements(row.entry.report).items() if not isinstance(value, str)}
+        for row in named
+    ]
+    for row, own in zip(named[1:], counts[1:], strict=True):
+        if row.entry.parts.isdisjoint(named[0].entry.parts) and own & counts[0]:
+            first, second = (quoted(min(each.entry.parts)) for each in (named[0], row))
+            advice = (
+                f"One is about {first} and the other about {second}. To add up the parts of a "
+                "hospital, put their rows in one table."
+            )
+            for each in named:
+                _refuse(each, row if each is named[0] else named[0], None, advice)
+            return
 
 
 def _refuse_different_reports(rows: list[MappedEntry]) -> None:

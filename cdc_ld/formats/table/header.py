@@ -8,6 +8,7 @@ from cdc_ld.formats.table.names import (
     REASON_COLUMN,
     ColumnFinder,
     ColumnName,
+    header_key,
     is_row_counter,
     label,
     letter_index,
@@ -42,7 +43,6 @@ class Header:
     add_only: tuple[BoundRule, ...]
     wheres: Mapping[str, BoundRule]
     sum_over: tuple[int, ...]
-    fill_down: tuple[int, ...]
     missing: tuple[str, ...]
     """The headers that the mapping requires and the table lacks, other than the date's."""
     duplicates: tuple[int, ...]
@@ -123,10 +123,10 @@ def bind(mapping: TableMapping, parts: Sequence[ColumnName], location: SourceLoc
         if indexes := tuple(dict.fromkeys(i for name in column.names for i in search.find(name))):
             columns[field] = indexes
             search.expect_one(indexes[:1] if field == ID_FIELD else indexes)
-        elif terms and all(search.find(name) for _, name in terms):
+        elif terms and not search.lacking([name for _, name in terms]):
             sums[field] = tuple((sign, search.find(name)[0]) for sign, name in terms)
         elif field in mapping.required:
-            missing += column.names[:1] or [name for _, name in terms if not search.find(name)]
+            missing += column.names[:1] or search.lacking([name for _, name in terms])
     # A rejects file has this column if its rows were dated from outside.
     if day and day.name not in columns and search.find(REASON_COLUMN) and search.find(day.name):
         columns[day.name] = tuple(search.find(day.name))
@@ -134,10 +134,7 @@ def bind(mapping: TableMapping, parts: Sequence[ColumnName], location: SourceLoc
     aliases = {s: i for s, name in mapping.alias_columns.items() for i in search.find(name)}
     wheres = {f: rule for f, c in mapping.columns.items() for rule in search.rules([c.where])}
     skips, add_only = search.rules(mapping.skips), search.rules([mapping.add_only])
-    sum_over, fill_down = (
-        tuple(index for name in names for index in search.find(name))
-        for names in (mapping.shape.sum_over, mapping.fill_down)
-    )
+    sum_over = tuple(index for name in mapping.shape.sum_over for index in search.find(name))
     return Header(
         location=location,
         parts=tuple(search.parts),
@@ -150,7 +147,6 @@ def bind(mapping: TableMapping, parts: Sequence[ColumnName], location: SourceLoc
         add_only=add_only,
         wheres=wheres,
         sum_over=sum_over,
-        fill_down=fill_down,
         missing=tuple(dict.fromkeys(missing)),
         duplicates=search.duplicates,
     )
@@ -172,6 +168,12 @@ class _Search:
             self.parts[indexes[0]] = self.parts[indexes[0]] or (name,)
         self.expect_one(indexes)
         return indexes
+
+    def lacking(self, terms: Sequence[str]) -> list[str]:
+        """Return the terms of a sum that have no column, or only that of another term."""
+        taken: dict[int, str] = {}
+        found = ((name, self.find(name)) for name in terms)
+        return [name for name, own in found if not own or taken.setdefault(own[0], name) != name]
 
     def matching(self, pattern: str) -> list[int]:
         """Return the columns with this name, or that fit this pattern."""
@@ -208,7 +210,7 @@ def missing_columns(mapping: TableMapping, names: tuple[str, ...]) -> tuple[int,
         figures = (name for f in mapping.number_fields for name in mapping.columns[f].headers)
         elsewhere = {*figures, shape.across}
         wanted = [name for name in wanted if name not in elsewhere]
-    return len(header.used), [name for name in wanted if not finder.matching(name)]
+    return len(header.used), [n for n in wanted if n in header.missing or not finder.matching(n)]
 
 
 def refuse_duplicates(header: Header, has_letters: bool = True) -> None:
@@ -217,6 +219,8 @@ def refuse_duplicates(header: Header, has_letters: bool = True) -> None:
         return
     names = [quoted(header.names[index]) for index in indexes]
     advice = f"In the mapping, give the whole name of the one that is meant, such as {names[1]}."
+    if header_key(names[0]) == header_key(names[1]):
+        advice = "Remove or rename one."
     if has_letters:
         letters = [column_letters(index) for index in indexes]
         names = [f"{letter} ({name})" for letter, name in zip(letters, names, strict=True)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, dropwhile, islice
 
-from cdc_ld.formats.table.cells import Figures, clean_cell, is_placeholder
+from cdc_ld.formats.table.cells import Figures, clean_cell, day_readings, is_placeholder
 from cdc_ld.formats.table.header import Header, bind
 from cdc_ld.formats.table.mapping import Shape, TableMapping
 from cdc_ld.formats.table.names import (
@@ -16,9 +16,10 @@ from cdc_ld.formats.table.names import (
     header_names,
     label,
     letter_index,
+    may_have,
     stacked_names,
 )
-from cdc_ld.formats.table.pivot_plan import PivotPlan, measure_key, plan_pivot
+from cdc_ld.formats.table.pivot_plan import PivotPlan, ValueColumn, measure_key, plan_pivot
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Row, Sheet, column_letters
 from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.dates import is_date
@@ -33,7 +34,7 @@ _COUNTS = frozenset(
 _MAX_MEASURES = 1000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class SourceTable:
     """A sheet whose header a mapping fits."""
 
@@ -62,6 +63,12 @@ class SourceTable:
         """Return the indexes of the sheet's columns that hold figures."""
         values = [each.index for each in self.pivot.values] if self.pivot else []
         return [*values, *self.header.figure_columns]
+
+    @property
+    def dates_across(self) -> Sequence[ValueColumn]:
+        """Return the columns whose headers are dates, if the table has that shape."""
+        is_across = self.pivot and self.flat.date_column == len(self.pivot.fixed)
+        return self.pivot.values if self.pivot and is_across else ()
 
     def rows(self) -> Iterator[Row]:
         """Return an iterator over the sheet's rows below the header."""
@@ -124,6 +131,7 @@ def _candidates(
     letters: list[ColumnName] = [(f"column {column_letters(index)}",) for index in range(width)]
     yield 0, [t for m in mappings if m.header_row == 0 and (t := _table(sheet, [], letters, m))]
     figures = Figures()
+    keys = {mapping.name: _header_keys(mapping) for mapping in mappings}
     for end, (number, cells) in enumerate(top[:HEADER_SEARCH_ROWS], 1):
         if not any(cells):
             continue
@@ -133,10 +141,22 @@ def _candidates(
             rows = top[end - depth : end]
             if depth > 1 and any(figures[cell] is not None for cell in rows[1][1]):
                 here = [m for m in here if m.shape.across]  # ids and dates may be numbers
-            if here and any(rows[0][1]):
-                parts = list(stacked_names([cells for _, cells in rows]))
-                tables += [table for m in here if (table := _table(sheet, rows, parts, m))]
+            grid = [cells for _, cells in rows]
+            tried = [m for m in here if not keys[m.name] or may_have(grid, keys[m.name])]
+            if tried and any(grid[0]):
+                parts = list(stacked_names(grid))
+                tables += [table for m in tried if (table := _table(sheet, rows, parts, m))]
         yield end, tables
+
+
+def _header_keys(mapping: TableMapping) -> str:
+    """Return the keys of the headers of which a table needs one, or "" if it needs none."""
+    names = [name for column in mapping.columns.values() for name in column.headers]
+    if mapping.shape.is_pivoted or any(
+        not header_key(n) or letter_index(n) is not None for n in names
+    ):
+        return ""
+    return " ".join(map(header_key, names))
 
 
 def _table(
@@ -221,7 +241,7 @@ def _with_lower_rows(table: SourceTable, below: list[Row]) -> SourceTable:
 
 
 def _is_lower_header(table: SourceTable, cells: list[str]) -> bool:
-    """Return whether a row has words under the figures' headers, and no hospital or date."""
+    """Return whether a row has words under the figures' headers, and is no hospital's row."""
     above = header_names(table.header_rows[-1][1])
     texts = dict(enumerate(map(clean_cell, cells)))
     own = {i: text for i, text in texts.items() if text and (text,) != above[i : i + 1]}
@@ -229,9 +249,13 @@ def _is_lower_header(table: SourceTable, cells: list[str]) -> bool:
     measures = table.pivot.measure_columns if table.pivot else ()
     codes = (*header.mapping.missing, *header.mapping.suppressed)
     words = [own[index] for index in table.figure_columns if index in own]
+    day = own.get(-1 if header.date_column is None else header.date_column, "")
+    is_nobodys = own.keys().isdisjoint([*header.hospital_columns, header.date_column, *measures])
+    # A word under a blank header can only be a part of a column's name.
+    fills_gap = any(above[i : i + 1] in ((), ("",)) for i in own) and not any(day_readings(day))
     return (
         bool(words)
-        and own.keys().isdisjoint([*header.hospital_columns, header.date_column, *measures])
+        and (is_nobodys or fills_gap)
         and not any(
             figures[text] is not None
             or is_placeholder(text)

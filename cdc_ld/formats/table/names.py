@@ -105,6 +105,11 @@ def letter_index(wanted: str) -> int | None:
     return sum(digit * int(26**power) for power, digit in enumerate(digits)) - 1
 
 
+def may_have(rows: Sequence[Sequence[str]], keys: str) -> bool:
+    """Return whether any cell could be a part of a name whose key is in the text `keys`."""
+    return any((key := header_key(cell)) and key in keys for cells in rows for cell in cells)
+
+
 def matches_pattern(name: str, pattern: str) -> bool:
     """Return whether a header fits a pattern in which `*` stands for any text."""
     if "*" not in pattern and not header_key(pattern):
@@ -120,11 +125,12 @@ class ColumnFinder:
         self._whole: dict[str, list[tuple[int, str]]] = {}
         self._partial: dict[str, list[tuple[int, str]]] = {}
         for index, name in enumerate(names):
+            keys = list(map(header_key, name))
             for start in range(len(name)):
                 for end in range(start + 1, len(name) + 1):
                     text = label(name[start:end])
                     found = self._whole if end - start == len(name) else self._partial
-                    found.setdefault(header_key(text) or text, []).append((index, text))
+                    found.setdefault("".join(keys[start:end]) or text, []).append((index, text))
 
     def find(self, wanted: str) -> list[int]:
         """Return the indexes of the columns that a mapping means by `wanted`."""

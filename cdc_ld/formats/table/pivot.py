@@ -3,14 +3,18 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from cdc_ld.formats.table.body import DataRow, Fault, RowWarnings
-from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell, day_readings
-from cdc_ld.formats.table.header_search import SourceTable
+from cdc_ld.formats.table.body import DataRow, Fault
+from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
+from cdc_ld.formats.table.header import Header
+from cdc_ld.formats.table.outline import NO_DAY, DayNumbers
 from cdc_ld.formats.table.pivot_plan import PivotPlan, measure_key
-from cdc_ld.formats.table.repeats import different_rows_message, is_part_header
+from cdc_ld.formats.table.repeats import different_rows_message, is_part_header, is_ward_header
+from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.sheet import column_letters
 from cdc_ld.formats.table.spool import Numbering, grouped
+from cdc_ld.formats.table.subjects import Subjects, part_name
 from cdc_ld.model.dates import parse_instant, unambiguous_order
+from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.latest import latest
 from cdc_ld.model.problems import quoted
@@ -23,16 +27,27 @@ and the other cells of its row."""
 class Pivot:
     """Gathers the values of each hospital and day, wherever in the table they are."""
 
-    def __init__(self, table: SourceTable, plan: PivotPlan, warnings: RowWarnings) -> None:
+    def __init__(
+        self,
+        flat: Header,
+        plan: PivotPlan,
+        subjects: Subjects,
+        order: DateOrder,
+        warnings: RowWarnings,
+    ) -> None:
         self._plan = plan
-        self._flat = flat = table.flat
+        self._flat = flat
+        self._subjects = subjects
+        self._days = DayNumbers(order)
         self._warnings = warnings
         self._fixed = len(plan.fixed)
         self._date_column = flat.date_column
-        self._has_dates_across = bool(plan.across) and flat.date_column == self._fixed
-        self._keys = [i for i in (*flat.hospital_columns, *flat.sum_over) if i < self._fixed]
+        self._keys = [*flat.hospital_columns, *flat.sum_over]
+        self._owners: dict[tuple[str, ...], int] = {}
+        self._owner_numbers: Numbering[object] = Numbering()
         self._fixed_figures = [index for index in flat.figure_columns if index < self._fixed]
         self._unread = [index for index in flat.unread if index < self._fixed and flat.names[index]]
+        self._wards = [index for index in self._unread if is_ward_header(flat.names[index])]
         self._columns = {
             measure_key(flat.parts[index]): index
             for index in flat.published
@@ -46,9 +61,8 @@ class Pivot:
 
     def _values(self, source: Iterable[DataRow]) -> Iterator[tuple[int, int, _Value]]:
         plan, column = self._plan, self._date_column
-        days: Numbering[object] = Numbering()
-        hospitals: Numbering[tuple[str, ...]] = Numbering()
-        day_numbers: dict[str, int] = {}
+        keeps_blanks = bool(self._flat.sum_over)  # a blank ward must not drop out of a sum
+        invalid: Numbering[str] = Numbering()
         targets: dict[tuple[str, ...], list[tuple[int, str, int]]] = {}
         for number, cells, origin in source:
             if origin:  # leaving the row out would publish its record without its figures
@@ -59,19 +73,23 @@ class Pivot:
             if measure and not any(measure):
                 self._warnings.skip(number, "it names no measure")
             fixed = cells[: self._fixed]
-            key = tuple([cells[index] for index in self._keys])
-            date = cells[column] if column is not None and column < self._fixed else ""
             for index, across, target in targets[measure]:
-                if self._is_blank(text := cells[index]):
+                if self._is_blank(text := cells[index]) and not keeps_blanks:
                     continue
-                if self._has_dates_across:
-                    date = across
-                if date not in day_numbers:
-                    readings = day_readings(clean_cell(date))
-                    day_numbers[date] = days[readings if any(readings) else date]
-                hospital = hospitals[key if self._has_dates_across else (*key, across)]
                 row = [*fixed, across] if plan.across else fixed
-                yield day_numbers[date], hospital, (number, index, target, text, date, row)
+                date = "" if column is None else row[column]
+                if (day := self._days[date]) == NO_DAY:
+                    day -= invalid[date]
+                yield day, self._owner(row), (number, index, target, text, date, row)
+
+    def _owner(self, row: list[str]) -> int:
+        """Return a number for a row's hospital and ward, however their names are written."""
+        key = tuple([row[index] for index in self._keys])
+        if key not in self._owners:
+            subject, hospital = self._subjects.hospital(row)
+            names = (subject.text, part_name(self._flat, row))
+            self._owners[key] = self._owner_numbers[hospital, *map(str.casefold, names)]
+        return self._owners[key]
 
     def _targets(self, cells: list[str]) -> list[tuple[int, str, int]]:
         """Return each value column that the mapping reads in this row, with its new column."""
@@ -89,6 +107,11 @@ class Pivot:
         number, index, _, _, date, fixed = values[0]
         cells = [*fixed, *[""] * (len(self._flat.names) - len(fixed))]
         faults: list[Fault] = []
+        for column in self._wards:
+            ward = clean_cell(fixed[column])
+            if other := next((v for v in values if clean_cell(v[5][column]) != ward), None):
+                faults.append(self._different_rows(column, values[0], other))
+        originals = values
         if len({value[2] for value in values}) < len(values):
             values = self._without_repeats(values, faults)
         if self._date_column is not None and any(value[4] != date for value in values):
@@ -102,6 +125,9 @@ class Pivot:
             cells[value[2]] = value[3]
             if value[0] != number:
                 rows[self._flat.names[value[2]]] = value[0]
+        for column in {value[2] for value in originals} if faults else ():
+            # A rejects file then shows every value, and cannot be imported until it is corrected.
+            cells[column] = " or ".join(value[3] for value in originals if value[2] == column) + "?"
         part = f"column {column_letters(index)}" if self._plan.across else None
         return number, cells, (part, rows or None, faults)
 
@@ -126,12 +152,16 @@ class Pivot:
         for index in self._unread:
             name, texts = self._flat.names[index], [clean_cell(v[5][index]) for v in (kept, other)]
             if texts[0] != texts[1] and (is_same_time or is_part_header(name)):
-                rows = f"rows {kept[0]} and {other[0]}"
-                return "conflicting-reports", different_rows_message(rows, name, *texts)
+                return self._different_rows(index, kept, other)
         if is_same_time and clean_cell(kept[3]) != clean_cell(other[3]):
-            cells = (f"{column_letters(value[1])}{value[0]}" for value in (kept, other))
-            return _two_values(measure, kept[3], other[3], f", in {' and '.join(cells)}")
+            first, second = sorted((kept, other))
+            cells = (f"{column_letters(value[1])}{value[0]}" for value in (first, second))
+            return _two_values(measure, first[3], second[3], f", in {' and '.join(cells)}")
         return None
+
+    def _different_rows(self, column: int, first: _Value, second: _Value) -> Fault:
+        rows, texts = f"rows {first[0]} and {second[0]}", (first[5][column], second[5][column])
+        return "conflicting-reports", different_rows_message(rows, self._flat.names[column], *texts)
 
 
 def _two_values(name: str, first: str, second: str, where: str) -> Fault:

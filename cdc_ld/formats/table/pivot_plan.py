@@ -23,6 +23,11 @@ _DATE_LIKE = re.compile(
     rf"\d\d?[-/. ]*{_MONTH}[-/., \d]*|[345]\d{{4}}",
     re.IGNORECASE,
 )
+_NO_HOSPITAL = re.compile(
+    r"(week|day)( ?(no\.?|number|of week|day))?|month|year|time|notes?|comments?|remarks?|"
+    r"(daily )?change\b.*|[^/]*%[^/]*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +127,11 @@ def _dates(columns: dict[int, ColumnName]) -> list[ValueColumn]:
     return found if any(_is_date(each.across) for each in found) else []
 
 
+def looks_like_date(text: str) -> bool:
+    """Return whether a text is meant as a date, although it may be invalid or have no year."""
+    return bool(_DATE_LIKE.fullmatch(text))
+
+
 def _is_date(text: str) -> bool:
     return is_date(text, "mdy") or is_date(text, "dmy")
 
@@ -129,7 +139,7 @@ def _is_date(text: str) -> bool:
 def _date_column(index: int, name: ColumnName) -> ValueColumn | None:
     for level, part in reversed(list(enumerate(name))):
         others = (*name[:level], *name[level + 1 :])
-        if _is_date(part) or _DATE_LIKE.fullmatch(part):
+        if _is_date(part) or looks_like_date(part):
             return ValueColumn(index, part, others)
         if len(within := dates_within(part)) == 1 and within[0] in part:
             rest = part.replace(within[0], " ").strip(" -_:,()/")
@@ -139,7 +149,11 @@ def _date_column(index: int, name: ColumnName) -> ValueColumn | None:
 
 def _hospitals(mapping: TableMapping, columns: dict[int, ColumnName]) -> list[ValueColumn]:
     """Return each column as a hospital's. The level of the header that is no measure names it."""
-    columns = {i: name for i, name in columns.items() if not is_row_counter(label(name))}
+    columns = {
+        index: name
+        for index, name in columns.items()
+        if not is_row_counter(label(name)) and not _NO_HOSPITAL.fullmatch(label(name))
+    }
 
     def split_at(level: int) -> list[ValueColumn]:
         places = {index: max(len(name) - level, 0) for index, name in columns.items()}

@@ -1,25 +1,22 @@
 """Adds up the rows of one hospital and day, such as those of its wards."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from cdc_ld.formats.table.body import RowWarnings
 from cdc_ld.formats.table.cells import Absent, clean_cell
 from cdc_ld.formats.table.header import Header
+from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.rows import signed_sum
+from cdc_ld.formats.table.subjects import part_name
+from cdc_ld.formats.table.total_labels import is_grand_total
 from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.latest import newest_first
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.model.reports import TabularReport
-
-
-def part_name(header: Header, cells: Sequence[str]) -> str:
-    """Return the name of the ward or other part that a row is about."""
-    return " / ".join(filter(None, (clean_cell(cells[index]) for index in header.sum_over)))
 
 
 class Adder:
@@ -38,10 +35,20 @@ class Adder:
         ]
         self._columns = header.layout.columns
         self._unread = header.unread
+        self._unused_rules = set(header.wheres)
         self._earlier_parts: dict[Identifier, dict[str, str]] = {}
 
-    def add_up(self, entries: Sequence[Entry]) -> Entry:
-        """Return the entry with the sums. It has every row's problems, so one error refuses it."""
+    def add_up(self, entries: Sequence[Entry]) -> Entry | None:
+        """Return the entry with the sums. It has every row's problems, so one error refuses it.
+
+        Return None for a blank day of a wide or long table.
+        """
+        is_blank = not any(
+            e.problems or _report(e).suppressed or _report(e).values.keys() & set(self._numbers)
+            for e in entries
+        )
+        if is_blank and self._header.mapping.shape.is_pivoted:
+            return None
         totals = [entry for entry in entries if self._is_total(entry)]
         rows = [entry for entry in entries if not self._is_total(entry)] or totals[:1]
         problems = [problem for entry in rows for problem in entry.problems]
@@ -57,14 +64,33 @@ class Adder:
         withheld = frozenset(name for name, value in sums.items() if value is Absent.SUPPRESSED)
         report = type(last)(last.day, values, withheld)
         for total in totals if rows[0] not in totals else ():
-            self._compare(total, report)
+            problems += self._compare(total, report)
         self._warn_of_missing_parts(rows)
         self._warn_of_new_wards(rows)
-        others = [entry.cells for entry in rows[1:]]
-        return replace(rows[0], report=report, problems=problems, more_rows=others)
+        return replace(
+            rows[0],
+            report=report,
+            problems=list(dict.fromkeys(problems)),
+            more_rows=[entry.cells for entry in entries if entry is not rows[0]],
+            parts=frozenset(part_name(self._header, entry.cells) for entry in parts),
+        )
+
+    def is_added(self, entry: Entry) -> bool:
+        """Return whether any field's sum takes in this row."""
+        rules = (self._header.wheres.get(name) for name in self._numbers)
+        return any(not rule or rule[1].matches(clean_cell(entry.cells[rule[0]])) for rule in rules)
+
+    def finish(self) -> None:
+        """Warn about each `where` that selected no row of the whole table."""
+        for name in sorted(self._unused_rules):
+            column = self._header.names[self._header.wheres[name][0]]
+            note = f"no row has the {column} that the mapping wants for {name}, so that is blank"
+            self._warnings.add(self._header.location.row or 1, "missing-value", note)
 
     def _time(self, entry: Entry) -> datetime:
-        report = _report(entry)
+        return self._time_of(_report(entry))
+
+    def _time_of(self, report: TabularReport) -> datetime:
         time = report.values.get(self._time_field.name) if self._time_field else None
         return time if isinstance(time, datetime) else report.instant
 
@@ -74,7 +100,11 @@ class Adder:
         for entry in newest_first(rows, lambda each: (self._time(each), "")):
             name = part_name(self._header, entry.cells)
             first = kept.setdefault(name.casefold(), entry)
-            if self._time(first) != self._time(entry):
+            if not name and len(rows) > 1:
+                column = self._header.names[self._header.sum_over[0]]
+                message = f"{column} is blank, so the row may be a total. Name it, or remove it."
+                problems.append(entry.location.error("missing-value", message, column, ""))
+            elif self._time(first) != self._time(entry):
                 note = "the row gives way to one from a later time of the same day"
                 self._warnings.add(entry.location.row or 0, "superseded-report", note)
             elif first.report != entry.report or any(
@@ -86,6 +116,8 @@ class Adder:
                     "right, or add the column that tells them apart to sum_over."
                 )
                 problems.append(entry.location.error("conflicting-reports", message))
+            elif first is not entry:
+                self._warnings.skip(entry.location.row or 0, "it repeats a row, which counts once")
         return list(kept.values())
 
     def _terms(
@@ -99,6 +131,8 @@ class Adder:
             [entry for entry in entries if rule.matches(clean_cell(entry.cells[index]))]
             for entries in (parts, totals)
         )
+        if selected or stated:
+            self._unused_rules.discard(name)
         if selected:
             return selected
         problems += [p for entry in stated for p in entry.problems if p not in problems]
@@ -120,19 +154,23 @@ class Adder:
             )
         return signed_sum([1] * len(terms), terms)
 
-    def _compare(self, total: Entry, report: TabularReport) -> None:
-        """Warn that a row of totals is skipped, and if it differs from the sum of the parts."""
-        number, stated = total.location.row or 0, _report(total).values
-        self._warnings.skip(number, "it is a total of other rows")
-        for name in self._numbers:
-            is_more = name in stated and name in report.values and name not in self._header.wheres
-            if (
-                is_more
-                and not isinstance(stated[name], str)
-                and stated[name] != report.values[name]
-            ):
-                note = f"this total of {self._columns[name]} is not the sum of the hospital's rows"
-                self._warnings.add(number, "totals-differ", f"{note}. The sum is published")
+    def _compare(self, total: Entry, report: TabularReport) -> Iterator[Problem]:
+        """Warn that a row of totals is skipped. Yield an error if the other rows do not give it."""
+        self._warnings.skip(total.location.row or 0, "it is a total of other rows")
+        stated = _report(total).values
+        is_whole = all(is_grand_total(total.cells[index]) for index in self._header.sum_over)
+        for name in (
+            self._numbers if is_whole and self._time(total) == self._time_of(report) else ()
+        ):
+            found = report.values.get(name)
+            is_count = isinstance(found, int) and name not in self._header.wheres
+            if is_count and stated.get(name, found) != found:
+                yield total.location.error(
+                    "totals-differ",
+                    f"this total of {self._columns[name]} is {stated[name]}, but the hospital's "
+                    f"other rows add up to {found}. Look for a row that is missing or that "
+                    "overlaps another. If the sum is right, skip the total in the mapping.",
+                )
 
     def _warn_of_new_wards(self, rows: Sequence[Entry]) -> None:
         wards = self._header.mapping.wards

@@ -3,6 +3,8 @@
 import enum
 import re
 
+from cdc_ld.model.states import STATES
+
 _TOTAL = r"(grand |running )?(sub[- ]?)?total[es]?|totaux|totales|gesamt|insgesamt|summe|totaal"
 _PLACES = (
     r"hospitals|facilities|sites|providers|trusts|campuses|wards|units|departments|beds|"
@@ -15,10 +17,11 @@ _COUNTRIES = (
     r"malaysia|france|espa[nñ]a|spain|m[eé]xico|per[uú]|chile|argentina|colombia|bra[sz]il|"
     r"deutschland|germany|italia|italy|national|nacional|ensemble du qu[eé]bec"
 )
-_SHORT = r"sum|all|overall|average|avg|mean|median"
+_STATISTIC = r"average|avg|mean|median|count|min(imum)?|max(imum)?"
+_SHORT = rf"sum|all|overall|{_STATISTIC}"
 _CERTAIN = re.compile(
     rf"(.+ )?sub-?totals?\b.*|(.+ )?(grand|{_PLACES}) totals?|"
-    rf"({_TOTAL})( ?[-\u2013\u2014:,(/]? ?(for |of |in |across )?(all\b.*|{_PLACES}))?|"
+    rf"({_TOTAL})( ?[-\u2013\u2014:,(/]? ?(for |of |in |across )?(all\b.*|{_PLACES}|\d+))?|"
     rf"all ({_PLACES})|(state|system|county|city|nation|province)[- ]?wide|{_SHORT}",
     re.IGNORECASE,
 )
@@ -26,7 +29,7 @@ _CERTAIN = re.compile(
 _LIKELY = re.compile(
     rf"{_COUNTRIES}|"
     rf"(.+[ (])?({_TOTAL})( ?[-\u2013\u2014:,(/].*| (for|of|all|in|across)\b.*)?|"
-    rf"(.+\W)?all\b.*\b(hospitals|facilities|sites|providers|trusts|campuses|wards|units)\b.*",
+    rf"all\b.*\b(hospitals|facilities|sites|providers|trusts|campuses|wards|units)\b.*",
     re.IGNORECASE,
 )
 _TOTAL_WORD = re.compile(
@@ -35,10 +38,16 @@ _TOTAL_WORD = re.compile(
     re.IGNORECASE,
 )
 _PLACE_WORD = re.compile(rf"\b(?!regional)({_PLACES})\b", re.IGNORECASE)
+_PLACE = re.compile(rf".* (?!regional)({_PLACES}|parish)|(region|district|zone|area) .*", re.I)
 _HOSPITAL = re.compile(
     r"\b(h[oô]s?pital|hosp|medical|med ctr|cent(er|re)|ctr|clinic|infirmary|general|memorial|"
-    r"campus|institute|children'?s|university|st|saints?|mercy|baptist|methodist|"
-    r"\w*klinik\w*|\w*krankenhaus|ospedale)\b",
+    r"campus|institute|\w*klinik\w*|\w*krankenhaus|ospedale)\b",
+    re.IGNORECASE,
+)
+# Counties and health systems have these words too.
+_NAME_WORD = re.compile(r"\b(children'?s|university|st|saints?|mercy|baptist|methodist)\b", re.I)
+_WHOLE_HOSPITAL = re.compile(
+    r"(whole |entire )?(hospital|house|facility|site|trust)([- ]?wide)?|all (?!others?\b).+",
     re.IGNORECASE,
 )
 
@@ -72,7 +81,26 @@ def classify(text: str, has_id: bool = False) -> Label:
     is_named = bool(_HOSPITAL.search(text))
     if has_total_word(text):
         return Label.PLAIN if has_id or is_named else Label.LIKELY_TOTAL
-    return Label.HOSPITAL if is_named or (has_id and not _PLACE_WORD.search(text)) else Label.PLAIN
+    if is_named or ((has_id or _NAME_WORD.search(text)) and not _PLACE_WORD.search(text)):
+        return Label.HOSPITAL
+    return Label.PLAIN
+
+
+def classify_ward(text: str) -> Label:
+    """Return what the name of a part of a hospital suggests. "General" says nothing there."""
+    least = Label.LIKELY_TOTAL if _WHOLE_HOSPITAL.fullmatch(_trimmed(text)) else Label.PLAIN
+    return max(classify(text), least)
+
+
+def is_grand_total(text: str) -> bool:
+    """Return whether text labels the sum of all rows, and not a subtotal or an average."""
+    return is_total(text) and bool(re.match(r"grand|total|all|sum|overall", _trimmed(text), re.I))
+
+
+def is_place(text: str) -> bool:
+    """Return whether a name is like that of a county, a region or a state."""
+    text = _trimmed(text)
+    return bool(_PLACE.fullmatch(text)) or text.title() in STATES.values()
 
 
 def has_total_word(text: str) -> bool:

@@ -148,6 +148,7 @@ def test_dates_that_are_a_run_only_with_the_day_first_bring_a_warning(days, is_d
         "\nNotes:,Counts are at midnight\n1,Includes swing beds\n",
         "Source:,Bed office\nLast updated,2024-03-05\n",
         "\n*,Provisional,See the bed office\n",
+        "\nContact,Jo\nPage,1\nReport date,2024-03-05\n",
         "\n(a),Closed for repairs,,\n",
     ],
 )

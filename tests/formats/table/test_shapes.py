@@ -85,6 +85,31 @@ def test_a_header_may_hold_both_the_measure_and_the_date(publish, site):
         ("Hospital,45355\nAlder,1\nHospital,45356\nBirch,2\n", ONE_MEASURE, "a second header"),
         ("Hospital,2024-03-04,2024-03-05\nAlder,1,046,7\n", ONE_MEASURE, "the row has 4 cells"),
         ("Hospital,Ward,2024-03-04\nAlder,E,9\nAlder,W,9\n", ONE_MEASURE, "differ in Ward"),
+        ("Hospital,3/4/24,Change since 3/1/24\nAlder,100,3\n", ONE_MEASURE, "different measures"),
+        (",Beds,Used\nHospital,3/4/24,3/5/24\nAlder,100,80\n", ONE_MEASURE, "different measures"),
+        ("Hospital,3/4/24\nAlder,1\nWeek 2,3/11/24\nBirch,2\n", ONE_MEASURE, "a second header"),
+        (
+            "Hospital,Date,Beds,Occupied\n,,(n),(%)\nA,3/4/24,99,80\n",
+            WHO + DAY + FIGURES,
+            "percent",
+        ),
+        (
+            "Hospital,Date,Beds,,ICU,\nName,,Used,Total,Used,Total\nAlder,3/4/24,80,100,8,10\n",
+            f'{WHO}{DAY}numBeds = "Beds"',
+            '"Beds / Total"',
+        ),
+        (
+            long_table(
+                "3/4/24,Beds,9,E", "3/4/24,Occupied,1,W", head="Hospital,Date,Measure,Value,Ward"
+            ),
+            LONG,
+            "differ in Ward",
+        ),
+        (
+            "Hospital,Date,Beds 18\nAlder,3/4/24,20\n",
+            f'{WHO}{DAY}numBeds = {{ add = ["Beds <18", "Beds >18"] }}',
+            '"Beds >18"',
+        ),
         ("Hospital,Measure,2024-03-04\nAlder,Cots,1\n", WIDE, 'measures are "Cots"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,x1"), LONG, 'row 3: Occupied is "x1"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,10"), LONG, "row 3: Occupied is 10, more"),
@@ -248,6 +273,9 @@ def test_each_sheet_has_its_own_date_and_a_summary_is_skipped(publish, site):
         (as_text(UNDATED), "beds.csv", 'date="2020-05-29"'),
         ("As of 2024-03-04\n" + as_text(UNDATED), "beds 2024-03-05.csv", "but the file name has"),
         (as_text(UNDATED), "2024-03-04 to 2024-03-10.csv", "but the file name has"),
+        ("As of 3/4/2024\nfacilityId,numBeds\n1,9\n2024-03-05\n2,9\n", "b.csv", "another date"),
+        ("facilityId,101\ncollectionDate,3/4/24\nnumBeds,100\n", "b.csv", "cdc-ld knows"),
+        ("facilityId,Day,numBeds\n1,45355,9\n", "beds 2024-03-05.csv", "no layout"),
         ("facilityId,When,numBeds\n1,2024-03-01,9\n", "beds 2024-03-05.csv", "no layout"),
         (
             "As of 3/4/2024\nfacilityId,numBeds\n1,9\nAs of 3/5/2024\nfacilityId,numBeds\n2,9\n",
@@ -270,3 +298,41 @@ def test_the_given_date_comes_before_any_other_but_cannot_relabel_a_row(publish,
     assert "is not 2024-03-04, the day given" in refusal(dated, date="2024-03-04")
     assert publish(as_text(UNDATED), "2024-03-05.csv", date=MARCH_4).problems == ()
     assert days(site) == [MARCH_4]
+
+
+def test_a_given_date_cannot_relabel_sheets_of_other_days(refusal):
+    content = workbook({"2024-03-04": UNDATED, "2024-03-05": UNDATED})
+    assert 'but the sheet name has "2024-03-05"' in refusal(content, date=MARCH_4)
+
+
+def test_a_column_that_contradicts_a_date_from_outside_gets_a_warning(publish):
+    summary = publish("facilityId,Day,numBeds\n1,2024-03-05,9\n", date=MARCH_4)
+    assert 'the column "Day" has "2024-03-05"' in messages(summary.warnings)
+
+
+def test_an_undated_sheet_beside_a_dated_one_is_skipped_for_its_date(publish):
+    dated = [["facilityId", "collectionDate", "numBeds"], [101, MARCH_4, 9]]
+    summary = publish(workbook({"Days": dated, "Now": [["As of 3/4/2024"], *UNDATED]}))
+    assert 'sheet "Now": it has no date' in messages(summary.warnings)
+
+
+def test_a_header_that_says_more_than_the_mapping_gets_a_warning(publish):
+    summary = publish(",,ICU\nfacilityId,collectionDate,numBeds\n101,2024-03-04,10\n")
+    assert 'column C is headed "ICU / numBeds"' in messages(summary.warnings)
+
+
+def test_weekdays_above_the_dates_are_no_measures(publish):
+    assert publish(",Mon,Tue\nHospital,3/4/24,3/5/24\nAlder,1,2\n", toml=ONE_MEASURE).added == 2
+
+
+def test_a_conflict_stays_in_the_rejects_file(publish, refusal, tmp_path):
+    rejects = tmp_path / "rejects.csv"
+    content = long_table("3/4/24,Beds,100", "3/4/24,Beds,10", "3/4/24,Occupied,8")
+    publish(content, toml=LONG, skip_invalid=True, rejects=rejects)
+    assert "100 or 10" in refusal(rejects.read_bytes(), toml=LONG)
+
+
+def test_a_measures_name_can_be_filled_down_and_a_name_spelled_two_ways(publish, site):
+    content = "Measure,Hospital,3/4/24\nBeds,Elm,9\n,Fir,7\nOccupied,ELM ,4\n,Fir,2\n"
+    publish(content, toml=f'fill_down = "Measure"\n{WIDE}')
+    assert figures(site, "Beds", "BedsOcc") == [(7, 2), (9, 4)]

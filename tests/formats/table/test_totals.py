@@ -148,3 +148,58 @@ def test_a_column_of_totals_is_no_hospital(publish, site):
     summary = publish(f"Date,Alder,Birch,Total\n{DAY},100,50,150\n", toml=toml)
     assert values(site, "schema:cvdNumBeds") == [50, 100]
     assert 'column D ("Total") is skipped' in messages(summary.warnings)
+
+
+NORTH, SOUTH, STATE = ("North", 150, 114), ("South", 95, 32), ("Marsh", 245, 146)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [ALDER, BIRCH, ("St. Lawrence County", 150, 114), CEDAR, DOGWOOD, ("Fen County", 95, 32)],
+        [CEDAR, ALDER, BIRCH, ("Mercy Health System", 150, 114), DOGWOOD],
+        [ALDER, ("Marsh County", 100, 81), BIRCH, ("Fen County", 50, 33)],
+        [ALDER, BIRCH, CEDAR, DOGWOOD, NORTH, SOUTH, STATE],
+        [STATE, NORTH, ALDER, BIRCH, SOUTH, CEDAR, DOGWOOD],
+        [ALDER, ("Birch Memorial", 50, "<5"), ("Marsh County", 150, 83)],
+    ],
+)
+def test_plainly_named_subtotals_are_asked_about_in_any_arrangement(rows, publish):
+    summary = publish(table(*rows), toml=f'suppressed = "<5"\n{BY_NAME}', skip_invalid=True)
+    hospitals = [row[0] for row in (ALDER, BIRCH, CEDAR, DOGWOOD)]
+    assert doubts(summary) == [("error", row[0]) for row in rows if row[0] not in hospitals]
+
+
+def test_a_place_that_outweighs_all_hospitals_gets_a_warning(publish):
+    summary = publish(table(("Ohio", 9000, 7000), ALDER, BIRCH), toml=BY_NAME)
+    assert doubts(summary) == [("warning", "Ohio")]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("Elm", 25, None), ("Fir", 25, None), ("Lincoln County", 50, None), ("Oak", 70, None)],
+        [ALDER, ("Mercy (all campuses)", 30, 9)],
+    ],
+)
+def test_chance_does_not_refuse_a_hospital_that_has_an_id(rows, publish):
+    assert publish(with_ids(*rows)).added == len(rows)
+
+
+def test_an_id_need_not_have_a_digit(publish):
+    content = f"facilityId,collectionDate,numBeds\nA,{DAY},100\nB,{DAY},50\nC,{DAY},150\n"
+    assert publish(content).added == 3
+
+
+def test_a_doubt_stays_in_the_rejects_file(publish, tmp_path):
+    rejects, content = tmp_path / "rejects.csv", table(ALDER, BIRCH, ("Marsh County", 150, 114))
+    publish(content, toml=BY_NAME, skip_invalid=True, rejects=rejects)
+    again = publish(rejects.read_bytes(), toml=BY_NAME, skip_invalid=True)
+    assert doubts(again) == [("error", "Marsh County")]
+    assert publish(rejects.read_bytes(), toml=BY_NAME, not_total="Marsh County").added == 1
+
+
+def test_a_footer_with_a_number_is_no_hospital(publish, site):
+    content = "facilityName,numBeds\nElm,100\nFir,50\n\nRow count:,2\nPage,1\nMax,100\n"
+    publish(content, date=DAY)
+    assert values(site, "schema:name") == ["Elm", "Fir"]

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.formats.tables import messages, values
+from tests.formats.table.layouts import zipped
+from tests.formats.tables import as_xlsx, messages, values
 
 HEAD = "facilityId,collectionDate,Ward,numBeds,numBedsOcc\n"
 SUMMED = 'sum_over = "Ward"'
@@ -39,7 +40,7 @@ def test_a_row_that_is_only_repeated_counts_once(column, second, publish):
 def test_wards_are_added_up_in_any_order(publish, site):
     second = wards("3 East,24,20", "3 West,24,1", day="2024-03-05").splitlines(keepends=True)
     content = HEAD + second[0] + wards("3 East,24,24", "3 West,24,24", "3 West,24,24") + second[1]
-    assert publish(content, toml=SUMMED).problems == ()
+    assert [p.code for p in publish(content, toml=SUMMED).problems] == ["skipped-row"]
     assert figures(site) == ([48, 48], [21, 48])
 
 
@@ -57,13 +58,88 @@ def test_the_hospitals_own_total_is_not_added_to_its_wards(label, publish, site)
 
 
 def test_a_ward_that_is_the_sum_of_the_others_is_asked_about(refusal):
-    content = HEAD + wards("East,24,20", "West,10,5", "House,34,25")
-    assert '"House" may be a total' in refusal(content, toml=SUMMED)
+    content = HEAD + wards("East,24,20", "West,10,5", "Main building,34,25")
+    assert '"Main building" may be a total' in refusal(content, toml=SUMMED)
 
 
-def test_a_total_that_is_not_the_sum_gets_a_warning(publish):
-    summary = publish(HEAD + wards("East,24,20", "West,10,5", "Total,44,25"), toml=SUMMED)
-    assert "totals-differ" in [p.code for p in summary.warnings]
+@pytest.mark.parametrize(
+    ("rows", "error"),
+    [
+        (["East,24,20", "West,10,5", "Total,44,25"], "is 44, but the hospital's other rows add up"),
+        (["Total,100,80", "ICU,10,8"], "is 100, but"),
+        (["East,10,8", "West,20,11", ",30,20"], "Ward is blank, so the row may be a total"),
+        (["MICU,10,8", "SICU,12,7", "Critical care,22,15", "East,40,31"], "may be a total"),
+    ],
+)
+def test_wards_that_may_overlap_or_be_incomplete_are_refused(rows, error, refusal):
+    assert error in refusal(HEAD + wards(*rows), toml=SUMMED)
+
+
+@pytest.mark.parametrize(
+    ("rows", "beds"),
+    [
+        (["MICU,10,8", "SICU,12,7", "All ICU,22,15", "East,40,31"], 62),
+        (["MICU,10,8", "SICU,12,7", "ICU subtotal,22,15", "East,40,31", "Total,62,46"], 62),
+        (["East,10,8", "Whole hospital,10,8"], 10),
+        (["Whole hospital,10,8"], 10),
+        (["East,10,8", "All others,30,9"], 40),
+    ],
+)
+def test_subtotals_among_wards_are_not_added(rows, beds, publish, site):
+    publish(HEAD + wards(*rows), toml=SUMMED)
+    assert figures(site)[0] == [beds]
+
+
+def test_a_day_that_is_written_in_two_ways_is_one_day(publish, site, refusal):
+    content = HEAD + wards("East,24,24") + wards("West,24,24", day="3/4/2024")
+    assert "differ in Ward" in refusal(content)
+    assert publish(content, toml=SUMMED).problems == ()
+    assert figures(site) == ([48], [48])
+
+
+@pytest.mark.parametrize("toml", [None, SUMMED])
+@pytest.mark.parametrize("merge", [False, True])
+def test_wards_in_separate_tables_do_not_count_as_one(toml, merge, refusal):
+    content = zipped({f"{name}.csv": HEAD + wards(f"{name},24,24") for name in ("East", "West")})
+    assert 'One is about "East" and the other about "West"' in refusal(
+        content, "a.zip", toml, merge=merge
+    )
+
+
+def test_a_row_that_two_sheets_have_gets_a_warning(publish):
+    grid = [["facilityId", "collectionDate", "numBeds"], [101, "2024-03-04", 24]]
+    assert "such rows count once" in messages(publish(as_xlsx(grid, grid)).warnings)
+
+
+@pytest.mark.parametrize(
+    ("column", "texts", "toml"),
+    [("Sent", ("3/5/2024 8:00", "3/5/2024 9:00"), None), ("By", ("AB", "CD"), 'ignore = "By"')],
+)
+def test_a_row_that_is_sent_again_counts_once_with_a_warning(column, texts, toml, publish):
+    summary = publish(HEAD.replace("Ward", column) + wards(*(f"{t},9,1" for t in texts)), toml=toml)
+    assert (summary.added, summary.warnings[-1].code) == (1, "skipped-row")
+
+
+def test_a_blank_ward_in_a_wide_table_does_not_drop_out_of_the_sum(publish, site):
+    toml = f'{SUMMED}\nacross = "collectionDate"\nacross_values = "numBeds"'
+    toml += '\n[columns]\nfacilityId = "Id"'
+    content = "Id,Ward,2024-03-04,2024-03-05,2024-03-06\n1,East,100,100,\n1,ICU,NA,9,\n"
+    assert publish(content, toml=toml, skip_invalid=True).refused == 1
+    assert figures(site) == ([109], [])
+
+
+def test_a_heading_row_names_the_hospital_of_the_wards_below(publish, site):
+    toml = f'{SUMMED}\nfill_down = "facilityName"'
+    content = "facilityName,Ward,numBeds\nElm General\n,East,100\n,ICU,9\nFir General\n,West,50\n"
+    publish(content, toml=toml, date="2024-03-04")
+    assert figures(site) == ([50, 109], [])
+
+
+def test_a_rule_that_selects_no_ward_gets_a_warning(publish):
+    rule = '{ column = "numBeds", where = { column = "Ward", is = "ICU" } }'
+    toml = f'{SUMMED}\nown_names = true\n[columns]\nfacilityId = "facilityId"\nnumICUBeds = {rule}'
+    summary = publish(HEAD + wards("East,24,20", "I.C.U.,10,5"), toml=toml)
+    assert "no row has the Ward that the mapping wants for numICUBeds" in messages(summary.warnings)
 
 
 def test_a_field_may_be_taken_from_the_row_of_totals(publish, site):
