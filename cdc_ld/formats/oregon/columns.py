@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from cdc_ld.formats.table.header import header_names
-from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.formats.table.names import header_key, header_names
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet, column_letters
 from cdc_ld.model.errors import UnreadableError
 

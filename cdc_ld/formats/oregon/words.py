@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Literal
 
 from cdc_ld.formats.table.cells import MISSING, clean_cell
-from cdc_ld.formats.table.mapping import header_key
+from cdc_ld.formats.table.names import header_key
 from cdc_ld.kinds.census.levels import LEVELS
 
 BedType = Literal["regular", "hallway", "surge"]

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from cdc_ld.formats.table.cells import Figures, clean_cell
-from cdc_ld.formats.table.grid import CoveredCell
 from cdc_ld.formats.table.header_search import SourceTable
 from cdc_ld.formats.table.mapping import ID_FIELD
+from cdc_ld.formats.table.merged_cells import CoveredCell
 from cdc_ld.formats.table.names import find_columns, stacked_names
 from cdc_ld.formats.table.notes import Notes, has_note_label, texts_of
 from cdc_ld.formats.table.outline import Outline
 from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.sheet import column_letters
-from cdc_ld.formats.table.total_labels import is_total
+from cdc_ld.formats.table.totals.labels import is_total
 from cdc_ld.model.codes import ProblemCode
 from cdc_ld.model.problems import quoted
 

@@ -14,7 +14,6 @@ from cdc_ld.formats.table.names import (
     letter_index,
     matches_pattern,
 )
-from cdc_ld.formats.table.names import header_names as header_names
 from cdc_ld.formats.table.sheet import column_letters
 from cdc_ld.model.entry import Layout
 from cdc_ld.model.errors import UnreadableError

@@ -7,9 +7,9 @@ from itertools import islice
 
 from cdc_ld.formats.table.cells import Figures
 from cdc_ld.formats.table.date_order import detect_date_order
-from cdc_ld.formats.table.grid import filled
 from cdc_ld.formats.table.header_search import SourceTable, find_table
 from cdc_ld.formats.table.mapping import TableMapping
+from cdc_ld.formats.table.merged_cells import filled
 from cdc_ld.formats.table.outline import outline
 from cdc_ld.formats.table.outside_date import (
     FILE_NAME,

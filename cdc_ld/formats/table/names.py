@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import groupby, pairwise
 
 from cdc_ld.formats.safe_csv import unescape
-from cdc_ld.formats.table.grid import is_covered_from_left
+from cdc_ld.formats.table.merged_cells import is_covered_from_left
 from cdc_ld.model.text import clean_text
 
 ColumnName = tuple[str, ...]

@@ -6,7 +6,7 @@ from cdc_ld.formats.table.cells import clean_cell, day_readings, is_placeholder
 from cdc_ld.formats.table.header import bind
 from cdc_ld.formats.table.header_search import SourceTable, title_lines
 from cdc_ld.formats.table.names import header_key, header_names, stacked_names
-from cdc_ld.formats.table.total_labels import Label, classify
+from cdc_ld.formats.table.totals.labels import Label, classify
 from cdc_ld.model.dates import dates_within
 from cdc_ld.model.errors import UnreadableError
 

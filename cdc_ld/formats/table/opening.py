@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cdc_ld.formats.table.delimited import delimited_sheet
 from cdc_ld.formats.table.json_records import is_json, json_sheet
 from cdc_ld.formats.table.sheet import Sheet
-from cdc_ld.formats.table.workbook import is_workbook, workbook_sheets
+from cdc_ld.formats.table.workbooks.reader import is_workbook, workbook_sheets
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError

@@ -12,7 +12,7 @@ from cdc_ld.formats.table.repeats import different_rows_message, is_part_header,
 from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.sheet import column_letters
 from cdc_ld.formats.table.spool import Numbering, grouped
-from cdc_ld.formats.table.subjects import Subjects, part_name
+from cdc_ld.formats.table.totals.subjects import Subjects, part_name
 from cdc_ld.model.dates import parse_instant, unambiguous_order
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import UnreadableError

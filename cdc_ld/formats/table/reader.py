@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from cdc_ld.formats.table.grid import filled
 from cdc_ld.formats.table.header_search import SourceTable, nearest_pivot
+from cdc_ld.formats.table.known_mappings import candidate_mappings, mappings_in
 from cdc_ld.formats.table.mapped import find_tables, read_tables
-from cdc_ld.formats.table.mapping import TableMapping, candidate_mappings, mappings_in
+from cdc_ld.formats.table.mapping import TableMapping
+from cdc_ld.formats.table.merged_cells import filled
 from cdc_ld.formats.table.sheet import Row, Sheet
 from cdc_ld.formats.table.suggest import has_reports, unknown_layout
 from cdc_ld.model.entry import Entry, ReadOptions

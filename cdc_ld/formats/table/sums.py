@@ -9,8 +9,8 @@ from cdc_ld.formats.table.cells import Absent, clean_cell
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.rows import signed_sum
-from cdc_ld.formats.table.subjects import part_name
-from cdc_ld.formats.table.total_labels import is_grand_total
+from cdc_ld.formats.table.totals.labels import is_grand_total
+from cdc_ld.formats.table.totals.subjects import part_name
 from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.identifiers import Identifier

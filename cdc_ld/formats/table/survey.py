@@ -8,10 +8,10 @@ from cdc_ld.formats.table.body import DataRow
 from cdc_ld.formats.table.cells import Figures, clean_cell, looks_suppressed
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.outline import NO_DAY, DayNumbers
-from cdc_ld.formats.table.subjects import Subject, Subjects
-from cdc_ld.formats.table.sum_search import WITHHELD, Number, SampleRow
-from cdc_ld.formats.table.total_labels import Label
-from cdc_ld.formats.table.totals import Verdict, judge
+from cdc_ld.formats.table.totals.labels import Label
+from cdc_ld.formats.table.totals.subjects import Subject, Subjects
+from cdc_ld.formats.table.totals.sum_search import WITHHELD, Number, SampleRow
+from cdc_ld.formats.table.totals.verdicts import Verdict, judge
 from cdc_ld.model.entry import DateOrder
 
 # A total is a total on every day and in every column, so a sample is enough to judge it.

@@ -17,11 +17,11 @@ from cdc_ld.formats.table.repeats import Repeats
 from cdc_ld.formats.table.row_warnings import RowWarnings
 from cdc_ld.formats.table.rows import RowReader
 from cdc_ld.formats.table.spool import Spool, grouped
-from cdc_ld.formats.table.subjects import Subject, Subjects
 from cdc_ld.formats.table.sums import Adder
 from cdc_ld.formats.table.survey import Survey
-from cdc_ld.formats.table.total_labels import Label, is_total
-from cdc_ld.formats.table.totals import Verdict
+from cdc_ld.formats.table.totals.labels import Label, is_total
+from cdc_ld.formats.table.totals.subjects import Subject, Subjects
+from cdc_ld.formats.table.totals.verdicts import Verdict
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import DateOrder, Entry, ReadOptions
 from cdc_ld.model.errors import UnreadableError

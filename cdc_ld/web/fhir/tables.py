@@ -9,7 +9,7 @@ from cdc_ld.files import sha256_of
 from cdc_ld.formats.fhir import report_tables as layout
 from cdc_ld.formats.fhir.report_tables import END, PERIOD, START, SUBJECT, Cells, ReportTableError
 from cdc_ld.formats.table.delimited import delimited_sheet
-from cdc_ld.formats.table.header import header_names
+from cdc_ld.formats.table.names import header_names
 from cdc_ld.formats.table.reader import read_rows
 from cdc_ld.formats.table.sheet import Row
 from cdc_ld.kinds.daily.report import DailyRecord

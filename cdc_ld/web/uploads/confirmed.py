@@ -11,7 +11,8 @@ from typing import Any
 
 import tomlkit
 
-from cdc_ld.formats.table.mapping import TableMapping, parse_mapping
+from cdc_ld.formats.table.mapping import TableMapping
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.formats.table.names import header_key, letter_index
 from cdc_ld.formats.table.suggest import Matching, to_toml
 from cdc_ld.formats.table.suggest.roles import COLUMN

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cdc_ld.files import write_atomically
-from cdc_ld.formats.table.mapping import parse_mapping
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.errors import StoreError
 from cdc_ld.store.folder import DataFolder

@@ -7,7 +7,7 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, Forbidden
 
 from cdc_ld.formats.registry import FORMATS
-from cdc_ld.formats.table.mapping import candidate_mappings
+from cdc_ld.formats.table.known_mappings import candidate_mappings
 from cdc_ld.model.dates import given_day
 from cdc_ld.model.entry import DateOrder, ReadOptions, Rules
 from cdc_ld.model.errors import CdcLdError

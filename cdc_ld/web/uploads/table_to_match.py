@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cdc_ld.formats.table import suggest
 from cdc_ld.formats.table.mapped import read_mapped
-from cdc_ld.formats.table.mapping import parse_mapping
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.formats.table.suggest import Matching
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from cdc_ld.formats.table import mapping
+from cdc_ld.formats.table import known_mappings, mapping, mapping_file
 from cdc_ld.model.errors import CdcLdError
 from tests.formats.tables import messages, save, values
 from tests.support import ROOT
@@ -43,8 +43,8 @@ def test_the_other_shapes_in_the_docs_are_read(example, beds, occupied, icu, pub
 
 
 def test_the_docs_name_every_key_field_and_built_in_mapping():
-    keys = (*mapping._TOP_KEYS, *mapping._COLUMN_KEYS, *mapping._RULE_KEYS)
-    names = (*keys, *mapping.DETAIL_FIELDS, *mapping.built_in_mappings())
+    keys = (*mapping_file._TOP_KEYS, *mapping_file._COLUMN_KEYS, *mapping_file._RULE_KEYS)
+    names = (*keys, *mapping.DETAIL_FIELDS, *known_mappings.built_in_mappings())
     assert [name for name in names if not re.search(rf"`\[*{name}\]*`", DOCS)] == []
 
 
@@ -137,7 +137,7 @@ def test_an_expression_is_only_a_column_name(refusal):
 )
 def test_a_faulty_mapping_is_refused_with_its_fault(toml, error, tmp_path):
     with pytest.raises(CdcLdError, match=re.escape(error)):
-        mapping.load_mapping(save(tmp_path, toml, "my.toml"))
+        mapping_file.load_mapping(save(tmp_path, toml, "my.toml"))
 
 
 def test_hrd_keeps_confirmed_counts_apart_and_leaves_out_other_units(publish, site):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from cdc_ld.formats.table.grid import filled
+from cdc_ld.formats.table.merged_cells import filled
 from cdc_ld.formats.table.names import MAX_HEADER_ROWS, header_names
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Sheet
 from cdc_ld.formats.table.suggest import labels

@@ -10,7 +10,7 @@ from cdc_ld.formats.table.suggest.roles import DATE, ID, NAME
 from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.values import may_be_total, mostly, stated
 from cdc_ld.formats.table.suggest.words import squashed
-from cdc_ld.formats.table.total_labels import is_total
+from cdc_ld.formats.table.totals.labels import is_total
 from cdc_ld.model.identifiers import LOCAL, parse_identifier
 from cdc_ld.model.states import STATES, state_code
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from cdc_ld.formats.table.mapped import read_mapped
-from cdc_ld.formats.table.mapping import parse_mapping
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.suggest.matching import Matching, lacks
 from cdc_ld.formats.table.suggest.roles import COUNT_FIELDS

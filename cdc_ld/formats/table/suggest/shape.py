@@ -11,7 +11,7 @@ from cdc_ld.formats.table.suggest.table import Column
 from cdc_ld.formats.table.suggest.values import are_figures, mostly, stated
 from cdc_ld.formats.table.suggest.wards import has_separate_whole, is_icu
 from cdc_ld.formats.table.suggest.words import words
-from cdc_ld.formats.table.total_labels import Label, classify, is_total
+from cdc_ld.formats.table.totals.labels import Label, classify, is_total
 from cdc_ld.model.problems import quoted
 
 

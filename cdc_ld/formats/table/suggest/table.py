@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from cdc_ld.formats.table.cells import clean_cell
-from cdc_ld.formats.table.grid import filled
+from cdc_ld.formats.table.merged_cells import filled
 from cdc_ld.formats.table.names import ColumnFinder, ColumnName, header_key, label, stacked_names
 from cdc_ld.formats.table.sheet import Sheet, column_letters
 from cdc_ld.formats.table.suggest import labels

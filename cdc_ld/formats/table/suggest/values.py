@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from cdc_ld.formats.table.cells import MISSING
-from cdc_ld.formats.table.total_labels import Label, classify
+from cdc_ld.formats.table.totals.labels import Label, classify
 from cdc_ld.model.dates import is_date
 from cdc_ld.model.numbers import parse_decimal
 

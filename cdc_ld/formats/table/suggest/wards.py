@@ -15,7 +15,7 @@ from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import ICU_PART, ICU_WARD, INPATIENT_WARD, WARD
 from cdc_ld.formats.table.suggest.values import are_figures, may_be_total, mostly, number
 from cdc_ld.formats.table.suggest.words import tokens, words
-from cdc_ld.formats.table.total_labels import is_total
+from cdc_ld.formats.table.totals.labels import is_total
 
 _ICU = re.compile(
     r"\b([a-z]{0,3}icu|itu|ccu|critical|coronary care|uci|usi|uti|intensi[fv]\w*|reanimation)\b"

@@ -4,7 +4,7 @@ import pytest
 
 from cdc_ld.formats.table import suggest
 from cdc_ld.formats.table.mapped import read_mapped
-from cdc_ld.formats.table.mapping import parse_mapping
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.model.problems import Problem
 from tests.formats.table.suggest.helpers import OPTIONS, sheets
 

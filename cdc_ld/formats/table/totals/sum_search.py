@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import combinations, product
 
-from cdc_ld.formats.table.subjects import Subject
-from cdc_ld.formats.table.total_labels import Label
+from cdc_ld.formats.table.totals.labels import Label
+from cdc_ld.formats.table.totals.subjects import Subject
 
 Number = int | Decimal
 WITHHELD = -1

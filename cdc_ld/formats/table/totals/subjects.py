@@ -8,7 +8,7 @@ from cdc_ld.formats.table.cells import MISSING, clean_cell
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.mapping import ID_FIELD
 from cdc_ld.formats.table.spool import Numbering
-from cdc_ld.formats.table.total_labels import Label, classify, classify_ward, is_place, is_total
+from cdc_ld.formats.table.totals.labels import Label, classify, classify_ward, is_place, is_total
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.identifiers import parse_identifier
 

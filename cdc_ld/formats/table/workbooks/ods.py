@@ -15,11 +15,11 @@ from typing import Any
 from python_calamine import PasswordError
 
 from cdc_ld.formats.table.cells import UNCALCULATED
-from cdc_ld.formats.table.number_formats import number_text, shown_text
-from cdc_ld.formats.table.ods_styles import OdsStyles
 from cdc_ld.formats.table.sheet import MergedRange
-from cdc_ld.formats.table.workbook_grid import Grid, IsWanted, Span, usable_ranges
-from cdc_ld.formats.table.workbook_xml import Attributes, check_members, parse_member
+from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted, Span, usable_ranges
+from cdc_ld.formats.table.workbooks.number_formats import number_text, shown_text
+from cdc_ld.formats.table.workbooks.ods_styles import OdsStyles
+from cdc_ld.formats.table.workbooks.xml import Attributes, check_members, parse_member
 from cdc_ld.model.entry import InputFile, Limits
 
 CONTENT = "content.xml"

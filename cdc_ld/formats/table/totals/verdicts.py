@@ -4,9 +4,9 @@ import enum
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
-from cdc_ld.formats.table.subjects import Subject
-from cdc_ld.formats.table.sum_search import SampleRow, outweighing, sums_among
-from cdc_ld.formats.table.total_labels import Label
+from cdc_ld.formats.table.totals.labels import Label
+from cdc_ld.formats.table.totals.subjects import Subject
+from cdc_ld.formats.table.totals.sum_search import SampleRow, outweighing, sums_among
 
 
 class Verdict(enum.Enum):

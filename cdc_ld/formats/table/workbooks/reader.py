@@ -10,8 +10,6 @@ from xml.parsers import expat
 
 from python_calamine import CalamineError, PasswordError
 
-from cdc_ld.formats.table import ods, xlsx
-from cdc_ld.formats.table.number_formats import number_text
 from cdc_ld.formats.table.sheet import (
     MergedRange,
     Row,
@@ -20,7 +18,9 @@ from cdc_ld.formats.table.sheet import (
     sheet_location,
     too_many_columns,
 )
-from cdc_ld.formats.table.workbook_grid import Grid, IsWanted
+from cdc_ld.formats.table.workbooks import ods, xlsx
+from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted
+from cdc_ld.formats.table.workbooks.number_formats import number_text
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import InputFile, Limits
@@ -92,7 +92,7 @@ def _grids(file: InputFile, limits: Limits, is_wanted: IsWanted) -> list[Grid]:
         raise too_large(file.name, "the workbook is", limits.document_bytes, "max_document_mb")
     try:
         if _signature(file) == _OLE:
-            from cdc_ld.formats.table.xls import xls_grids  # xlrd is slow to import
+            from cdc_ld.formats.table.workbooks.xls import xls_grids  # xlrd is slow to import
 
             return xls_grids(file, is_wanted)
         with zipfile.ZipFile(file.path) as archive:

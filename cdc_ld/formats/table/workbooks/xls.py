@@ -12,9 +12,9 @@ from typing import Any
 import xlrd
 from python_calamine import PasswordError
 
-from cdc_ld.formats.table.number_formats import shown_text
 from cdc_ld.formats.table.sheet import MergedRange
-from cdc_ld.formats.table.workbook_grid import Grid, IsWanted, usable_ranges
+from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted, usable_ranges
+from cdc_ld.formats.table.workbooks.number_formats import shown_text
 from cdc_ld.model.entry import InputFile
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")

@@ -14,10 +14,10 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from cdc_ld.formats.table.cells import UNCALCULATED
-from cdc_ld.formats.table.number_formats import shown_text
 from cdc_ld.formats.table.sheet import MergedRange
-from cdc_ld.formats.table.workbook_grid import Grid, IsWanted, Span, usable_ranges
-from cdc_ld.formats.table.workbook_xml import Attributes, check_members, parse_member
+from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted, Span, usable_ranges
+from cdc_ld.formats.table.workbooks.number_formats import shown_text
+from cdc_ld.formats.table.workbooks.xml import Attributes, check_members, parse_member
 from cdc_ld.model.entry import InputFile, Limits
 
 BOOK = "xl/workbook.xml"

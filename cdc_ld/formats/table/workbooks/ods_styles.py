@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cdc_ld.formats.table.workbook_xml import Attributes
+from cdc_ld.formats.table.workbooks.xml import Attributes
 
 _NUMBER_STYLES = tuple(
     f"number:{kind}-style" for kind in ("number", "percentage", "currency", "text")

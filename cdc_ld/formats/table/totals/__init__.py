@@ -1,0 +1,1 @@
+"""Tells the rows that are totals from those of hospitals and wards."""
