@@ -175,6 +175,9 @@ def _table(
         return None
     measures = _measures(sheet, plan, location.row or 0)
     flat = bind(mapping, plan.flat_names(measures), location)
+    keys = (*flat.hospital_columns, *flat.sum_over, flat.date_column or 0)
+    if max(keys) >= plan.first_measure:
+        return None  # a measure has the name of the hospital's or the date's column
     return SourceTable(sheet, rows, bind(mapping, plan.fixed, location), flat, plan)
 
 

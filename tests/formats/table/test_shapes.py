@@ -110,6 +110,7 @@ def test_a_header_may_hold_both_the_measure_and_the_date(publish, site):
             f'{WHO}{DAY}numBeds = {{ add = ["Beds <18", "Beds >18"] }}',
             '"Beds >18"',
         ),
+        ("Date,Measure,Value\n3/4/24,Hospital,A\n3/4/24,Beds,1\n", LONG, 'column "Hospital"'),
         ("Hospital,Measure,2024-03-04\nAlder,Cots,1\n", WIDE, 'measures are "Cots"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,x1"), LONG, 'row 3: Occupied is "x1"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,10"), LONG, "row 3: Occupied is 10, more"),

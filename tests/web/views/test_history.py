@@ -64,7 +64,8 @@ def test_the_documented_query_gives_the_data_as_it_was_known(site, cli, table, m
     on(6)
     site.publish(table(record("1", numBedsOcc=12)))
     cli("withdraw", "2", "2020-05-29")
-    query = re.search(r"```sparql\n(.*?)```", (ROOT / "docs/history.md").read_text(), re.DOTALL)[1]
+    page = (ROOT / "docs/history.md").read_text()
+    query = re.search(r"June 2020:\n\n```sparql\n(.*?)```", page, re.DOTALL)[1]
     known = {
         day: {row[0]: row[2] for row in rows(site, query.replace("2020-06-15", f"2020-06-0{day}"))}
         for day in (1, 2, 3, 4, 6)
