@@ -175,9 +175,10 @@ def _table(
         return None
     measures = _measures(sheet, plan, location.row or 0)
     flat = bind(mapping, plan.flat_names(measures), location)
-    keys = (*flat.hospital_columns, *flat.sum_over, flat.date_column or 0)
-    if max(keys) >= plan.first_measure:
-        return None  # a measure has the name of the hospital's or the date's column
+    keys = (*flat.hospital_columns, *flat.sum_over, flat.date_column or -1)
+    # A measure cannot stand for the hospital's or the date's column, even if it has that name.
+    if mistaken := [flat.names[index] for index in keys if index >= plan.first_measure]:
+        flat = replace(flat, missing=(*mistaken, *flat.missing))
     return SourceTable(sheet, rows, bind(mapping, plan.fixed, location), flat, plan)
 
 

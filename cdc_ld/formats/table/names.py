@@ -38,7 +38,7 @@ def header_key(header: str) -> str:
     return _short_key(header) if len(header) < 200 else _short_key.__wrapped__(header)
 
 
-def _signs(header: str) -> tuple[tuple[int, str], ...]:
+def signs_of(header: str) -> tuple[tuple[int, str], ...]:
     """Return the signs in a header, each with the number of letters and digits before it."""
     text = unicodedata.normalize("NFKC", header).replace("≤", "<=").replace("≥", ">=")
     return tuple(
@@ -136,10 +136,10 @@ class ColumnFinder:
         """Return the indexes of the columns that a mapping means by `wanted`."""
         key = header_key(wanted) or wanted
         if candidates := self._whole.get(key) or self._partial.get(key):
-            signs = _signs(wanted)
-            same = [index for index, text in candidates if _signs(text) == signs]
+            signs = signs_of(wanted)
+            same = [index for index, text in candidates if signs_of(text) == signs]
             # One side may leave its signs out, but "<18" never stands for ">18".
-            loose = [index for index, text in candidates if not (signs and _signs(text))]
+            loose = [index for index, text in candidates if not (signs and signs_of(text))]
             return list(dict.fromkeys(same or loose))
         index = letter_index(wanted)
         return [] if index is None else [index]

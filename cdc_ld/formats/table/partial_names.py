@@ -12,6 +12,7 @@ from cdc_ld.formats.table.names import (
     header_key,
     header_names,
     label,
+    signs_of,
     stacked_names,
 )
 from cdc_ld.formats.table.pivot_plan import figure_names
@@ -39,9 +40,9 @@ def check_partial_names(table: SourceTable) -> Iterator[Problem]:
     finder, given = ColumnFinder(header.parts), defaultdict(list)
     for name in figure_names(header.mapping):
         for index in finder.find(name):
-            given[index].append(header_key(name))
+            given[index].append(name)
     for index in (index for index in header.figure_columns if index < len(names)):
-        known = given[index]
+        known = list(map(header_key, given[index]))
         if f"column{column_letters(index)}".casefold() in known:
             continue
         rest = [p for p in names[index] if not any(header_key(p) in key for key in known)]
@@ -51,7 +52,12 @@ def check_partial_names(table: SourceTable) -> Iterator[Problem]:
             raise UnreadableError(
                 header.location.file, "invalid-value", reason, header.location.row
             )
-        if any(not _UNIT.fullmatch(header_key(p)) and not dates_within(p) for p in rest):
+        has_other_sign = bool(signs_of(header.names[index])) and not any(
+            map(signs_of, given[index])
+        )
+        if has_other_sign or any(
+            not _UNIT.fullmatch(header_key(p)) and not dates_within(p) for p in rest
+        ):
             yield header.location.warning(
                 "header-assumed",
                 f"{whole}, and the mapping names only a part of that. If it is the right column, "

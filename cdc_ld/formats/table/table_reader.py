@@ -141,9 +141,9 @@ class _Entries:
 
     def _add_doubt(self, entry: Entry, subject: Subject) -> None:
         verdict, name = self._survey.verdicts.get(subject), quoted(subject.text)
-        if self._reasons and not verdict:  # a rejects file lacks the rows that were added up
+        if self._reasons:  # a rejects file lacks the rows that were added up
             reason = entry.cells[self._reasons]
-            verdict = next((v for v in Verdict if f"{name} {v.value}" in reason), None)
+            verdict = next((v for v in Verdict if f"{name} {v.value}" in reason), verdict)
         if subject.is_confirmed or verdict in (None, Verdict.TOTAL):
             return
         total, not_total = (option(o, printable(subject.text)) for o in ("total", "not-total"))

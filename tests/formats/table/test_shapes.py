@@ -110,7 +110,11 @@ def test_a_header_may_hold_both_the_measure_and_the_date(publish, site):
             f'{WHO}{DAY}numBeds = {{ add = ["Beds <18", "Beds >18"] }}',
             '"Beds >18"',
         ),
-        ("Date,Measure,Value\n3/4/24,Hospital,A\n3/4/24,Beds,1\n", LONG, 'column "Hospital"'),
+        (
+            "Date,Measure,Value\n3/4/24,Hospital,A\n3/4/24,Beds,1\n",
+            LONG,
+            'row 1: the mapping my needs "Hospital"',
+        ),
         ("Hospital,Measure,2024-03-04\nAlder,Cots,1\n", WIDE, 'measures are "Cots"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,x1"), LONG, 'row 3: Occupied is "x1"'),
         (long_table("3/4/24,Beds,9", "3/4/24,Occupied,10"), LONG, "row 3: Occupied is 10, more"),
@@ -320,6 +324,11 @@ def test_an_undated_sheet_beside_a_dated_one_is_skipped_for_its_date(publish):
 def test_a_header_that_says_more_than_the_mapping_gets_a_warning(publish):
     summary = publish(",,ICU\nfacilityId,collectionDate,numBeds\n101,2024-03-04,10\n")
     assert 'column C is headed "ICU / numBeds"' in messages(summary.warnings)
+
+
+def test_a_sign_that_the_mapping_lacks_gets_a_warning(publish):
+    summary = publish("Hospital,Date,Beds,Occupied +/-\nElm,3/4/24,9,3\n", toml=WHO + DAY + FIGURES)
+    assert [problem.code for problem in summary.problems] == ["header-assumed"]
 
 
 def test_weekdays_above_the_dates_are_no_measures(publish):

@@ -170,7 +170,7 @@ def test_plainly_named_subtotals_are_asked_about_in_any_arrangement(rows, publis
     assert doubts(summary) == [("error", row[0]) for row in rows if row[0] not in hospitals]
 
 
-def test_a_place_that_outweighs_all_hospitals_gets_a_warning(publish):
+def test_a_place_that_is_no_sum_gets_a_warning(publish):
     summary = publish(table(("Ohio", 9000, 7000), ALDER, BIRCH), toml=BY_NAME)
     assert doubts(summary) == [("warning", "Ohio")]
 

@@ -66,6 +66,7 @@ def test_a_ward_that_is_the_sum_of_the_others_is_asked_about(refusal):
     ("rows", "error"),
     [
         (["East,24,20", "West,10,5", "Total,44,25"], "is 44, but the hospital's other rows add up"),
+        (["East,30,9", "State,60,28"], '"State" is labelled like a total'),
         (["Total,100,80", "ICU,10,8"], "is 100, but"),
         (["East,10,8", "West,20,11", ",30,20"], "Ward is blank, so the row may be a total"),
         (["MICU,10,8", "SICU,12,7", "Critical care,22,15", "East,40,31"], "may be a total"),

@@ -47,7 +47,8 @@ _HOSPITAL = re.compile(
 # Counties and health systems have these words too.
 _NAME_WORD = re.compile(r"\b(children'?s|university|st|saints?|mercy|baptist|methodist)\b", re.I)
 _WHOLE_HOSPITAL = re.compile(
-    r"(whole |entire )?(hospital|house|facility|site|trust)([- ]?wide)?|all (?!others?\b).+",
+    r"(whole |entire )?(hospital|house|facility|site|trust|state|system|region|county)([- ]?wide)?|"
+    r"all (?!others?\b).+",
     re.IGNORECASE,
 )
 

@@ -108,7 +108,9 @@ class Subjects:
         texts = {_plain(subject.text), _plain(id_text)} - {""}
         if texts & self._not_totals:
             return replace(subject, label=Label.HOSPITAL, is_place=False, is_confirmed=True)
-        return replace(subject, label=Label.TOTAL) if texts & self._totals else subject
+        return (
+            replace(subject, label=Label.TOTAL, is_place=False) if texts & self._totals else subject
+        )
 
 
 def _first_text(cells: Sequence[str], indexes: Sequence[int]) -> str:

@@ -74,16 +74,6 @@ def sums_among(rows: Sequence[SampleRow]) -> dict[SampleRow, int]:
     return found
 
 
-def outweighing(rows: Sequence[SampleRow]) -> Iterator[SampleRow]:
-    """Yield each place whose figures are more than those of all the other rows together."""
-    unlabelled = [row for row in rows if not row.is_labelled]
-    places = [row for row in unlabelled if row.subject.is_place and row.has_figure]
-    sums = _add(unlabelled) if places and len(unlabelled) > 2 else ()
-    for row in places if sums else ():
-        if all(2 * row.figures[index] >= sums[index][0] for index in row.stated):
-            yield row
-
-
 def _add(rows: Iterable[SampleRow]) -> _Sums:
     columns = zip(*(row.figures for row in rows), strict=True)
     return [

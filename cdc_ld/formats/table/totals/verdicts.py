@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from cdc_ld.formats.table.totals.labels import Label
 from cdc_ld.formats.table.totals.subjects import Subject
-from cdc_ld.formats.table.totals.sum_search import SampleRow, outweighing, sums_among
+from cdc_ld.formats.table.totals.sum_search import SampleRow, sums_among
 
 
 class Verdict(enum.Enum):
@@ -16,7 +16,7 @@ class Verdict(enum.Enum):
     UNSURE_LABEL = "is labelled like a total, but its figures are not the sum of other rows"
     UNSURE_FIGURES = "may be a total, because its figures are the sum of other rows"
     CHANCE = "has figures that are the sum of other rows"
-    LARGE = "is named like a place, and has larger figures than all the other rows together"
+    PLACE = "is named like a place or a group of hospitals"
 
     @property
     def is_refusal(self) -> bool:
@@ -36,7 +36,6 @@ def judge(samples: Iterable[Sequence[SampleRow]]) -> dict[Subject, Verdict]:
     verdicts: dict[Subject, Verdict] = {}
     for rows in samples:
         found = sums_among(rows)
-        verdicts |= {row.subject: Verdict.LARGE for row in outweighing(rows)}
         for row in rows:
             seen[row.subject] += row.has_figure or row in found
             if row in found:
@@ -51,4 +50,6 @@ def judge(samples: Iterable[Sequence[SampleRow]]) -> dict[Subject, Verdict]:
         elif matched[subject] * 2 > times and subject.label is not Label.TOTAL:
             is_doubted = sum(evidence[subject].values()) >= subject.evidence_needed
             verdicts[subject] = Verdict.UNSURE_FIGURES if is_doubted else Verdict.CHANCE
+        elif subject.is_place:
+            verdicts[subject] = Verdict.PLACE
     return verdicts
