@@ -42,7 +42,7 @@ class Body:
         names = stacked_names([cells for _, cells in table.header_rows])
         self._width = max(len(names), len(header.names), *(i + 1 for i in table.figure_columns))
         self._usual_width = max(outline.widths, key=outline.widths.__getitem__, default=0)
-        taken = {*table.figure_columns, *header.used}
+        taken = {*table.figure_columns, *header.used, *table.measure_columns}
         self._unnamed = [i for i, name in enumerate(names) if not name and i not in taken]
         filled = (i for name in header.mapping.fill_down for i in find_columns(names, name))
         self._fill_down = [index for index in filled if index < self._width]
@@ -162,12 +162,8 @@ class Body:
 
     def _merged_fault(self, cells: list[str]) -> Fault | None:
         """Return an error if a figure is merged over anything but the days of one hospital."""
-        header, pivot = self._header, self._table.pivot
-        whose = [
-            *header.hospital_columns,
-            *header.sum_over,
-            *(pivot.measure_columns if pivot else ()),
-        ]
+        header = self._header
+        whose = [*header.hospital_columns, *header.sum_over, *self._table.measure_columns]
         by_day = {each.index: each.measure for each in self._table.dates_across}
         for index in self._figure_columns:
             cell = cells[index]

@@ -65,6 +65,11 @@ class SourceTable:
         return [*values, *self.header.figure_columns]
 
     @property
+    def measure_columns(self) -> Sequence[int]:
+        """Return the indexes of the sheet's columns that name each row's measure."""
+        return self.pivot.measure_columns if self.pivot else ()
+
+    @property
     def dates_across(self) -> Sequence[ValueColumn]:
         """Return the columns whose headers are dates, if the table has that shape."""
         is_across = self.pivot and self.flat.date_column == len(self.pivot.fixed)
@@ -250,11 +255,12 @@ def _is_lower_header(table: SourceTable, cells: list[str]) -> bool:
     texts = dict(enumerate(map(clean_cell, cells)))
     own = {i: text for i, text in texts.items() if text and (text,) != above[i : i + 1]}
     header, figures = table.header, Figures()
-    measures = table.pivot.measure_columns if table.pivot else ()
     codes = (*header.mapping.missing, *header.mapping.suppressed)
     words = [own[index] for index in table.figure_columns if index in own]
     day = own.get(-1 if header.date_column is None else header.date_column, "")
-    is_nobodys = own.keys().isdisjoint([*header.hospital_columns, header.date_column, *measures])
+    is_nobodys = own.keys().isdisjoint(
+        [*header.hospital_columns, header.date_column, *table.measure_columns]
+    )
     # A word under a blank header can only be a part of a column's name.
     fills_gap = any(above[i : i + 1] in ((), ("",)) for i in own) and not any(day_readings(day))
     return (

@@ -39,7 +39,7 @@ class Notes:
         self._header = table.header
         self._figure_columns = table.figure_columns
         self._header_keys = [_keys(cells) for _, cells in table.header_rows]
-        known = [*table.header.published, *(table.pivot.measure_columns if table.pivot else ())]
+        known = [*table.header.published, *table.measure_columns]
         last = table.header_rows[-1][1] if table.header_rows else []
         self.anchor = next(((i, last[i]) for i in known if i < len(last) and last[i]), (0, None))
         """A column and its header, by which a second header that holds numbers is noticed."""

@@ -78,6 +78,9 @@ def outside_date(table: SourceTable, is_only_table: bool) -> tuple[str, str]:
         found.pop(FILE_NAME, None)  # the sheet is for a day, but does not say of which year
     dates = [(text, at) for at, texts in found.items() for text in texts if chosen in (None, at)]
     file, give_it = table.sheet.location.file, f"the day with {option('date', '2020-05-29')}"
+    if not dates and chosen in (None, SHEET_NAME) and looks_like_date(table.sheet.name or ""):
+        reason = "the sheet's name is no whole date. Write it like 2020-05-29, with the year."
+        raise UnreadableError(file, "missing-column", reason)
     if not dates:
         places = f"the {chosen}" if chosen else "the file name, a sheet name or a title"
         mapping = table.flat.mapping

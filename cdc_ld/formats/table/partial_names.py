@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import takewhile
 
+from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.header_search import SourceTable
 from cdc_ld.formats.table.names import (
     ColumnFinder,
@@ -12,6 +13,7 @@ from cdc_ld.formats.table.names import (
     header_key,
     header_names,
     label,
+    letter_index,
     signs_of,
     stacked_names,
 )
@@ -44,6 +46,7 @@ def check_partial_names(table: SourceTable) -> Iterator[Problem]:
     for index in (index for index in header.figure_columns if index < len(names)):
         known = list(map(header_key, given[index]))
         if f"column{column_letters(index)}".casefold() in known:
+            yield from _check_lettered(header, index)
             continue
         rest = [p for p in names[index] if not any(header_key(p) in key for key in known)]
         whole = f"column {column_letters(index)} is headed {quoted(label(names[index]))}"
@@ -64,6 +67,19 @@ def check_partial_names(table: SourceTable) -> Iterator[Problem]:
                 "give its whole name in the mapping.",
                 header.names[index],
             )
+
+
+def _check_lettered(header: Header, index: int) -> Iterator[Problem]:
+    """Yield a warning if a column that is named by its letter has a header that is unexpected."""
+    expected, name = set(map(header_key, header.mapping.recognise)), header.names[index]
+    own = map(header_key, (name, *header.parts[index]))
+    if expected and letter_index(name) is None and expected.isdisjoint(own):
+        yield header.location.warning(
+            "header-assumed",
+            f"column {column_letters(index)} is read by its letter, but is headed {quoted(name)}, "
+            "which is not in the mapping's recognise. Check that the columns have not moved.",
+            name,
+        )
 
 
 def _full_names(table: SourceTable) -> tuple[ColumnName, ...]:

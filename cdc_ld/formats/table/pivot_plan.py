@@ -11,8 +11,10 @@ from cdc_ld.formats.table.names import (
     MAX_HEADER_ROWS,
     ColumnFinder,
     ColumnName,
+    header_key,
     is_row_counter,
     label,
+    signs_of,
 )
 from cdc_ld.model.dates import dates_within, is_date
 
@@ -67,7 +69,8 @@ class PivotPlan:
 
 def measure_key(measure: ColumnName) -> str:
     """Return the key under which two spellings of a measure's name are the same measure."""
-    return " ".join(label(measure).casefold().split())
+    text = label(measure)
+    return f"{header_key(text) or text} {signs_of(text)}"
 
 
 def figure_names(mapping: TableMapping) -> list[str]:

@@ -12,6 +12,7 @@ from cdc_ld.formats.table.rows import signed_sum
 from cdc_ld.formats.table.totals.labels import is_grand_total
 from cdc_ld.formats.table.totals.subjects import part_name
 from cdc_ld.kinds.registry import TABLES
+from cdc_ld.model.advice import is_remote
 from cdc_ld.model.entry import Entry
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.latest import newest_first
@@ -36,6 +37,7 @@ class Adder:
         self._columns = header.layout.columns
         self._unread = header.unread
         self._unused_rules = set(header.wheres)
+        self._unseen_wards = set(header.mapping.wards)
         self._earlier_parts: dict[Identifier, dict[str, str]] = {}
 
     def add_up(self, entries: Sequence[Entry]) -> Entry | None:
@@ -67,6 +69,7 @@ class Adder:
             problems += self._compare(total, report)
         self._warn_of_missing_parts(rows)
         self._warn_of_new_wards(rows)
+        self._unseen_wards -= {part_name(self._header, e.cells).casefold() for e in totals}
         return replace(
             rows[0],
             report=report,
@@ -81,7 +84,10 @@ class Adder:
         return any(not rule or rule[1].matches(clean_cell(entry.cells[rule[0]])) for rule in rules)
 
     def finish(self) -> None:
-        """Warn about each `where` that selected no row of the whole table."""
+        """Warn about each `where` that selected no row of the table, and each absent ward."""
+        for ward in sorted(self._unseen_wards):
+            note = f"no row is about the mapping's ward {quoted(ward)}, so sums may be too small"
+            self._warnings.add(self._header.location.row or 1, "incomplete-census", note)
         for name in sorted(self._unused_rules):
             column = self._header.names[self._header.wheres[name][0]]
             note = f"no row has the {column} that the mapping wants for {name}, so that is blank"
@@ -174,12 +180,14 @@ class Adder:
 
     def _warn_of_new_wards(self, rows: Sequence[Entry]) -> None:
         wards = self._header.mapping.wards
+        correct = 'choose "Change the columns" at /submit' if is_remote() else "correct the mapping"
         for entry in rows if wards else ():
             name = clean_cell(entry.cells[self._header.sum_over[0]])
+            self._unseen_wards.discard(name.casefold())
             if name and name.casefold() not in wards:
                 note = (
                     f"{quoted(name)} is not one of the mapping's wards, so it is added up as an "
-                    "ordinary ward. If it is an ICU, or has no inpatient beds, correct the mapping"
+                    f"ordinary ward. If it is an ICU, or has no inpatient beds, {correct}"
                 )
                 self._warnings.add(entry.location.row or 0, "unknown-ward", note)
 

@@ -346,3 +346,19 @@ def test_a_measures_name_can_be_filled_down_and_a_name_spelled_two_ways(publish,
     content = "Measure,Hospital,3/4/24\nBeds,Elm,9\n,Fir,7\nOccupied,ELM ,4\n,Fir,2\n"
     publish(content, toml=f'fill_down = "Measure"\n{WIDE}')
     assert figures(site, "Beds", "BedsOcc") == [(7, 2), (9, 4)]
+
+
+def test_a_lettered_column_that_has_moved_gets_a_warning(publish):
+    toml = f'recognise = "Beds"\n{WHO}{DAY}numBeds = "column C"'
+    summary = publish("Hospital,Date,Licensed,Beds,Beds\nElm,3/4/24,70,50,5\n", toml=toml)
+    assert 'is headed "Licensed"' in messages(summary.warnings)
+
+
+def test_punctuation_does_not_make_another_measure(publish):
+    content = long_table("3/4/24,Beds,9", "3/4/24,Occupied,1", "3/5/24,Beds.,9")
+    assert publish(content, toml=LONG).added == 2
+
+
+def test_sheets_without_a_year_do_not_take_the_files_date(refusal):
+    content = workbook({"Mar 4": UNDATED, "Mar 5": UNDATED})
+    assert "with the year" in refusal(content, "beds 2024-03-31.xlsx")

@@ -107,6 +107,14 @@ def test_wards_in_separate_tables_do_not_count_as_one(toml, merge, refusal):
     )
 
 
+def test_two_wards_are_told_apart_after_a_table_of_other_figures(refusal):
+    tables = {"a.csv": "facilityId,collectionDate,Ward,numVent\n" + wards("Stores,5")}
+    tables |= {f"{name}.csv": HEAD + wards(f"{name},24,24") for name in ("b", "c")}
+    assert 'One is about "b" and the other about "c"' in refusal(
+        zipped(tables), "a.zip", merge=True
+    )
+
+
 def test_a_row_that_two_sheets_have_gets_a_warning(publish):
     grid = [["facilityId", "collectionDate", "numBeds"], [101, "2024-03-04", 24]]
     assert "such rows count once" in messages(publish(as_xlsx(grid, grid)).warnings)
@@ -190,3 +198,8 @@ def test_the_rejects_file_has_every_ward_of_a_refused_day(publish, site, tmp_pat
     )
     publish(rejects.read_bytes().replace(b"1O", b"10"), toml=SUMMED)
     assert figures(site) == ([34], [25])
+
+
+def test_a_listed_ward_that_the_file_lacks_gets_a_warning(publish):
+    summary = publish(HEAD + wards("East,24,20"), toml=f'{SUMMED}\nwards = ["East", "West"]')
+    assert 'no row is about the mapping\'s ward "west"' in messages(summary.warnings)
