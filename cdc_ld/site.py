@@ -250,7 +250,10 @@ class Site:
 
 
 def _texts(given: Texts) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
+    if given is None:
+        return ()
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)  # such as the id 12345
+    return (str(given),) if is_one else tuple(map(str, given))
 
 
 def _request(

@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import openpyxl
 import pytest
 import rdflib
 from rdflib import RDF, SDO, Literal, URIRef
@@ -107,3 +108,13 @@ def test_files_are_given_singly_or_in_any_iterable(site, table):
 def test_a_bad_option_is_an_error_of_ours(site, table, options):
     with pytest.raises(cdc_ld.CdcLdError):
         site.publish(table(record()), **options)
+
+
+def test_a_sheet_or_a_total_may_be_given_as_a_number(site, tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.title = "2020"
+    for row in (["facilityId", "collectionDate", "numBeds"], [7, "2020-05-29", 30]):
+        workbook.active.append(row)
+    workbook.save(path := tmp_path / "beds.xlsx")
+    assert site.validate(path, sheet=2020, not_total=7).added == 1
+    assert 'no sheet "0"' in site.validate(path, sheet=0).errors[0].message

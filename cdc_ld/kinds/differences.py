@@ -11,6 +11,7 @@ from cdc_ld.rdf.terms import Nodes, python_value
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
 _IGNORED = (
     CAP.submission,
+    CAP.figureTime,
     CAP.sourceFile,
     CAP.suppressed,
     SCHEMA.datePosted,

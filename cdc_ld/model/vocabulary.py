@@ -71,7 +71,7 @@ CORE_TERMS = {
     ),
     "figureTime": Definition(
         "Counted earlier, at",
-        "The time at which an earlier figure held.",
+        "The time at which an earlier figure held. Midnight with no zone means that none is known.",
         value_type="xsd:dateTime",
     ),
     "submission": Definition(

@@ -18,6 +18,7 @@ from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
 from cdc_ld.store.change import Change
 from cdc_ld.store.documents import report_iris
+from cdc_ld.store.history import earlier_versions
 from cdc_ld.store.lookup import stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.validation.engine import Shapes
@@ -60,7 +61,7 @@ class DerivedRecords:
         self._snapshot = snapshot
         self._change = change
         self._shapes = shapes
-        self.rules: Rules = rules
+        self._rules: Rules = rules
         self._hospitals: dict[str, Hospital] = {}
         self._days: dict[tuple[str, date], dict[str, Candidate | None]] = defaultdict(dict)
         self._stored: dict[str, dict[str, list[str]]] = {}
@@ -83,6 +84,33 @@ class DerivedRecords:
             self._hospitals[hospital_iri] = hospital
             candidate = self._candidate(iri, report, location, as_reported) if location else None
             self._days[hospital_iri, report.day][iri] = candidate
+
+    def track_unchanged(
+        self, hospital: Hospital, iri: str, report: Report, location: SourceLocation
+    ) -> None:
+        """Record that the submission repeats this stored report, if its day may need other flags.
+
+        The shapes may have changed, or the day's record may have been left out by stricter rules.
+        """
+        if not KINDS[report.kind].derive:
+            return
+        snapshot, record = self._snapshot, DAILY.iri(split_report_iri(iri)[0], str(report.day))
+        if self._rules == "as-reported":
+            if self._candidate(iri, report, location, True) and not self._is_withdrawn(record):
+                self.track(hospital, iri, report, location)
+        elif stored_links(snapshot, record, CAP.qualityFlag):
+            as_reported = was_published_as_reported(snapshot, iri, stored_document(snapshot, iri))
+            self.track(hospital, iri, report, location, as_reported)
+
+    def _is_withdrawn(self, record: str) -> bool:
+        """Return whether someone withdrew this daily record itself, and not its source."""
+        if stored_document(self._snapshot, record):
+            return False
+        last = next(iter(earlier_versions(self._snapshot, record)), None)
+        if last is None or last.ended_by.action != "withdraw":
+            return False
+        origin = one(last.nodes[record], PROV.wasDerivedFrom)
+        return origin is None or bool(stored_document(self._snapshot, origin))
 
     def source(self, hospital_iri: str, day: date) -> Candidate | None:
         """Return the report that a tracked day's record would be derived from, if there is one."""
@@ -139,7 +167,7 @@ class DerivedRecords:
         """
         derive = KINDS[report.kind].derive
         record = derive(report) if derive else None
-        rules: Rules = "as-reported" if as_reported else self.rules
+        rules: Rules = "as-reported" if as_reported else self._rules
         return Candidate(iri, report.instant, record, location, rules) if record else None
 
     def _derive(

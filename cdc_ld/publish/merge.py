@@ -77,7 +77,11 @@ class Merge:
         return self.base.times.get(name, self._base_time)
 
     def _time_to_beat(self, name: str) -> datetime | None:
-        return None if self.base and self.base.derived_from else self._time_before(name)
+        """Return the time of a base's figure, unless a row of any time may replace it."""
+        if self.base is None or self.base.derived_from:
+            return None
+        time = self._time_before(name)
+        return None if time == self.base.record.instant else time
 
     def _record(self) -> TabularReport:
         first = self.rows[0].entry.report
@@ -104,15 +108,18 @@ class Merge:
 
     @property
     def earlier_times(self) -> dict[str, datetime]:
-        """Return the times of the figures that are earlier than the merged record's own time."""
+        """Return the times of the figures that are earlier than the merged record's own time.
+
+        A figure with no time gets the start of its day. If it took the record's time, it would
+        stand against reports that are later than itself.
+        """
         fields, last = KINDS[self.record.kind].fields, time_of(self.record)
-        return {
-            name: time
+        times = {
+            name: self._times.get(name) or self._time_before(name) or self.record.instant
             for name in self._stated
-            if (time := self._times.get(name) or self._time_before(name))
-            and fields[name].type == "count"
-            and is_earlier(time, last)
+            if last and fields[name].type == "count"
         }
+        return {name: time for name, time in times.items() if is_earlier(time, last)}
 
     def _agreeing(self, report: Report | None) -> list[str]:
         """Return the fields for which the merged record has this report's value."""

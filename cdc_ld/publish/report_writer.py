@@ -2,9 +2,8 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
-from datetime import datetime
 
-from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
+from cdc_ld.kinds.registry import DAILY, KINDS
 from cdc_ld.kinds.report_triples import flag_lines, report_lines
 from cdc_ld.model.reports import TabularReport
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
@@ -14,7 +13,7 @@ from cdc_ld.publish.figure_times import figure_time_lines, stored_figure_times
 from cdc_ld.publish.mapped_entry import MappedEntry
 from cdc_ld.publish.merge import Base, Merge
 from cdc_ld.publish.outcomes import Outcomes
-from cdc_ld.publish.same_day import is_earlier, time_of
+from cdc_ld.publish.same_day import is_earlier, stored_time, time_of
 from cdc_ld.publish.source_files import SourceFiles, source_file_lines
 from cdc_ld.publish.superseded import SupersededReports
 from cdc_ld.rdf.terms import Nodes, one
@@ -49,7 +48,7 @@ class ReportWriter:
         entry, iri, before = mapped.entry, mapped.iri, self._stored(mapped)
         assert iri is not None and entry.report is not None and mapped.hospital is not None
         # A record that was sent replaces a derived one, whatever their times.
-        if before and (time := _stored_time(before, iri)) and not is_derived(before, iri):
+        if before and (time := stored_time(before, iri)) and not is_derived(before, iri):
             if is_earlier(time_of(entry.report), time):
                 self.superseded.by_stored(mapped, time)
                 self.outcomes.add("unchanged", mapped)
@@ -62,9 +61,8 @@ class ReportWriter:
         lines = self._apply(mapped, before, files)
         if lines and before:
             self.dropped_fields.compare(entry, before, lines)
-        # An unchanged report may lack its derived record, if it first came under stricter rules.
-        if lines or self.derived_records.rules == "as-reported":
-            self.derived_records.track(mapped.hospital.stored, iri, entry.report, entry.location)
+        track = self.derived_records.track if lines else self.derived_records.track_unchanged
+        track(mapped.hospital.stored, iri, entry.report, entry.location)
 
     def base(self, row: MappedEntry) -> Base | None:
         """Return the record that a row is to be merged onto, if there is one."""
@@ -107,14 +105,16 @@ class ReportWriter:
         files = [*merge.base_files, *(file for name in names for file in self._files.named(name))]
         assert merged.iri is not None
         merged.lines += "".join(figure_time_lines(merged.iri, merge.earlier_times))
-        self._apply(merged, self._stored(merged), files)
+        self._apply(merged, self._stored(merged), files, is_merged=True)
 
     def _stored(self, mapped: MappedEntry) -> Nodes:
         assert mapped.hospital is not None and mapped.iri is not None
         is_stored = mapped.hospital.stored.id in self._stored_hospital_ids
         return stored_document(self._snapshot, mapped.iri) if is_stored else {}
 
-    def _apply(self, mapped: MappedEntry, before: Nodes, files: Sequence[str]) -> str:
+    def _apply(
+        self, mapped: MappedEntry, before: Nodes, files: Sequence[str], is_merged: bool = False
+    ) -> str:
         """Add a report with its flags and files, and return its lines, or "" if it is unchanged."""
         entry, iri, lines = mapped.entry, mapped.iri, mapped.lines
         assert iri is not None and entry.report is not None and mapped.hospital is not None
@@ -128,6 +128,8 @@ class ReportWriter:
         old = report_lines(before, iri)
         # A report is unchanged if only its origin, or a time that cdc-ld stamped, differs.
         stamps = [CAP.submission, CAP.sourceFile, *([] if entry.posted else [SCHEMA.datePosted])]
+        if not is_merged:  # a whole report, such as the site's own export, gives no figure a time
+            stamps += [CAP.earlierFigure, CAP.figureTime]
         differences = {line[:-1] for line in old} ^ set(lines.split("\n")[:-1])
         if all(line.split(" ")[1][1:-1] in stamps for line in differences):
             self.outcomes.add("unchanged", mapped)
@@ -136,8 +138,3 @@ class ReportWriter:
         self._change.add(lines)
         self.outcomes.add("replaced", mapped, lines, before)
         return lines
-
-
-def _stored_time(nodes: Nodes, iri: str) -> datetime | None:
-    table = split_report_iri(iri)[1].table
-    return one(nodes[iri], table.time_field.iri) if table and table.time_field else None

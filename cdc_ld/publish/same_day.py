@@ -6,14 +6,16 @@ row with no time counts as the start of its day, because that is how midnight is
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import combinations
 from operator import itemgetter
 
-from cdc_ld.kinds.registry import KINDS
+from cdc_ld.kinds.registry import KINDS, split_report_iri
 from cdc_ld.model.advice import option
 from cdc_ld.model.latest import latest, newest_first
 from cdc_ld.model.problems import SourceLocation, quoted
 from cdc_ld.model.reports import Report, TabularReport, Value
 from cdc_ld.publish.mapped_entry import MappedEntry
+from cdc_ld.rdf.terms import Nodes, one
 
 Statements = Mapping[str, Value | None]
 """What a row says, apart from its time: a value for each field, or None where it is suppressed."""
@@ -31,6 +33,12 @@ def time_of(report: Report | None) -> datetime | None:
         return None
     time = report.values.get(time_field(report) or "")
     return time if isinstance(time, datetime) else None
+
+
+def stored_time(nodes: Nodes, iri: str) -> datetime | None:
+    """Return the time at which a stored row's figures held, if it has one."""
+    table = split_report_iri(iri)[1].table
+    return one(nodes[iri], table.time_field.iri) if table and table.time_field else None
 
 
 def is_earlier(time: datetime | None, other: datetime | None) -> bool:
@@ -110,20 +118,24 @@ def _when(row: MappedEntry) -> tuple[datetime, str]:
 def _refuse_different_parts(rows: Sequence[MappedEntry]) -> None:
     """Refuse rows from different tables that give the same figure for different wards."""
     named = [row for row in rows if row.entry.parts and row.entry.report]
-    counts = [
-        {name for name, value in statements(row.entry.report).items() if not isinstance(value, str)}
-        for row in named
-    ]
-    for row, own in zip(named[1:], counts[1:], strict=True):
-        if row.entry.parts.isdisjoint(named[0].entry.parts) and own & counts[0]:
-            first, second = (quoted(min(each.entry.parts)) for each in (named[0], row))
+    distinct = {(row.entry.parts, _figure_names(row)): row for row in named}
+    for ((parts, names), row), ((other_parts, other_names), other) in combinations(
+        distinct.items(), 2
+    ):
+        if parts.isdisjoint(other_parts) and names & other_names:
             advice = (
-                f"One is about {first} and the other about {second}. To add up the parts of a "
-                "hospital, put their rows in one table."
+                f"One is about {quoted(min(parts))} and the other about "
+                f"{quoted(min(other_parts))}. To add up the parts of a hospital, put their rows in "
+                "one table."
             )
             for each in named:
-                _refuse(each, row if each is named[0] else named[0], None, advice)
+                _refuse(each, row if each.entry.parts.isdisjoint(parts) else other, None, advice)
             return
+
+
+def _figure_names(row: MappedEntry) -> frozenset[str]:
+    stated = statements(row.entry.report)
+    return frozenset(name for name, value in stated.items() if not isinstance(value, str))
 
 
 def _refuse_different_reports(rows: list[MappedEntry]) -> None:

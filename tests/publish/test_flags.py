@@ -243,3 +243,24 @@ def test_a_negative_weekly_mean_is_refused(site, table):
     week = {"facilityId": "1", "weekStart": DAY, "meanNumBeds": 100.5, "meanNumICUBedsOcc": -0.1}
     [error] = site.validate(table(week), **LOOSE).problems
     assert (error.severity, error.code, error.value) == ("error", "out-of-range", "-0.1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("total", [90, 10001])
+def test_a_report_sent_again_does_not_undo_the_withdrawal_of_its_record(site, tmp_path, total):
+    files = [status(tmp_path, 8, 80), status(tmp_path, 20, total)]
+    site.publish(files, **LOOSE)
+    command(site.path, "withdraw", "12345", DAY)
+    assert [site.publish(each, **LOOSE).submission for each in files] == [None, None]
+    assert figures(site) == {}
+
+
+@pytest.mark.slow
+def test_a_report_sent_again_mends_the_flags_of_its_record_under_either_rules(site, cli, tmp_path):
+    file = status(tmp_path, 8, 20000)
+    site.publish(file, **LOOSE)
+    assert site.publish(file).submission is None
+    add_shapes(site, "daily-record.ttl", SHIPPED.replace("10000", "19995"))
+    assert "Import its figures again" in cli("check").output
+    site.publish(file)
+    assert (flags(site), cli("check").exit_code) == ({"numBeds-over-limit"}, 0)

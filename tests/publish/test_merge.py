@@ -238,3 +238,28 @@ def test_weekly_summaries_merge_too(site, file):
     assert [site.publish(second, merge=True).submission for _ in "12"] == [2, None]
     query = "SELECT ?b ?o { ?w cap:meanNumBeds ?b ; cap:meanNumBedsOcc ?o ; cap:suppressed ?s }"
     assert rows(site, query) == [(Decimal("100.5"), Decimal("80.25"))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_figure_with_no_time_does_not_take_the_time_of_another_file(site, file, order):
+    """Whenever the noon count arrives after the one with no time, it replaces that one."""
+    sent = [part(numBedsOcc=70), part(time="12:00", numBedsOcc=75), part(time="20:00", **ICU)]
+    for number in order:
+        site.publish(file(f"{number}.csv", sent[number]), merge=True, rules="as-reported")
+    is_correction = order.index(0) > order.index(1)
+    assert figures(site) == ICU | {"numBedsOcc": 70 if is_correction else 75, "time": "20:00"}
+
+
+def test_correcting_a_figure_with_no_time_supersedes_nothing(site, file, beds):
+    site.publish(beds, file("icu.csv", part(time="20:00", **ICU)), merge=True)
+    assert codes(site.publish(file("fix.csv", part(numBedsOcc=81)), merge=True)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["csv", "ttl"])
+def test_a_sites_own_export_leaves_a_merged_record_unchanged(site, file, tmp_path, suffix):
+    morning = file("am.csv", part(time="08:00", **BEDS))
+    site.publish(morning, file("pm.csv", part(time="20:00", **ICU)), merge=True)
+    command(site.path, "export", "-o", tmp_path / f"all.{suffix}")
+    assert site.publish(tmp_path / f"all.{suffix}").submission is None

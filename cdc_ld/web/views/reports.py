@@ -12,6 +12,8 @@ from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
 from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
+from cdc_ld.publish.figure_times import stored_figure_times
+from cdc_ld.publish.same_day import is_earlier, stored_time
 from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes, add, describe, one
 from cdc_ld.store.documents import hospitals, source_files, submissions
@@ -88,6 +90,7 @@ def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) ->
         "submission": history[0].submission,
         "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
         "files": source_files(source(), nodes[iri]),
+        "earlier_times": stored_figure_times(nodes, iri),
         "history": history,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
@@ -106,16 +109,22 @@ def _history(nodes: Nodes, iri: str) -> list[HistoryEvent]:
         changes = differences(_unflagged(earlier.nodes, iri), _unflagged(nodes, iri))
         lifted = flag_names(earlier.nodes[iri]) - flags
         if came_by.number == earlier.ended_by.number:
-            is_merge = any(
-                f.submission < came_by.number for f in source_files(source(), nodes[iri])
-            )
-            what = "Merged with the earlier figures" if is_merge else "Corrected"
+            what = _how_replaced(earlier.nodes, nodes, iri, came_by)
             events.append(HistoryEvent(came_by, what, changes, flags, lifted))
         else:
             events.append(HistoryEvent(came_by, "Published again", changes, flags, lifted))
             events.append(HistoryEvent(earlier.ended_by, "Withdrawn", []))
         nodes = earlier.nodes
     return [*events, HistoryEvent(origin(nodes), "First published", [], flag_names(nodes[iri]))]
+
+
+def _how_replaced(before: Nodes, after: Nodes, iri: str, by: Submission) -> str:
+    # A link keeps the files of the report that it moves, so only an import can be a merge.
+    files = source_files(source(), after[iri]) if by.action == "import" else []
+    if any(file.submission < by.number for file in files):
+        return "Merged with the earlier figures"
+    is_later = is_earlier(stored_time(before, iri), stored_time(after, iri))
+    return "Replaced by a later report" if is_later else "Corrected"
 
 
 def _unflagged(nodes: Nodes, iri: str) -> Nodes:

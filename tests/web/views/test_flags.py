@@ -205,3 +205,23 @@ def test_new_yorks_totals_as_reported_equal_sums_of_the_csv(client, site, shared
     assert cards(home)["Inpatient beds in use"].startswith(f"{occupied:,} of {beds:,} |")
     assert cards(home)["ICU beds in use"].startswith(f"{icu_occupied:,} of {icu:,} |")
     assert texts(home, "//*[@id='flags']")[0].startswith(f"{broken} of the {len(rows)} records")
+
+
+def test_a_merged_record_gives_the_time_of_each_older_figure(client, site, table):
+    site.publish(table(record(numBedsOcc=70)))
+    for time, figure in (("08:00", {"numICUBeds": 9}), ("20:00", {"numVent": 4})):
+        site.publish(table(record("12345", f"{DAY} {time}", "", **figure)), merge=True)
+    tree = page(client, f"/hospitals/12345/records/{DAY}")
+    shown = [
+        texts(tree, f"//tr[th/code='{n}']/td") for n in ("numBedsOcc", "numICUBeds", "numVent")
+    ]
+    assert shown == [["70 with no time of day"], ["9 counted earlier: May 29, 2020, 08:00"], ["4"]]
+    assert "00:00" not in texts(tree, "//*[@id='history']")[0]
+
+
+def test_history_tells_a_later_report_from_a_correction(client, site, table):
+    for time, occupied in (("08:00", 70), ("20:00", 75), ("20:00", 76)):
+        site.publish(table(record("12345", f"{DAY} {time}", numBedsOcc=occupied)))
+    tree = page(client, f"/hospitals/12345/records/{DAY}")
+    events = [text.strip() for text in tree.xpath("//*[@id='history']//td/text()[1]")]
+    assert events == ["Corrected", "Replaced by a later report", "First published"]
