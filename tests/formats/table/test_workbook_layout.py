@@ -7,6 +7,7 @@ import pytest
 from odf import office, style, table, text
 from odf.opendocument import OpenDocumentSpreadsheet
 
+from cdc_ld.formats.table.merged_cells import filled
 from cdc_ld.formats.table.opening import open_sheets
 from cdc_ld.formats.table.sheet import MergedRange
 from cdc_ld.model.entry import InputFile
@@ -121,3 +122,22 @@ def test_a_file_with_no_sheets_is_read_whole_with_a_warning(opened):
     [sheet], [note] = opened("a,b\n", "Beds")
     assert list(sheet.rows()) == [(1, ["a", "b"])]
     assert "it is no workbook" in note.message
+
+
+GROUPED = [["Beds", "ICU"], ["", "Beds", "Occupied"]]
+
+
+def grouped_ods():
+    group = table.TableCell(valuetype="string", numbercolumnsspanned=2)
+    group.addElement(text.P(text="ICU"))
+    return as_ods([["Beds", group, table.CoveredTableCell()], GROUPED[1]])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [as_xls(GROUPED, lambda sheet: sheet.merged_ranges.append((0, 0, 1, 2))), grouped_ods()],
+    ids=["xls", "ods"],
+)
+def test_the_last_group_of_a_header_covers_its_last_column(content, opened):
+    [sheet], _ = opened(content)
+    assert next(filled(sheet).rows()) == (1, ["Beds", "ICU", "ICU"])

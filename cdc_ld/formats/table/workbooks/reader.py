@@ -145,8 +145,12 @@ def _rows(grid: Grid, location: SourceLocation, limits: Limits) -> Iterator[Row]
 
 
 def _clear_covered(cells: list[str], number: int, blocks: list[MergedRange]) -> None:
-    """Blank the cells under a merged one. They may keep old values that nobody can see."""
+    """Blank the cells under a merged one. They may keep old values that nobody can see.
+
+    A row that ends inside a block is lengthened, so that a group's header reaches its last column.
+    """
     for block in blocks:
+        cells += [""] * (block.last_column + 1 - len(cells))
         start = block.first_column + (number == block.first_row)
         for index in range(start, min(block.last_column + 1, len(cells))):
             cells[index] = ""
