@@ -44,10 +44,13 @@ def _date_rank(column: Column) -> int | None:
     key, cells = key_of(column), set(stated(column.cells))
     is_named = labels.DATE.search(key) or labels.WEEK.search(key) or labels.FILED.search(key)
     is_date = values.is_any_date if is_named and "days" not in key else values.is_written_date
+    # Map services give dates as Unix time in milliseconds, which no count or id looks like.
+    is_unix = mostly(len(cell) == 13 and cell.endswith("000") for cell in cells)
+    is_date = values.is_any_date if is_unix else is_date
     if labels.OTHER_DATE.search(key) or not mostly(map(is_date, cells), 0.3):
         return None
     if not is_named:
-        return None if values.are_figures(cells) else 3
+        return None if values.are_figures(cells) and not is_unix else 3
     return 4 if labels.FILED.search(key) else 2 if labels.WEEK.search(key) else 1
 
 

@@ -58,7 +58,10 @@ DETAILS = {
     }.items()
 }
 
-DATE = re.compile(r"date|day|asof|fecha|^(dt|jour|dia|datum|data|period|night)$")
+DATE = re.compile(
+    r"date|day|asof|fecha|^(dt|jour|dia|datum|data|period|night)$|"
+    r"^(report(ing|ed)?|rpt|census|collect(ion|ed)?|obs|status|snapshot)(dt|dttm|ts|time|on|at)$"
+)
 WEEK = re.compile(r"week|^wk|semaine|semana")
 WEEK_END = re.compile(r"(week|wk)end|end(of|ing)?(the)?week|fin(de)?(la)?sema|semaineseterminant")
 FILED = re.compile(

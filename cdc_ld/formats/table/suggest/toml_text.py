@@ -31,7 +31,9 @@ def to_toml(matching: Matching, title: str = "") -> str:
 def _settings(matching: Matching) -> Iterator[str]:
     columns = matching.group(COLUMN)
     by_letter = any(name.startswith("column ") for name, role in columns.items() if role)
-    if by_letter or not matching.header_row:
+    # A named column finds the header under any number of titles, unless its name is a measure's.
+    has_name = any(role and not name.startswith("column ") for name, role in columns.items())
+    if (by_letter and (matching.across or not has_name)) or not matching.header_row:
         yield f"header_row = {matching.header_row}"
     if matching.week_ending and matching.weekly:
         yield "week_ending = true  # the date is the week's last day"

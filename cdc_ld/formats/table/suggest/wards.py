@@ -13,6 +13,7 @@ from cdc_ld.formats.table.suggest.figures import MAX_ITEMS, value_columns
 from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import ICU_PART, ICU_WARD, INPATIENT_WARD, WARD
+from cdc_ld.formats.table.suggest.subtotals import subtotals
 from cdc_ld.formats.table.suggest.values import are_figures, may_be_total, mostly, number
 from cdc_ld.formats.table.suggest.words import tokens, words
 from cdc_ld.formats.table.totals.labels import is_total
@@ -55,7 +56,7 @@ def has_separate_whole(draft: Draft) -> bool:
     columns, amounts = draft.having(WARD)[:1], _amounts(draft)
     names = {name for column in columns for name in column.cells if name}
     wholes = set(filter(_is_whole, names))
-    parts = {name for name in names - wholes if not may_be_total(name)}
+    parts = {name for name in names - wholes - subtotals(draft) if not may_be_total(name)}
     choices = (parts, {name for name in parts if not _reason_to_leave_out(name)})
     is_sum = any(_is_sum(whole, its, amounts) for whole in wholes for its in choices)
     return bool(wholes and names - wholes) and not is_sum
@@ -63,11 +64,13 @@ def has_separate_whole(draft: Draft) -> bool:
 
 def guess_wards(draft: Draft) -> None:
     """Give each ward a role, so that no bed is counted twice."""
-    wards, amounts = [], _amounts(draft)
+    wards, amounts, sums = [], _amounts(draft), subtotals(draft)
     for name in ward_names(draft):
         draft.give(item_key(WARD, name), roles.NOT_PUBLISHED)
         if reason := _reason_to_leave_out(name):
             draft.decline(item_key(WARD, name), reason)
+        elif name in sums and not _is_whole(name):
+            draft.decline(item_key(WARD, name), "It looks like a total of other rows")
         else:
             wards.append(name)
     wards = [name for name in wards if not _is_whole(name)] or wards[:1]

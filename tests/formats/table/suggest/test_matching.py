@@ -111,3 +111,32 @@ def test_a_table_about_patients_gets_no_suggestion_and_is_not_quoted(table, refu
 def test_a_directory_has_reports_if_it_has_occupancy_or_dated_counts(header, row, expected):
     table = f"Facility ID,Facility Name,Facility State,{header}\n101,Elm General,OR,{row}"
     assert suggest.has_reports(sheets(table)[0]) is expected
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Site,Day,Loc,F1,F2,F3", "Elm General,2024-03-04,Q{n},1,{bit},0"),
+        ("Bett,Zimmer,Belegt,Beatmet", "{n},10{n},1,{bit}"),
+        ("Hospital,Date,Bed,Occupied", "Elm General,2024-03-04T08:0{n},{n},{bit}"),
+        ("When,Who,In,Ward,Pos", "2024-03-04,Q{n},2024-02-0{n},ICU,{bit}"),
+        ("Slot,Taken,Vent", "Q{n},Y,N"),
+    ],
+)
+def test_a_row_for_each_bed_is_not_quoted_whatever_its_headers(header, row, refusal):
+    table = "\n".join([header, *(row.format(n=n, bit=n % 2) for n in range(2, 9))])
+    assert "about patients" in refusal(table)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date,ICU beds,ICU occupied", "2024-03-0{n},1,{bit}"),
+        ("Hospital,Date,Vents,Vents in use", "Hospital {n},2024-03-04,1,{bit}"),
+        ("Ward,Beds,Vents,COVID patients,Closed", "W{n},2{n},1,{bit},0"),
+        ("Hospital,2024-03-04,2024-03-05", "Hospital {n},1,{bit}"),
+    ],
+)
+def test_small_counts_are_not_taken_for_a_row_for_each_bed(header, row):
+    table = "\n".join([header, *(row.format(n=n, bit=n % 2) for n in range(2, 9))])
+    assert suggest.guess(sheets(table), OPTIONS) is not None

@@ -130,3 +130,36 @@ def test_a_table_about_areas_gets_no_hospital(table):
 def test_the_day_of_the_counts_is_preferred_to_other_dates():
     table = f"Hospital,Opened,Last updated,As of,Beds\nElm General,1/2/1950,2024-03-15,{DAY},9"
     assert records(table) == [("Elm General", DAY, {"Inpatient beds": "9"})]
+
+
+MEDICINE, SURGERY = "3 East,24,20\n4 West,30,22\n", "5 North,12,9\n5 South,16,11\n"
+CRITICAL = "MICU,6,5\nSICU,4,3\n"
+
+
+@pytest.mark.parametrize(
+    "wards",
+    [
+        f"{MEDICINE}Medicine,54,42\n{SURGERY}Surgery,28,20\n{CRITICAL}Critical Care,10,8\n",
+        f"Tower,54,42\n{MEDICINE}Annex,28,20\n{SURGERY}{CRITICAL}",
+        f"{MEDICINE}{SURGERY}Subtotal,82,62\n{CRITICAL}Critical Care,10,8\nGrand Total,92,70\n",
+    ],
+)
+def test_the_headings_of_groups_of_wards_are_not_added_to_their_wards(wards):
+    rows = "".join(f"Elm General,2024-03-04,{line}\n" for line in wards.splitlines())
+    table = f"Hospital,Date,Unit,Beds,Census\n{rows}"
+    assert mapping(table)["sum_over"] == "Unit"
+    [(_, _, figures)] = records(table)
+    assert list(figures.values()) == ["92", "70", "10", "8"]
+
+
+def test_a_ward_whose_beds_alone_are_its_neighbours_sum_is_kept():
+    wards = ("A,12,10", "B,12,9", "C,24,20")
+    rows = "".join(f"Elm General,2024-03-04,{ward}\n" for ward in wards)
+    [(_, _, figures)] = records(f"Hospital,Date,Ward,Beds,Census\n{rows}")
+    assert list(figures.values()) == ["48", "39"]
+
+
+@pytest.mark.parametrize("header", ["REPORT_DT", "CensusDttm", "SNAP"])
+def test_a_map_services_date_in_milliseconds_is_suggested(header):
+    table = f"OBJECTID,HOSPITAL,{header},TOTAL_BEDS\n1,Elm General,1711929600000,50"
+    assert records(table) == [("Elm General", "2024-04-01", {"Inpatient beds": "50"})]
