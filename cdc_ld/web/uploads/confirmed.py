@@ -1,6 +1,6 @@
 """Turns the choices that a sender confirmed into a mapping file, and reads them back from it.
 
-The choices are kept as JSON in a comment on the file's last line, so one write saves both.
+The choices are kept as JSON in a comment at the file's end, so one write saves both.
 """
 
 import hashlib
@@ -73,10 +73,10 @@ def _inherited(known: TableMapping, own: TableMapping) -> dict[str, Any]:
     return kept | ({"constants": constants} if constants else {})
 
 
-def mapping_name(matching: Matching, subject: str) -> str:
-    """Return a file name that is the same for every table of this layout."""
+def mapping_name(matching: Matching, subject: str, kind: str) -> str:
+    """Return a file name that is the same for every table of this layout and kind of bed."""
     layout = [*sorted(map(header_key, matching.group(COLUMN))), matching.across_values and subject]
-    return NAME_PREFIX + hashlib.sha256(json.dumps(layout).encode()).hexdigest()[:12]
+    return NAME_PREFIX + hashlib.sha256(json.dumps([*layout, kind]).encode()).hexdigest()[:12]
 
 
 def stored_matching(text: str) -> Matching | None:

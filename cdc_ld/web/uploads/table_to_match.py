@@ -12,16 +12,17 @@ from cdc_ld.formats.table.suggest import Matching
 from cdc_ld.model.entry import DateOrder, Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.web.uploads import confirmed, matching_form
+from cdc_ld.web.uploads.circumstances import circumstances, common
 from cdc_ld.web.uploads.known_layout import KnownLayout, known_layout
-from cdc_ld.web.uploads.memory import MAX_MAPPING_BYTES, Memory
-from cdc_ld.web.uploads.recall import recalled
+from cdc_ld.web.uploads.memory import MAX_MAPPING_BYTES, NAME_PREFIX, Memory
+from cdc_ld.web.uploads.recall import fitted, suits
 from cdc_ld.web.uploads.tables import TableFile, sender_mapping, subject
 
 _TOO_LARGE = "This table has too many columns to remember. Remove those that are not published."
 _NO_FIT = "cdc-ld cannot find this table again by these headers. Give each column its own header."
 _ALIKE = (
-    "Another table in this upload has the same columns, under another title or name, so it may "
-    "hold another measure. Send each of them on its own."
+    "Another table in this upload has the same headers, under another title or name or in other "
+    "places, so it may hold other figures. Go back, and send each file or sheet on its own."
 )
 
 
@@ -59,11 +60,7 @@ class TableToMatch:
 
         `files` are all those of the upload. Raises CdcLdError if the choices cannot be used.
         """
-        name, text = confirmed.mapping_name(matching, self._subject(matching)), self._text(matching)
-        if len(text.encode()) > MAX_MAPPING_BYTES:
-            raise CdcLdError(_TOO_LARGE)
-        if not recalled(Memory({name: text}), files, self.options, scratch).mappings[name]:
-            raise CdcLdError(_ALIKE)
+        name, text = self._mapping(matching, files, scratch)
         changes = {name: confirmed.with_date_order(text, self._proven_order(text))}
         rival = self.in_use
         while True:
@@ -74,6 +71,23 @@ class TableToMatch:
                 return Memory(changes)
             if rival is None:
                 raise CdcLdError(" ".join(self.preview(matching).problems[:1]) or _NO_FIT)
+
+    def _mapping(
+        self, matching: Matching, files: Sequence[InputFile], scratch: Path
+    ) -> tuple[str, str]:
+        """Return the name and the text of the mapping, which say what tables it is for."""
+        text = self._text(matching)
+        if len(text.encode()) > MAX_MAPPING_BYTES:
+            raise CdcLdError(_TOO_LARGE)
+        trial = Memory({NAME_PREFIX: text})
+        tables = [table for _, table in fitted(trial, files, self.options, scratch)]
+        if not tables:
+            raise CdcLdError(" ".join(self.preview(matching).problems[:1]) or _NO_FIT)
+        found = common(list(map(circumstances, tables)))
+        if not found or not all(suits(text, table) for table in tables):
+            raise CdcLdError(_ALIKE)
+        name = confirmed.mapping_name(matching, self._subject(matching), found.kind)
+        return name, text.rstrip() + found.as_comment()
 
     def _subject(self, matching: Matching) -> str:
         first_row = matching.header_row - matching.header_rows + 1

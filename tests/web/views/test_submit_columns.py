@@ -313,3 +313,66 @@ def test_a_matching_that_is_too_large_is_refused(analyst):
     notes = ",".join(f"Note {'x' * 200} {n}" for n in range(700))
     form = analyst.upload(f"Hospital,Date,Beds,{notes}\nElm General,2024-03-04,9{',' * 700}\n")
     assert "too many columns to remember" in form.press("Confirm columns").text
+
+
+def census(title, day, figures="100,80"):
+    return f"{title}\nHospital,Date,Beds,Occupied\nElm General,2024-03-0{day},{figures}\n"
+
+
+@slow
+@pytest.mark.parametrize(
+    ("title", "name", "status"),
+    [
+        ("ICU census", "beds.csv", 422),
+        ("Daily census", "critical care.csv", 422),
+        ("Pediatric census", "beds.csv", 422),
+        ("COVID-19 beds", "beds.csv", 422),
+        ("Morning bed report\nED on divert until noon", "export (2).csv", 201),
+    ],
+)
+def test_a_matching_is_not_applied_to_the_same_headers_for_other_beds(analyst, title, name, status):
+    teach(analyst, census("Daily census", 4))
+    assert analyst.post(census(title, 5, "10,8"), f"name={name}").status_code == status
+
+
+@slow
+def test_a_hospitals_table_and_its_icus_are_both_remembered(analyst, site):
+    teach(analyst, census("", 4))
+    form = analyst.upload(census("", 4, "10,8"), "icu.csv").set("Add these figures")
+    form.press("Confirm columns").press("Publish")
+    analyst.post(census("", 5, "101,81"))
+    analyst.post(census("", 5, "11,9"), "name=icu.csv&merge=true")
+    assert figures(site, "NumBeds", "NumICUBeds") == [
+        ("2024-03-04", 100, 10),
+        ("2024-03-05", 101, 11),
+    ]
+
+
+@slow
+def test_sheets_of_hospitals_share_a_matching_whatever_their_names(analyst, site):
+    def book(day):
+        header = ["Hospital", "Date", "Beds"]
+        names = {"Main": 100, "Rehab": 20}
+        return workbook(**{n: [header, [f"Elm {n}", day, beds]] for n, beds in names.items()})
+
+    teach(analyst, book("2024-03-04"), "beds.xlsx")
+    assert analyst.post(book("2024-03-05")).status_code == 201
+    assert [beds for _, beds in figures(site, "NumBeds")] == [20, 100, 20, 100]
+
+
+@slow
+def test_a_column_with_no_header_is_found_under_a_new_title_but_not_once_it_moves(analyst, site):
+    table = ",Date,Beds\nElm General,2024-03-0{},100\n"
+    teach(analyst, table.format(4))
+    assert analyst.post("Bed office\n" + table.format(5)).status_code == 201
+    assert analyst.post(",,Date,Beds\nNorth,Elm General,2024-03-06,100\n").status_code == 422
+
+
+@slow
+def test_columns_that_share_a_header_are_not_read_once_they_move(analyst, site):
+    form = analyst.upload("Hospital,Date,Beds,Beds\nElm General,2024-03-04,50,5\n")
+    form.set("Beds (column C)", "Inpatient beds").set("Beds (column D)", "ICU beds")
+    form.press("Confirm columns").press("Publish")
+    analyst.post("Hospital,Date,Beds,Beds,Note\nElm General,2024-03-05,51,6,ok\n")
+    analyst.post("Hospital,Date,Licensed,Beds,Beds\nElm General,2024-03-06,70,50,5\n")
+    assert figures(site, "NumBeds", "NumICUBeds") == [("2024-03-04", 50, 5), ("2024-03-05", 51, 6)]
