@@ -66,13 +66,17 @@ def parse_instant(text: str, order: DateOrder = "mdy") -> datetime:
 
 
 def given_day(text: str, order: DateOrder | None) -> date:
-    """Return the day in an option or an argument. Raises CdcLdError if it is invalid or unclear."""
+    """Return the day in an option or an argument, as a datetime if it has a time of day.
+
+    Raises CdcLdError if it is invalid or unclear.
+    """
     if (order is None and depends_on_order(text)) or day_without_slashes(text):
         raise CdcLdError(f"The date {text!r} could be one of two days. Write it like 2020-05-29.")
     try:
-        return parse_moment(text, order or unambiguous_order(text) or "mdy")[0]
+        day, instant = parse_moment(text, order or unambiguous_order(text) or "mdy")
     except ValueError as error:
         raise CdcLdError(f"The date {text!r} {error}.") from None
+    return instant or day
 
 
 def dates_within(text: str) -> list[str]:

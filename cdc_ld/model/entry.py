@@ -66,7 +66,7 @@ class ReadOptions:
     merge: bool = False
     """Add a row's figures to the record of its hospital and day, in place of replacing it."""
     day: date | None = None
-    """The day that a table is about, if its rows do not say."""
+    """The day that a table is about, if its rows do not say. A datetime also gives the time."""
     sheets: tuple[str, ...] = ()
     """The names of the sheets to read. If there are none, every visible sheet is read."""
     totals: tuple[str, ...] = ()

@@ -13,7 +13,7 @@ from cdc_ld.publish.mapped_entry import MappedEntry
 from cdc_ld.publish.merge import Merge
 from cdc_ld.publish.outcomes import Outcomes
 from cdc_ld.publish.report_writer import ReportWriter
-from cdc_ld.publish.same_day import time_of, valid_newest_first
+from cdc_ld.publish.same_day import is_at, time_of, valid_newest_first
 from cdc_ld.publish.source_files import SourceFiles
 from cdc_ld.publish.validate import BatchValidator
 from cdc_ld.store.change import Change
@@ -109,7 +109,8 @@ class Reconciler:
         """Write the first of these valid rows, which is the latest."""
         for row in reversed(rows):
             self._accept(row)
-            if time_of(row.entry.report) != time_of(rows[0].entry.report):
+            time, last = time_of(row.entry.report), time_of(rows[0].entry.report)
+            if time != last and not is_at(time, last):
                 self._writer.superseded.by_row(row, rows[0])
         self._writer.write(rows[0])
 

@@ -1,6 +1,7 @@
 """Of a hospital's reports for one day, the latest time of day stands."""
 
 import random
+from datetime import datetime
 
 import pytest
 
@@ -140,3 +141,17 @@ def test_the_result_does_not_depend_on_the_order_of_arrival(tmp_path, table, see
             "time": f"{hour:02}:00",
         }
         assert bool(flags(site, id)) == (occupied > 100)
+
+
+@pytest.mark.parametrize("dated", [{}, {"collectionDate": DAY}])
+def test_a_time_that_is_given_with_the_date_counts(site, table, dated):
+    row = {"facilityId": "12345", "numBeds": 100, **dated}
+    site.publish(table(row | {"numBedsOcc": 95}), date=datetime(2020, 5, 29, 20))
+    summary = site.validate(table(row | {"numBedsOcc": 70}), date=f"{DAY} 8:00 AM")
+    assert (codes(summary), summary.unchanged) == (["superseded-report"], 1)
+    assert figures(site) == STANDS
+
+
+def test_one_time_with_and_without_its_zone_supersedes_nothing(site, table):
+    summary = site.validate(table(at("20:00", 95), at("20:00-05:00", 95)))
+    assert (counts(summary), codes(summary)) == ((1, 0, 0, 0), [])

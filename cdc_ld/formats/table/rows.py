@@ -55,7 +55,8 @@ class RowReader:
             self._date_text = date_text
             self._layout = replace(self._layout, header=(*header.names, day.name))
         self._can_suppress = bool(mapping.suppressed)
-        self._given_day = options.day
+        self._given_time = options.day if isinstance(options.day, datetime) else None
+        self._given_day = self._given_time.date() if self._given_time else options.day
         self._moments = CellReader(partial(parse_moment, order=order), mapping.missing)
         self._plain: list[tuple[str, int, CellReader]] = []
         self._sums: list[tuple[str, tuple[tuple[int, int], ...], CellReader]] = []
@@ -197,7 +198,7 @@ class RowReader:
         except ValueError as error:
             _invalid(location, self._layout.columns.get(name, name), cell, error, problems)
             return None
-        return moment
+        return moment[0], moment[1] or self._given_time
 
 
 def _invalid(
