@@ -7,6 +7,7 @@ import pytest
 from rdflib import SH, Graph, Literal, Namespace, URIRef
 
 from tests.flagged import DAY, ICU_OVER, LIMIT, MISSING, OVER, flagged_site
+from tests.publish.stored import status
 from tests.sparql.support import get
 from tests.sparql.test_examples import offered
 from tests.support import BASE, record
@@ -225,3 +226,11 @@ def test_history_tells_a_later_report_from_a_correction(client, site, table):
     tree = page(client, f"/hospitals/12345/records/{DAY}")
     events = [text.strip() for text in tree.xpath("//*[@id='history']//td/text()[1]")]
     assert events == ["Corrected", "Replaced by a later report", "First published"]
+
+
+@pytest.mark.slow
+def test_a_link_that_replaces_a_derived_record_is_no_merge(client, site, table, tmp_path):
+    site.publish(status(tmp_path, 8, 90), table(record("2")))
+    command(site.path, "hospital", "link", "12345", "2")
+    tree = page(client, f"/hospitals/12345/records/{DAY}")
+    assert texts(tree, "//*[@id='history']//td")[0].startswith("Corrected")
