@@ -14,6 +14,7 @@ from cdc_ld.model.problems import quoted
 _LIST_KEYS = ("records", "features", "data", "results", "result", "items", "rows", "value")
 _TOTAL_KEYS = ("total", "count", "totalCount", "total_count", "numberMatched")
 _MORE_KEYS = ("exceededTransferLimit", "records_truncated", "next", "@odata.nextLink", "has_more")
+_ENVELOPE_KEYS = ("meta", "metadata", "links", "status", "success", "page", "limit", "offset")
 _ERROR_KEYS = {"error", "errors", "errorCode", "code", "message", "data", "status", "source"}
 _CKAN_FIELDS = ("_id", "_full_text")
 _DAY_MILLISECONDS = 86_400_000
@@ -51,7 +52,10 @@ def page_of(document: Any, follows_record: bool = False) -> Page:
         return Page([document])
     _raise_if_error(document)
     answer = _member(document, "result") or document
-    key = next((key for key in _LIST_KEYS if _is_record_list(answer.get(key))), None)
+    wrapper = _only_key(answer)
+    if _list_key(answer) is None and _list_key(inner := _member(answer, wrapper)):
+        answer = {key: value for key, value in answer.items() if key != wrapper} | inner
+    key = _list_key(answer)
     if key is None or follows_record:
         is_feature = document.get("type") == "Feature"
         records = list(_feature_records({}, [document])) if is_feature else [document]
@@ -65,6 +69,18 @@ def page_of(document: Any, follows_record: bool = False) -> Page:
         next((int(total) for total in totals if re.fullmatch("[0-9]{1,18}", total)), 0),
         any(answer.get(name) or _member(answer, "properties").get(name) for name in _MORE_KEYS),
     )
+
+
+def _list_key(answer: dict[str, Any]) -> str | None:
+    """Return the key of the list of records: a usual one, or the only one that can hold data."""
+    keys = (*_LIST_KEYS, _only_key(answer))
+    return next((key for key in keys if _is_record_list(answer.get(key))), None)
+
+
+def _only_key(answer: dict[str, Any]) -> str:
+    """Return the key that is left without those about the answer itself, or "" if several are."""
+    keys = answer.keys() - {*_TOTAL_KEYS, *_MORE_KEYS, *_ENVELOPE_KEYS}
+    return keys.pop() if len(keys) == 1 else ""
 
 
 def _member(value: Any, key: str) -> dict[str, Any]:

@@ -162,3 +162,19 @@ def test_records_are_published_and_an_error_names_its_record(publish, site):
     summary = publish(json.dumps([good, bad]), "api.json", skip_invalid=True)
     assert values(site, "schema:cvdNumBeds") == [100]
     assert [error.message[:17] for error in summary.errors] == ["record 2: numBeds"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"hospitals": [{"a": 1}], "count": 1},
+        {"d": {"results": [{"a": 1}]}},
+        {"status": "ok", "data": {"beds": [{"a": 1}]}},
+    ],
+)
+def test_records_may_be_under_an_answers_only_key(content, sheet_of):
+    assert cells(sheet_of(content)) == [["a"], ["1"]]
+
+
+def test_a_record_with_a_list_of_wards_keeps_its_own_keys(sheet_of):
+    assert cells(sheet_of({"beds": 9, "wards": [{"beds": 4}]}))[0] == ["beds", "wards"]
