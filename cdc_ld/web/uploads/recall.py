@@ -1,24 +1,37 @@
 """Decides which of a token's remembered mappings an upload may be read with."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
+from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.header_search import SourceTable
+from cdc_ld.formats.table.suggest.figures import MAX_ITEMS
+from cdc_ld.formats.table.suggest.roles import WARD
+from cdc_ld.formats.table.suggest.values import may_be_total
+from cdc_ld.formats.table.suggest.wards import is_ordinary
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.web.uploads.circumstances import circumstances, stored_circumstances
-from cdc_ld.web.uploads.confirmed import stored_subject
+from cdc_ld.web.uploads.confirmed import stored_matching, stored_subject
 from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.tables import open_tables, sender_mapping, subject
 
 
 def recalled(
-    memory: Memory, files: Sequence[InputFile], options: ReadOptions, scratch: Path
+    memory: Memory,
+    files: Sequence[InputFile],
+    options: ReadOptions,
+    scratch: Path,
+    fresh: Collection[str] = (),
 ) -> Memory:
-    """Return the memory without the mappings that could misread one of these files."""
+    """Return the memory without the mappings that could misread one of these files.
+
+    The `fresh` ones have just been confirmed, so the sender is not asked about their wards again.
+    """
     misfits = {
         name: ""
         for name, table in fitted(memory, files, options, scratch)
         if not suits(memory.mappings[name], table)
+        or (name not in fresh and _has_special_new_ward(table))
     }
     return memory.updated(Memory(misfits))
 
@@ -48,3 +61,14 @@ def suits(text: str, table: SourceTable) -> bool:
         return False
     confirmed = stored_circumstances(text)
     return confirmed is None or confirmed.allows(circumstances(table))
+
+
+def _has_special_new_ward(table: SourceTable) -> bool:
+    """Return whether a ward that the mapping does not list would be wrong as an ordinary ward."""
+    matching, columns = stored_matching(table.flat.mapping.text), table.header.sum_over[:1]
+    if not (matching and 0 < len(matching.group(WARD)) < MAX_ITEMS):
+        return False
+    known = {name.casefold() for name in matching.group(WARD)}
+    names = {cells[i] for i in columns for _, cells in table.rows() if i < len(cells)}
+    new = (name for name in map(clean_cell, names) if name.casefold() not in known)
+    return any(not may_be_total(name) and not is_ordinary(name) for name in new)

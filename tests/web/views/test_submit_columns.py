@@ -376,3 +376,43 @@ def test_columns_that_share_a_header_are_not_read_once_they_move(analyst, site):
     analyst.post("Hospital,Date,Beds,Beds,Note\nElm General,2024-03-05,51,6,ok\n")
     analyst.post("Hospital,Date,Licensed,Beds,Beds\nElm General,2024-03-06,70,50,5\n")
     assert figures(site, "NumBeds", "NumICUBeds") == [("2024-03-04", 50, 5), ("2024-03-05", 51, 6)]
+
+
+def wards(day, *more):
+    lines = ("3 East,90", "Tower 5,6", "MICU,4", *more)
+    return "Hospital,Date,Ward,Beds\n" + "".join(f"Elm General,{day},{each}\n" for each in lines)
+
+
+@slow
+def test_a_new_icu_is_asked_about_and_the_earlier_choices_stay(analyst, site):
+    form = analyst.upload(wards("30/04/2024"))
+    form.set("Tower 5", form.chosen("MICU")).press("Confirm columns").press("Publish")
+    assert analyst.post(wards("01/05/2024", "4 West,20")).status_code == 201
+    assert analyst.post(wards("02/05/2024", "Emergency,30")).status_code == 422
+    form = analyst.upload(wards("02/05/2024", "Neuro ICU,8"))
+    assert 'The ward "Neuro ICU" is new.' in form.text
+    form.press("Confirm columns").press("Publish")
+    analyst.post(wards("03/05/2024", "Neuro ICU,9"))
+    assert figures(site, "NumBeds", "NumICUBeds") == [
+        ("2024-04-30", 100, 10),
+        ("2024-05-01", 120, 10),
+        ("2024-05-02", 108, 18),
+        ("2024-05-03", 109, 19),
+    ]
+
+
+@slow
+def test_the_day_stays_first_when_a_column_is_renamed(analyst, site):
+    teach(analyst, MONDAY.replace("2024-03-04", "30/04/2024"))
+    teach(analyst, TUESDAY.replace("2024-03-05", "01/05/2024").replace("Bed Census", "Occupied"))
+    assert figures(site, *BEDS) == [("2024-04-30", 100, 80), ("2024-05-01", 101, 82)]
+
+
+@slow
+def test_an_icu_that_only_a_later_sheet_has_is_matched_too(analyst, site):
+    def sheet(*arguments):
+        return [line.split(",") for line in wards(*arguments).splitlines()]
+
+    book = workbook(Mon=sheet("2024-03-04"), Tue=sheet("2024-03-05", "Neuro ICU,8"))
+    teach(analyst, book, "beds.xlsx")
+    assert figures(site, "NumICUBeds") == [("2024-03-04", 4), ("2024-03-05", 12)]

@@ -1,7 +1,9 @@
 """`Draft`: the roles and doubts that the steps of a guess have gathered so far."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from cdc_ld.formats.table.sheet import Sheet
 from cdc_ld.formats.table.suggest.roles import DATE
 from cdc_ld.formats.table.suggest.table import Column, Table
 
@@ -16,6 +18,8 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     across: str = ""
     id_scheme: str = ""
+    workbook: Sequence[Sheet] = ()
+    """All the sheets of the file, which may be the same table for other days."""
     relies_on_title: bool = False
     """Whether a title or a name says what is counted, so the headers alone would mislead."""
 

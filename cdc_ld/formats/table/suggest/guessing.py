@@ -44,7 +44,7 @@ def guess(sheets: Sequence[Sheet], options: ReadOptions) -> Matching | None:
     guesses = []
     for index, sheet in enumerate(sheets[:_MAX_SHEETS]):
         if header := find_header_rows(sheet):
-            draft = outline(Table(sheet, *header))
+            draft = replace(outline(Table(sheet, *header)), workbook=sheets)
             guesses.append(replace(_complete(draft, options), sheet=index))
     best = max(guesses, key=lambda m: (-len(lacks(m, options)), len(m.sources)), default=None)
     return best and replace(best, notes=(*best.notes, *_other_tables(best, guesses, sheets)))
@@ -172,7 +172,7 @@ def refresh(sheets: Sequence[Sheet], matching: Matching, options: ReadOptions) -
     table = Table(sheets[matching.sheet], matching.header_row, matching.header_rows)
     if not table.columns:
         raise CdcLdError(f"There is no table with a header in row {matching.header_row}.")
-    draft = outline(table, matching.across)
+    draft = replace(outline(table, matching.across), workbook=sheets)
     for key in (column.key for column in table.columns if column.key in matching.roles):
         is_figure = matching.roles[key] in (NOT_PUBLISHED, *roles.COUNTS)
         draft.roles[key] = NOT_PUBLISHED if is_figure else matching.roles[key]

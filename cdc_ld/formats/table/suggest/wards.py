@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice
 
@@ -14,6 +14,7 @@ from cdc_ld.formats.table.suggest.matching import item_key
 from cdc_ld.formats.table.suggest.meaning import is_about_counts
 from cdc_ld.formats.table.suggest.roles import ICU_PART, ICU_WARD, INPATIENT_WARD, WARD
 from cdc_ld.formats.table.suggest.subtotals import subtotals
+from cdc_ld.formats.table.suggest.table import Table
 from cdc_ld.formats.table.suggest.values import are_figures, may_be_total, mostly, number
 from cdc_ld.formats.table.suggest.words import tokens, words
 from cdc_ld.formats.table.totals.labels import is_total
@@ -41,14 +42,32 @@ def is_icu(ward: str) -> bool:
     return bool(_ICU.search(text)) and not _NOT_ICU.search(text) and "access" not in text
 
 
+def is_ordinary(ward: str) -> bool:
+    """Return whether nothing in a ward's name says that it is an ICU, or should be left out."""
+    return not is_icu(ward) and _reason_to_leave_out(ward) is None
+
+
 def ward_names(draft: Draft) -> list[str]:
     """Return the names in the first ward column, once each, whatever their letter case."""
     column = draft.having(WARD)[:1]
-    raw = dict.fromkeys(draft.table.scan(column)) if column else {}
+    raw = (
+        dict.fromkeys(row for t in _same_tables(draft) for row in t.scan(column)) if column else {}
+    )
     names: dict[str, str] = {}
     for name in filter(None, (clean_cell(cell) for (cell,) in raw)):
         names.setdefault(name.casefold(), name)
     return list(islice(names.values(), MAX_ITEMS))
+
+
+def _same_tables(draft: Draft) -> Iterator[Table]:
+    """Yield the draft's table, and those of the other sheets that have the same header."""
+    yield (table := draft.table)
+    depth = table.header_row - table.first_header_row + 1
+    for sheet in draft.workbook:
+        if sheet.name != table.sheet.name:
+            other = Table(sheet, table.header_row, depth)
+            if [c.parts for c in other.columns] == [c.parts for c in table.columns]:
+                yield other
 
 
 def has_separate_whole(draft: Draft) -> bool:

@@ -71,7 +71,7 @@ def _check(
     plain = read_options(given, visit.token)
     remembered = visit.remembered.load()
     changes = changes.updated(form_fields.answers(request.form, remembered.updated(changes)))
-    memory = recalled(remembered.updated(changes), files, plain, visit.scratch)
+    memory = recalled(remembered.updated(changes), files, plain, visit.scratch, changes.mappings)
     options = memory.applied(plain, visit.scratch)
     tables = _tables(visit, files, options)
     pending = replace(

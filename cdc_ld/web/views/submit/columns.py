@@ -1,6 +1,7 @@
 """The step in which the sender matches a table's columns, previews the records, and confirms."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from flask import Response, request
 from werkzeug.exceptions import BadRequest
@@ -11,6 +12,7 @@ from cdc_ld.model.advice import option
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.web.uploads import matching_form
+from cdc_ld.web.uploads.earlier import resumed
 from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.options import Given
 from cdc_ld.web.uploads.pending import PendingUpload
@@ -29,7 +31,7 @@ def ask(
     for file in open_tables(files, options, visit.scratch):
         is_unknown = file.name in unknown and not any(file.tables(options))
         if is_unknown and (table := table_to_match(file, None, options, pending.memory)):
-            return _page(visit, table, table.start, 422, others=len(unknown) - 1)
+            return _first_page(visit, table, 422, others=len(unknown) - 1)
     return None
 
 
@@ -41,9 +43,7 @@ def answer(
     table = _requested_table(visit, files, options, pending.memory)
     # The selects are those of another sheet, or the form is only now asked for.
     if form.get("shown-table") != form["table"]:
-        typed = visit.shown["typed"]
-        typed["date-order"] = typed.get("date-order") or table.date_order
-        return _page(visit, table, table.start)
+        return _first_page(visit, table)
     try:
         matching = matching_form.posted(table.file.sheets, table.start, form, options)
     except CdcLdError as error:
@@ -73,6 +73,14 @@ def _requested_table(
                 str(suggest.no_suggestion(file.sheets if is_hidden else [file.sheets[int(sheet)]]))
             )
     raise BadRequest("The upload has no such table. Check it again.")
+
+
+def _first_page(visit: Visit, table: TableToMatch, status: int = 200, others: int = 0) -> Response:
+    """Return the form with the choices that it starts from."""
+    table, typed = resumed(table, visit.remembered.load()), visit.shown["typed"]
+    order = typed["date-order"] = table.options.date_order or table.date_order
+    table = replace(table, options=replace(table.options, date_order=order))
+    return _page(visit, table, table.start, status, others=others)
 
 
 def _page(
