@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.header_search import SourceTable
+from cdc_ld.formats.table.mapping_file import parse_mapping
 from cdc_ld.formats.table.suggest.figures import MAX_ITEMS
 from cdc_ld.formats.table.suggest.roles import WARD
 from cdc_ld.formats.table.suggest.values import may_be_total
@@ -13,7 +14,7 @@ from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.web.uploads.circumstances import circumstances, stored_circumstances
 from cdc_ld.web.uploads.confirmed import stored_matching, stored_subject
 from cdc_ld.web.uploads.memory import Memory
-from cdc_ld.web.uploads.tables import open_tables, sender_mapping, subject
+from cdc_ld.web.uploads.tables import open_tables, subject
 
 
 def recalled(
@@ -40,15 +41,10 @@ def fitted(
     memory: Memory, files: Sequence[InputFile], options: ReadOptions, scratch: Path
 ) -> Iterator[tuple[str, SourceTable]]:
     """Yield each mapping's name with each table whose header it fits."""
-    alone = {
-        name: Memory({name: text}).applied(options, scratch)
-        for name, text in memory.mappings.items()
-        if text
-    }
-    for file in open_tables(files, options, scratch) if alone else ():
-        for name, its_options in alone.items():
-            tables = file.tables(its_options)
-            yield from ((name, each) for each in tables if each and sender_mapping(each) == name)
+    mappings = [parse_mapping(name, text) for name, text in memory.mappings.items() if text]
+    for file in open_tables(files, options, scratch) if mappings else ():
+        for mapping in mappings:
+            yield from ((mapping.name, table) for table in file.tables_of(mapping, options))
 
 
 def suits(text: str, table: SourceTable) -> bool:

@@ -119,8 +119,9 @@ def table_to_match(
     if start is None:
         return None
     present = file.tables(options)[start.sheet]
-    shared = file.tables(replace(options, sender_mappings=None))[start.sheet]
-    known, in_use = known_layout(file.sheets, start.sheet, shared, options), sender_mapping(present)
+    in_use = sender_mapping(present)
+    shared = file.tables(replace(options, sender_mappings=None))[start.sheet] if in_use else present
+    known = known_layout(file.sheets, start.sheet, shared, options)
     if known:
         codes = dict.fromkeys((*known.matching.suppressed, *start.suppressed))
         start = replace(known.matching, suppressed=tuple(codes))

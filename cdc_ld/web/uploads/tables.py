@@ -4,11 +4,12 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cdc_ld.formats.registry import table_files
 from cdc_ld.formats.table.header_search import SourceTable, title_lines
+from cdc_ld.formats.table.mapped import find_tables
 from cdc_ld.formats.table.mapping import TableMapping
 from cdc_ld.formats.table.reader import fitting_tables
 from cdc_ld.formats.table.sheet import Sheet
@@ -31,6 +32,7 @@ class TableFile:
     key: str
     """Its place in the upload, by which a form names it."""
     sheets: Sequence[Sheet]
+    _found: dict[ReadOptions, list[SourceTable | None]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -39,9 +41,17 @@ class TableFile:
 
     def tables(self, options: ReadOptions) -> list[SourceTable | None]:
         """Return each sheet's table, or None for a sheet that no mapping fits."""
+        if options not in self._found:
+            self._found[options] = [None] * len(self.sheets)
+            with suppress(UnreadableError):
+                self._found[options] = fitting_tables(self.sheets, options)
+        return self._found[options]
+
+    def tables_of(self, mapping: TableMapping, options: ReadOptions) -> list[SourceTable]:
+        """Return the tables that one mapping fits. It is much faster than trying all layouts."""
         with suppress(UnreadableError):
-            return fitting_tables(self.sheets, options)
-        return [None] * len(self.sheets)
+            return list(filter(None, find_tables(self.sheets, [mapping], options)))
+        return []
 
 
 @dataclass(frozen=True, slots=True)
