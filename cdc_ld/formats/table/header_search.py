@@ -19,7 +19,13 @@ from cdc_ld.formats.table.names import (
     may_have,
     stacked_names,
 )
-from cdc_ld.formats.table.pivot_plan import PivotPlan, ValueColumn, measure_key, plan_pivot
+from cdc_ld.formats.table.pivot_plan import (
+    PivotPlan,
+    ValueColumn,
+    figure_names,
+    measure_key,
+    plan_pivot,
+)
 from cdc_ld.formats.table.sheet import HEADER_SEARCH_ROWS, Row, Sheet, column_letters
 from cdc_ld.kinds.registry import TABLES
 from cdc_ld.model.dates import is_date
@@ -137,6 +143,7 @@ def _candidates(
     yield 0, [t for m in mappings if m.header_row == 0 and (t := _table(sheet, [], letters, m))]
     figures = Figures()
     keys = {mapping.name: _header_keys(mapping) for mapping in mappings}
+    all_keys = " ".join(key for own in keys.values() for key in own)
     for end, (number, cells) in enumerate(top[:HEADER_SEARCH_ROWS], 1):
         if not any(cells):
             continue
@@ -147,21 +154,22 @@ def _candidates(
             if depth > 1 and any(figures[cell] is not None for cell in rows[1][1]):
                 here = [m for m in here if m.shape.across]  # ids and dates may be numbers
             grid = [cells for _, cells in rows]
-            tried = [m for m in here if not keys[m.name] or may_have(grid, keys[m.name])]
-            if tried and any(grid[0]):
+            if here and any(grid[0]) and (not all(keys.values()) or may_have(grid, all_keys)):
                 parts = list(stacked_names(grid))
+                present = ColumnFinder(parts).keys
+                tried = [m for m in here if not keys[m.name] or keys[m.name] & present]
                 tables += [table for m in tried if (table := _table(sheet, rows, parts, m))]
         yield end, tables
 
 
-def _header_keys(mapping: TableMapping) -> str:
-    """Return the keys of the headers of which a table needs one, or "" if it needs none."""
-    names = [name for column in mapping.columns.values() for name in column.headers]
+def _header_keys(mapping: TableMapping) -> set[str]:
+    """Return the keys of the headers of which a table needs one. There are none if any may do."""
+    names = figure_names(mapping) or [n for c in mapping.columns.values() for n in c.headers]
     if mapping.shape.is_pivoted or any(
         not header_key(n) or letter_index(n) is not None for n in names
     ):
-        return ""
-    return " ".join(map(header_key, names))
+        return set()
+    return set(map(header_key, names))
 
 
 def _table(

@@ -132,6 +132,11 @@ class ColumnFinder:
                     found = self._whole if end - start == len(name) else self._partial
                     found.setdefault("".join(keys[start:end]) or text, []).append((index, text))
 
+    @property
+    def keys(self) -> set[str]:
+        """Return the key of each name, and of each part of one."""
+        return self._whole.keys() | self._partial.keys()
+
     def find(self, wanted: str) -> list[int]:
         """Return the indexes of the columns that a mapping means by `wanted`."""
         key = header_key(wanted) or wanted

@@ -23,6 +23,8 @@ _Value = tuple[int, int, int, str, str, list[str]]
 """One cell of a value column: its row and column, its column in the new table, its text, its date,
 and the other cells of its row."""
 
+_BATCH_CELLS = 50_000
+
 
 class Pivot:
     """Gathers the values of each hospital and day, wherever in the table they are."""
@@ -57,11 +59,12 @@ class Pivot:
 
     def rows(self, source: Iterable[DataRow]) -> Iterator[DataRow]:
         """Yield the rearranged rows, day by day. A hospital with no value on a day gets no row."""
-        return map(self._row, grouped(self._values(source)))
+        return map(self._row, grouped(self._values(source), _BATCH_CELLS // (self._fixed + 1)))
 
     def _values(self, source: Iterable[DataRow]) -> Iterator[tuple[int, int, _Value]]:
         plan, column = self._plan, self._date_column
         keeps_blanks = bool(self._flat.sum_over)  # a blank ward must not drop out of a sum
+        has_hospitals_across = self._fixed in self._keys
         invalid: Numbering[str] = Numbering()
         targets: dict[tuple[str, ...], list[tuple[int, str, int]]] = {}
         for number, cells, origin in source:
@@ -72,15 +75,18 @@ class Pivot:
                 targets[measure] = self._targets(cells)
             if measure and not any(measure):
                 self._warnings.skip(number, "it names no measure")
-            fixed = cells[: self._fixed]
+            row = fixed = cells[: self._fixed]
+            owner = None if has_hospitals_across else self._owner(fixed)
             for index, across, target in targets[measure]:
                 if self._is_blank(text := cells[index]) and not keeps_blanks:
                     continue
-                row = [*fixed, across] if plan.across else fixed
+                if plan.across:
+                    row = [*fixed, across]
                 date = "" if column is None else row[column]
                 if (day := self._days[date]) == NO_DAY:
                     day -= invalid[date]
-                yield day, self._owner(row), (number, index, target, text, date, row)
+                whose = self._owner(row) if owner is None else owner
+                yield day, whose, (number, index, target, text, date, row)
 
     def _owner(self, row: list[str]) -> int:
         """Return a number for a row's hospital and ward, however their names are written."""

@@ -3,6 +3,7 @@
 import marshal
 import sqlite3
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import groupby, islice
@@ -16,22 +17,36 @@ K = TypeVar("K")
 _BATCH_SIZE = 1000
 
 
-def grouped(items: Iterable[tuple[int, int, T]]) -> Iterator[list[T]]:
+def grouped(
+    items: Iterable[tuple[int, int, T]], batch_size: int = _BATCH_SIZE
+) -> Iterator[list[T]]:
     """Yield the lists of items that have the same two keys, in the order of those keys.
 
     An item is made of tuples, lists, plain strings and numbers. Each list keeps its items' order.
+    Up to `batch_size` items are grouped in memory first, which makes the sort smaller.
     """
     try:
         # An empty name gives a temporary database, which SQLite sorts on disk and then deletes.
         with closing(sqlite3.connect("", check_same_thread=False)) as database:
             database.execute("CREATE TABLE items (a INTEGER, b INTEGER, item BLOB)")
-            packed = ((a, b, marshal.dumps(item)) for a, b, item in items)
+            packed = _packed(iter(items), batch_size)
             database.executemany("INSERT INTO items VALUES (?, ?, ?)", packed)
             rows = database.execute("SELECT a, b, item FROM items ORDER BY a, b, rowid")
             for _, group in groupby(rows, itemgetter(0, 1)):
-                yield [marshal.loads(row[2]) for row in group]
+                yield [item for row in group for item in marshal.loads(row[2])]
     except sqlite3.OperationalError as error:
         raise CdcLdError(f"The table could not be sorted in a temporary file: {error}.") from None
+
+
+def _packed(items: Iterator[tuple[int, int, T]], size: int) -> Iterator[tuple[int, int, bytes]]:
+    while True:
+        groups: dict[tuple[int, int], list[T]] = defaultdict(list)
+        for a, b, item in islice(items, size):
+            groups[a, b].append(item)
+        if not groups:
+            return
+        for (a, b), group in groups.items():
+            yield a, b, marshal.dumps(group)
 
 
 class Numbering(dict[K, int]):
