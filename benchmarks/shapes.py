@@ -2,7 +2,10 @@
 
 import csv
 import shutil
+from collections import defaultdict
+from itertools import product
 from pathlib import Path
+from statistics import median
 
 from benchmarks import importing
 from benchmarks.data import Size, generate
@@ -11,6 +14,7 @@ from cdc_ld import Site
 from cdc_ld.kinds.daily.terms import CDC_COUNTS
 from cdc_ld.store.tables import connect, quoted_path
 
+_RUNS = 3
 _COUNTS = ", ".join(field.name for field in CDC_COUNTS)
 _HOSPITAL = "facilityId, facilityName, facilityCounty"
 # The long table is in order of measure, so no record is complete until the file's last part.
@@ -27,24 +31,25 @@ _SUMS = "SELECT (COUNT(*) AS ?n) (SUM(?b) AS ?sum) { ?r schema:cvdNumBedsOcc ?b 
 
 def run(scratch: Path, size: Size) -> list[str]:
     """Print each shape's time and memory at `size` and at a tenth of it. Return any faults."""
-    results: dict[str, list[tuple[float, float]]] = {}
-    faults = []
-    for each in (Size(size.hospitals, size.days // 10), size):
-        plain = generate(scratch / str(each.records), each)[0]
-        expected = _count_and_sum(plain)
-        for name, files in {"plain": (plain,), **_reshaped(plain)}.items():
-            site = plain.with_name("site")
-            timed = importing.in_own_process(importing.cdc_ld_import, site, *files)
-            results.setdefault(name, []).append(timed)
-            [row] = Site(site).query(_SUMS)
-            if tuple(term.toPython() for term in row) != expected:
-                faults.append(f"The {name} table of {each.records:,} records gave other figures.")
-            shutil.rmtree(site)
-    plain_seconds = results["plain"][1][0]
-    rows = [
-        [name, tenth, whole, whole / tenth, whole / plain_seconds, memory]
-        for name, ((tenth, _), (whole, memory)) in results.items()
-    ]
+    sizes = (Size(size.hospitals, size.days // 10), size)
+    tables = {each: generate(scratch / str(each.records), each)[0] for each in sizes}
+    files = {each: {"plain": (plain,), **_reshaped(plain)} for each, plain in tables.items()}
+    results: dict[tuple[str, Size], list[tuple[float, float]]] = defaultdict(list)
+    faults, site = [], scratch / "site"
+    # The sizes alternate, so that a slow spell of the machine does not fall on one of them alone.
+    for _, name, each in product(range(_RUNS), files[size], sizes):
+        timed = importing.in_own_process(importing.cdc_ld_import, site, *files[each][name])
+        results[name, each].append(timed)
+        [row] = Site(site).query(_SUMS)
+        if tuple(term.toPython() for term in row) != _count_and_sum(tables[each]):
+            faults.append(f"The {name} table of {each.records:,} records gave other figures.")
+        shutil.rmtree(site)
+    seconds = {key: median(time for time, _ in runs) for key, runs in results.items()}
+    rows = []
+    for name in files[size]:
+        tenth, whole = (seconds[name, each] for each in sizes)
+        memory = max(peak for _, peak in results[name, size])
+        rows.append([name, tenth, whole, whole / tenth, whole / seconds["plain", size], memory])
     columns = ["", "a tenth, s", "whole, s", "times the tenth", "times plain", "peak MB"]
     show(f"Other shapes, {size.records:,} records", columns, rows)
     return faults
