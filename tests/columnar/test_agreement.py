@@ -1,95 +1,46 @@
 """Both engines give the same terms. AGREEMENT_SEEDS widens the search."""
 
-import io
 import os
 import random
 from collections import Counter
-from datetime import date, timedelta
 
-import pyoxigraph as ox
 import pytest
-from click.testing import CliRunner
 
-from cdc_ld import Site
-from cdc_ld.cli import main
-from cdc_ld.columnar.algebra import Unsupported
-from cdc_ld.columnar.engine import python_rows, write_rows
-from cdc_ld.model.vocabulary import PREFIXES
-from cdc_ld.store import table_update
-from cdc_ld.store.folder import DataFolder
-from tests.columnar.generator import Generator
-from tests.support import record, write_csv
+from cdc_ld.columnar.source import ColumnarSource
+from cdc_ld.rdf.terms import python_value
+from tests.columnar.engines import answer, python_cell, run, term_cell, unmatched
+from tests.columnar.generator.queries import Generator
 
-QUERIES_PER_SEED = 500
-HOSPITALS = ["1", "2", "10", "1-a", "ccn-990001", "St. Ann's"]
+QUERIES_PER_SEED = 250
+FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "8")))
 
 
-@pytest.fixture(scope="module")
-def snapshot(tmp_path_factory):
-    """Gaps, blanks, zeros, corrections and withdrawals, in tables of several parts."""
-    folder, rng = tmp_path_factory.mktemp("agreement"), random.Random(1)
-    site = Site(folder / "site")
-
-    def sometimes(value):
-        return value if rng.random() < 0.75 else ""
-
-    def day(hospital, when):
-        beds = rng.choice([0, 7, 10, 40, 100, 333])
-        icu = rng.randint(0, beds)
-        counts = {"numBedsOcc": rng.randint(0, beds), "numICUBeds": icu, "numNICUBeds": 2}
-        counts |= {"numICUBedsOcc": rng.randint(0, icu)}
-        counts["facilityCounty"] = rng.choice(["Kings", "kings", 'O"Brien \\ é', "Zoë"])
-        return record(hospital, when, beds, **{name: sometimes(v) for name, v in counts.items()})
-
-    def week(hospital, when):
-        means = {n: sometimes(rng.randint(0, 900) / 10) for n in ("meanNumBeds", "meanNumBedsOcc")}
-        return {"facilityId": hospital, "weekStart": when, **means}
-
-    def run(*words):
-        assert CliRunner().invoke(main, [*words, "--data", str(site.path)]).exit_code == 0
-
-    days = [date(2020, 5, 29) + timedelta(days=n) for n in (0, 1, 3, 4, 217)]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table_update, "PART_ROWS", 8)
-        for share in (0.6, 0.3, 0.2):
-            picked = [(h, d) for h in HOSPITALS for d in days if rng.random() < share]
-            daily = write_csv(folder / "d.csv", [day(*each) for each in picked])
-            site.publish(daily, write_csv(folder / "w.csv", [week(*each) for each in picked[::2]]))
-        for (iri,) in list(site.query("SELECT ?r { ?r cap:submission ?s } ORDER BY ?r"))[::9]:
-            run("withdraw", str(iri))
-        run("hospital", "edit", "1", "--name", "Elm", "--state", "NY")
-        run("hospital", "edit", "10", "--city", "Ash", "--latitude", "40.7", "--longitude", "-1")
-        run(
-            "hospital",
-            "edit",
-            "2",
-            "--name",
-            "Élm",
-            "--state",
-            "RI",
-            "--latitude",
-            "-0.25",
-            "--longitude",
-            "3",
-        )
-        run("hospital", "add", "3", "--name", "No reports", "--state", "NY")
-        run("check")
-    return DataFolder(site.path).current()
+def assert_same_rows(text, columns, sides, cell, is_ordered):
+    """`sides` has two lists of rows, each under the name that a failure gives it."""
+    tables = ([list(map(cell, columns, row)) for row in rows] for rows in sides.values())
+    extras = unmatched(*tables, is_ordered)
+    lines = [
+        f"{len(extra)} of {len(rows)} rows only from {name}: {extra[:3]}"
+        for (name, rows), extra in zip(sides.items(), extras, strict=True)
+    ]
+    assert not any(extras), "\n".join([text, str(columns), *lines])
 
 
-def answers(snapshot, query):
-    """Return the rows from the tables, and the rows from Oxigraph."""
-
-    def terms(solutions):
-        return [solutions.variables, *(tuple(map(str, row)) for row in solutions)]
-
-    stream = io.BytesIO()
-    write_rows(snapshot, query, 500, stream)
-    ours = terms(ox.parse_query_results(stream.getvalue(), ox.QueryResultsFormat.TSV))
-    return ours, terms(snapshot.store.query(query, prefixes=PREFIXES))
+def assert_same_terms(text, ours, theirs, is_ordered=False):
+    assert ours.columns == theirs.columns, text
+    sides = {"columnar on": ours.rows, "columnar off": theirs.rows}
+    assert_same_rows(text, ours.columns, sides, term_cell, is_ordered)
 
 
-FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "4")))
+def assert_same_python_values(snapshot, query, theirs):
+    """Pages get Python values through a separate code path."""
+    found = ColumnarSource(snapshot, 500).python_rows(query.text)
+    assert all(None not in row.values() for row in found), query.text
+    sides = {
+        "python_rows": [[row.get(name) for name in theirs.columns] for row in found],
+        "terms": [[None if t is None else python_value(t) for t in row] for row in theirs.rows],
+    }
+    assert_same_rows(query.text, theirs.columns, sides, python_cell, query.is_ordered)
 
 
 @pytest.mark.parametrize(
@@ -97,25 +48,21 @@ FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "4")))
 )
 def test_generated_queries_give_the_same_terms(snapshot, seed):
     generator, with_rows, left = Generator(random.Random(seed)), 0, Counter()
-    for _ in range(QUERIES_PER_SEED):
+    for number in range(QUERIES_PER_SEED):
         query = generator.query()
-        try:
-            ours, theirs = answers(snapshot, query)
-        except Unsupported as reason:
-            left[str(reason)[:60]] += 1
-            continue
-        if "ORDER BY" not in query.rpartition("}")[2]:
-            ours[1:], theirs[1:] = sorted(ours[1:]), sorted(theirs[1:])
-        assert ours == theirs, query
-        if len(ours) == 2:  # pages get Python values through a separate code path
-            assert python_rows(snapshot, query, 500) == snapshot.python_rows(query), query
-        with_rows += len(ours) > 1
-    assert left.total() < QUERIES_PER_SEED * 0.35, left.most_common()
-    assert with_rows > QUERIES_PER_SEED * 0.45
+        ours, theirs = (answer(snapshot, query.text, columnar) for columnar in (True, False))
+        assert_same_terms(query.text, ours, theirs, query.is_ordered)
+        if ours.engine != "duckdb":
+            left[ours.fallback] += 1
+        elif number % 4 == 0 and query.text.startswith("SELECT"):
+            assert_same_python_values(snapshot, query, theirs)
+        with_rows += bool(ours.rows)
+    assert left.total() <= QUERIES_PER_SEED * 0.1, left.most_common()
+    assert with_rows > QUERIES_PER_SEED * 0.6
 
 
 @pytest.mark.parametrize(
-    "query",
+    "text",
     [
         "SELECT ?b { ?r schema:cvdNumBeds ?b FILTER(false) }",
         "SELECT ?b { ?r schema:cvdNumBeds ?b FILTER(0) }",
@@ -138,9 +85,5 @@ def test_generated_queries_give_the_same_terms(snapshot, seed):
         "SELECT ?b { ?r schema:cvdNumBeds? ?b }",
     ],
 )
-def test_a_known_trap_is_either_left_to_oxigraph_or_answered_alike(snapshot, query):
-    try:
-        ours, theirs = answers(snapshot, query)
-    except Unsupported:
-        return
-    assert (ours[0], sorted(ours[1:])) == (theirs[0], sorted(theirs[1:]))
+def test_a_known_trap_is_either_left_to_oxigraph_or_answered_alike(snapshot, text):
+    assert_same_terms(text, run(snapshot, text, True), run(snapshot, text, False))
