@@ -25,7 +25,26 @@ from cdc_ld.sparql.query import QueryError
 if TYPE_CHECKING:
     import flask
 
-__all__ = ["CdcLdError", "Problem", "QueryError", "RefusedError", "Site", "Summary", "create_app"]
+    from cdc_ld.sparql.query_result import QueryResult
+
+__all__ = [
+    "CdcLdError",
+    "Problem",
+    "QueryError",
+    "QueryResult",
+    "RefusedError",
+    "Site",
+    "Summary",
+    "create_app",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name != "QueryResult":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from cdc_ld.sparql.query_result import QueryResult  # it needs rdflib, which is slow to load
+
+    return QueryResult
 
 
 def create_app(path: str | os.PathLike[str] | None = None) -> "flask.Flask":

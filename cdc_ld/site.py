@@ -3,9 +3,9 @@
 import datetime
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from cdc_ld.formats.registry import find_files
 from cdc_ld.model.dates import given_day
@@ -16,10 +16,14 @@ from cdc_ld.model.summary import Summary
 from cdc_ld.publish import pipeline
 from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import load_settings
+from cdc_ld.sparql.query import Query
+from cdc_ld.store import releases
 from cdc_ld.store.folder import DataFolder
 
 if TYPE_CHECKING:
-    import rdflib.query
+    import rdflib
+
+    from cdc_ld.sparql.query_result import QueryResult
 
 StrPath = str | os.PathLike[str]
 Texts = str | Iterable[str] | None
@@ -180,22 +184,32 @@ class Site:
             empty.create(load_settings(self.path).base_url)
             return pipeline.validate(self._folder, empty.current(), request)
 
-    def query(self, sparql: str) -> "rdflib.query.Result":
-        """Run a SPARQL query on the current data, in this process and with no time limit.
+    def query(
+        self, sparql: str, bindings: Mapping[str, Any] | None = None, release: str | None = None
+    ) -> "QueryResult":
+        """Run a SPARQL query, in this process and with no time limit.
 
         Args:
             sparql: The query. `schema:`, `cap:` and other common prefixes are already declared.
+            bindings: Values for variables, by name. Each is a string, a number, a boolean, a date,
+                a datetime, a timedelta or an rdflib term. Give an IRI as an `rdflib.URIRef`.
+            release: The name of a release to query. By default, the current data is queried.
 
         Returns:
             The rows of a SELECT, the answer of an ASK, or the graph of a CONSTRUCT or DESCRIBE.
 
         Raises:
-            QueryError: The query has a syntax error, is an update, uses SERVICE, or is too large.
-            CdcLdError: The site does not exist, or there is a fault in the settings or the store.
+            QueryError: The query has a syntax error, is an update, uses SERVICE, or is too large,
+                or a binding is not valid.
+            CdcLdError: The site or the release does not exist, or there is a fault in the settings
+                or the store.
         """
         from cdc_ld.sparql.graph import rdflib_result  # rdflib is slow to load
 
-        return rdflib_result(self._folder.current(), sparql, load_settings(self.path))
+        snapshot = self._folder.current()
+        if release is not None:
+            snapshot = releases.release(self._folder.releases, release).snapshot()
+        return rdflib_result(snapshot, Query(sparql), bindings or {}, load_settings(self.path))
 
     @property
     def graph(self) -> "rdflib.Graph":

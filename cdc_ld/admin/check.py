@@ -129,7 +129,7 @@ def _check_tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
         return
     progress("Comparing the tables with the graph", 0, None)
     with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
-        rebuild_tables(snapshot.store, Path(scratch), Path(scratch))
+        rebuild_tables(snapshot.store, snapshot.iris, Path(scratch), Path(scratch))
         if not have_same_rows(Path(scratch), snapshot.path):
             yield SourceLocation("the tables").error(
                 "damaged-tables",
@@ -144,7 +144,7 @@ def rebuild_site_tables(folder: DataFolder) -> None:
         now = folder.current()
 
         def rebuild(store: ox.Store, draft: Path) -> None:
-            rebuild_tables(store, folder.scratch, draft)
+            rebuild_tables(store, now.iris, folder.scratch, draft)
 
         folder.advance(now.number, now.iris.base, now.modified, now, rebuild)
 

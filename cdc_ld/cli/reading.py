@@ -15,8 +15,6 @@ from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES
 from cdc_ld.model.entry import InputFile
 from cdc_ld.settings import load_settings
 from cdc_ld.sparql.evaluate import evaluated
-from cdc_ld.sparql.guard import check_size
-from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.sparql.query import Query
 from cdc_ld.sparql.results import FORMATS, RequestedFormats, as_table, term_text, write_result
 from cdc_ld.store.documents import require_hospital
@@ -50,7 +48,6 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
         file = InputFile(text[1:], Path(text[1:]))
         text = file.path.read_text(encoding=find_encoding(file))
     settings = load_settings(folder.path)
-    check_size(text, settings)
     if threading.current_thread() is threading.main_thread():
         # Oxigraph does not return to Python in mid-query, so Ctrl-C has to end the process.
         before = signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -65,7 +62,7 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
         else:
             with output_stream(None) as stream:
                 write_result(done.result, RequestedFormats.named(format), stream)
-    for warning in term_warnings(text):
+    for warning in done.warnings:
         say(f"warning: {warning}")
 
 

@@ -1,7 +1,8 @@
-"""Answers aggregate queries from a snapshot's Parquet tables, exactly as Oxigraph would.
+"""Answers queries from a snapshot's Parquet tables.
 
-    text ─ parser ─▶ algebra ─ compiler ─▶ SQL ─ engine ─▶ rows
+    algebra ─ compiler ─▶ SQL ─ engine ─▶ rows
 
-If a query is not known to give the same terms, these modules raise Unsupported, and the query goes
-to Oxigraph unchanged.
+`catalog` says where each property's triples are. `matching`, `relation`, `patterns` and `compiler`
+turn patterns into joins, and the package `expressions` does the rest. What they cannot do raises
+Unsupported, and the query goes to Oxigraph.
 """

@@ -1,251 +1,127 @@
-"""Compiles a SELECT query, with its groups and subqueries, to one SQL query."""
+"""Compiles a SELECT, with its grouping, order and slice, to one SQL query."""
 
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from cdc_ld.algebra import nodes as n
+from cdc_ld.algebra.traversal import aggregates, in_scope, is_grouped, new_variable, variables, walk
+from cdc_ld.columnar.expressions.aggregates import Aggregator
+from cdc_ld.columnar.expressions.comparisons import sort_keys
+from cdc_ld.columnar.patterns import PatternCompiler
+from cdc_ld.columnar.relation import Bindings, Context, Relation
+from cdc_ld.columnar.values import DOUBLE, INTEGER, UNBOUND, Value, certain, total
 
-from cdc_ld.columnar import algebra as a
-from cdc_ld.columnar.algebra import Unsupported
-from cdc_ld.columnar.arithmetic import aggregated, bounded_summand
-from cdc_ld.columnar.expressions import compiled, effective_boolean
-from cdc_ld.columnar.relation import Context, Relation, join_condition
-from cdc_ld.columnar.resources import LINKED, REPORTS, subject_types
-from cdc_ld.columnar.values import Parameters, Type, Value, value
-from cdc_ld.model.iris import SiteIris
-from cdc_ld.model.vocabulary import RDF
-from cdc_ld.store.tables import ParquetTable
-
-K = TypeVar("K")
+_RANDOM = n.Call("RAND", ())
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
-    """A compiled query: its SQL, its parameters, and the type of each result variable."""
+class Compiler:
+    """Compiles one query."""
 
-    sql: str
-    parameters: dict[str, Any]
-    types: dict[str, Type]
-
-
-@dataclass(frozen=True, slots=True)
-class _DerivedTable:
-    """An SQL subquery with an alias, and the values that its columns give."""
-
-    source: str
-    values: dict[Any, Value]
-
-
-def compile_query(
-    query: a.Select,
-    names: list[str],
-    tables: Mapping[str, ParquetTable],
-    site_iris: SiteIris,
-    as_terms: bool,
-) -> Statement:
-    """Compile a query whose result has the variables `names`, or raise Unsupported.
-
-    With `as_terms`, the SQL gives one column, in which each row is a line of SPARQL's TSV format.
-    """
-    context = Context(tables, Parameters(site_iris))
-    compiler = _Compiler(context, is_ordered=bool(query.order) or query.is_grouped)
-    values, rest = compiler.select(query)
-    if not names or set(names) != set(values) or not context.reads_tables:
-        raise Unsupported("nothing to read, or a variable that nothing binds")
-    parameters, shown = context.parameters, [values[name] for name in names]
-    if as_terms:
-        cells = ", ".join(f"coalesce({parameters.term(each)}, '')" for each in shown)
-        sql = f"SELECT concat_ws(chr(9), {cells}) {rest}"
-    else:
-        columns = (parameters.text(each) if each.type.is_iri else each.sql for each in shown)
-        sql = f"SELECT {', '.join(columns)} {rest}"
-    used = set(re.findall(r"\$(\w+)", sql))
-    bound = {name: given for name, given in parameters.bound.items() if name in used}
-    return Statement(sql, bound, {name: values[name].type for name in names})
-
-
-class _Compiler:
-    """Compiles one query. `is_ordered` says whether its outermost SELECT sorts or groups."""
-
-    def __init__(self, context: Context, is_ordered: bool) -> None:
+    def __init__(self, context: Context) -> None:
         self._context = context
-        self._is_ordered = is_ordered
+        self._terms = context.catalog.terms
+        self._patterns = PatternCompiler(context, self._subquery)
 
-    def _value(self, expression: a.Expression, scope: Mapping[Any, Value]) -> Value:
-        return compiled(expression, scope, self._context.parameters)
+    def select(self, query: n.Select) -> Relation:
+        """Return a query's solutions, in their order."""
+        relation, shown, order = self._solutions(query)
+        return relation.subquery(shown, suffix=self._suffix(query, shown, order))
 
-    def _tests(self, filters: Iterable[a.Expression], scope: Mapping[Any, Value]) -> list[str]:
-        return [effective_boolean(self._value(test, scope)) for test in filters]
+    def _subquery(self, query: n.Select) -> Relation:
+        """Return a subquery's solutions, with their ranks if it has an order.
 
-    def _derive(self, values: Mapping[K, Value], rest: str, modifier: str = "") -> _DerivedTable:
-        """Return the subquery that selects `values`, followed by the SQL in `rest`."""
-        alias, columns, outside = self._context.alias(), list[str](), {}
-        for key, inside in values.items():
-            names = [f"c{len(columns) + number}" for number in range(len(inside.parts))]
-            columns += [f"{part} AS {name}" for part, name in zip(inside.parts, names, strict=True)]
-            outside[key] = replace(inside, parts=tuple(f"{alias}.{name}" for name in names))
-        return _DerivedTable(
-            f"(SELECT {modifier} {', '.join(columns) or 1} {rest}) AS {alias}", outside
-        )
-
-    def select(self, query: a.Select) -> tuple[dict[str, Value], str]:
-        """Compile a SELECT, and return the values to select and the SQL from FROM onwards."""
-        if query.is_sliced and not query.order and not query.is_grouped:
-            raise Unsupported("Oxigraph stops early, and in an order that is the same each time")
-        relation = self._group(query.where, {})
-        scope: dict[Any, Value] = dict(relation.values)
-        rest = relation.sql
-        if query.is_grouped:
-            grouped = self._grouped(query, relation)
-            scope = grouped.values
-            having = " AND ".join(self._tests(query.having, scope)) or "true"
-            rest = f"FROM {grouped.source} WHERE {having}"
-        elif query.having:
-            raise Unsupported("HAVING with no aggregate")
-        for item in query.projection or ():
-            scope[item.name] = self._value(item.expression, scope)
-        names = [item.name for item in query.projection] if query.projection else list(scope)
-        values = {name: scope[name] for name in names if not name.startswith(" ")}
-        if query.is_distinct:
-            distinct = self._derive(values, rest, "DISTINCT")
-            values, scope, rest = distinct.values, distinct.values, f"FROM {distinct.source}"
-        if not query.order and not query.is_grouped:
-            return values, rest
-        # The rest of the row breaks ties, so that LIMIT and OFFSET give consistent pages.
-        keys = [(self._value(expression, scope), descends) for expression, descends in query.order]
-        if any(key.type in (Type.BOOLEAN, Type.ADDRESS, Type.POSITION) for key, _ in keys):
-            raise Unsupported("an order that is not SQL's")
-        terms = [
-            f"{self._context.parameters.text(key) if len(key.parts) > 1 else key.sql} "
-            + ("DESC NULLS LAST" if descends else "NULLS FIRST")
-            for key, descends in keys
-        ]
-        terms += [f"{part} NULLS FIRST" for each in values.values() for part in each.parts]
-        limit = "" if query.limit is None else f"LIMIT {query.limit}"
-        return values, f"{rest} ORDER BY {', '.join(terms)} {limit} OFFSET {query.offset}"
-
-    def _grouped(self, query: a.Select, relation: Relation) -> _DerivedTable:
-        """Return the subquery that computes a query's GROUP BY keys and aggregates."""
-        scope = dict(relation.values)
-        for key in query.keys:
-            if key.name in scope and key.expression != a.Var(key.name):
-                raise Unsupported("a key that takes a variable's name")
-            scope[key.name] = self._value(key.expression, scope)
-        inputs: dict[Any, Value] = {key.name: scope[key.name] for key in query.keys}
-        for each in query.aggregates:
-            if each.argument is not None:
-                term = inputs[each] = self._value(each.argument, scope)
-                if each.name in ("SUM", "AVG") and term.type.is_number and term.sql[0] == "(":
-                    inputs[each] = bounded_summand(term)
-        rows = self._derive(inputs, relation.sql)
-        outputs: dict[Any, Value] = {key.name: rows.values[key.name] for key in query.keys}
-        by = ", ".join(part for key in outputs.values() for part in key.parts)
-        for each in query.aggregates:
-            if each.argument is not None:
-                outputs[each] = aggregated(each.name, rows.values[each], each.is_distinct, bool(by))
-            elif each.is_distinct:
-                raise Unsupported("COUNT(DISTINCT *)")
-            else:
-                outputs[each] = value(Type.INTEGER, "count(*)", True)
-        return self._derive(outputs, f"FROM {rows.source} GROUP BY {by or '()'}")
-
-    def _group(self, group: a.Group, outer: Mapping[str, Type]) -> Relation:
-        """Compile a group graph pattern. `outer` has the types of variables bound outside it."""
-        relation = Relation(self._context)
-        for part in group.parts:
-            match part:
-                case a.Triples(triples):
-                    relation.match(triples, outer)
-                case a.Bind(name, expression):
-                    relation.values[name] = self._value(expression, relation.values)
-                case a.Optional(inner):
-                    self._optional(relation, inner)
-                case _:
-                    derived = self._subquery(part)
-                    relation.add_source(derived.source)
-                    for name, each in derived.values.items():
-                        relation.join(name, each)
-            outer = {}  # after the first part, outer bindings could change what matches
-        relation.conditions += self._tests(group.filters, relation.values)
-        return relation
-
-    def _subquery(self, part: a.Values | a.Group | a.Select) -> _DerivedTable:
-        """Compile a VALUES block, a nested group or a nested SELECT to a subquery."""
-        if isinstance(part, a.Group):
-            inner = self._group(part, {})
-            return self._derive(inner.values, inner.sql)
-        if isinstance(part, a.Select):
-            if part.order and not self._is_ordered:
-                raise Unsupported("Oxigraph keeps a subquery's order, and people rely on it")
-            is_orderless = not part.is_sliced
-            return self._derive(*self.select(replace(part, order=()) if is_orderless else part))
-        rows = [[self._context.parameters.constant(term) for term in row] for row in part.rows]
-        if len({tuple(cell.type for cell in row) for row in rows}) > 1:
-            raise Unsupported("VALUES of several types")
-        alias, listed = self._context.alias(), (", ".join(c.sql for c in row) for row in rows)
-        columns = [f"c{number}" for number in range(len(part.names))]
-        source = f"(VALUES ({'), ('.join(listed)})) AS {alias}({', '.join(columns)})"
-        cells = zip(part.names, rows[0], columns, strict=True)
-        return _DerivedTable(
-            source, {n: Value(c.type, (f"{alias}.{s}",), True) for n, c, s in cells}
-        )
-
-    def _optional(self, left: Relation, group: a.Group) -> None:
-        """Add an OPTIONAL pattern to `left`, as a left join if it needs one."""
-        if self._optional_columns(left, group):
-            return
-        if _has_slice(group):
-            raise Unsupported("Oxigraph may apply a LIMIT within OPTIONAL to each solution apart")
-        inner = self._group(replace(group, filters=()), left.certain_types)
-        right = self._derive(inner.values, inner.sql)
-        shared = left.values.keys() & right.values.keys()
-        tests = [join_condition(left.values[name], right.values[name]) for name in sorted(shared)]
-        tests += self._tests(group.filters, right.values | left.values)
-        left.add_source(right.source, left_join_on=" AND ".join(tests) or "true")
-        for name, each in right.values.items():
-            left.values.setdefault(name, replace(each, is_certain=False))
-
-    def _optional_columns(self, left: Relation, group: a.Group) -> bool:
-        """Add an OPTIONAL pattern without a join if possible, and return whether it was added.
-
-        Most OPTIONAL patterns only ask for more columns of a row that `left` already reads.
+        SPARQL lets that order be lost. But Oxigraph keeps it, and people rely on it.
         """
-        if len(group.parts) != 1 or not isinstance(block := group.parts[0], a.Triples):
-            return False
-        subject_types(block.triples, left.certain_types)
-        reached = set(left.certain_types)
-        for subject, predicate, target in block.triples:
-            is_column = predicate != RDF.type and LINKED.get(predicate) not in REPORTS
-            is_new = isinstance(target, a.Var) and target.name not in {*reached, *left.values}
-            if not (is_column and is_new and subject.name in reached):
-                return False
-            if subject.name in left.values and not left.has_row(left.values[subject.name]):
-                return False
-            assert isinstance(target, a.Var)
-            reached.add(target.name)
-        scope, found = dict(left.values), {}
-        for subject, predicate, target in block.triples:
-            assert isinstance(target, a.Var)
-            found[target.name] = scope[target.name] = left.property_of(
-                scope[subject.name], predicate
-            )
-        tests = [f"{each.sql} IS NOT NULL" for each in found.values()]
-        test = " AND ".join(tests + self._tests(group.filters, scope))
-        for name, each in found.items():
-            is_plain = len(found) == 1 and not group.filters
-            left.values[name] = (
-                each if is_plain else value(each.type, f"CASE WHEN {test} THEN {each.sql} END")
-            )
-        return True
+        relation, shown, order = self._solutions(query)
+        if not order:
+            return relation.subquery(shown, suffix=self._suffix(query, shown, order, False))
+        keys = {new_variable(): value for value, _ in order}
+        sliced = relation.subquery(shown | keys, suffix=self._suffix(query, shown, order, False))
+        shown = {variable: sliced.values[variable] for variable in shown}
+        order = [(sliced.values[k], down) for k, (_, down) in zip(keys, order, strict=True)]
+        self._context.ranks.add(rank := new_variable())
+        return sliced.subquery(shown | {rank: self._rank(shown, order)})
+
+    def _solutions(self, query: n.Select) -> tuple[Relation, Bindings, list[tuple[Value, bool]]]:
+        """Return a query's rows, what it selects, and its sort keys with their directions."""
+        relation = self._patterns.group(query.where)
+        if is_grouped(query):
+            relation = self._grouped(query, relation)
+        relation.conditions += map(self._patterns.evaluator(relation).truth, query.having)
+        if query.values:
+            relation.join(self._patterns.values(query.values))
+        for item in query.projection:
+            if not item.is_plain:
+                self._patterns.assign(relation, item.variable, item.expression)
+        shown = {i.variable: relation.values.get(i.variable, UNBOUND) for i in query.projection}
+        if query.modifier and _sorts_by_results(query) and not relation.ranks:
+            relation = relation.subquery(shown, "DISTINCT")
+            return relation, dict(relation.values), self._order(query, relation)
+        order = self._order(query, relation)
+        if not query.modifier:
+            return relation, shown, order
+        rank = new_variable()  # each distinct row takes the place of its first copy
+        ranked = relation.subquery(shown | {rank: self._rank(shown, order)})
+        first = certain(total(INTEGER, f"min({ranked.values[rank].parts[0]})"))
+        relation = ranked.grouped(list(shown), {rank: first})
+        return relation, {v: relation.values[v] for v in shown}, [(relation.values[rank], False)]
+
+    def _order(self, query: n.Select, relation: Relation) -> list[tuple[Value, bool]]:
+        value = self._patterns.evaluator(relation).value
+        random = certain(total(DOUBLE, "random()"))
+        return [
+            *(
+                (random if key.expression == _RANDOM else value(key.expression), key.is_descending)
+                for key in query.order
+            ),
+            *((rank, False) for rank in relation.ranks.values()),
+        ]
+
+    def _order_by(self, shown: Bindings, order: list[tuple[Value, bool]]) -> str:
+        """Return ORDER BY. The rest of the row breaks ties, so that pages are consistent."""
+        keys = [
+            f"{key} {'DESC NULLS LAST' if is_descending else 'NULLS FIRST'}"
+            for value, is_descending in order
+            for key in sort_keys(value, self._terms.text)
+        ]
+        rest = [value for value in shown.values() if all(value != key for key, _ in order)]
+        keys += [f"{part} NULLS FIRST" for value in rest for part in value.parts]
+        return f"ORDER BY {', '.join(keys)}" if keys else ""
+
+    def _rank(self, shown: Bindings, order: list[tuple[Value, bool]]) -> Value:
+        return certain(total(INTEGER, f"row_number() OVER ({self._order_by(shown, order)})"))
+
+    def _suffix(
+        self, query: n.Select, shown: Bindings, order: list[tuple[Value, bool]], is_top: bool = True
+    ) -> str:
+        """Return ORDER BY, LIMIT and OFFSET."""
+        if not (query.is_sliced or (is_top and (order or query.keys))):
+            return ""
+        limit = "" if query.limit is None else f"LIMIT {query.limit}"
+        return f"{self._order_by(shown, order)} {limit} OFFSET {query.offset}"
+
+    def _grouped(self, query: n.Select, relation: Relation) -> Relation:
+        """Return the relation that has a query's keys and aggregates."""
+        whole_row = [relation.values.get(each, UNBOUND) for each in in_scope(query.where)]
+        keys: Bindings = {}
+        for key in query.keys:
+            value = self._patterns.evaluator(relation).value
+            if isinstance(key, n.Bind):
+                keys[key.variable] = relation.values[key.variable] = value(key.expression)
+            else:
+                keys[new_variable()] = value(key)
+        inputs: Bindings = {}
+        for each in aggregates(query):
+            if each.argument is not None:
+                inputs[each] = self._patterns.evaluator(relation).value(each.argument)
+            else:
+                parts = [part for value in whole_row for part in value.parts if each.is_distinct]
+                inputs[each] = certain(total(INTEGER, f"row({', '.join(parts)})" if parts else "1"))
+        rows = relation.subquery(keys | inputs | relation.ranks)
+        ranks = [rank.parts[0] for rank in rows.ranks.values()]
+        aggregator = Aggregator(self._terms, bool(query.keys), ranks)
+        results = {each: aggregator.value(each, rows.values[each]) for each in inputs}
+        return rows.grouped(list(keys), results, bool(query.keys))
 
 
-def _has_slice(part: object) -> bool:
-    """Return whether a pattern contains a subquery with LIMIT or OFFSET."""
-    match part:
-        case a.Select():
-            return part.is_sliced or _has_slice(part.where)
-        case a.Optional(group):
-            return _has_slice(group)
-        case a.Group(parts):
-            return any(map(_has_slice, parts))
-    return False
+def _sorts_by_results(query: n.Select) -> bool:
+    """Return whether ORDER BY needs only what is selected."""
+    has_aggregate = any(isinstance(node, n.Aggregate) for node in walk(query.order))
+    return variables(query.order) <= {i.variable for i in query.projection} and not has_aggregate

@@ -1,130 +1,152 @@
-"""Runs a query on a snapshot's Parquet tables with DuckDB, or reports that it cannot."""
+"""Runs a query on a snapshot's Parquet tables with DuckDB, or raises Unsupported."""
 
-import tempfile
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from decimal import Decimal
 from typing import IO, Any
-from weakref import WeakKeyDictionary
 
 import pyoxigraph as ox
 
-from cdc_ld.columnar.algebra import Select, Unsupported
-from cdc_ld.columnar.compiler import Statement, compile_query
-from cdc_ld.columnar.parser import parse
-from cdc_ld.columnar.values import Type
-from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.algebra import nodes as n
+from cdc_ld.algebra.traversal import walk
+from cdc_ld.columnar import values as v
+from cdc_ld.columnar.catalog import catalog_of
+from cdc_ld.columnar.compiler import Compiler
+from cdc_ld.columnar.expressions.terms import Terms
+from cdc_ld.columnar.relation import UNBOUND_IN_JOIN, Context, Relation
+from cdc_ld.columnar.routing import reason_for_oxigraph
+from cdc_ld.columnar.sql import RUN_TIME_MARK, Unsupported, quote
+from cdc_ld.rdf.terms import python_value
 from cdc_ld.store import tables
 from cdc_ld.store.snapshot import Snapshot
 
-_MAX_QUERY_LENGTH = 20_000
-_SPOOLED_BYTES = 8 << 20
-
-_opening = threading.Lock()
-_databases: WeakKeyDictionary[Snapshot, tuple[dict[str, tables.ParquetTable], Any]] = (
-    WeakKeyDictionary()
-)
+_NATIVE = (v.INTEGER, v.STRING, v.DATE, v.BOOLEAN)
+"""The types that DuckDB gives as the right Python values."""
 
 
-@contextmanager
-def columnar(snapshot: Snapshot, text: str, memory_mb: int) -> Iterator[ox.QuerySolutions | None]:
-    """Yield a query's complete result from the tables, or None if Oxigraph has to run it."""
-    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
-        try:
-            write_rows(snapshot, text, memory_mb, spool)
-        except Unsupported:
-            is_answered = False
-        else:
-            is_answered = True
-        spool.seek(0)
-        rows: Any = (
-            ox.parse_query_results(spool, ox.QueryResultsFormat.TSV) if is_answered else None
-        )
-        yield rows
+def write_answer(
+    snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int, stream: IO[bytes]
+) -> None:
+    """Write a query's answer to an empty stream.
 
-
-def write_rows(snapshot: Snapshot, text: str, memory_mb: int, stream: IO[bytes]) -> None:
-    """Write a query's result in SPARQL's TSV format.
-
-    This can raise Unsupported even after it has written some rows.
+    That is SPARQL's TSV format for SELECT and ASK, Turtle for CONSTRUCT, and for DESCRIBE a line
+    for each IRI that is to be described.
     """
-    with _executed(snapshot, text, memory_mb, as_terms=True) as (statement, cursor):
-        stream.write("\t".join(f"?{name}" for name in statement.types).encode() + b"\n")
+
+    def write(solutions: Relation, terms: Terms, cursor: Any) -> None:
+        stream.seek(0)
+        stream.truncate()
+        if query.form == "SELECT":
+            stream.write("\t".join(map(str, solutions.values)).encode() + b"\n")
+        cursor.execute(_lines(query, solutions, terms))
         while lines := cursor.fetchmany(10_000):
             stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
 
+    _run(snapshot, query, memory_mb, write)
 
-def python_rows(snapshot: Snapshot, text: str, memory_mb: int) -> list[dict[str, Any]]:
-    """Return a query's rows as Python values, or raise Unsupported.
+
+def _lines(query: n.ParsedQuery, solutions: Relation, terms: Terms) -> str:
+    """Return the SQL that gives the lines of a query's answer."""
+    if query.form == "ASK":
+        return f"SELECT EXISTS (SELECT 1 {solutions.sql})::VARCHAR"
+    if query.form == "SELECT":
+        cells = [f"coalesce({terms.turtle(value)}, '')" for value in solutions.values.values()]
+        return f"SELECT concat_ws(chr(9), {', '.join(cells) or repr('')}) {solutions.sql}"
+    if any(isinstance(node, ox.BlankNode) for node in walk(query.template)):
+        number = v.certain(v.total(v.INTEGER, "row_number() OVER ()"))
+        solutions = solutions.subquery(solutions.values | {None: number})
+
+    def written(term: Any, may_be_literal: bool = False) -> str:
+        if isinstance(term, ox.BlankNode):
+            return f"'{term}n' || {solutions.values[None].parts[0]}"
+        if isinstance(term, ox.Variable):
+            options = solutions.values.get(term, v.UNBOUND).options
+            return terms.turtle(
+                v.Value(tuple(o for o in options if may_be_literal or o.type in v.IRIS))
+            )
+        if isinstance(term, n.Triple):
+            raise Unsupported("it has a triple term")
+        return quote(str(term)) if may_be_literal or isinstance(term, ox.NamedNode) else "NULL"
+
+    lines = [written(term) for term in query.described if isinstance(term, ox.Variable)] + [
+        f"{written(t.subject)} || ' ' || {written(t.predicate)} || ' ' || "
+        f"{written(t.object, may_be_literal=True)} || ' .'"
+        for t in query.template
+    ]
+    listed = f"SELECT unnest([{', '.join(lines)}]::VARCHAR[]) AS line {solutions.sql}"
+    return f"SELECT DISTINCT line FROM ({listed}) WHERE line IS NOT NULL ORDER BY line"
+
+
+def python_rows(snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int) -> list[dict[str, Any]]:
+    """Return the rows of a SELECT as Python values.
 
     Pages use this, because building RDF terms would take longer than the query itself.
     """
-    with _executed(snapshot, text, memory_mb, as_terms=False) as (statement, cursor):
-        names = list(statement.types)
-        rows = [
-            {name: cell for name, cell in zip(names, row, strict=True) if cell is not None}
-            for row in cursor.fetchall()
-        ]
-    for name in (name for name, type in statement.types.items() if type is Type.DECIMAL):
-        for row in rows:
-            if name in row:
-                row[name] = Decimal(f"{row[name]}e-18")
+    rows: list[dict[str, Any]] = []
+
+    def fetch(solutions: Relation, terms: Terms, cursor: Any) -> None:
+        options = [(k.value, o) for k, value in solutions.values.items() for o in value.options]
+        columns = [o.sql if o.type in _NATIVE else terms.text(o) for _, o in options]
+        found = cursor.execute(f"SELECT {', '.join(columns) or 'NULL'} {solutions.sql}").fetchall()
+        names = [name for name, _ in options]
+        rows[:] = (
+            {name: cell for name, cell in zip(names, row, strict=False) if cell is not None}
+            for row in found
+        )
+        for number, (name, option) in enumerate(options):
+            if option.type not in (*_NATIVE, *v.IRIS):
+                for row, cells in zip(rows, found, strict=True):
+                    if cells[number] is not None:
+                        row[name] = python_value(n.typed(cells[number], option.datatype))
+
+    _run(snapshot, query, memory_mb, fetch)
     return rows
 
 
+def _run(
+    snapshot: Snapshot,
+    query: n.ParsedQuery,
+    memory_mb: int,
+    read: Callable[[Relation, Terms, Any], None],
+) -> None:
+    """Compile a query, and call `read` with its solutions and a cursor. That may happen twice."""
+    if reason := reason_for_oxigraph(query):
+        raise Unsupported(reason)
+    for expects_bound in (True, False):
+        try:
+            with _errors_as_unsupported():
+                catalog = catalog_of(snapshot, memory_mb)
+                solutions = Compiler(Context(catalog, expects_bound)).select(query.select)
+                with catalog.database.cursor() as cursor:
+                    return read(solutions, catalog.terms, cursor)
+        except Unsupported as error:
+            if str(error) != UNBOUND_IN_JOIN:
+                raise
+    raise AssertionError("a join that allows unbound variables refused one")
+
+
 @contextmanager
-def _executed(
-    snapshot: Snapshot, text: str, memory_mb: int, as_terms: bool
-) -> Iterator[tuple[Statement, Any]]:
-    if len(text) > _MAX_QUERY_LENGTH:
-        raise Unsupported("too long a query")
-    query, names = _parsed(text)
+def _errors_as_unsupported() -> Iterator[None]:
     import duckdb
 
     try:
-        index, database = _opened(snapshot, memory_mb)
-        statement = compile_query(query, names, index, snapshot.iris, as_terms)
-        with database.cursor() as cursor:
-            yield statement, cursor.execute(statement.sql, statement.parameters)
-    except (duckdb.Error, RecursionError) as error:
-        raise Unsupported(str(error)) from None
+        yield
+    except RecursionError:
+        raise Unsupported("it is too deeply nested") from None
+    except duckdb.Error as error:
+        message = str(error).partition("\n")[0]
+        if RUN_TIME_MARK in message:
+            raise Unsupported(message.partition(RUN_TIME_MARK)[2]) from None
+        reasons: dict[type, str] = {
+            duckdb.OutOfMemoryException: "it needs more memory than DuckDB may use",
+            duckdb.OutOfRangeException: "a number is out of the range of DuckDB's arithmetic",
+            duckdb.ConversionException: "a value is out of the range of DuckDB's types",
+        }
+        # DuckDB's own message is not shown, because it can have the path of a file.
+        other = f"DuckDB could not run it ({type(error).__name__})"
+        raise Unsupported(reasons.get(type(error), other)) from error
 
 
 def warm_up() -> None:
     """Load DuckDB now, so that the first query does not wait for it."""
-    _parsed("SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b FILTER(?b > 0) } ORDER BY ?n")
     with tables.connect(100) as database:
-        database.execute("SELECT ?", [1])
-
-
-def _parsed(text: str) -> tuple[Select, list[str]]:
-    """Return a query's syntax tree, and the names of its columns in Oxigraph's order."""
-    try:
-        query = parse(text)
-        # `parse` rejects SERVICE, so it is safe to let Oxigraph validate the query.
-        empty = ox.Store().query(text, prefixes=PREFIXES)
-    except (SyntaxError, RuntimeError, RecursionError) as error:
-        raise Unsupported(str(error)) from None
-    assert isinstance(empty, ox.QuerySolutions)
-    return query, [variable.value for variable in empty.variables]
-
-
-def _opened(snapshot: Snapshot, memory_mb: int) -> tuple[dict[str, tables.ParquetTable], Any]:
-    """Return a snapshot's index of tables, and its DuckDB database.
-
-    Each snapshot has its own database, so that the database's caches are freed with the snapshot.
-    """
-    with _opening:
-        if snapshot not in _databases:
-            index = tables.read_index(snapshot.path)
-            if index is None:
-                raise Unsupported("the snapshot has no tables")
-            database = tables.connect(memory_mb)
-            database.execute("SET GLOBAL parquet_metadata_cache = true")
-            for name, table in index.items():
-                if table.parts:
-                    scan = tables.scan(snapshot.path / tables.FOLDER, table.parts)
-                    database.execute(f"CREATE VIEW {name} AS FROM {scan}")
-            _databases[snapshot] = index, database
-        return _databases[snapshot]
+        database.execute("SELECT 1")

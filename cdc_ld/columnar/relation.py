@@ -1,55 +1,59 @@
-"""Builds the FROM and WHERE clauses of one SQL query from triple patterns."""
+"""`Relation`: the FROM and WHERE clauses of one SQL query, and the variables that they bind."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from itertools import count
+from typing import Any
 
-from cdc_ld.columnar import algebra as a
-from cdc_ld.columnar.algebra import Unsupported
-from cdc_ld.columnar.expressions import same_term
-from cdc_ld.columnar.resources import LINKED, REPORTS, RESOURCES, subject_types
-from cdc_ld.columnar.values import Parameters, Type, Value, value
-from cdc_ld.model.vocabulary import RDF
-from cdc_ld.store.tables import COLUMNS, HOSPITALS, SQL_TYPES, ParquetTable
+import pyoxigraph as ox
 
-_TYPES = {"count": Type.INTEGER, "decimal": Type.DECIMAL, "text": Type.STRING, "date": Type.DATE}
+from cdc_ld.columnar.catalog import Catalog
+from cdc_ld.columnar.expressions.comparisons import paired_parts
+from cdc_ld.columnar.sql import Unsupported, all_of, any_of, fall_back
+from cdc_ld.columnar.values import SQL_TYPES, UNBOUND, Option, Value, coalesced
+
+UNBOUND_IN_JOIN = "a variable is unbound in a join"
+_MAX_TABLES = 400
+
+Bindings = dict[Any, Value]
+"""Values by variable. A blank node is a variable that no result shows, and an aggregate is one."""
 
 
 @dataclass(slots=True)
 class Context:
     """The state that all parts of one query share while it is compiled."""
 
-    tables: Mapping[str, ParquetTable]
-    parameters: Parameters
-    reads_tables: bool = False
+    catalog: Catalog
+    expects_bound: bool = True
+    """Whether a join fails on an unbound variable. It is then a hash join, which is far faster."""
+    now: datetime = field(default_factory=lambda: datetime.now(UTC))
+    ranks: set[ox.Variable] = field(default_factory=set)
+    """The hidden variables that give a row's place in the order of a subquery."""
     _numbers: Iterator[int] = field(default_factory=count)
 
     def alias(self) -> str:
         """Return a new table alias."""
-        return f"t{next(self._numbers)}"
+        if (number := next(self._numbers)) > _MAX_TABLES:
+            raise Unsupported("it has too many patterns")
+        return f"t{number}"
 
 
+@dataclass(slots=True)
 class Relation:
-    """The tables, conditions and variable bindings of one SQL query, as it is being built."""
+    """The tables, conditions and bindings of one SQL query, as it is being built."""
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
-        self.values: dict[str, Value] = {}
-        self.conditions: list[str] = []
-        self.sources = ""
-        self._rows: dict[tuple[str, tuple[str, ...]], str] = {}
+    context: Context
+    values: Bindings = field(default_factory=dict)
+    conditions: list[str] = field(default_factory=list)
+    sources: str = ""
+    rows: dict[tuple[Any, ...], str] = field(default_factory=dict)
+    """The alias of each wide row that is read, by its table, its report and its graph."""
 
     @property
     def sql(self) -> str:
         """Return the FROM and WHERE clauses."""
-        where = " AND ".join(self.conditions) or "true"
-        return f"FROM {self.sources or '(SELECT 1)'} WHERE {where}"
-
-    @property
-    def certain_types(self) -> dict[str, Type]:
-        """Return the type of each variable that is bound in every row."""
-        return {name: each.type for name, each in self.values.items() if each.is_certain}
+        return f"FROM {self.sources or '(SELECT 1)'} WHERE {all_of(self.conditions)}"
 
     def add_source(self, source: str, left_join_on: str | None = None) -> None:
         """Add a table or subquery: by a left join if there is a condition, else a cross join."""
@@ -58,120 +62,136 @@ class Relation:
         else:
             self.sources += f" CROSS JOIN {source}" if self.sources else source
 
-    def join(self, name: str, new: Value) -> None:
-        """Bind a variable, or if it is already bound, require it to equal this value."""
-        if name in self.values:
-            self.conditions.append(join_condition(self.values[name], new))
-        else:
-            self.values[name] = new
-
-    def match(self, triples: Iterable[a.Triple], outer: Mapping[str, Type]) -> None:
-        """Add a basic graph pattern. `outer` has the types of variables that are joined later."""
-        triples = list(triples)
-        types = subject_types(triples, {**outer, **self.certain_types})
-        # Match reports first. Their rows have the hospital's id, which can save a join.
-        for name in (
-            term.name for t in triples for term in (t[0], t[2]) if isinstance(term, a.Var)
-        ):
-            if types.get(name) in REPORTS and name not in self.values:
-                self._open(name, types[name])
-        links = [triple for triple in triples if triple[1] in LINKED]
-        for subject, predicate, target in sorted(links, key=lambda t: LINKED[t[1]] not in REPORTS):
-            assert isinstance(target, a.Var)
-            if LINKED[predicate] in REPORTS:
-                self.join(subject.name, self._hospital_of(self._certain(target.name)))
-            else:
-                self._require(subject, predicate, target, types)
-        for subject, predicate, target in triples:
-            if predicate not in LINKED:
-                self._require(subject, predicate, target, types)
-
-    def has_row(self, subject: Value) -> bool:
-        """Return whether a resource is sure to exist. A hospital from VALUES may not."""
-        is_from_a_row = re.fullmatch(r"\w+\.hospital", subject.sql) is not None
-        return subject.type in REPORTS or (subject.type is Type.HOSPITAL and is_from_a_row)
-
-    def property_of(self, subject: Value, predicate: str) -> Value:
-        """Return the value of a single-valued property, for a subject that is always bound."""
-        resource = RESOURCES[subject.type]
-        if resource.columns.get(predicate) == "day":
-            return Value(Type.DATE, subject.parts[1:], True)
-        row = self._row(resource.table, subject)
-        if predicate not in LINKED:
-            return self._column(resource.table, row, resource.columns[predicate])
-        held = RESOURCES[LINKED[predicate]].columns.values()
-        exists = " OR ".join(
-            f"{self._column(HOSPITALS, row, name).sql} IS NOT NULL" for name in held
-        )
-        part = value(LINKED[predicate], f"CASE WHEN {exists} THEN {row}.hospital END")
-        self._rows[HOSPITALS, part.parts] = row
-        return part
-
-    def _require(
-        self, subject: a.Var, predicate: str, target: a.Term, types: Mapping[str, Type]
-    ) -> None:
-        """Add the conditions and bindings of one triple pattern."""
-        if subject.name not in self.values:
-            self._open(subject.name, types[subject.name])
-        known = self._certain(subject.name)
-        if predicate == RDF.type:
-            self._row(RESOURCES[known.type].table, known)  # VALUES may name one that is not there
+    def bind(self, variable: Any, new: Value) -> None:
+        """Bind a variable, or if it is already bound, require it to be compatible."""
+        if (old := self.values.get(variable)) is None:
+            self.values[variable] = new
             return
-        found = self.property_of(known, predicate)
-        if not found.is_certain:
-            self.conditions.append(f"{found.sql} IS NOT NULL")
-        if isinstance(target, a.Var):
-            self.join(target.name, Value(found.type, found.parts, True))
-        else:
-            self.conditions.append(same_term(found, self.context.parameters.constant(target)))
+        self.conditions.append(self.compatible(old, new))
+        bound = [value for value in (old, new) if value.is_certain]
+        narrowest = min(bound, key=lambda value: len(value.options), default=None)
+        self.values[variable] = narrowest or coalesced([old, new])
 
-    def _certain(self, name: str) -> Value:
-        if not self.values[name].is_certain:
-            raise Unsupported("a join on a variable that may be unbound")
-        return self.values[name]
+    def join(self, other: "Relation") -> None:
+        """Join a relation that is a subquery."""
+        self.add_source(other.sources)
+        for variable, value in other.values.items():
+            self.bind(variable, value)
 
-    def _hospital_of(self, report: Value) -> Value:
-        return Value(Type.HOSPITAL, report.parts[:1], True)
+    def left_join(self, other: "Relation", tests: Sequence[str]) -> None:
+        """Join a relation that is a subquery, and keep the rows that it has no match for."""
+        self.add_source(other.sources, all_of([*self.compatible_with(other), *tests]))
+        self.values = self.extended({k: Value(v.options) for k, v in other.values.items()})
 
-    def _open(self, name: str, type: Type) -> None:
-        """Let a variable range over all resources of its type."""
-        if type not in (*REPORTS, Type.HOSPITAL):
-            raise Unsupported("an address or a position without its hospital")
-        table, row = RESOURCES[type].table, self._scan(RESOURCES[type].table)
-        self.values[name] = Value(type, _key(table, row), True)
-        self._rows[table, _key(table, row)] = row
+    def extended(self, values: Bindings) -> Bindings:
+        """Return the bindings, with other values for the variables that may be unbound."""
+        return {**values, **self.values} | {
+            variable: coalesced([old, values[variable]])
+            for variable, old in self.values.items()
+            if variable in values and not old.is_certain
+        }
 
-    def _row(self, table: str, subject: Value) -> str:
-        """Return the alias of a subject's row in a table, and join that table if necessary."""
-        if (table, subject.parts) not in self._rows:
-            row = self._rows[table, subject.parts] = self._scan(table)
-            self.conditions.append(same_term(subject, Value(subject.type, _key(table, row))))
-        return self._rows[table, subject.parts]
+    def compatible_with(self, other: "Relation") -> list[str]:
+        """Return the conditions under which the rows of two relations agree."""
+        shared = [variable for variable in self.values if variable in other.values]
+        return [self.compatible(self.values[each], other.values[each]) for each in shared]
 
-    def _scan(self, table: str) -> str:
-        if not self.context.tables[table].parts:
-            raise Unsupported("an empty table, which Oxigraph answers at once")
-        self.context.reads_tables = True
-        row = self.context.alias()
-        self.add_source(f"{table} AS {row}")
-        return row
+    def compatible(self, left: Value, right: Value) -> str:
+        """Return SQL that tests whether two values are the same term, or one is unbound."""
+        unsure = [value for value in (left, right) if not value.is_certain]
+        if not unsure or (self.context.expects_bound and left.types & right.types):
+            return _same(_asserted(left), _asserted(right))
+        return any_of([*(f"NOT {value.is_bound}" for value in unsure), _same(left, right)])
 
-    def _column(self, table: str, row: str, name: str) -> Value:
-        stored, kind = self.context.tables[table], COLUMNS[table][name]
-        if name in stored.unfit:
-            raise Unsupported(f"{name} has values of several types")
-        sql = f'{row}."{name}"' if name in stored.columns else f"NULL::{SQL_TYPES[kind]}"
-        if kind == "decimal":
-            sql = f"(replace({sql}::VARCHAR, '.', '')::HUGEINT)"  # it is written with all 18 places
-        return Value(_TYPES[kind], (sql,))
+    def subquery(
+        self, values: Mapping[Any, Value] | None = None, modifier: str = "", suffix: str = ""
+    ) -> "Relation":
+        """Return the relation that selects values from this one, by default all of them."""
+        chosen = self.values if values is None else values
+        select = f"SELECT {modifier} {_columns(list(chosen.values()))} {self.sql} {suffix}"
+        return aliased(self.context, select, chosen)
+
+    def grouped(
+        self, keys: Sequence[Any], aggregates: Bindings, has_keys: bool = True
+    ) -> "Relation":
+        """Return the relation that has a row for each group of this one, which is a subquery.
+
+        With `has_keys`, no rows make no group, even if the keys are never bound.
+        """
+        parts = [part for key in keys for part in self.values[key].parts]
+        whole = f"GROUP BY () HAVING count(*) >= {int(has_keys)}"
+        suffix = f"GROUP BY {', '.join(parts)}" if parts else whole
+        return self.subquery({key: self.values[key] for key in keys} | aggregates, suffix=suffix)
+
+    @property
+    def ranks(self) -> Bindings:
+        """Return the places of each row in the orders that subqueries gave it."""
+        return {key: value for key, value in self.values.items() if key in self.context.ranks}
 
 
-def join_condition(left: Value, right: Value) -> str:
-    """Return SQL that joins two bindings of a variable. Both must be bound in every row."""
-    if not (left.is_certain and right.is_certain):
-        raise Unsupported("a join on a variable that may be unbound")
-    return same_term(left, right)
+def _asserted(value: Value) -> Value:
+    """Return a value that fails the query where it is unbound."""
+    if value.is_certain:
+        return value
+    failure = fall_back(UNBOUND_IN_JOIN)
+    return value.with_parts(f"if({value.is_bound}, {part}, {failure})" for part in value.parts)
 
 
-def _key(table: str, row: str) -> tuple[str, ...]:
-    return (f"{row}.hospital",) if table == HOSPITALS else (f"{row}.hospital", f"{row}.day")
+def _same(left: Value, right: Value) -> str:
+    """Return SQL that is true if two values are the same term, in a form that a join can hash."""
+    pairs = [(a, b) for a in left.options if (b := right.of_type(a.type))]
+    if len(pairs) == 1:
+        return all_of(f"{x} = {y}" for x, y in paired_parts(*pairs[0]))
+    tests = [f"{x} IS NOT DISTINCT FROM {y}" for pair in pairs for x, y in paired_parts(*pair)]
+    return all_of([*tests, Value(tuple(a for a, _ in pairs)).is_bound])
+
+
+def _columns(values: Sequence[Value]) -> str:
+    parts = (part for value in values for part in value.parts)
+    return ", ".join(f"{part} AS c{number}" for number, part in enumerate(parts)) or "1"
+
+
+def aliased(context: Context, select: str, values: Mapping[Any, Value]) -> Relation:
+    """Return the relation for a SELECT whose columns c0, c1, ... are the parts of these values."""
+    alias, numbers = context.alias(), count()
+    outside = {
+        variable: value.with_parts([f"{alias}.c{next(numbers)}" for _ in value.parts])
+        for variable, value in values.items()
+    }
+    return Relation(context, outside, sources=f"({select}) AS {alias}")
+
+
+def common_form(values: Sequence[Value]) -> list[Value]:
+    """Return values with the same options, so that they can be the rows of one column."""
+    scales: dict[str, int] = {}
+    for option in (option for value in values for option in value.options):
+        scales[option.type] = max(option.scale, scales.get(option.type, 0))
+    nothing = {
+        t: Option(t, tuple(f"NULL::{s}" for s in SQL_TYPES[t]), n) for t, n in scales.items()
+    }
+    known = [value.iris for value in values if value.iris is not None]
+    shared = Value(
+        is_certain=all(value.is_certain for value in values),
+        iris=frozenset[str]().union(*known) if len(known) == len(values) else None,
+    )
+    return [
+        replace(
+            shared,
+            options=tuple((value.of_type(t) or nothing[t]).at_scale(n) for t, n in scales.items()),
+        )
+        for value in values
+    ]
+
+
+def union(relations: Sequence[Relation]) -> Relation:
+    """Return the relation that has the rows of all of these."""
+    variables = dict.fromkeys(variable for each in relations for variable in each.values)
+    columns = {
+        v: common_form([each.values.get(v, UNBOUND) for each in relations]) for v in variables
+    }
+    selects = [
+        f"SELECT {_columns([column[number] for column in columns.values()])} {relation.sql}"
+        for number, relation in enumerate(relations)
+    ]
+    first = {variable: column[0] for variable, column in columns.items()}
+    return aliased(relations[0].context, " UNION ALL ".join(selects), first)

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from cdc_ld.columnar.algebra import Unsupported
+from cdc_ld.algebra.parser import parse
 from cdc_ld.columnar.engine import python_rows
+from cdc_ld.columnar.sql import Unsupported
+from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Solution, Source
 
@@ -27,6 +29,6 @@ class ColumnarSource(Source):
     def python_rows(self, query: str) -> list[dict[str, Any]]:
         """Return a query's rows as Python values, from the tables if they can answer it."""
         try:
-            return python_rows(self._snapshot, query, self._memory_mb)
+            return python_rows(self._snapshot, parse(query, prefixes=PREFIXES), self._memory_mb)
         except Unsupported:
             return super().python_rows(query)

@@ -1,127 +1,182 @@
-"""Represents SPARQL values in SQL. Types are known when compiling; NULL is unbound or an error."""
+"""Represents SPARQL values in SQL. NULL is an unbound variable or an error.
 
-import enum
-from dataclasses import dataclass, field
-from datetime import date
-from decimal import Decimal
-from typing import Any
+The compiler knows which types a value can have. A `Value` has one *option* for each of them, and in
+any row at most one option is not NULL. Most values have a single option, and so cost nothing extra.
+"""
 
-from cdc_ld.columnar.algebra import Constant, Iri, Unsupported
-from cdc_ld.kinds.registry import DAILY
-from cdc_ld.kinds.weekly import WEEKLY
-from cdc_ld.model.iris import SiteIris
-from cdc_ld.model.numbers import decimal_text
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from cdc_ld.columnar.sql import Unsupported, all_of, any_of, first_of, when
 from cdc_ld.model.vocabulary import XSD
+from cdc_ld.store.tables import HOSPITAL, IRI, WIDE_KINDS
 
-ONE = f"{10**18}::HUGEINT"
-"""SQL for the decimal 1. As in Oxigraph, a decimal is a 128-bit multiple of 10^-18."""
+INTEGER, DECIMAL, FLOAT, DOUBLE = NUMBERS = (XSD.integer, XSD.decimal, XSD.float, XSD.double)
+STRING, BOOLEAN = XSD.string, XSD.boolean
+DATE, ZONED_DATE, DATE_TIME = MOMENTS = (XSD.date, "date with a zone", XSD.dateTime)
+DAY_TIME, DAYS = MICROSECONDS = (XSD.dayTimeDuration, "duration with no months")
+YEAR_MONTH, WHOLE_MONTHS = MONTHS = (XSD.yearMonthDuration, "duration of months")
+DURATIONS = (*MICROSECONDS, *MONTHS)
+IRIS = (IRI, HOSPITAL, *WIDE_KINDS)
 
-FALL_BACK = "error('left to Oxigraph')"
-"""SQL that fails at run time, for a case that shows only then. Oxigraph then runs the query."""
+SQL_TYPES = {
+    **dict.fromkeys((INTEGER, *DURATIONS), ("BIGINT",)),
+    DECIMAL: ("HUGEINT",),
+    FLOAT: ("FLOAT",),
+    DOUBLE: ("DOUBLE",),
+    BOOLEAN: ("BOOLEAN",),
+    DATE: ("DATE",),
+    # A moment that can have a zone is its canonical text, so equal text is the same term.
+    **dict.fromkeys((STRING, ZONED_DATE, DATE_TIME, IRI, HOSPITAL), ("VARCHAR",)),
+    **dict.fromkeys(WIDE_KINDS, ("VARCHAR", "DATE")),
+}
+"""The SQL type of each part of an option, by its type."""
+
+_DATATYPES = {ZONED_DATE: XSD.date, DAYS: XSD.duration, WHOLE_MONTHS: XSD.duration}
+_MAX_LENGTH = 200_000
 
 
-class Type(enum.Enum):
-    """The type of a value: a literal's datatype, or the type of resource that an IRI names."""
+@dataclass(frozen=True, slots=True)
+class Option:
+    """The SQL for a value, in the rows where it has one particular type."""
 
-    INTEGER = XSD.integer
-    DECIMAL = XSD.decimal
-    STRING = XSD.string
-    DATE = XSD.date
-    BOOLEAN = XSD.boolean
-    # In SQL an IRI is a hospital's id, and a report's day. These are the IRI's text after the id.
-    HOSPITAL = ""
-    ADDRESS = "#address"
-    POSITION = "#geo"
-    RECORD = f"/{DAILY.segment}/"
-    SUMMARY = f"/{WEEKLY.segment}/"
+    type: str
+    parts: tuple[str, ...]
+    """A report has two parts, its hospital and its day, which are NULL together."""
+    scale: int = 0
+    """A decimal is an integer, multiplied by ten to this power."""
+    is_total: bool = False
+    """Whether the operation that gave this has a result whenever its operands are bound."""
 
     @property
-    def is_iri(self) -> bool:
-        """Return whether values of this type are IRIs."""
-        return not self.value.startswith("http")
+    def sql(self) -> str:
+        """Return the first part, which is the only one unless this is a report."""
+        return self.parts[0]
 
     @property
-    def is_number(self) -> bool:
-        """Return whether this type is integer or decimal."""
-        return self in (Type.INTEGER, Type.DECIMAL)
+    def datatype(self) -> str:
+        """Return the IRI of a literal's datatype."""
+        return _DATATYPES.get(self.type, self.type)
+
+    def at_scale(self, scale: int) -> "Option":
+        """Return a decimal with at least as many places. Any other type is unchanged."""
+        if self.type != DECIMAL or scale == self.scale:
+            return self
+        sql = f"({self.sql} * {10 ** (scale - self.scale)}::HUGEINT)"
+        return replace(self, parts=(sql,), scale=scale)
+
+    def only_when(self, condition: str) -> "Option":
+        """Return this option, but NULL where the condition is not true."""
+        return Option(self.type, tuple(f"({when(condition, p)})" for p in self.parts), self.scale)
+
+
+def total(type: str, sql: str, scale: int = 0) -> Option:
+    """Return the result of an operation that never fails."""
+    return replace(partial(type, sql, scale), is_total=True)
+
+
+def partial(type: str, sql: str, scale: int = 0) -> Option:
+    """Return the result of an operation that can fail, and is then NULL."""
+    if len(sql) > _MAX_LENGTH:
+        raise Unsupported("an expression is too long")
+    return Option(type, (f"({sql})",), scale)
 
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """A typed SQL expression that stands for a SPARQL value."""
+    """A variable's or an expression's value in every row."""
 
-    type: Type
-    parts: tuple[str, ...]
-    """The SQL. A report has two parts, its hospital and its day, which are NULL together."""
+    options: tuple[Option, ...] = ()
     is_certain: bool = False
-    """Whether it is bound in every row, that is, never NULL."""
+    """Whether it is known to be bound in every row."""
+    iris: frozenset[str] | None = None
+    """All the IRIs that it can be, if those are known. They narrow down a variable property."""
 
     @property
-    def sql(self) -> str:
-        """Return the SQL of the first part, which is the only part unless this is a report."""
-        return self.parts[0]
+    def types(self) -> set[str]:
+        """Return the types that it can have."""
+        return {option.type for option in self.options}
+
+    @property
+    def parts(self) -> list[str]:
+        """Return the SQL of every part of every option."""
+        return [part for option in self.options for part in option.parts]
+
+    @property
+    def is_bound(self) -> str:
+        """Return SQL that tests whether it is bound."""
+        return any_of(f"{option.sql} IS NOT NULL" for option in self.options)
+
+    def of_type(self, type: str) -> Option | None:
+        """Return the option for one type, if it has one."""
+        return next((option for option in self.options if option.type == type), None)
+
+    def only_when(self, condition: str) -> "Value":
+        """Return this value, but unbound where the condition is not true."""
+        return Value(tuple(option.only_when(condition) for option in self.options))
+
+    def with_parts(self, parts: Iterable[str]) -> "Value":
+        """Return this value with other SQL for each of its parts, such as a column's name."""
+        given = iter(parts)
+        options = [replace(o, parts=tuple([next(given) for _ in o.parts])) for o in self.options]
+        return replace(self, options=tuple(options))
 
 
-def value(type: Type, sql: str, is_certain: bool = False) -> Value:
-    """Return a `Value` for one SQL expression. Raise Unsupported if the SQL has grown too long."""
-    if len(sql) > 20_000:  # an operand may be written out several times, at each level
-        raise Unsupported("too long an expression")
-    return Value(type, (f"({sql})",), is_certain)
+UNBOUND = Value()
 
 
-@dataclass(slots=True)
-class Parameters:
-    """The constants of a query, which are passed as SQL parameters and never as SQL text."""
-
-    iris: SiteIris
-    bound: dict[str, Any] = field(default_factory=dict)
-
-    def bind(self, given: Any, sql_type: str) -> str:
-        """Add a parameter, and return the SQL that refers to it."""
-        name = f"p{len(self.bound)}_"
-        self.bound[name] = given
-        return f"${name}::{sql_type}"
-
-    def constant(self, term: Constant | Iri) -> Value:
-        """Return a literal, or a hospital's IRI, as a `Value` that refers to a parameter."""
-        if isinstance(term, Iri):
-            hospital_id = term.value.removeprefix(self.iris.hospital(""))
-            if not hospital_id.replace("-", "").replace("_", "").isalnum():
-                raise Unsupported("an IRI that is no hospital's")
-            return value(Type.HOSPITAL, self.bind(hospital_id, "VARCHAR"), True)
-        given = term.value
-        if isinstance(given, Decimal):
-            whole, _, fraction = decimal_text(given).partition(".")
-            return value(Type.DECIMAL, self.bind(whole + fraction.ljust(18, "0"), "HUGEINT"), True)
-        type, sql_type = _CONSTANTS[given.__class__]
-        return value(type, self.bind(given, sql_type), True)
-
-    def text(self, of: Value) -> str:
-        """Return SQL for a value's canonical text, which is what STR gives."""
-        if of.type.is_iri:
-            start = self.bind(self.iris.hospital(""), "VARCHAR")
-            day = [f"{part}::VARCHAR" for part in of.parts[1:]]
-            return " || ".join([start, of.sql, f"'{of.type.value}'", *day])
-        if of.type is not Type.DECIMAL:
-            return f"{of.sql}::VARCHAR"
-        fraction = f"rtrim(rtrim('.' || lpad((abs({of.sql}) % {ONE})::VARCHAR, 18, '0'), '0'), '.')"
-        return f"if({of.sql} < 0, '-', '') || (abs({of.sql}) // {ONE})::VARCHAR || {fraction}"
-
-    def term(self, of: Value) -> str:
-        """Return SQL for a value in SPARQL's TSV format. Stored text has no control characters."""
-        text = self.text(of)
-        if of.type.is_iri:
-            return f"'<' || {text} || '>'"
-        if of.type is Type.STRING:
-            return rf"""'"' || replace(replace({text}, '\', '\\'), '"', '\"') || '"'"""
-        if of.type is Type.INTEGER:
-            return text
-        return f"""'"' || {text} || '"^^<{of.type.value}>'"""
+def certain(option: Option) -> Value:
+    """Return the value that always has this option."""
+    return Value((option,), is_certain=True)
 
 
-_CONSTANTS: dict[Any, tuple[Type, str]] = {
-    bool: (Type.BOOLEAN, "BOOLEAN"),
-    int: (Type.INTEGER, "BIGINT"),
-    str: (Type.STRING, "VARCHAR"),
-    date: (Type.DATE, "DATE"),
-}
+def merged(options: Iterable[Option], is_certain: bool = False) -> Value:
+    """Return the value that has these options, of which at most one is bound in a row."""
+    by_type: dict[str, list[Option]] = defaultdict(list)
+    for option in options:
+        by_type[option.type].append(option)
+    joined = []
+    for type, alike in by_type.items():
+        scale = max(option.scale for option in alike)
+        columns = zip(*(option.at_scale(scale).parts for option in alike), strict=True)
+        joined.append(Option(type, tuple(first_of(list(column)) for column in columns), scale))
+    value = Value(tuple(joined), is_certain)
+    if sum(map(len, value.parts)) > _MAX_LENGTH:
+        raise Unsupported("an expression is too long")
+    return value
+
+
+Operation = Callable[..., Option | Sequence[Option] | None]
+"""A function on options. It returns None for a type error, and a list if the type can vary."""
+
+
+def apply(operation: Operation, *operands: Value) -> Value:
+    """Return the result of an operation, which is worked out for each combination of types."""
+    results: list[Option] = []
+    is_certain = all(operand.is_certain for operand in operands)
+    for options in product(*(operand.options for operand in operands)):
+        result = operation(*options)
+        found = [result] if isinstance(result, Option) else list(result or ())
+        is_certain &= bool(found) and all(option.is_total for option in found)
+        results += found
+    return merged(results, is_certain)
+
+
+def fixed(type: str, sql: str, *operands: Option) -> Option:
+    """Return a result that depends only on its operands' types, wherever they are bound."""
+    return total(type, when(all_of(f"{each.sql} IS NOT NULL" for each in operands), sql))
+
+
+def coalesced(values: Sequence[Value]) -> Value:
+    """Return the first of the values that is bound."""
+    options: list[Option] = []
+    for value in values:
+        # An earlier option of the same type wins in SQL's coalesce. One of another type must too.
+        earlier = list(options)
+        for option in value.options:
+            others = [f"{each.sql} IS NULL" for each in earlier if each.type != option.type]
+            options.append(option.only_when(all_of(others)) if others else option)
+        options = list(merged(options).options)
+    return merged(options, any(value.is_certain for value in values))

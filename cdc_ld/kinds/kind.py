@@ -101,7 +101,7 @@ class Table:
     """Whether a value can be marked as withheld."""
     series: Series | None = None
     is_columnar: bool = False
-    """Whether each snapshot has a Parquet copy. `columnar/resources.py` must list such a kind."""
+    """Whether its Parquet copy is a wide table, which is much faster to query than triples."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)

@@ -106,11 +106,12 @@ CORE_TERMS = {
 
 CAP = Namespace("cap", CORE_TERMS)
 RDF = Namespace("rdf", ["type"])
-XSD = Namespace(
-    "xsd", ["string", "integer", "decimal", "double", "float", "boolean", "date", "dateTime"]
-)
 PROV = Namespace("prov", ["endedAtTime", "used", "wasDerivedFrom"])
 # fmt: off
+XSD = Namespace("xsd", [
+    "string", "integer", "decimal", "double", "float", "boolean", "date", "dateTime", "time",
+    "duration", "dayTimeDuration", "yearMonthDuration",
+])
 SCHEMA = Namespace("schema", [
     "Hospital", "CDCPMDRecord", "PropertyValue", "PostalAddress", "GeoCoordinates",
     "name", "identifier", "propertyID", "value", "sameAs", "telephone", "url",

@@ -6,15 +6,14 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.files import link_or_copy
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.settings import save_settings
-from cdc_ld.store import tables
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.table_update import rebuild_tables
 
 
 def rebase(folder: DataFolder, base_url: str, by: str) -> None:
@@ -37,8 +36,7 @@ def _commit_rebased(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: s
     def copy(store: ox.Store, draft: Path) -> None:
         store.bulk_extend(_rebased_quads(snapshot, new))
         store.load("".join(submission_lines(submission, new)), ox.RdfFormat.N_TRIPLES)
-        for path in (snapshot.path / tables.FOLDER).glob("*"):  # they hold ids, not IRIs
-            link_or_copy(path, draft / tables.FOLDER / path.name)
+        rebuild_tables(store, new, folder.scratch, draft)
 
     folder.advance(submission.number, new.base, time, change=copy)
 

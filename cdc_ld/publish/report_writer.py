@@ -122,7 +122,7 @@ class ReportWriter:
             flags = flag_lines(iri, mapped.verdict.flags, self._snapshot.iris)
             lines += "".join([*flags, *source_file_lines(iri, files)])
         if not before:
-            self._change.add_new_report(lines, mapped.hospital.stored, entry.report)
+            self._change.add_new_report(lines)
             self.outcomes.add("added", mapped, lines)
             return lines
         old = report_lines(before, iri)

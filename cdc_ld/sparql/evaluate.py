@@ -1,29 +1,38 @@
 """Runs a user's query on a snapshot, in this process."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import pyoxigraph as ox
 
-from cdc_ld.columnar.engine import columnar
-from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.algebra.nodes import Group, ParsedQuery, Select
+from cdc_ld.algebra.serializer import serialize
+from cdc_ld.columnar.engine import write_answer
+from cdc_ld.columnar.sql import Unsupported
 from cdc_ld.settings import Settings
-from cdc_ld.sparql.guard import refuse_service, syntax_error
+from cdc_ld.sparql import extensions, hints
+from cdc_ld.sparql.guard import checked
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.tokens import with_http_schema_iris
+from cdc_ld.sparql.rewriting import rewritten
 from cdc_ld.store.snapshot import Snapshot
 
-Result = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
+Result = ox.QuerySolutions | ox.QueryBoolean | Iterator[ox.Triple]
+
+_SPOOLED_BYTES = 8 << 20
 
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
-    """A query's result, and the name of the engine that computed it."""
+    """A query's result, and how it came about."""
 
     result: Result
     engine: str
+    fallback: str = ""
+    """Why the columnar engine did not answer."""
+    warnings: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -32,18 +41,55 @@ def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[
 
     Results are lazy, so read them inside the block. A failure there also becomes a QueryError.
     """
-    text, base = with_http_schema_iris(query.text), f"{snapshot.iris.base}/"
-    refuse_service(text, base)
+    parsed = checked(query, snapshot.iris, settings)
+    with _errors_as_query_error(), tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+        try:
+            if not settings.columnar:
+                raise Unsupported("the columnar engine is turned off")
+            if query.has_dataset:
+                raise Unsupported("it chooses its own graphs")
+            write_answer(snapshot, parsed, settings.columnar_memory_mb, spool)
+            engine, fallback = "duckdb", ""
+        except Unsupported as reason:
+            engine, fallback = "oxigraph", str(reason)
+        if fallback:
+            result = on_oxigraph(snapshot.store, parsed, **_dataset(query))
+        else:
+            result = _read_answer(snapshot, parsed, spool)
+        yield Evaluation(result, engine, fallback, hints.warnings(parsed))
+
+
+def on_oxigraph(store: ox.Store, query: ParsedQuery, **dataset: Any) -> Result:
+    """Return the result of a query that has passed the guard, rewritten for Oxigraph."""
+    return store.query(
+        serialize(rewritten(query)),
+        custom_functions=extensions.FUNCTIONS,
+        custom_aggregate_functions=extensions.AGGREGATES,
+        **dataset,
+    )
+
+
+def _read_answer(snapshot: Snapshot, query: ParsedQuery, answer: IO[bytes]) -> Result:
+    """Return the result that the columnar engine has written."""
+    answer.seek(0)
+    if query.form == "CONSTRUCT":
+        return (quad.triple for quad in ox.parse(answer, ox.RdfFormat.TURTLE, lenient=True))
+    if query.form == "DESCRIBE":
+        named = [term for term in query.described if isinstance(term, ox.NamedNode)]
+        iris = tuple(dict.fromkeys([*named, *(ox.NamedNode(i.decode()[1:-2]) for i in answer)]))
+        lookup = ParsedQuery("DESCRIBE", Select((), Group()), described=iris)
+        return snapshot.store.query(serialize(lookup))
+    return ox.parse_query_results(answer, ox.QueryResultsFormat.TSV)
+
+
+@contextmanager
+def _errors_as_query_error() -> Iterator[None]:
     try:
-        if settings.columnar and not query.has_dataset:
-            with columnar(snapshot, text, settings.columnar_memory_mb) as rows:
-                if rows is not None:
-                    yield Evaluation(rows, "duckdb")
-                    return
-        result = snapshot.store.query(text, base_iri=base, prefixes=PREFIXES, **_dataset(query))
-        yield Evaluation(result, "oxigraph")
-    except SyntaxError as error:
-        raise syntax_error(query.text, error) from None
+        yield
+    except SyntaxError as error:  # its position would be one in the rewritten text
+        raise QueryError(
+            f"Oxigraph cannot run this query: {error.msg.partition(': ')[2]}"
+        ) from None
     except BrokenPipeError:
         raise
     except (OSError, RuntimeError) as error:

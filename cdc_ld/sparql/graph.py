@@ -1,6 +1,10 @@
 """Gives the Python API a snapshot, and the results of queries on it, as rdflib objects."""
 
-import io
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import pyoxigraph as ox
@@ -9,27 +13,39 @@ from oxrdflib import OxigraphStore
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ModificationException
 from rdflib.query import Result
 
-from cdc_ld.model.vocabulary import PREFIXES, with_http_schema
+from cdc_ld.model.vocabulary import PREFIXES, XSD, with_http_schema
 from cdc_ld.settings import Settings
 from cdc_ld.sparql.evaluate import evaluated
-from cdc_ld.sparql.guard import check_size, refuse_service, syntax_error
-from cdc_ld.sparql.query import Query
-from cdc_ld.sparql.results import RequestedFormats, write_result
-from cdc_ld.sparql.tokens import with_http_schema_iris
+from cdc_ld.sparql.query import Query, QueryError
+from cdc_ld.sparql.query_result import QueryResult, query_result
 from cdc_ld.store.snapshot import Snapshot
 
 
-def rdflib_result(snapshot: Snapshot, text: str, settings: Settings) -> Result:
-    """Run a query on a snapshot, and return its result as an rdflib `Result`."""
-    check_size(text, settings)
-    stream = io.BytesIO()
-    with evaluated(snapshot, Query(text), settings) as answer:
-        written = write_result(answer.result, RequestedFormats("json", "ntriples"), stream)
-    if written == "json":
-        return Result.parse(io.BytesIO(stream.getvalue()), format="json")
-    result = Result("CONSTRUCT")
-    result.graph = rdflib.Graph().parse(data=stream.getvalue(), format="nt")
-    return result
+def rdflib_result(
+    snapshot: Snapshot, query: Query, bindings: Mapping[str, Any], settings: Settings
+) -> QueryResult:
+    """Run a query on a snapshot, with values for some of its variables, and return its result."""
+    try:
+        given = tuple((ox.Variable(name.lstrip("?$")), _term(v)) for name, v in bindings.items())
+    except ValueError as error:
+        raise QueryError(f"A binding is not valid: {error}.") from None
+    with evaluated(snapshot, replace(query, bindings=given), settings) as done:
+        return query_result(done)
+
+
+def _term(value: Any) -> ox.NamedNode | ox.Literal:
+    """Return a Python value or an rdflib term as a term. A plain string is text, never an IRI."""
+    if isinstance(value, rdflib.URIRef):
+        return ox.NamedNode(with_http_schema(str(value)))
+    if isinstance(value, Real) and not isinstance(value, bool):  # numpy's numbers too
+        return ox.Literal(int(value) if isinstance(value, Integral) else float(value))
+    is_text = isinstance(value, str) and not isinstance(value, rdflib.BNode | rdflib.Variable)
+    if not (is_text or isinstance(value, bool | Decimal | date | timedelta)):
+        raise ValueError(f"{value!r} is no string, number, date, duration, IRI or literal")
+    literal = rdflib.Literal(value)
+    if literal.language:
+        return ox.Literal(str(literal), language=literal.language)
+    return ox.Literal(str(literal), datatype=ox.NamedNode(literal.datatype or XSD.string))
 
 
 def rdflib_graph(snapshot: Snapshot, settings: Settings) -> rdflib.Graph:
@@ -70,28 +86,17 @@ class _ReadOnlyStore(OxigraphStore):
             yield (subject, predicate, _as_parsed(term)), graphs
 
     def query(
-        self, query: Any, initNs: Any, initBindings: Any, *more: Any, **options: Any
+        self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any
     ) -> Result:
-        """Run a query after the endpoint's checks, and return its result."""
-        prefixes = {prefix: with_http_schema(str(iri)) for prefix, iri in initNs.items()}
-        if isinstance(query, str):
-            check_size(query, self._settings)
-            query = with_http_schema_iris(query)
-            declared = "".join(f"PREFIX {p}: {ox.NamedNode(iri)} " for p, iri in prefixes.items())
-            refuse_service(declared + query, f"{self._snapshot.iris.base}/")
-        bindings = {name: _as_stored(term) for name, term in initBindings.items()}
-        try:
-            result = super().query(query, prefixes, bindings, *more, **options)
-        except SyntaxError as error:
-            raise syntax_error(query, error) from None
-        if result.type == "SELECT":
-            result.bindings = [
-                {v: _as_parsed(t) for v, t in row.items()} for row in result.bindings
-            ]
-        elif result.graph is not None:
-            triples, result.graph = result.graph, rdflib.Graph()
-            result.graph += ((s, p, _as_parsed(term)) for s, p, term in triples)
-        return result
+        """Run a query as the endpoint does. rdflib runs one that it has parsed itself."""
+        if not isinstance(query, str):
+            raise NotImplementedError
+        prefixes = tuple((prefix, str(iri)) for prefix, iri in initNs.items())
+        graphs = () if queryGraph in (DATASET_DEFAULT_GRAPH_ID, "__UNION__") else (str(queryGraph),)
+        if base := options.get("base"):
+            query = f"BASE {ox.NamedNode(base)} {query}"
+        asked = Query(query, default_graphs=graphs, prefixes=prefixes)
+        return rdflib_result(self._snapshot, asked, initBindings, self._settings)
 
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise ModificationException

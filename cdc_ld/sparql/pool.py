@@ -42,6 +42,9 @@ class Answer:
     """The whole result, which the caller closes."""
     size: int
     engine: str = "oxigraph"
+    fallback: str = ""
+    """Why the columnar engine did not answer."""
+    warnings: tuple[str, ...] = ()
 
 
 class _Worker:
@@ -187,9 +190,8 @@ class Pool:
                     raise QueryError(reply["error"], Refusal(reply["refusal"]))
                 flags = os.O_RDONLY | getattr(os, "O_TEMPORARY", 0) | getattr(os, "O_BINARY", 0)
                 body = os.fdopen(os.open(path, flags), "rb")
-                return Answer(
-                    reply["format"], body, os.fstat(body.fileno()).st_size, reply["engine"]
-                )
+                about = reply["engine"], reply["fallback"], tuple(reply["warnings"])
+                return Answer(reply["format"], body, os.fstat(body.fileno()).st_size, *about)
             finally:
                 with suppress(OSError):
                     os.unlink(path)  # noqa: PTH108

@@ -4,6 +4,8 @@ import enum
 import re
 from dataclasses import dataclass
 
+import pyoxigraph as ox
+
 from cdc_ld.model.errors import CdcLdError
 
 _VOLATILE = re.compile(r"(now|rand|uuid)\s*[(#]", re.IGNORECASE)
@@ -16,6 +18,9 @@ class Query:
     text: str
     default_graphs: tuple[str, ...] = ()
     named_graphs: tuple[str, ...] = ()
+    prefixes: tuple[tuple[str, str], ...] = ()
+    """More prefixes that need not be declared. Only the Python API gives these, or bindings."""
+    bindings: tuple[tuple[ox.Variable, ox.NamedNode | ox.Literal], ...] = ()
 
     @property
     def has_dataset(self) -> bool:

@@ -72,7 +72,7 @@ class RequestedFormats:
 
 def write_result(result: Result, formats: RequestedFormats, stream: BinaryIO) -> str:
     """Write a result in the requested format, and return that format's name."""
-    is_graph = isinstance(result, ox.QueryTriples)
+    is_graph = _is_graph(result)
     name = formats.graph if is_graph else formats.table
     if name is None:
         offered = GRAPH_FORMATS if is_graph else TABLE_FORMATS
@@ -88,12 +88,22 @@ def write_result(result: Result, formats: RequestedFormats, stream: BinaryIO) ->
         with safe_writer(stream, "utf-8-sig") as writer:
             writer.write(columns)
             writer.write_all([term_text(term) for term in row] for row in rows)
-    elif name == "turtle" and isinstance(result, ox.QueryTriples):
-        prefixes = {prefix: PREFIXES[prefix] for prefix in ("schema", "cap", "xsd", "prov")}
-        ox.serialize(result, stream, ox.RdfFormat.TURTLE, prefixes=prefixes)
-    else:
+    elif (
+        isinstance(result, ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples)
+        and name != "turtle"
+    ):
         result.serialize(stream, FORMATS[name].syntax)
+    else:
+        triples: Any = result
+        shown = ("schema", "cap", "xsd", "prov") if name == "turtle" else ()
+        ox.serialize(
+            triples, stream, FORMATS[name].syntax, prefixes={p: PREFIXES[p] for p in shown}
+        )
     return name
+
+
+def _is_graph(result: Result) -> bool:
+    return not isinstance(result, ox.QuerySolutions | ox.QueryBoolean)
 
 
 def as_table(result: Result) -> tuple[list[str], Iterator[Iterable[Any]]]:
@@ -102,9 +112,9 @@ def as_table(result: Result) -> tuple[list[str], Iterator[Iterable[Any]]]:
         answer = ox.Literal(str(bool(result)).lower(), datatype=ox.NamedNode(XSD.boolean))
         return ["answer"], iter([[answer]])
     rows: Any = result
-    if isinstance(result, ox.QueryTriples):
-        return ["subject", "predicate", "object"], rows
-    return [variable.value for variable in result.variables], rows
+    if isinstance(result, ox.QuerySolutions):
+        return [variable.value for variable in result.variables], rows
+    return ["subject", "predicate", "object"], rows
 
 
 def term_text(term: Any) -> str:
@@ -121,7 +131,7 @@ def _preview(result: Result) -> dict[str, Any]:
         text = term_text(term)
         if len(text) > _PREVIEW_CHARACTERS:
             return {"text": text[:_PREVIEW_CHARACTERS] + "…"}
-        numeric = (XSD.integer, XSD.decimal, XSD.double)
+        numeric = (XSD.integer, XSD.decimal, XSD.float, XSD.double)
         is_number = isinstance(term, ox.Literal) and term.datatype.value in numeric
         return {"text": text, "is_iri": isinstance(term, ox.NamedNode), "is_number": is_number}
 
@@ -132,5 +142,5 @@ def _preview(result: Result) -> dict[str, Any]:
         "columns": columns,
         "rows": shown[:limit],
         "has_more": len(shown) > limit,
-        "is_graph": isinstance(result, ox.QueryTriples),
+        "is_graph": _is_graph(result),
     }

@@ -12,6 +12,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from cdc_ld.algebra.parser import parse
 from cdc_ld.columnar.engine import warm_up
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
@@ -58,7 +59,7 @@ def _evaluation(
 
 def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
     """Run one job, write its result to the job's output file, and return the reply."""
-    text, default_graphs, named_graphs = job["query"]
+    text, default_graphs, named_graphs, *_ = job["query"]
     query = Query(text, tuple(default_graphs), tuple(named_graphs))
     file = _BoundedFile(job["output"], settings.max_result_mb * MB)
     try:
@@ -67,7 +68,8 @@ def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
             _evaluation(job, query, settings) as done,
         ):
             written = write_result(done.result, RequestedFormats(*job["formats"]), stream)
-            return {"format": written, "engine": done.engine}
+            about = {"engine": done.engine, "fallback": done.fallback, "warnings": done.warnings}
+            return {"format": written, **about}
     except (QueryError, OSError):
         if not file.is_over:
             raise
@@ -84,6 +86,7 @@ def _work(jobs: SimpleQueue[str]) -> None:
         settings = Settings(**json.loads(jobs.get()))
         if settings.columnar and not settings.endpoint:
             warm_up()
+        parse("ASK {}")  # which compiles the scanner's pattern
         print("{}", flush=True)
         while True:
             job = json.loads(jobs.get())

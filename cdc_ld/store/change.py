@@ -1,7 +1,6 @@
 """Collects one submission's changes to the graph, and commits them as a new snapshot."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -13,12 +12,10 @@ import pyoxigraph as ox
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Progress, Rules, no_progress
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.reports import Report
-from cdc_ld.model.vocabulary import CAP, RDF
+from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.submissions import Submission, submission_lines
 from cdc_ld.rdf.terms import value_line
-from cdc_ld.store import tables
 from cdc_ld.store.draft import Draft, write_errors_as_store_error
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.loading import CHUNK_BYTES, Loader, load
@@ -26,8 +23,6 @@ from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.table_update import TableUpdate, TableUpdateError, rebuild_tables
 
 _DELETE_BATCH_SIZE = 500_000
-_CLASSES = "|".join(re.escape(kind.rdf_class) for kind in tables.REPORT_TABLES.values())
-_REPORT = re.compile(rf"^<([^>]+)> <{re.escape(RDF.type)}> <(?:{_CLASSES})>", re.MULTILINE)
 # Compact the store after a load above both this size and this share of the store. The faster
 # reads are then worth the time that compaction takes.
 _COMPACT_MIN_BYTES, _COMPACT_MIN_SHARE = 100 << 20, 0.5
@@ -52,8 +47,7 @@ class Change:
         self._loader = Loader(self._open_draft)
         self._added, self._archived = self._spool("later.nt"), self._spool("retired.nt")
         self._archived_count = 0
-        self._tables = self._stack.enter_context(closing(TableUpdate(folder.scratch)))
-        self._touched: set[str] = set()
+        self._tables = self._stack.enter_context(closing(TableUpdate(folder.scratch, self._iris)))
         self._curated: dict[str, frozenset[str]] = {}
         self._hospitals: list[str] = []
 
@@ -76,7 +70,7 @@ class Change:
         with suppress(OSError):  # a full disk has been reported already
             self._stack.close()
 
-    def add_new_report(self, lines: str, hospital: Hospital, report: Report) -> None:
+    def add_new_report(self, lines: str) -> None:
         """Add a report that is certainly not in the store.
 
         Unlike the lines given to `add`, it may be loaded at once, before any triples are archived.
@@ -85,23 +79,23 @@ class Change:
         if not self._is_dry_run:
             try:
                 self._loader.add(lines)
-                if report.kind in tables.REPORT_TABLES:
-                    row = tables.report_row(hospital.id, hospital.identifiers[0].text, report)
-                    self._tables.put(report.kind, row)
+                self._tables.add(lines)
             except (OSError, RuntimeError):
                 with write_errors_as_store_error(self._folder.path):
                     raise
 
     def add(self, lines: str) -> None:
-        """Add these N-Triples at the commit, after the archived triples have been removed."""
+        """Add a whole document at the commit, after the archived triples have been removed."""
         self.is_empty = False
         self._added.write(lines.encode())
-        self._touched.update(_REPORT.findall(lines))
+        if not self._is_dry_run:
+            self._tables.add(lines)
 
     def archive(self, lines: Sequence[str]) -> None:
-        """Move these triples from the default graph to the submission's archive."""
+        """Move a whole document from the default graph to the submission's archive."""
         self._archived.write((text := "".join(lines)).encode())
-        self._touched.update(_REPORT.findall(text))
+        if not self._is_dry_run:
+            self._tables.archive(text, self._iris.archive(self.number))
         self._archived_count += len(lines)
         self.is_empty &= not lines
 
@@ -122,10 +116,6 @@ class Change:
         self.archive(before)
         self.add("".join(after))
         self._hospitals.append(hospital.id)
-        if new and not self._is_dry_run:
-            self._tables.put(tables.HOSPITALS, tables.hospital_row(new))
-        elif not self._is_dry_run:
-            self._tables.remove(tables.HOSPITALS, hospital.id)
         return True
 
     def commit(
@@ -180,25 +170,21 @@ class Change:
             self._loader.add(chunk.decode())
         curation = ox.NamedNode(self._iris.curation_graph)
         for iri in self._curated:
+            self._tables.remove(iri, curation.value)
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
                 store.remove(quad)
         marks = [value_line(i, CAP.curated, n) for i, names in self._curated.items() for n in names]
         if marks:
             store.load("".join(marks), ox.RdfFormat.N_TRIPLES, to_graph=curation)
+            self._tables.add("".join(marks), curation.value)
 
     def _write_tables(self, draft: Draft, wait_for_graph: Callable[[], None]) -> None:
         previous = self._snapshot.path if self._snapshot.number else None
-        if self._touched:  # their rows are read from the graph, so the two always agree
-            wait_for_graph()
-        if previous is None or tables.read_index(previous):
-            for iri in self._touched:
-                self._tables.copy_report(draft.store, iri)
-            with suppress(TableUpdateError):  # the old tables are damaged, or the disk is full
-                self._tables.write(previous, draft.path)
-                return
-        self._tables.close()
+        with suppress(TableUpdateError):  # the tables are old or damaged, or the disk is full
+            self._tables.write(previous, draft.path)
+            return
         wait_for_graph()
-        rebuild_tables(draft.store, self._folder.scratch, draft.path)
+        rebuild_tables(draft.store, self._iris, self._folder.scratch, draft.path)
 
     def _finish_loading(self, draft: Draft) -> None:
         self._loader.finish()

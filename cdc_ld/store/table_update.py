@@ -5,46 +5,27 @@ import secrets
 import shutil
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack
-from decimal import Decimal
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TextIO
 
 import pyoxigraph as ox
 
 from cdc_ld.files import link_or_copy
-from cdc_ld.kinds.registry import split_report_iri
-from cdc_ld.model.iris import last_segment
-from cdc_ld.model.numbers import decimal_text
-from cdc_ld.model.vocabulary import RDF, SCHEMA
-from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
-from cdc_ld.rdf.terms import one
+from cdc_ld.model.iris import SiteIris
+from cdc_ld.model.vocabulary import RDF
 from cdc_ld.store import tables
-from cdc_ld.store.lookup import document_in
-from cdc_ld.store.tables import (
-    COLUMNS,
-    FOLDER,
-    HOSPITALS,
-    SQL_TYPES,
-    ParquetTable,
-    Part,
-    quoted_path,
-)
+from cdc_ld.store.table_rows import Row, RowMaker
+from cdc_ld.store.tables import FOLDER, LAYOUTS, TRIPLES, ParquetTable, Part, table_name
 
 PART_ROWS = 40_000
-"""The most rows in a part, unless a single day has more.
+"""The most rows in a part, unless a single day or document has more.
 
 Smaller parts would slow each query with more files. Larger ones would slow each small submission.
 """
 
 _MEMORY_MB = 400
-_MIN_DAY = "0001-01-01"
-_encode = json.JSONEncoder(
-    separators=(",", ":"),
-    check_circular=False,
-    default=lambda value: decimal_text(value) if isinstance(value, Decimal) else str(value),
-).encode
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class TableUpdateError(OSError):
@@ -54,11 +35,12 @@ class TableUpdateError(OSError):
 class TableUpdate:
     """Collects changed rows in temporary files, and then merges them into the tables.
 
-    A row replaces the stored row that has the same hospital and day.
+    The rows of a document replace all that the tables had for that document in that graph.
     """
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, site_iris: SiteIris) -> None:
         self._scratch = scratch
+        self._rows = RowMaker(site_iris)
         self._stack = ExitStack()
         self._spools: dict[str, TextIO] = {}
         self._used: dict[str, set[str]] = defaultdict(set)
@@ -67,29 +49,29 @@ class TableUpdate:
         """Close the temporary files."""
         self._stack.close()
 
-    def put(self, table: str, row: dict[str, Any]) -> None:
-        """Add or replace a row."""
+    def add(self, lines: str, graph: str | None = None) -> None:
+        """Add whole documents, as N-Triples, to the default graph or a named one."""
+        for table, row in self._rows.rows(lines):
+            self._put(table, row, graph)
+
+    def archive(self, lines: str, graph: str) -> None:
+        """Move whole documents from the default graph to a named one."""
+        for table, row in self._rows.rows(lines):
+            self._put(table, {name: row[name] for name in LAYOUTS[table].key} | {"is_gone": True})
+            self._put(table, row, graph)
+
+    def remove(self, iri: str, graph: str) -> None:
+        """Remove a hospital's triples from a named graph."""
+        self._put(TRIPLES, {"document": self._rows.document(iri), "is_gone": True}, graph)
+
+    def _put(self, table: str, row: Row, graph: str | None = None) -> None:
+        if graph:
+            table, row["graph"] = table_name(table, is_named=True), graph
         if table not in self._spools:
             path = self._scratch / f"{table}.ndjson"
             self._spools[table] = self._stack.enter_context(path.open("w", encoding="ascii"))
         self._spools[table].write(_encode(row) + "\n")
         self._used[table].update(row)
-
-    def remove(self, table: str, hospital_id: str, day: str | None = None) -> None:
-        """Remove the row of a hospital, or of its report for `day`."""
-        self.put(table, {"hospital": hospital_id, "day": day, "is_gone": True})
-
-    def copy_report(self, store: ox.Store, iri: str) -> None:
-        """Copy a report's row from the store, or remove the row if the store lacks the report."""
-        hospital, kind, key = split_report_iri(iri)
-        if kind.name not in tables.REPORT_TABLES:
-            return
-        if nodes := document_in(store, iri):
-            own, report = kind.hospital_field, kind.from_triples(nodes, iri)
-            facility_id = one(nodes[iri], own.iri) if own else None
-            self.put(kind.name, tables.report_row(last_segment(hospital), facility_id, report))
-        else:
-            self.remove(kind.name, last_segment(hospital), key)
 
     def write(self, previous: Path | None, draft: Path) -> None:
         """Write the draft's tables: those of the snapshot `previous`, if any, with the changes."""
@@ -102,9 +84,9 @@ class TableUpdate:
             raise TableUpdateError(str(error)) from None
 
     def _write(self, previous: Path | None, draft: Path) -> None:
-        index = (previous and tables.read_index(previous)) or {
-            name: ParquetTable() for name in COLUMNS
-        }
+        index = tables.read_index(previous) if previous else {n: ParquetTable() for n in LAYOUTS}
+        if index is None or not tables.is_complete(index):
+            raise TableUpdateError("the tables are missing, or are those of an older release")
         (draft / FOLDER).mkdir()
         for part in (part for table in index.values() for part in table.parts):
             assert previous is not None
@@ -117,25 +99,41 @@ class TableUpdate:
         tables.write_index(draft, index)
 
 
-def rebuild_tables(store: ox.Store, scratch: Path, target: Path) -> None:
+def rebuild_tables(store: ox.Store, site_iris: SiteIris, scratch: Path, target: Path) -> None:
     """Rebuild the tables of the snapshot or draft `target` from its graph alone."""
     shutil.rmtree(target / FOLDER, ignore_errors=True)
-    update = TableUpdate(scratch)
-    try:
-        for iri in _instances(store, SCHEMA.Hospital):
-            hospital = stored_hospital(document_in(store, iri, HOSPITAL_PROPERTIES), iri)
-            update.put(HOSPITALS, tables.hospital_row(hospital))
-        for kind in tables.REPORT_TABLES.values():
-            for iri in _instances(store, kind.rdf_class):
-                update.copy_report(store, iri)
+    with closing(TableUpdate(scratch, site_iris)) as update:
+        for graph in (ox.DefaultGraph(), *store.named_graphs()):
+            name = None if isinstance(graph, ox.DefaultGraph) else graph.value
+            sink: Any = _Sink(update, name)
+            store.dump(sink, ox.RdfFormat.N_TRIPLES, from_graph=graph)
+            update.add(sink.pending.decode(), name)
         update.write(None, target)
-    finally:
-        update.close()
 
 
-def _instances(store: ox.Store, rdf_class: str) -> Iterator[str]:
-    pattern = (None, ox.NamedNode(RDF.type), ox.NamedNode(rdf_class), ox.DefaultGraph())
-    return (str(quad.subject)[1:-1] for quad in store.quads_for_pattern(*pattern))
+class _Sink:
+    """A stream that takes a dump of one graph, which has each subject's triples together."""
+
+    def __init__(self, update: TableUpdate, graph: str | None) -> None:
+        self._update = update
+        self._graph = graph
+        self.pending = bytearray()
+        """What has not been added yet, because its subject may have more triples."""
+
+    def write(self, data: bytes) -> int:
+        """Add the subjects that are complete, if enough has been written."""
+        self.pending += data
+        if len(self.pending) > 1 << 20:
+            last_line = self.pending.rfind(b"\n", 0, self.pending.rfind(b"\n")) + 1
+            subject = self.pending[last_line : self.pending.find(b" ", last_line) + 1]
+            if not self.pending.startswith(subject):
+                end = self.pending.find(b"\n" + subject) + 1
+                self._update.add(self.pending[:end].decode(), self._graph)
+                del self.pending[:end]
+        return len(data)
+
+    def flush(self) -> None:
+        """Do nothing. Oxigraph calls this."""
 
 
 class _Merge:
@@ -144,85 +142,81 @@ class _Merge:
     def __init__(self, database: Any, name: str, table: ParquetTable, folder: Path) -> None:
         self._sql = database.execute
         self._name = name
+        self._layout = LAYOUTS[name]
+        self._divider = next(iter(self._layout.key))
         self._table = table
         self._folder = folder
 
     def run(self, spool: Path, used: set[str]) -> None:
         """Rewrite the parts that the rows in `spool` affect. Those rows use the columns `used`."""
         table, old_columns = self._table, self._table.columns
-        table.columns = [
-            name for name in COLUMNS[self._name] if name in used or name in old_columns
-        ]
-        self._read(spool, [name for name in table.columns if name in used])
-        starts = [_MIN_DAY, *(part.first_day for part in table.parts[1:])]
-        days = self._sql("SELECT DISTINCT day::VARCHAR FROM new").fetchall()
-        touched = {bisect_right(starts, day) - 1 for (day,) in days}
+        table.columns = [c for c in self._layout.columns if c in used or c in old_columns]
+        self._read(spool)
+        starts = [None, *(part.first for part in table.parts[1:])]
+        keys = self._sql(f"SELECT DISTINCT {self._divider}::VARCHAR FROM new").fetchall()
+        firsts = [part.first for part in table.parts[1:]]
+        touched = {bisect_right(firsts, key) for (key,) in keys}
         parts: list[Part] = []
-        for number, (start, end) in enumerate(zip(starts, [*starts[1:], "infinity"], strict=True)):
+        for number, (start, end) in enumerate(zip(starts, [*firsts, None], strict=True)):
             old = table.parts[number : number + 1]
             is_changed = number in touched or table.columns != old_columns
             parts += self._rewrite(old, start, end) if is_changed else old
         table.parts = parts
 
-    def _read(self, spool: Path, used: list[str]) -> None:
-        types = {name: SQL_TYPES[kind] for name, kind in COLUMNS[self._name].items()}
-        as_text = ", ".join(f"'{name}': 'VARCHAR'" for name in ("hospital", *used))
-        sources = {name: f'spool."{name}"' for name in used}
-        misfits = ", ".join(
-            f"CASE WHEN {_type_mismatch(source, types[name])} THEN '{name}' END"
-            for name, source in sources.items()
-            if types[name] != "VARCHAR"
-        )
-        selected = [
-            *("hospital", f"coalesce(day, '{_MIN_DAY}') AS day", "is_gone"),
-            f"nullif(concat_ws(' ', {misfits or 'NULL'}), '') AS misfits",
-            *(
-                f'TRY_CAST({sources.get(n, "NULL")} AS {types[n]}) AS "{n}"'
-                for n in self._table.columns
-            ),
-        ]
-        self._sql(
-            f"CREATE OR REPLACE TABLE new AS SELECT {', '.join(selected)} "
-            f"FROM read_json({quoted_path(spool)}, format = 'newline_delimited', "
-            f"columns = {{{as_text}, 'day': 'DATE', 'is_gone': 'BOOLEAN'}}, "
-            "hive_partitioning = false) AS spool"
-        )
-        found = self._sql("SELECT DISTINCT misfits FROM new WHERE misfits IS NOT NULL").fetchall()
-        self._table.unfit = sorted(
-            {*self._table.unfit, *(n for (ns,) in found for n in ns.split())}
-        )
+    def _read(self, spool: Path) -> None:
+        """Load the spool as the table `new`. Its decimals are text, so that they stay exact."""
+        types = {**self._layout.key, **{c: self._layout.columns[c] for c in self._table.columns}}
+        casts = ", ".join(f'"{name}"::{sql_type} AS "{name}"' for name, sql_type in types.items())
+        source = tables.scan_json(spool, dict.fromkeys(types, "VARCHAR") | {"is_gone": "BOOLEAN"})
+        # Rows in order of key let each part's scan skip the others. Reports mostly come so.
+        order = "" if self._layout.is_wide else "ORDER BY document"
+        self._sql(f"CREATE OR REPLACE TABLE new AS SELECT {casts}, is_gone FROM {source} {order}")
 
-    def _rewrite(self, old: list[Part], start: str, end: str) -> list[Part]:
-        """Write and return the parts for the days from `start` up to `end`, which may be none."""
-        within = f"day >= '{start}' AND day < '{end}'"
-        rows = f"SELECT * EXCLUDE (is_gone, misfits) FROM new WHERE is_gone IS NULL AND {within}"
+    def _within(self, start: str | None, end: str | None) -> str:
+        limits = ((">=", start), ("<", end))
+        tests = [f"{self._divider} {op} '{_escaped(key)}'" for op, key in limits if key is not None]
+        return " AND ".join(tests) or "true"
+
+    def _rewrite(self, old: list[Part], start: str | None, end: str | None) -> list[Part]:
+        """Write and return the parts for the keys from `start` up to `end`, which may be none."""
+        within, key = self._within(start, end), ", ".join(self._layout.key)
+        rows = f"SELECT * EXCLUDE (is_gone) FROM new WHERE is_gone IS NULL AND {within}"
         if old:
-            kept = f"FROM {tables.scan(self._folder, old)} ANTI JOIN new USING (hospital, day)"
+            kept = f"FROM {tables.scan(self._folder, old)} ANTI JOIN new USING ({key})"
             rows += f" UNION ALL BY NAME {kept}"
-        sizes = self._sql(f"SELECT day::VARCHAR, count(*) FROM ({rows}) GROUP BY day ORDER BY day")
+        sizes = f"SELECT {self._divider}::VARCHAR, count(*) FROM ({rows}) GROUP BY 1 ORDER BY 1"
         firsts: list[str] = []
         size = 0
-        for day, count in sizes.fetchall():
-            if not firsts or size + count > PART_ROWS:
-                firsts, size = [*firsts, day], 0
+        for first, count in self._sql(sizes).fetchall():
+            # A key's first character is its group of documents, and no part mixes two groups.
+            if not firsts or size + count > PART_ROWS or first[0] != firsts[-1][0]:
+                firsts.append(first)
+                size = 0
             size += count
-        parts = [Part(f"{self._name}-{secrets.token_hex(6)}.parquet", first) for first in firsts]
-        for part, after in zip(parts, [*firsts[1:], end], strict=False):
-            self._sql(
-                f"COPY (FROM ({rows}) WHERE day >= '{part.first_day}' AND day < '{after}' "
-                f"ORDER BY day, hospital) TO {quoted_path(self._folder / part.file)}"
-            )
+        parts = [
+            self._write_part(f"FROM ({rows}) WHERE {self._within(first, after)}", first)
+            for first, after in zip(firsts, [*firsts[1:], end], strict=False)
+        ]
         for part in old:
             (self._folder / part.file).unlink()
         return parts
 
+    def _write_part(self, rows: str, first: str) -> Part:
+        part = Part(f"{self._name}-{secrets.token_hex(6)}.parquet", first)
+        path = tables.quoted_path(self._folder / part.file)
+        if self._layout.is_wide:
+            distinct = "DISTINCT" * ("graph" in self._layout.key)  # a report may be archived twice
+            self._sql(f"COPY (SELECT {distinct} * {rows} ORDER BY day, hospital) TO {path}")
+            return part
+        self._sql(f"COPY (SELECT DISTINCT * {rows} ORDER BY predicate, document) TO {path}")
+        shapes = self._sql(
+            "SELECT DISTINCT predicate, subject_type, object_type, "
+            f"if(predicate = '{RDF.type}', object, '') FROM {tables.scan(self._folder, [part])} "
+            "ORDER BY ALL"
+        )
+        part.shapes.extend(map(list, shapes.fetchall()))
+        return part
 
-def _type_mismatch(text: str, sql_type: str) -> str:
-    """Return an SQL condition that is true if the expression `text` does not fit the type.
 
-    A cast would round 12.5 to an integer, so a count must also cast back to the same text.
-    """
-    cast = f"TRY_CAST({text} AS {sql_type})"
-    if sql_type == SQL_TYPES["decimal"]:
-        return f"{text} IS NOT NULL AND {cast} IS NULL"
-    return f"{cast}::VARCHAR IS DISTINCT FROM {text}"
+def _escaped(text: str) -> str:
+    return text.replace("'", "''")

@@ -1,102 +1,149 @@
-"""A snapshot's Parquet tables: a copy of part of its graph, with one column for each property.
+"""The layout of a snapshot's Parquet tables, which are a copy of its whole graph.
 
-A report's row has `hospital` (an id) and `day`, which make up its IRI. Its table is split into
-parts by day, so that a submission rewrites only the parts that it touches.
+A *wide* table has a row for each report of one kind, and a column for each property. The row's
+`hospital` (an id) and `day` make up the report's IRI, and the row implies the report's class, its
+day, and its hospital's link to it. Every other triple is a row of a *triple* table. Each table has
+a twin, with a column `graph`, for the named graphs.
 """
 
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import TABLES
-from cdc_ld.model.hospital import DETAILS, Hospital
-from cdc_ld.model.reports import Report, TabularReport
+from cdc_ld.model.reports import Report
+from cdc_ld.model.vocabulary import CAP, SCHEMA, XSD
 
 FOLDER, INDEX = "tables", "index.json"
-HOSPITALS = "hospitals"
+TRIPLES = "triples"
 
-ColumnType = Literal["count", "decimal", "text", "date"]
-SQL_TYPES: Mapping[ColumnType, str] = {
-    "count": "BIGINT",
-    "decimal": "DECIMAL(38, 18)",
-    "text": "VARCHAR",
-    "date": "DATE",
+# A term's *type* is one of these, the name of a kind that has a wide table, or a datatype's IRI.
+IRI, HOSPITAL = "iri", "hospital"
+OTHER = "other"
+"""The type of a term that SQL cannot compute with, such as a number of 30 digits."""
+
+WIDE_KINDS = {kind.name: kind for kind, table in TABLES.items() if table.is_columnar}
+
+_FIELD_TYPES = {
+    "count": XSD.integer,
+    "decimal": XSD.decimal,
+    "text": XSD.string,
+    "date": XSD.date,
+    "instant": XSD.dateTime,
 }
+_SQL_TYPES = {XSD.integer: "BIGINT", XSD.decimal: "DECIMAL(38, 18)", XSD.date: "DATE"}
 
 
-def _columns(kind: Kind[Report]) -> dict[str, ColumnType]:
-    # Instants are left to Oxigraph: their order, with and without a zone, is not SQL's.
-    return {f.name: f.type for f in kind.all_fields[1:] if f.type != "instant"}
+@dataclass(frozen=True, slots=True)
+class Column:
+    """The column of a wide table for one property. A value of another type is a triple instead."""
+
+    name: str
+    type: str
 
 
-REPORT_TABLES = {kind.name: kind for kind, table in TABLES.items() if table.is_columnar}
-COLUMNS: dict[str, dict[str, ColumnType]] = {
-    **{name: _columns(kind) for name, kind in REPORT_TABLES.items()},
-    HOSPITALS: {
-        **{name: "text" for name in DETAILS if name != "website"},
-        "latitude": "decimal",
-        "longitude": "decimal",
-    },
-}
+def _columns(kind: Kind[Report]) -> dict[str, Column]:
+    return {
+        **{f.iri: Column(f.name, _FIELD_TYPES[f.type]) for f in kind.all_fields[1:]},
+        SCHEMA.datePosted: Column("datePosted", XSD.dateTime),
+        CAP.submission: Column("submission", IRI),
+    }
+
+
+COLUMNS = {name: _columns(kind) for name, kind in WIDE_KINDS.items()}
+"""The columns of each wide table, by property."""
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """The columns of one table, and how its rows are identified and divided into parts."""
+
+    key: Mapping[str, str]
+    """The SQL types of the columns by which rows are replaced. The first divides the parts."""
+    columns: Mapping[str, str]
+    is_wide: bool
+
+
+def table_name(name: str, is_named: bool) -> str:
+    """Return the name of a table, or of its twin for the named graphs."""
+    return f"named_{name}" if is_named else name
+
+
+def _layouts(is_named: bool) -> dict[str, Layout]:
+    graph = {"graph": "VARCHAR"} if is_named else {}
+    terms = {"predicate": "VARCHAR"}
+    for end in ("subject", "object"):
+        terms |= {f"{end}_type": "VARCHAR", end: "VARCHAR", f"{end}_day": "DATE"}
+    layouts = {TRIPLES: Layout({"document": "VARCHAR", **graph}, terms, is_wide=False)}
+    for name, columns in COLUMNS.items():
+        types = {each.name: _SQL_TYPES.get(each.type, "VARCHAR") for each in columns.values()}
+        layouts[name] = Layout({"day": "DATE", "hospital": "VARCHAR", **graph}, types, is_wide=True)
+    return {table_name(name, is_named): layout for name, layout in layouts.items()}
+
+
+LAYOUTS = _layouts(is_named=False) | _layouts(is_named=True)
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """One Parquet file of a table, with the rows from `first_day` until the next part starts."""
+    """One Parquet file of a table, with the rows from the key `first` until the next part."""
 
     file: str
-    first_day: str
+    first: str
+    shapes: list[list[str]] = field(default_factory=list)
+    """In a triple table, each distinct predicate, subject's type, object's type and class."""
 
 
 @dataclass(slots=True)
 class ParquetTable:
-    """The index entry of one Parquet table: its files and its columns."""
+    """The index entry of one table: its files and its columns."""
 
     parts: list[Part] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
-    """The columns in which some row has had a value. Every part has exactly these."""
-    unfit: list[str] = field(default_factory=list)
-    """The columns in which a site's own shapes have allowed a value of another type."""
+    """The columns in which some row has had a value. Every part has exactly these and its key."""
 
 
-def read_index(snapshot_path: Path) -> dict[str, ParquetTable] | None:
+Index = dict[str, ParquetTable]
+
+
+def read_index(snapshot_path: Path) -> Index | None:
     """Return a snapshot's tables by name, or None if the index is missing or damaged.
 
-    That is not an error, because the tables are only a copy of the graph.
+    That is not an error, because the tables are only a copy of the graph. A snapshot of format 1
+    has only the default graph's wide tables: see `is_complete`.
     """
     try:
         stored = json.loads((snapshot_path / FOLDER / INDEX).read_bytes())
+        if TRIPLES not in stored:
+            return {name: _of_format_1(stored.get(name)) for name in WIDE_KINDS}
         return {
-            name: ParquetTable(
-                **(stored[name] | {"parts": [Part(**p) for p in stored[name]["parts"]]})
-            )
-            for name in COLUMNS
+            name: ParquetTable([Part(**part) for part in table["parts"]], table["columns"])
+            for name, table in stored.items()
         }
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
-def write_index(snapshot_path: Path, tables: Mapping[str, ParquetTable]) -> None:
+def _of_format_1(table: Any) -> ParquetTable:
+    """Return an old table, without the columns that lack values which did not fit their type."""
+    return ParquetTable(
+        [Part(part["file"], part["first_day"]) for part in table["parts"]],
+        [name for name in table["columns"] if name not in table["unfit"]],
+    )
+
+
+def is_complete(index: Index) -> bool:
+    """Return whether these tables are today's, and so hold every triple."""
+    return index.keys() == LAYOUTS.keys()
+
+
+def write_index(snapshot_path: Path, index: Index) -> None:
     """Write the index of a snapshot's tables."""
-    text = json.dumps({name: asdict(table) for name, table in tables.items()})
+    text = json.dumps({name: asdict(table) for name, table in index.items()})
     (snapshot_path / FOLDER / INDEX).write_text(text, encoding="utf-8")
-
-
-def report_row(hospital_id: str, facility_id: str | None, report: Report) -> dict[str, Any]:
-    """Return a report's row. `facility_id` is used if its kind has a `hospital_field`."""
-    assert isinstance(report, TabularReport)
-    row: dict[str, Any] = {"hospital": hospital_id, "day": report.key, **report.values}
-    if own := REPORT_TABLES[report.kind].hospital_field:
-        row[own.name] = facility_id
-    return row
-
-
-def hospital_row(hospital: Hospital) -> dict[str, Any]:
-    """Return a hospital's row."""
-    return {"hospital": hospital.id, **hospital.details}
 
 
 def quoted_path(path: Path) -> str:
@@ -108,6 +155,13 @@ def scan(folder: Path, parts: list[Part]) -> str:
     """Return the SQL table expression that reads these parts."""
     files = ", ".join(quoted_path(folder / part.file) for part in parts)
     return f"read_parquet([{files}], hive_partitioning = false)"
+
+
+def scan_json(path: Path, columns: Mapping[str, str]) -> str:
+    """Return the SQL table expression that reads these columns from a file of JSON lines."""
+    listed = ", ".join(f"'{name}': '{sql_type}'" for name, sql_type in columns.items())
+    options = f"format = 'newline_delimited', columns = {{{listed}}}, hive_partitioning = false"
+    return f"read_json({quoted_path(path)}, {options})"
 
 
 def connect(memory_mb: int, spill: Path | None = None) -> Any:
@@ -124,30 +178,31 @@ def connect(memory_mb: int, spill: Path | None = None) -> Any:
     return database
 
 
-def have_same_rows(first: Path, second: Path) -> bool:
-    """Return whether the tables of two snapshots have the same rows, however they are split."""
+def have_same_rows(rebuilt: Path, stored: Path) -> bool:
+    """Return whether a snapshot's tables have the rows of rebuilt ones, however they are split."""
     import duckdb
 
-    def digest(database: Any, path: Path, name: str, table: ParquetTable, unfit: set[str]) -> Any:
-        cells = (
-            f'"{column}"' if column in table.columns else f"NULL::{SQL_TYPES[kind]}"
-            for column, kind in COLUMNS[name].items()
-            if column not in unfit
-        )
-        row = f"(hospital, day, {', '.join(cells)})::VARCHAR"
+    def digest(database: Any, path: Path, table: ParquetTable, name: str, columns: set[str]) -> Any:
+        layout = LAYOUTS[name]
+        cells = [
+            f'"{column}"' if column in table.columns else f"NULL::{layout.columns[column]}"
+            for column in sorted(columns)
+        ]
+        row = f"({', '.join([*layout.key, *cells])})::VARCHAR"
         query = f"SELECT count(*), sum(hash({row})) FROM {scan(path / FOLDER, table.parts)}"
-        return database.execute(query).fetchone() if table.parts else None
+        shapes = {tuple(shape) for part in table.parts for shape in part.shapes}
+        return (database.execute(query).fetchone(), shapes) if table.parts else None
 
-    ours, theirs = read_index(first), read_index(second)
-    if ours is None or theirs is None:
+    right, found = read_index(rebuilt), read_index(stored)
+    if right is None or found is None:
         return False
     with connect(400) as database:
         try:
-            for name in COLUMNS:
-                unfit = {*ours[name].unfit, *theirs[name].unfit}
-                sides = ((first, ours[name]), (second, theirs[name]))
-                if len({digest(database, path, name, table, unfit) for path, table in sides}) > 1:
+            for name, table in found.items():
+                columns = {*table.columns, *(right[name].columns if is_complete(found) else ())}
+                wanted = digest(database, rebuilt, right[name], name, columns)
+                if digest(database, stored, table, name, columns) != wanted:
                     return False
-        except duckdb.Error:
+        except (duckdb.Error, KeyError):
             return False
     return True

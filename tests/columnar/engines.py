@@ -12,7 +12,7 @@ from cdc_ld.sparql.query import Query
 from cdc_ld.sparql.results import as_table
 from tests.columnar.generator.queries import ITEMS, SEPARATOR
 
-ALLOWED_FALLBACKS: tuple[str, ...] = ()
+ALLOWED_FALLBACKS = ("it looks up one", "it has LIMIT and no ORDER BY")
 """How a reason may start, if Oxigraph answers a query although the columnar engine is on."""
 
 XSD = "http://www.w3.org/2001/XMLSchema#"

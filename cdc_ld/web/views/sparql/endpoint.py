@@ -1,8 +1,9 @@
 """The SPARQL 1.1 Protocol, for queries."""
 
 import hashlib
+import string
 from importlib.metadata import version
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qsl, quote, urlencode
 
 from flask import Blueprint, Response, current_app, request
 from pyoxigraph import NamedNode
@@ -12,7 +13,7 @@ from werkzeug.wsgi import wrap_file
 
 from cdc_ld.model.vocabulary import expand
 from cdc_ld.rdf.terms import Nodes, describe
-from cdc_ld.sparql.guard import READ_ONLY, check_size
+from cdc_ld.sparql.guard import READ_ONLY, check_length
 from cdc_ld.sparql.pool import Answer
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 from cdc_ld.sparql.results import FORMATS, GRAPH_FORMATS, PREVIEW, TABLE_FORMATS, RequestedFormats
@@ -29,7 +30,9 @@ blueprint.add_url_rule("/yasgui/<name>", view_func=query_page.yasgui_file)
 _FORM, _DIRECT = "application/x-www-form-urlencoded", "application/sparql-query"
 # rdflib sends its own name for the default graph, and would get an empty answer.
 _NO_GRAPH = ("", "urn:x-rdflib:default")
+_EXPOSED_HEADERS = ("ETag", "Retry-After", "Cdc-Ld-Engine", "Cdc-Ld-Fallback", "Cdc-Ld-Warning")
 _MAX_BUFFERED_BYTES = 2 << 20
+_MAX_HEADER_LENGTH = 800
 _VERSION = version("cdc-ld")
 _W3C_FORMATS = (
     *(f"SPARQL_Results_{name}" for name in ("JSON", "XML", "CSV", "TSV")),
@@ -53,7 +56,8 @@ def endpoint() -> Response:
     if not texts:
         return _without_query()
     graphs = (parameters.getlist(f"{kind}-graph-uri") for kind in ("default", "named"))
-    query = Query(texts[0], *(tuple(i for i in iris if i not in _NO_GRAPH) for iris in graphs))
+    default, named = (tuple(i for i in iris if i not in _NO_GRAPH) for iris in graphs)
+    query = Query(texts[0], default, named)
     formats = _requested_formats(parameters)
     is_from_form = request.method == "POST" and request.mimetype == _FORM
     if is_from_form and formats.table == PREVIEW and query_page.fits_in_url(query):
@@ -81,7 +85,7 @@ def allow_other_origins(response: Response) -> Response:
             "Access-Control-Allow-Origin": "*",
             "Access-Control-Allow-Methods": "GET, HEAD, POST, OPTIONS",
             "Access-Control-Allow-Headers": "Accept, Content-Type, If-None-Match",
-            "Access-Control-Expose-Headers": "ETag, Retry-After, Cdc-Ld-Engine",
+            "Access-Control-Expose-Headers": ", ".join(_EXPOSED_HEADERS),
         }
     )
     return response
@@ -139,7 +143,7 @@ def _requested_formats(parameters: MultiDict[str, str]) -> RequestedFormats:
 def _answer(query: Query, formats: RequestedFormats, is_download: bool) -> Response:
     """Return the response to a query, from the cache if possible."""
     site, data = state(), leased_source()
-    check_size(query.text, site.settings)
+    check_length(query.text, site.settings)
     key = hashlib.sha256(repr((_VERSION, data.version, query, formats)).encode()).hexdigest()[:32]
     is_cacheable = query.is_repeatable
     if is_cacheable and request.method != "POST" and key in request.if_none_match.as_set(True):
@@ -155,7 +159,7 @@ def _answer(query: Query, formats: RequestedFormats, is_download: bool) -> Respo
             site.metrics.count_query("cache", "ok")
         if answer.format == PREVIEW:
             with answer.body:
-                return query_page.render(Response(), query, preview=answer.body.read())
+                return query_page.render(Response(), query, answer)
         response = _result_response(answer, is_download)
     if is_cacheable:
         response.set_etag(key, weak=True)
@@ -174,9 +178,18 @@ def _result_response(answer: Answer, is_download: bool) -> Response:
         response = Response(body, mimetype=offer.media_types[0], direct_passthrough=True)
         response.content_length = answer.size
     response.headers["Cdc-Ld-Engine"] = answer.engine
+    if answer.fallback:
+        response.headers["Cdc-Ld-Fallback"] = _header_text(answer.fallback)
+    if answer.warnings:  # one header, because some servers and clients keep only one of a name
+        response.headers["Cdc-Ld-Warning"] = _header_text(" ".join(answer.warnings))
     if is_download:
         response.headers.set("Content-Disposition", "attachment", filename=f"result.{offer.suffix}")
     return response
+
+
+def _header_text(text: str) -> str:
+    """Return text as printable ASCII, with anything else percent-encoded."""
+    return quote(text[:_MAX_HEADER_LENGTH], safe=f" {string.punctuation}")
 
 
 def _without_query() -> Response:

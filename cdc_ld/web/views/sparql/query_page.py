@@ -11,11 +11,12 @@ import pyoxigraph as ox
 from flask import Response, render_template, send_from_directory
 from werkzeug.exceptions import NotFound
 
+from cdc_ld.algebra.names import QUERY_PREFIXES
 from cdc_ld.files import PACKAGE
 from cdc_ld.kinds.vocabulary import PUBLISHED
 from cdc_ld.model.vocabulary import PREFIXES, XSD, compact, expand
 from cdc_ld.rdf.terms import python_value
-from cdc_ld.sparql.hints import term_warnings
+from cdc_ld.sparql.pool import Answer
 from cdc_ld.sparql.query import Query
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.source import Source, fill, query_text
@@ -87,7 +88,7 @@ def fits_in_url(query: Query) -> bool:
 
 
 def render(
-    response: Response, query: Query | None, preview: bytes | None = None, error: str | None = None
+    response: Response, query: Query | None, answer: Answer | None = None, error: str | None = None
 ) -> Response:
     """Write the query page into `response`, and return it with its status unchanged."""
     setting, offered = state().settings.yasgui, examples()
@@ -100,12 +101,12 @@ def render(
             query=query,
             text=query.text if query else offered[0].query if offered else "",
             fits_in_url=query and fits_in_url(query),
-            result=preview and json.loads(preview),
+            result=answer and json.load(answer.body),
+            answer=answer,
             error=error,
-            warnings=term_warnings(query.text) if query and preview else [],
             release_parameters={"release": [release]} if (release := context().release) else {},
             examples=offered,
-            vocabulary={"prefixes": PREFIXES, "terms": _TERMS},
+            vocabulary={"prefixes": QUERY_PREFIXES, "terms": _TERMS},
             yasgui=None if setting == "none" else yasgui,
         )
     )

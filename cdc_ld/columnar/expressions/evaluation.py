@@ -1,0 +1,178 @@
+"""Compiles an expression, by finding the operation for each of its operators and functions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.algebra import nodes as n
+from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS
+from cdc_ld.columnar import values as v
+from cdc_ld.columnar.expressions import casts, numbers, regexes, strings, times
+from cdc_ld.columnar.expressions.comparisons import compare, is_among, same_term, truth
+from cdc_ld.columnar.expressions.terms import Terms
+from cdc_ld.columnar.sql import Unsupported, all_of, any_of, fall_back, let, quote
+from cdc_ld.columnar.values import BOOLEAN, Operation, Option, Value, apply, certain, fixed, total
+from cdc_ld.model.vocabulary import XSD, compact
+from cdc_ld.rdf.terms import term_of
+from cdc_ld.store.tables import IRI
+
+_PLAIN_IRI = r"https?://[\w.-]+(:\d+)?(/[\w.~!$&()*+,;=:@/-]*)?(#[\w.~-]*)?|urn:[\w.:-]+"
+
+
+def calculate(symbol: str, left: Option, right: Option) -> Option | None:
+    """Return the result of `+`, `-`, `*` or `/`."""
+    if left.type in v.NUMBERS and right.type in v.NUMBERS:
+        return numbers.calculate(symbol, left, right)
+    return times.calculate(symbol, left, right)
+
+
+def _signed(symbol: str, option: Option) -> Option | None:
+    is_signed = option.type in (*v.NUMBERS, *v.DURATIONS)
+    return total(option.type, f"{symbol}({option.sql})", option.scale) if is_signed else None
+
+
+def _is_of(types: tuple[str, ...], option: Option) -> Option:
+    return fixed(BOOLEAN, str(option.type in types), option)
+
+
+def _datatype(option: Option) -> Option | None:
+    return None if option.type in v.IRIS else fixed(IRI, quote(option.datatype), option)
+
+
+_OPERATIONS: dict[str, Operation] = {
+    **{symbol: partial(compare, symbol) for symbol in ("=", "<", "<=", ">", ">=")},
+    **{symbol: partial(_signed, symbol) for symbol in "+-"},
+    **{name: partial(numbers.rounded, name) for name in ("ABS", "ROUND", "FLOOR", "CEIL")},
+    **{name: partial(times.part_of, name) for name in times.DATE_PARTS},
+    **strings.OPERATIONS,
+    "SAMETERM": same_term,
+    "DATATYPE": _datatype,
+    "ISIRI": partial(_is_of, v.IRIS),
+    "ISBLANK": partial(_is_of, ()),
+    "ISNUMERIC": partial(_is_of, v.NUMBERS),
+    "ISLITERAL": partial(_is_of, tuple(type for type in v.SQL_TYPES if type not in v.IRIS)),
+}
+_EXTENSIONS: dict[tuple[str, int], Operation] = {
+    **{(datatype, 1): partial(casts.cast, datatype) for datatype in casts.DATATYPES},
+    **{(iri, n): partial(numbers.on_doubles, name) for iri, (name, n) in MATH_FUNCTIONS.items()},
+    (DAYS_FROM_DURATION, 1): times.whole_days,
+}
+"""The functions that are named by an IRI, by that IRI and their number of arguments."""
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluator:
+    """Compiles the expressions of one place in a query."""
+
+    terms: Terms
+    scope: Mapping[Any, Value]
+    """The value of each variable and aggregate."""
+    exists: Callable[[n.Group], str]
+    now: datetime
+
+    def truth(self, expression: n.Expression) -> str:
+        """Return SQL for an expression's effective boolean value."""
+        return truth(self.value(expression))
+
+    def value(self, expression: n.Expression) -> Value:
+        """Return an expression's value."""
+        match expression:
+            case ox.Variable() | n.Aggregate():
+                return self.scope.get(expression, v.UNBOUND)
+            case n.Arithmetic(first, steps):
+                result = self.value(first)
+                for symbol, operand in steps:
+                    result = apply(partial(calculate, symbol), result, self.value(operand))
+                return result
+            case n.Exists(group):
+                return certain(total(BOOLEAN, self.exists(group)))
+            case n.Call(name, arguments):
+                return self._special_form(name, arguments) or self._function(name, arguments)
+        return self.terms.constant(expression)
+
+    def _special_form(self, name: str, arguments: tuple[n.Expression, ...]) -> Value | None:
+        """Return the value of a call that can have one although an argument has none."""
+        match name, arguments:
+            case "&&" | "||", _:
+                return _boolean((all_of if name == "&&" else any_of)(map(self.truth, arguments)))
+            case "!", (operand,):
+                return _boolean(f"NOT {self.truth(operand)}")
+            case "!=", _:
+                return _boolean(f"NOT {self.truth(n.Call('=', arguments))}")
+            case "IN", (first, *listed):
+                return _boolean(is_among(self.value(first), [self.value(each) for each in listed]))
+            case "BOUND", (variable,):
+                return certain(total(BOOLEAN, self.value(variable).is_bound))
+            case "COALESCE", _:
+                return v.coalesced([self.value(argument) for argument in arguments])
+            case "IF", (test, yes, no):
+                return _chosen(self.truth(test), self.value(yes), self.value(no))
+        return None
+
+    def _function(self, name: str, arguments: tuple[n.Expression, ...]) -> Value:
+        operation = _OPERATIONS.get(name) or _EXTENSIONS.get((name, len(arguments)))
+        match name, arguments:
+            case "NOW", _:
+                return self.terms.constant(term_of(self.now.astimezone(UTC)))
+            case "STR" | XSD.string, (_,):
+                operation = self._string
+            case "IRI", _:
+                operation = self._iri
+            case "STRDT", (text, ox.NamedNode(datatype)) if datatype in casts.DATATYPES:
+                return _with_datatype(self.value(text), datatype)
+            case "REGEX" | "REPLACE", (text, *rest):
+                function: Any = regexes.matches if name == "REGEX" else regexes.replaced
+                constants = [_constant_string(name, argument) for argument in rest]
+                return apply(lambda option: function(option, *constants), self.value(text))
+        if operation is None:
+            raise Unsupported(f"it uses the function {compact(name)}")
+        return apply(operation, *[self.value(argument) for argument in arguments])
+
+    def _string(self, option: Option) -> Option:
+        return total(v.STRING, self.terms.text(option))
+
+    def _iri(self, option: Option) -> Option | list[Option] | None:
+        if option.type != v.STRING:
+            return option if option.type in v.IRIS else None
+        unusual = fall_back("it makes an IRI that is relative or has unusual characters")
+        is_plain = f"regexp_full_match({{0}}, {quote(_PLAIN_IRI)})"
+        checked = let(f"if(NOT {is_plain}, {unusual}, {{0}})".format, option.sql)
+        return self.terms.iri(total(v.STRING, checked))
+
+
+def _boolean(sql: str) -> Value:
+    return Value((v.partial(BOOLEAN, sql),))
+
+
+def _chosen(test: str, yes: Value, no: Value) -> Value:
+    """Return IF. An error in the test is an error of the whole."""
+    options = []
+    for type in dict.fromkeys(option.type for option in (*yes.options, *no.options)):
+        nothing = Option(type, tuple(f"NULL::{each}" for each in v.SQL_TYPES[type]))
+        first, second = yes.of_type(type) or nothing, no.of_type(type) or nothing
+        scale = max(first.scale, second.scale)
+        pairs = zip(first.at_scale(scale).parts, second.at_scale(scale).parts, strict=True)
+        parts = [f"(CASE {test} WHEN true THEN {a} WHEN false THEN {b} END)" for a, b in pairs]
+        options.append(Option(type, tuple(parts), scale))
+    return v.merged(options)
+
+
+def _with_datatype(text: Value, datatype: str) -> Value:
+    """Return STRDT. It is a cast, except that invalid text still gives a literal."""
+    if not (string := text.of_type(v.STRING)):
+        return v.UNBOUND
+    value = apply(partial(casts.cast, datatype), Value((string,)))
+    is_invalid = (
+        rf"regexp_matches({string.sql}, '\s') OR {string.sql} IS NOT NULL AND NOT {value.is_bound}"
+    )
+    return value.only_when(f"if({is_invalid}, {fall_back('STRDT makes an invalid literal')}, true)")
+
+
+def _constant_string(name: str, argument: n.Expression) -> str:
+    if isinstance(argument, ox.Literal) and argument.datatype.value == XSD.string:
+        return argument.value
+    raise Unsupported(f"the pattern of {name} is not a constant")

@@ -1,0 +1,84 @@
+"""SPARQL's functions on strings."""
+
+from collections.abc import Callable
+
+from cdc_ld.columnar import values as v
+from cdc_ld.columnar.expressions import casts, numbers
+from cdc_ld.columnar.sql import fall_back, let
+from cdc_ld.columnar.values import BOOLEAN, INTEGER, STRING, Operation, Option, fixed, total
+
+# DuckDB changes the case of one character to one. Outside these, Unicode can ask for more: ß is SS.
+_SIMPLE_CASE = r"[\x{0}-\x{de}\x{e0}-\x{12f}\x{131}-\x{148}\x{14a}-\x{17e}\x{2000}-\x{206f}]*"
+
+
+def _cased(function: str) -> Callable[[str], str]:
+    unusual = fall_back("it changes the case of a letter that has special rules")
+
+    def body(x: str) -> str:
+        is_unusual = f"strlen({x}) > length({x}) AND NOT regexp_full_match({x}, '{_SIMPLE_CASE}')"
+        return f"if({is_unusual}, {unusual}, {function}({x}))"
+
+    return lambda text: let(body, text)
+
+
+def _before(text: str, part: str) -> str:
+    return f"if(instr({text}, {part}) = 0, '', left({text}, instr({text}, {part}) - 1))"
+
+
+def _after(text: str, part: str) -> str:
+    rest = f"substr({text}, instr({text}, {part}) + length({part}))"
+    return f"if(instr({text}, {part}) = 0, '', {rest})"
+
+
+def _on_strings(type: str, write: Callable[..., str]) -> Operation:
+    def operation(*operands: Option) -> Option | None:
+        is_text = all(operand.type == STRING for operand in operands)
+        return total(type, write(*(operand.sql for operand in operands))) if is_text else None
+
+    return operation
+
+
+def _substring(text: Option, *bounds: Option) -> Option | None:
+    """Return SUBSTR. Unlike in SQL, a position before the start counts toward the length."""
+    whole = [numbers.rounded("ROUND", bound) for bound in bounds]
+    integers = [casts.to_number(INTEGER, number) for number in whole if number]
+    if text.type != STRING or len(integers) < len(bounds):
+        return None
+
+    def body(string: str, start: str, length: str = "") -> str:
+        first = f"if({start} < 1, 1, {start})"
+        count = f", if({start} + {length} < {first}, 0, {start} + {length} - {first})"
+        return f"substr({string}, {first}{count if length else ''})"
+
+    sql = let(body, text.sql, *(f"{number.sql}::BIGINT" for number in integers if number))
+    return (total if all(b.type in (INTEGER, v.DECIMAL) for b in bounds) else v.partial)(
+        STRING, sql
+    )
+
+
+def _language(option: Option) -> Option | None:
+    """Return LANG. No string in the tables has a language, nor does one that is compiled."""
+    return None if option.type in v.IRIS else fixed(STRING, "''", option)
+
+
+def _matches_language(tag: str, wanted: str) -> str:
+    prefix = f"starts_with(lower({tag}) || '-', lower({wanted}) || '-')"
+    return f"if({wanted} = '*', {tag} <> '', {prefix})"
+
+
+OPERATIONS: dict[str, Operation] = {
+    "STRLEN": _on_strings(INTEGER, "length({})".format),
+    "SUBSTR": _substring,
+    "UCASE": _on_strings(STRING, _cased("upper")),
+    "LCASE": _on_strings(STRING, _cased("lower")),
+    "CONTAINS": _on_strings(BOOLEAN, "contains({}, {})".format),
+    "STRSTARTS": _on_strings(BOOLEAN, "starts_with({}, {})".format),
+    "STRENDS": _on_strings(BOOLEAN, "ends_with({}, {})".format),
+    "STRBEFORE": _on_strings(STRING, lambda *operands: let(_before, *operands)),
+    "STRAFTER": _on_strings(STRING, lambda *operands: let(_after, *operands)),
+    "CONCAT": _on_strings(STRING, lambda *operands: " || ".join(operands) or "''"),
+    "ENCODE_FOR_URI": _on_strings(STRING, "url_encode({})".format),
+    "LANG": _language,
+    "LANGMATCHES": _on_strings(BOOLEAN, lambda *operands: let(_matches_language, *operands)),
+    **{name: _on_strings(STRING, f"{name}({{}})".format) for name in ("MD5", "SHA1", "SHA256")},
+}

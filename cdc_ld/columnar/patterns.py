@@ -1,0 +1,218 @@
+"""Compiles graph patterns to relations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.algebra import nodes as n
+from cdc_ld.algebra.paths import without_paths
+from cdc_ld.algebra.traversal import in_scope, new_variable, variables
+from cdc_ld.columnar.expressions.aggregates import Aggregator
+from cdc_ld.columnar.expressions.evaluation import Evaluator
+from cdc_ld.columnar.matching import match
+from cdc_ld.columnar.relation import Bindings, Context, Relation, aliased, common_form, union
+from cdc_ld.columnar.simplification import (
+    conjuncts,
+    is_basic,
+    one_sided,
+    with_not_exists,
+)
+from cdc_ld.columnar.sql import Unsupported, all_of, any_of
+from cdc_ld.columnar.values import DOUBLE, FLOAT, IRIS, UNBOUND, Value
+
+_IN_ORDER = (n.Optional, n.Minus, n.Bind, n.Lateral)
+"""The parts of a group that depend on the parts before them. The others can be joined freely."""
+_MAX_INLINED_LENGTH = 200
+
+
+@dataclass(frozen=True, slots=True)
+class PatternCompiler:
+    """Compiles the patterns at one place in a query."""
+
+    context: Context
+    select: Callable[[n.Select], Relation]
+    """Compiles a subquery."""
+    graph: Any = None
+    """The hidden variable for the named graph, inside GRAPH."""
+    outer: Mapping[Any, Value] = field(default_factory=dict)
+    """The bindings of the row that is being tested, inside EXISTS."""
+
+    def evaluator(self, relation: Relation, scope: Bindings | None = None) -> Evaluator:
+        """Return the compiler of expressions over a relation, or over other bindings beside it."""
+        seen = relation if scope is None else replace(relation, values=scope)
+        exists = partial(self._exists, seen)
+        return Evaluator(self.context.catalog.terms, seen.values, exists, self.context.now)
+
+    def group(self, group: n.Group, hints: Mapping[Any, Value] | None = None) -> Relation:
+        """Compile a group. `hints` has values that its solutions will be joined with."""
+        relation = Relation(self.context, dict(self.outer))
+        self._extend(relation, group, hints or {})
+        return relation
+
+    def _extend(self, relation: Relation, group: n.Group, hints: Mapping[Any, Value]) -> None:
+        group = with_not_exists(group)
+        for is_in_order, run in groupby(group.parts, lambda part: isinstance(part, _IN_ORDER)):
+            if not is_in_order:
+                self._join(relation, list(run), hints)
+                continue
+            self._require_graph(relation)
+            for part in run:
+                self._apply(relation, part)
+        if group.filters:
+            self._require_graph(relation)
+        relation.conditions += map(self.evaluator(relation).truth, conjuncts(group.filters))
+
+    def _require_graph(self, relation: Relation) -> None:
+        if self.graph is not None and not relation.values.get(self.graph, UNBOUND).is_certain:
+            raise Unsupported("a group inside GRAPH does not start with a triple pattern")
+
+    def _join(self, relation: Relation, parts: list[n.Pattern], hints: Mapping[Any, Value]) -> None:
+        """Join patterns. Triples come last, when most is known about their variables."""
+        triples: list[n.Triple] = []
+        others: list[n.Pattern] = []
+        for part in parts:
+            if not isinstance(part, n.Triples):
+                others.append(part)
+                continue
+            for each in (each for triple in part.triples for each in without_paths(triple)):
+                if isinstance(each, n.Triples):
+                    triples += each.triples
+                else:
+                    others.append(each)
+        for part in others:
+            relation.join(self._subquery(part, {**hints, **relation.values}))
+        match(relation, triples, self.graph, hints)
+
+    def _subquery(self, part: n.Pattern, hints: Mapping[Any, Value]) -> Relation:
+        match part:
+            case n.Values():
+                return self.values(part)
+            case n.Group():
+                return self.group(part, hints).subquery()
+            case n.Union(groups):
+                return union([self.group(group, hints) for group in groups])
+            case n.Graph(name, group):
+                inside = replace(self, graph=new_variable())
+                relation = inside.group(group, hints)
+                inside._require_graph(relation)
+                graph = relation.values.pop(inside.graph)
+                if isinstance(name, ox.Variable):
+                    relation.bind(name, graph)
+                else:
+                    wanted = self.context.catalog.terms.constant(name)
+                    relation.conditions.append(relation.compatible(graph, wanted))
+                return relation.subquery()
+            case n.Select() if self.graph is None:
+                return self.select(part)
+        raise Unsupported("it has a subquery inside GRAPH")
+
+    def values(self, block: n.Values) -> Relation:
+        """Compile VALUES."""
+        constant = self.context.catalog.terms.constant
+        rows = block.rows or ((None,) * len(block.variables),)
+        columns = [
+            common_form([UNBOUND if term is None else constant(term) for term in column])
+            for column in zip(*rows, strict=True)
+        ]
+        cells = [[part for each in columns for part in each[row].parts] for row in range(len(rows))]
+        listed = ", ".join(f"({', '.join(row) or 1})" for row in cells)
+        names = ", ".join(f"c{number}" for number in range(len(cells[0]) or 1))
+        select = f"FROM (VALUES {listed}) AS listed({names}) WHERE {bool(block.rows)}"
+        first = (column[0] for column in columns)
+        return aliased(self.context, select, dict(zip(block.variables, first, strict=True)))
+
+    def _apply(self, relation: Relation, part: n.Pattern) -> None:
+        match part:
+            case n.Bind(variable, expression):
+                self.assign(relation, variable, expression)
+            case n.Optional(group):
+                self._optional(relation, group)
+            case n.Minus(group) if not self.outer:
+                self._minus(relation, group)
+            case _:
+                raise Unsupported("it has LATERAL, or MINUS inside EXISTS")
+
+    def assign(self, relation: Relation, variable: ox.Variable, expression: n.Expression) -> None:
+        """Bind a variable. A long expression becomes a column, so that each use of it is short."""
+        relation.bind(variable, value := self.evaluator(relation).value(expression))
+        if sum(map(len, value.parts)) > _MAX_INLINED_LENGTH and relation.sources:
+            wrapped = relation.subquery()
+            relation.values, relation.sources = wrapped.values, wrapped.sources
+            relation.conditions, relation.rows = [], {}
+
+    def _within_row(self, relation: Relation, group: n.Group) -> Relation | None:
+        """Compile a group as more columns of the rows that a relation reads, if it is only that."""
+        if not is_basic(group):
+            return None
+        inner = Relation(self.context, dict(relation.values), rows=dict(relation.rows))
+        expects_bound = self.context.expects_bound
+        self.context.expects_bound = False  # there is no join to speed up
+        try:
+            self._extend(inner, replace(group, filters=()), {})
+        finally:
+            self.context.expects_bound = expects_bound
+        if inner.sources:
+            return None
+        self._extend(inner, replace(group, parts=()), {})
+        return inner
+
+    def _optional(self, left: Relation, group: n.Group) -> None:
+        if inner := self._within_row(left, group):
+            test = all_of(inner.conditions)
+            new = {k: v.only_when(test) for k, v in inner.values.items() if v != left.values.get(k)}
+            left.values = left.extended(new)
+            return
+        right = self.group(replace(group, filters=()), left.values).subquery()
+        evaluator = self.evaluator(left, left.extended(right.values))
+        left.left_join(right, [evaluator.truth(test) for test in conjuncts(group.filters)])
+
+    def _minus(self, left: Relation, group: n.Group) -> None:
+        right = self.group(group, left.values).subquery()
+        overlaps = [
+            all_of(
+                side.values[each].is_bound
+                for side in (left, right)
+                if not side.values[each].is_certain
+            )
+            for each in left.values
+            if each in right.values and each != self.graph
+        ]
+        right.conditions += [*left.compatible_with(right), any_of(overlaps)]
+        left.conditions.append(f"NOT EXISTS (SELECT 1 {right.sql})")
+
+    def _exists(self, relation: Relation, group: n.Group) -> str:
+        """Return SQL that tests whether a group has a solution, given a relation's row."""
+        if inner := self._within_row(relation, group):
+            return f"coalesce({all_of(inner.conditions)}, false)"
+        wanted = {*variables(group), self.graph}
+        outer = {key: value for key, value in relation.values.items() if key in wanted}
+        found = self._by_extreme(outer, group) or replace(self, outer=outer).group(group)
+        return f"EXISTS (SELECT 1 {found.sql})"
+
+    def _by_extreme(self, outer: Bindings, group: n.Group) -> Relation | None:
+        """Compile a test such as "there is a later day" as "the last day is later", if it is one.
+
+        Otherwise each of a hospital's records would be compared with each other.
+        """
+        own = in_scope(group)
+        tests = list(conjuncts(group.filters))
+        local = [test for test in tests if variables(test) <= own]
+        sides = one_sided([test for test in tests if test not in local], own)
+        if not (sides and is_basic(group)):
+            return None
+        inner = replace(self, outer={}).group(n.Group(group.parts, tuple(local)), outer)
+        ours = self.evaluator(inner).value(sides[0])
+        if len(ours.options) != 1 or ours.types & {FLOAT, DOUBLE, *IRIS}:
+            return None
+        keys = {key: inner.values[key] for key in outer if key in inner.values}
+        rows = inner.subquery({**keys, (best := new_variable()): ours})
+        function = "max" if ">" in sides[1] else "min"
+        extreme = Aggregator(self.context.catalog.terms, True).extreme(function, rows.values[best])
+        found = Relation(self.context, dict(outer))
+        found.join(rows.grouped(list(keys), {best: extreme}))
+        self._extend(found, n.Group((), (n.Call(sides[1], (best, sides[2])),)), {})
+        return found

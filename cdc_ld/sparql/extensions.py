@@ -1,0 +1,124 @@
+"""The functions and aggregates that Oxigraph is given, which are written in Python.
+
+Those under `OWN` stand in for operators that Oxigraph gets wrong, and only `rewriting` calls them.
+"""
+
+from collections.abc import Callable
+from decimal import localcontext
+from functools import lru_cache, partial
+from typing import Any
+from urllib.parse import quote
+
+import pyoxigraph as ox
+
+from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS, STATISTICS
+from cdc_ld.model.vocabulary import XSD
+from cdc_ld.xpath import functions, operators
+from cdc_ld.xpath.times import Moment
+from cdc_ld.xpath.values import Value, literal_of, value_of
+
+OWN = "urn:cdc-ld:function:"
+ERROR = ox.NamedNode(f"{OWN}error")
+"""The term that stands for an error in the argument of `own("COUNT")`."""
+
+ROUNDINGS = ("ABS", "ROUND", "FLOOR", "CEIL")
+ORDERINGS = ("<", "<=", ">", ">=")
+
+
+def own(name: str) -> str:
+    """Return the IRI of the function that stands in for an operator, a function or a cast."""
+    return OWN + quote(name, safe="")
+
+
+def _on_terms(function: Callable[..., Value | None]) -> Callable[..., ox.Literal | None]:
+    """Return a function on values as one on terms. It caches, because figures repeat."""
+
+    @lru_cache(maxsize=1 << 14)
+    def call(*terms: Any) -> ox.Literal | None:
+        try:
+            with localcontext(prec=60):
+                return literal_of(function(*map(value_of, terms)))
+        except (ArithmeticError, ValueError, TypeError):  # out of range, or too many arguments
+            return None
+
+    return call
+
+
+def _chain(result: Any, *steps: Any) -> Any:
+    for symbol, operand in zip(steps[::2], steps[1::2], strict=True):
+        result = operators.calculate(symbol, result, operand)
+    return result
+
+
+def _comparison(symbol: str) -> Callable[[Any, Any], ox.Literal | None]:
+    by_value = _on_terms(partial(operators.compare, symbol))
+
+    def compare(left: Any, right: Any) -> ox.Literal | None:
+        # Oxigraph also orders two strings of one language, and two years or two months.
+        is_by_text = isinstance(left, ox.Literal) and (left.language or "#g" in left.datatype.value)
+        if is_by_text and isinstance(right, ox.Literal) and value_of(right) is None:
+            is_alike = (left.language, left.datatype) == (right.language, right.datatype)
+            return by_value(ox.Literal(left.value), ox.Literal(right.value)) if is_alike else None
+        return by_value(left, right)
+
+    return compare
+
+
+def _same_moment(left: Any, right: Any) -> bool | None:
+    return operators.compare("=", left, right) if isinstance(left, Moment) else None
+
+
+def _trimmed(term: Any) -> Any:
+    is_text = isinstance(term, ox.Literal) and term.datatype.value == XSD.string
+    return ox.Literal(term.value.strip(functions.SPACES)) if is_text else term
+
+
+def _position(number: Any) -> Value | None:
+    return functions.cast_to_number(XSD.integer, operators.rounded("ROUND", number))
+
+
+def _replacement(replacement: Any, pattern: Any, flags: Any = "") -> str:
+    """Return the third argument of REPLACE in the syntax of Oxigraph's regular expressions."""
+    parts = functions.replacement_parts(replacement, pattern, flags)
+    return "".join(f"${{{p}}}" if isinstance(p, int) else p.replace("$", "$$") for p in parts)
+
+
+class _Aggregate:
+    """Collects a group's terms, for a function of all of them."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._terms: list[Any] = []
+        self.accumulate = self._terms.append
+
+    def finish(self) -> ox.Literal | None:
+        """Return the aggregate's value."""
+        if self._name == "COUNT":
+            return literal_of(len(self._terms) - self._terms.count(ERROR))
+        try:
+            with localcontext(prec=60):
+                return literal_of(functions.statistic(self._name, [*map(value_of, self._terms)]))
+        except (ArithmeticError, ValueError):
+            return None
+
+
+_ON_VALUES: dict[str, Callable[..., Value | None]] = {
+    own("arithmetic"): _chain,
+    own("same-moment"): _same_moment,
+    own("position"): _position,
+    own("replacement"): _replacement,
+    **{own(symbol): partial(operators.signed, symbol) for symbol in "+-"},
+    **{own(name): partial(operators.rounded, name) for name in ROUNDINGS},
+    **{own(iri): partial(functions.cast_to_number, iri) for iri in functions.NUMBER_TYPES},
+    **{iri: partial(functions.on_doubles, name) for iri, (name, _) in MATH_FUNCTIONS.items()},
+    DAYS_FROM_DURATION: functions.days_from_duration,
+}
+FUNCTIONS: dict[ox.NamedNode, Any] = {
+    **{ox.NamedNode(iri): _on_terms(function) for iri, function in _ON_VALUES.items()},
+    **{ox.NamedNode(own(symbol)): _comparison(symbol) for symbol in ORDERINGS},
+    ox.NamedNode(own("trim")): _trimmed,
+}
+AGGREGATES: dict[ox.NamedNode, Any] = {
+    ox.NamedNode(iri): partial(_Aggregate, name)
+    for iri, name in (STATISTICS | {own(name): name for name in ("COUNT", "SUM", "AVG")}).items()
+}
