@@ -1,7 +1,12 @@
 """Compiles a SELECT, with its grouping, order and slice, to one SQL query."""
 
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyoxigraph as ox
+
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.traversal import aggregates, in_scope, is_grouped, new_variable, variables, walk
+from cdc_ld.algebra.traversal import aggregates, in_scope, is_grouped, new_variable
 from cdc_ld.columnar.expressions.aggregates import Aggregator
 from cdc_ld.columnar.expressions.comparisons import sort_keys
 from cdc_ld.columnar.patterns import PatternCompiler
@@ -9,6 +14,21 @@ from cdc_ld.columnar.relation import Bindings, Context, Relation
 from cdc_ld.columnar.values import DOUBLE, INTEGER, UNBOUND, Value, certain, total
 
 _RANDOM = n.Call("RAND", ())
+
+
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    """A query's rows before they are sorted. The relation has a column for each sort key too."""
+
+    relation: Relation
+    selected: list[ox.Variable]
+    keys: dict[Any, bool]
+    """The variables to sort by, each with whether it is descending."""
+
+    @property
+    def shown(self) -> Bindings:
+        """Return the values that the query selects."""
+        return {variable: self.relation.values[variable] for variable in self.selected}
 
 
 class Compiler:
@@ -21,26 +41,25 @@ class Compiler:
 
     def select(self, query: n.Select) -> Relation:
         """Return a query's solutions, in their order."""
-        relation, shown, order = self._solutions(query)
-        return relation.subquery(shown, suffix=self._suffix(query, shown, order))
+        rows = self._rows(query)
+        is_sorted = bool(rows.keys or query.keys or query.is_sliced)
+        return rows.relation.subquery(rows.shown, suffix=self._slice(query, rows) * is_sorted)
 
     def _subquery(self, query: n.Select) -> Relation:
         """Return a subquery's solutions, with their ranks if it has an order.
 
         SPARQL lets that order be lost. But Oxigraph keeps it, and people rely on it.
         """
-        relation, shown, order = self._solutions(query)
-        if not order:
-            return relation.subquery(shown, suffix=self._suffix(query, shown, order, False))
-        keys = {new_variable(): value for value, _ in order}
-        sliced = relation.subquery(shown | keys, suffix=self._suffix(query, shown, order, False))
-        shown = {variable: sliced.values[variable] for variable in shown}
-        order = [(sliced.values[k], down) for k, (_, down) in zip(keys, order, strict=True)]
+        rows = self._rows(query)
+        if query.is_sliced:
+            rows = replace(rows, relation=rows.relation.subquery(suffix=self._slice(query, rows)))
+        if not rows.keys:
+            return rows.relation.subquery()
         self._context.ranks.add(rank := new_variable())
-        return sliced.subquery(shown | {rank: self._rank(shown, order)})
+        return rows.relation.subquery(rows.shown | {rank: self._rank(rows)})
 
-    def _solutions(self, query: n.Select) -> tuple[Relation, Bindings, list[tuple[Value, bool]]]:
-        """Return a query's rows, what it selects, and its sort keys with their directions."""
+    def _rows(self, query: n.Select) -> _Rows:
+        """Compile everything of a query but its sorting and slicing."""
         relation = self._patterns.group(query.where)
         if is_grouped(query):
             relation = self._grouped(query, relation)
@@ -50,52 +69,49 @@ class Compiler:
         for item in query.projection:
             if not item.is_plain:
                 self._patterns.assign(relation, item.variable, item.expression)
-        shown = {i.variable: relation.values.get(i.variable, UNBOUND) for i in query.projection}
-        if query.modifier and _sorts_by_results(query) and not relation.ranks:
-            relation = relation.subquery(shown, "DISTINCT")
-            return relation, dict(relation.values), self._order(query, relation)
-        order = self._order(query, relation)
-        if not query.modifier:
-            return relation, shown, order
-        rank = new_variable()  # each distinct row takes the place of its first copy
-        ranked = relation.subquery(shown | {rank: self._rank(shown, order)})
+        selected = [item.variable for item in query.projection]
+        values = {variable: relation.values.get(variable, UNBOUND) for variable in selected}
+        keys: dict[Any, bool] = {}
+        for key in query.order:
+            name = key.expression if key.expression in selected else new_variable()
+            keys.setdefault(name, key.is_descending)
+            values[name] = self._sort_value(relation, key.expression)
+        keys |= dict.fromkeys(relation.ranks, False)
+        if not query.modifier or keys.keys() <= set(selected):
+            distinct = "DISTINCT" if query.modifier else ""
+            return _Rows(relation.subquery(values | relation.ranks, distinct), selected, keys)
+        # Each distinct row takes the place of its first copy.
+        rows, rank = (
+            _Rows(relation.subquery(values | relation.ranks), selected, keys),
+            new_variable(),
+        )
+        ranked = rows.relation.subquery(rows.shown | {rank: self._rank(rows)})
         first = certain(total(INTEGER, f"min({ranked.values[rank].parts[0]})"))
-        relation = ranked.grouped(list(shown), {rank: first})
-        return relation, {v: relation.values[v] for v in shown}, [(relation.values[rank], False)]
+        return _Rows(ranked.grouped(selected, {rank: first}), selected, {rank: False})
 
-    def _order(self, query: n.Select, relation: Relation) -> list[tuple[Value, bool]]:
-        value = self._patterns.evaluator(relation).value
-        random = certain(total(DOUBLE, "random()"))
-        return [
-            *(
-                (random if key.expression == _RANDOM else value(key.expression), key.is_descending)
-                for key in query.order
-            ),
-            *((rank, False) for rank in relation.ranks.values()),
-        ]
+    def _sort_value(self, relation: Relation, expression: n.Expression) -> Value:
+        if expression == _RANDOM:  # anywhere else, SQL could draw it more than once for a row
+            return certain(total(DOUBLE, "random()"))
+        return self._patterns.evaluator(relation).value(expression)
 
-    def _order_by(self, shown: Bindings, order: list[tuple[Value, bool]]) -> str:
+    def _order_by(self, rows: _Rows) -> str:
         """Return ORDER BY. The rest of the row breaks ties, so that pages are consistent."""
         keys = [
             f"{key} {'DESC NULLS LAST' if is_descending else 'NULLS FIRST'}"
-            for value, is_descending in order
-            for key in sort_keys(value, self._terms.text)
+            for name, is_descending in rows.keys.items()
+            for key in sort_keys(rows.relation.values[name], self._terms.text)
         ]
-        rest = [value for value in shown.values() if all(value != key for key, _ in order)]
+        rest = [value for name, value in rows.shown.items() if name not in rows.keys]
         keys += [f"{part} NULLS FIRST" for value in rest for part in value.parts]
         return f"ORDER BY {', '.join(keys)}" if keys else ""
 
-    def _rank(self, shown: Bindings, order: list[tuple[Value, bool]]) -> Value:
-        return certain(total(INTEGER, f"row_number() OVER ({self._order_by(shown, order)})"))
+    def _rank(self, rows: _Rows) -> Value:
+        return certain(total(INTEGER, f"row_number() OVER ({self._order_by(rows)})"))
 
-    def _suffix(
-        self, query: n.Select, shown: Bindings, order: list[tuple[Value, bool]], is_top: bool = True
-    ) -> str:
+    def _slice(self, query: n.Select, rows: _Rows) -> str:
         """Return ORDER BY, LIMIT and OFFSET."""
-        if not (query.is_sliced or (is_top and (order or query.keys))):
-            return ""
         limit = "" if query.limit is None else f"LIMIT {query.limit}"
-        return f"{self._order_by(shown, order)} {limit} OFFSET {query.offset}"
+        return f"{self._order_by(rows)} {limit} OFFSET {query.offset}"
 
     def _grouped(self, query: n.Select, relation: Relation) -> Relation:
         """Return the relation that has a query's keys and aggregates."""
@@ -119,9 +135,3 @@ class Compiler:
         aggregator = Aggregator(self._terms, bool(query.keys), ranks)
         results = {each: aggregator.value(each, rows.values[each]) for each in inputs}
         return rows.grouped(list(keys), results, bool(query.keys))
-
-
-def _sorts_by_results(query: n.Select) -> bool:
-    """Return whether ORDER BY needs only what is selected."""
-    has_aggregate = any(isinstance(node, n.Aggregate) for node in walk(query.order))
-    return variables(query.order) <= {i.variable for i in query.projection} and not has_aggregate

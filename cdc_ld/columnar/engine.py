@@ -1,6 +1,6 @@
 """Runs a query on a snapshot's Parquet tables with DuckDB, or raises Unsupported."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -12,7 +12,7 @@ from cdc_ld.columnar import values as v
 from cdc_ld.columnar.catalog import catalog_of
 from cdc_ld.columnar.compiler import Compiler
 from cdc_ld.columnar.expressions.terms import Terms
-from cdc_ld.columnar.relation import UNBOUND_IN_JOIN, Context, Relation
+from cdc_ld.columnar.relation import Context, Relation
 from cdc_ld.columnar.routing import reason_for_oxigraph
 from cdc_ld.columnar.sql import RUN_TIME_MARK, Unsupported, quote
 from cdc_ld.rdf.terms import python_value
@@ -26,22 +26,17 @@ _NATIVE = (v.INTEGER, v.STRING, v.DATE, v.BOOLEAN)
 def write_answer(
     snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int, stream: IO[bytes]
 ) -> None:
-    """Write a query's answer to an empty stream.
+    """Write a query's answer to a stream. Unsupported can come after some of it is written.
 
     That is SPARQL's TSV format for SELECT and ASK, Turtle for CONSTRUCT, and for DESCRIBE a line
     for each IRI that is to be described.
     """
-
-    def write(solutions: Relation, terms: Terms, cursor: Any) -> None:
-        stream.seek(0)
-        stream.truncate()
+    with _compiled(snapshot, query, memory_mb) as (solutions, terms, cursor):
         if query.form == "SELECT":
             stream.write("\t".join(map(str, solutions.values)).encode() + b"\n")
         cursor.execute(_lines(query, solutions, terms))
         while lines := cursor.fetchmany(10_000):
             stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
-
-    _run(snapshot, query, memory_mb, write)
 
 
 def _lines(query: n.ParsedQuery, solutions: Relation, terms: Terms) -> str:
@@ -81,47 +76,34 @@ def python_rows(snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int) -> lis
 
     Pages use this, because building RDF terms would take longer than the query itself.
     """
-    rows: list[dict[str, Any]] = []
-
-    def fetch(solutions: Relation, terms: Terms, cursor: Any) -> None:
+    with _compiled(snapshot, query, memory_mb) as (solutions, terms, cursor):
         options = [(k.value, o) for k, value in solutions.values.items() for o in value.options]
         columns = [o.sql if o.type in _NATIVE else terms.text(o) for _, o in options]
         found = cursor.execute(f"SELECT {', '.join(columns) or 'NULL'} {solutions.sql}").fetchall()
-        names = [name for name, _ in options]
-        rows[:] = (
-            {name: cell for name, cell in zip(names, row, strict=False) if cell is not None}
-            for row in found
-        )
-        for number, (name, option) in enumerate(options):
-            if option.type not in (*_NATIVE, *v.IRIS):
-                for row, cells in zip(rows, found, strict=True):
-                    if cells[number] is not None:
-                        row[name] = python_value(n.typed(cells[number], option.datatype))
-
-    _run(snapshot, query, memory_mb, fetch)
+    names = [name for name, _ in options]
+    rows = [
+        {name: cell for name, cell in zip(names, row, strict=False) if cell is not None}
+        for row in found
+    ]
+    for number, (name, option) in enumerate(options):
+        if option.type not in (*_NATIVE, *v.IRIS):
+            for row, cells in zip(rows, found, strict=True):
+                if cells[number] is not None:
+                    row[name] = python_value(n.typed(cells[number], option.datatype))
     return rows
 
 
-def _run(
-    snapshot: Snapshot,
-    query: n.ParsedQuery,
-    memory_mb: int,
-    read: Callable[[Relation, Terms, Any], None],
-) -> None:
-    """Compile a query, and call `read` with its solutions and a cursor. That may happen twice."""
+@contextmanager
+def _compiled(
+    snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int
+) -> Iterator[tuple[Relation, Terms, Any]]:
+    """Yield a query's solutions, the converter of their terms, and a cursor to read them with."""
     if reason := reason_for_oxigraph(query):
         raise Unsupported(reason)
-    for expects_bound in (True, False):
-        try:
-            with _errors_as_unsupported():
-                catalog = catalog_of(snapshot, memory_mb)
-                solutions = Compiler(Context(catalog, expects_bound)).select(query.select)
-                with catalog.database.cursor() as cursor:
-                    return read(solutions, catalog.terms, cursor)
-        except Unsupported as error:
-            if str(error) != UNBOUND_IN_JOIN:
-                raise
-    raise AssertionError("a join that allows unbound variables refused one")
+    with _errors_as_unsupported():
+        catalog = catalog_of(snapshot, memory_mb)
+        with catalog.database.cursor() as cursor:
+            yield Compiler(Context(catalog, cursor)).select(query.select), catalog.terms, cursor
 
 
 @contextmanager

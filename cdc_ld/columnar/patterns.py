@@ -40,11 +40,15 @@ class PatternCompiler:
     """The hidden variable for the named graph, inside GRAPH."""
     outer: Mapping[Any, Value] = field(default_factory=dict)
     """The bindings of the row that is being tested, inside EXISTS."""
+    is_correlated: bool = False
+    """Whether the SQL can refer to such a row, and so cannot run alone."""
 
     def evaluator(self, relation: Relation, scope: Bindings | None = None) -> Evaluator:
         """Return the compiler of expressions over a relation, or over other bindings beside it."""
         seen = relation if scope is None else replace(relation, values=scope)
-        exists = partial(self._exists, seen)
+        exists = partial(
+            replace(self, is_correlated=self.is_correlated or bool(scope))._exists, seen
+        )
         return Evaluator(self.context.catalog.terms, seen.values, exists, self.context.now)
 
     def group(self, group: n.Group, hints: Mapping[Any, Value] | None = None) -> Relation:
@@ -84,8 +88,17 @@ class PatternCompiler:
                 else:
                     others.append(each)
         for part in others:
-            relation.join(self._subquery(part, {**hints, **relation.values}))
+            other = self._subquery(part, {**hints, **relation.values})
+            self._settle(relation, other)
+            relation.join(other)
+        if not self.is_correlated:
+            relation.settle(variables(tuple(triples)))
         match(relation, triples, self.graph, hints)
+
+    def _settle(self, left: Relation, right: Relation) -> None:
+        if not self.is_correlated:
+            left.settle(right.values)
+            right.settle(left.values)
 
     def _subquery(self, part: n.Pattern, hints: Mapping[Any, Value]) -> Relation:
         match part:
@@ -106,9 +119,9 @@ class PatternCompiler:
                     wanted = self.context.catalog.terms.constant(name)
                     relation.conditions.append(relation.compatible(graph, wanted))
                 return relation.subquery()
-            case n.Select() if self.graph is None:
+            case n.Select() if self.graph is None and self.outer.keys().isdisjoint(variables(part)):
                 return self.select(part)
-        raise Unsupported("it has a subquery inside GRAPH")
+        raise Unsupported("it has a subquery inside GRAPH, or one that depends on a row in EXISTS")
 
     def values(self, block: n.Values) -> Relation:
         """Compile VALUES."""
@@ -149,15 +162,10 @@ class PatternCompiler:
         if not is_basic(group):
             return None
         inner = Relation(self.context, dict(relation.values), rows=dict(relation.rows))
-        expects_bound = self.context.expects_bound
-        self.context.expects_bound = False  # there is no join to speed up
-        try:
-            self._extend(inner, replace(group, filters=()), {})
-        finally:
-            self.context.expects_bound = expects_bound
+        replace(self, is_correlated=True)._extend(inner, replace(group, filters=()), {})
         if inner.sources:
             return None
-        self._extend(inner, replace(group, parts=()), {})
+        replace(self, is_correlated=True)._extend(inner, replace(group, parts=()), {})
         return inner
 
     def _optional(self, left: Relation, group: n.Group) -> None:
@@ -167,11 +175,13 @@ class PatternCompiler:
             left.values = left.extended(new)
             return
         right = self.group(replace(group, filters=()), left.values).subquery()
+        self._settle(left, right)
         evaluator = self.evaluator(left, left.extended(right.values))
         left.left_join(right, [evaluator.truth(test) for test in conjuncts(group.filters)])
 
     def _minus(self, left: Relation, group: n.Group) -> None:
         right = self.group(group, left.values).subquery()
+        self._settle(left, right)
         overlaps = [
             all_of(
                 side.values[each].is_bound
@@ -189,16 +199,19 @@ class PatternCompiler:
         if inner := self._within_row(relation, group):
             return f"coalesce({all_of(inner.conditions)}, false)"
         wanted = {*variables(group), self.graph}
+        if not self.is_correlated:
+            relation.settle(in_scope(group))
         outer = {key: value for key, value in relation.values.items() if key in wanted}
-        found = self._by_extreme(outer, group) or replace(self, outer=outer).group(group)
+        inside = replace(self, outer=outer, is_correlated=True)
+        found = inside._by_extreme(group) or inside.group(group)
         return f"EXISTS (SELECT 1 {found.sql})"
 
-    def _by_extreme(self, outer: Bindings, group: n.Group) -> Relation | None:
+    def _by_extreme(self, group: n.Group) -> Relation | None:
         """Compile a test such as "there is a later day" as "the last day is later", if it is one.
 
         Otherwise each of a hospital's records would be compared with each other.
         """
-        own = in_scope(group)
+        own, outer = in_scope(group), self.outer
         tests = list(conjuncts(group.filters))
         local = [test for test in tests if variables(test) <= own]
         sides = one_sided([test for test in tests if test not in local], own)

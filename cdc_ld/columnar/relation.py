@@ -1,6 +1,6 @@
 """`Relation`: the FROM and WHERE clauses of one SQL query, and the variables that they bind."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import count
@@ -10,10 +10,9 @@ import pyoxigraph as ox
 
 from cdc_ld.columnar.catalog import Catalog
 from cdc_ld.columnar.expressions.comparisons import paired_parts
-from cdc_ld.columnar.sql import Unsupported, all_of, any_of, fall_back
+from cdc_ld.columnar.sql import Unsupported, all_of, any_of
 from cdc_ld.columnar.values import SQL_TYPES, UNBOUND, Option, Value, coalesced
 
-UNBOUND_IN_JOIN = "a variable is unbound in a join"
 _MAX_TABLES = 400
 
 Bindings = dict[Any, Value]
@@ -25,8 +24,8 @@ class Context:
     """The state that all parts of one query share while it is compiled."""
 
     catalog: Catalog
-    expects_bound: bool = True
-    """Whether a join fails on an unbound variable. It is then a hash join, which is far faster."""
+    cursor: Any
+    """The DuckDB connection that will run the query."""
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
     ranks: set[ox.Variable] = field(default_factory=set)
     """The hidden variables that give a row's place in the order of a subquery."""
@@ -99,9 +98,21 @@ class Relation:
     def compatible(self, left: Value, right: Value) -> str:
         """Return SQL that tests whether two values are the same term, or one is unbound."""
         unsure = [value for value in (left, right) if not value.is_certain]
-        if not unsure or (self.context.expects_bound and left.types & right.types):
-            return _same(_asserted(left), _asserted(right))
         return any_of([*(f"NOT {value.is_bound}" for value in unsure), _same(left, right)])
+
+    def settle(self, variables: Iterable[Any]) -> None:
+        """Find out, by running this relation, which of these variables are bound in every row.
+
+        A join on such a variable is a hash join. Otherwise it may compare every pair of rows.
+        """
+        unsure = [v for v in variables if v in self.values and not self.values[v].is_certain]
+        if unsure:
+            tests = ", ".join(f"bool_and({self.values[each].is_bound})" for each in unsure)
+            answers = self.context.cursor.execute(f"SELECT {tests} {self.sql}").fetchone()
+            for variable, answer in zip(unsure, answers, strict=True):
+                self.values[variable] = replace(
+                    self.values[variable], is_certain=answer is not False
+                )
 
     def subquery(
         self, values: Mapping[Any, Value] | None = None, modifier: str = "", suffix: str = ""
@@ -127,14 +138,6 @@ class Relation:
     def ranks(self) -> Bindings:
         """Return the places of each row in the orders that subqueries gave it."""
         return {key: value for key, value in self.values.items() if key in self.context.ranks}
-
-
-def _asserted(value: Value) -> Value:
-    """Return a value that fails the query where it is unbound."""
-    if value.is_certain:
-        return value
-    failure = fall_back(UNBOUND_IN_JOIN)
-    return value.with_parts(f"if({value.is_bound}, {part}, {failure})" for part in value.parts)
 
 
 def _same(left: Value, right: Value) -> str:

@@ -13,10 +13,10 @@ from cdc_ld.algebra.serializer import serialize
 from cdc_ld.columnar.engine import write_answer
 from cdc_ld.columnar.sql import Unsupported
 from cdc_ld.settings import Settings
-from cdc_ld.sparql import extensions, hints
+from cdc_ld.sparql import hints
 from cdc_ld.sparql.guard import checked
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.rewriting import rewritten
+from cdc_ld.sparql.rewriting import on_oxigraph
 from cdc_ld.store.snapshot import Snapshot
 
 Result = ox.QuerySolutions | ox.QueryBoolean | Iterator[ox.Triple]
@@ -52,21 +52,12 @@ def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[
             engine, fallback = "duckdb", ""
         except Unsupported as reason:
             engine, fallback = "oxigraph", str(reason)
+        result: Result
         if fallback:
             result = on_oxigraph(snapshot.store, parsed, **_dataset(query))
         else:
             result = _read_answer(snapshot, parsed, spool)
         yield Evaluation(result, engine, fallback, hints.warnings(parsed))
-
-
-def on_oxigraph(store: ox.Store, query: ParsedQuery, **dataset: Any) -> Result:
-    """Return the result of a query that has passed the guard, rewritten for Oxigraph."""
-    return store.query(
-        serialize(rewritten(query)),
-        custom_functions=extensions.FUNCTIONS,
-        custom_aggregate_functions=extensions.AGGREGATES,
-        **dataset,
-    )
 
 
 def _read_answer(snapshot: Snapshot, query: ParsedQuery, answer: IO[bytes]) -> Result:

@@ -9,6 +9,7 @@ from cdc_ld.kinds.registry import LINKS
 from cdc_ld.model.iris import SiteIris, document_of
 from cdc_ld.model.vocabulary import RDF, XSD
 from cdc_ld.store.tables import COLUMNS, HOSPITAL, IRI, LAYOUTS, OTHER, TRIPLES, WIDE_KINDS
+from cdc_ld.xpath.values import DOUBLE
 
 Row = dict[str, Any]
 StoredTerm = tuple[str, str, str | None]
@@ -18,6 +19,7 @@ _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _FITTING = {
     XSD.integer: re.compile("-?[0-9]{1,18}"),
     XSD.decimal: re.compile(r"-?[0-9]{1,19}(\.[0-9]{1,18})?"),
+    **dict.fromkeys((XSD.float, XSD.double), re.compile(DOUBLE)),
     XSD.boolean: re.compile("true|false"),
     XSD.date: re.compile(_DAY),
     XSD.dateTime: re.compile(rf"{_DAY}T[0-9:]{{8}}(\.[0-9]{{1,6}})?(Z|[+-][0-9]{{2}}:[0-9]{{2}})?"),

@@ -33,8 +33,6 @@ def run(snapshot, text, columnar):
         with evaluated(snapshot, Query(text), Settings(columnar=columnar)) as done:
             columns, rows = as_table(done.result)
             rows = [tuple(row) for row in rows]
-            if isinstance(done.result, ox.QueryTriples):  # a graph is a set
-                rows = list(set(rows))
             return Answer(columns, rows, done.engine, done.fallback)
     except Exception as error:
         error.add_note(f"With columnar={columnar}: {text}")

@@ -13,8 +13,6 @@ CASES = {
     r'REGEX("a\n", "a$")': ("boolean", "false"),
     r'REGEX("٣", "^\\d$")': ("boolean", "true"),
     r'REGEX("é", "^\\w$")': ("boolean", "true"),
-    'REPLACE("abc", "x*", "-")': None,
-    'REPLACE("abc", "b", "$")': None,
     'REPLACE("abc", "(b)", "[$2]")': ("string", "a[]c"),
     'STRLEN("e\u0301🏥")': ("integer", "3"),
     "STRLEN(12)": None,

@@ -97,7 +97,7 @@ def test_a_count_that_a_sites_shapes_let_be_a_fraction_is_not_rounded(site, tabl
     lenient += "[] sh:targetClass s:CDCPMDRecord ; sh:path s:cvdNumBeds ; sh:minCount 1 ."
     (site.path / "shapes/daily-record.ttl").write_text(lenient)
     site.publish(table(record(numBeds=3.5, numVent=2), record("2", numBeds=4)))
-    assert ask() == ("oxigraph", ["7.5"])
+    assert ask() == ("duckdb", ["7.5"])
     assert ask(SUM.replace("Beds", "Vent")) == ("duckdb", ["2"])
 
 

@@ -8,6 +8,9 @@ import psutil
 import requests
 
 from cdc_ld import Site
+from cdc_ld.algebra.names import QUERY_PREFIXES
+from cdc_ld.algebra.parser import parse
+from cdc_ld.sparql import hints
 from cdc_ld.web.app import build_app
 from tests.support import record, write_csv
 
@@ -59,6 +62,10 @@ def cells(results):
     """The rows of SPARQL results in JSON, as tuples of text."""
     names = results["head"]["vars"]
     return [tuple(row[name]["value"] for name in names) for row in results["results"]["bindings"]]
+
+
+def warnings_about(text):
+    return list(hints.warnings(parse(text, prefixes=QUERY_PREFIXES)))
 
 
 def workers(server):

@@ -3,7 +3,7 @@
 import pytest
 
 from cdc_ld.files import PACKAGE
-from cdc_ld.sparql.hints import term_warnings
+from tests.sparql.support import get, warnings_about
 
 
 @pytest.mark.parametrize(
@@ -19,16 +19,16 @@ from cdc_ld.sparql.hints import term_warnings
         ("prefix s:<https://schema.org/> ASK { ?r s:cvdNumBed ?n }", "schema:cvdNumBeds"),
         ("PREFIX : <http://schema.org/> ASK { ?r :cvdNumBed ?n }", "schema:cvdNumBeds"),
         ("CONSTRUCT WHERE { ?r schema:cvdNumBed ?n }", "schema:cvdNumBeds"),
-        ("ASK { FILTER(?a<?b&&?p=schema:cvdNumBed&&?b>0) }", "schema:cvdNumBeds"),
+        ("ASK { ?a ?p ?b FILTER(?a<?b&&?p=schema:cvdNumBed&&?b>0) }", "schema:cvdNumBeds"),
     ],
 )
 def test_the_nearest_term_is_suggested(query, meant):
-    [warning] = term_warnings(query)
+    [warning] = warnings_about(query)
     assert warning.endswith(f"Did you mean {meant}?")
 
 
 def test_a_term_like_none_of_ours_gets_no_guess():
-    assert term_warnings("ASK { ?h schema:founder ?who }") == [
+    assert warnings_about("ASK { ?h schema:founder ?who }") == [
         '"schema:founder" is not a term of this data, so it matches nothing.'
     ]
 
@@ -46,16 +46,45 @@ def test_a_term_like_none_of_ours_gets_no_guess():
     ],
 )
 def test_what_is_no_mistake_is_left_alone(query):
-    assert term_warnings(query) == []
+    assert warnings_about(query) == []
 
 
 def test_the_examples_have_no_such_term():
     examples = list((PACKAGE / "sparql/examples").glob("*.rq"))
     assert len(examples) >= 12
-    assert [warning for path in examples for warning in term_warnings(path.read_text())] == []
+    assert [warning for path in examples for warning in warnings_about(path.read_text())] == []
 
 
 def test_many_or_long_mistakes_give_a_few_short_warnings():
-    warnings = term_warnings(" ".join(f"schema:{'x' * 500}{n}" for n in range(100)))
+    warnings = warnings_about("DESCRIBE " + " ".join(f"schema:{'x' * 500}{n}" for n in range(100)))
     assert len(warnings) == 5
     assert max(map(len, warnings)) < 200
+
+
+@pytest.mark.parametrize(
+    ("query", "said"),
+    [
+        (
+            "SELECT (SUM(?bed) AS ?n) { ?r schema:cvdNumBeds ?beds }",
+            '"?bed" is never given a value',
+        ),
+        (
+            "SELECT (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?s HAVING(?n > 1)",
+            '"?n" has no value yet',
+        ),
+    ],
+)
+def test_a_variable_that_can_have_no_value_is_pointed_out(query, said):
+    [warning] = warnings_about(query)
+    assert warning.startswith(said)
+
+
+def test_a_program_gets_the_warnings_in_a_header_also_from_the_cache(endpoint):
+    for _ in range(2):
+        response = get(endpoint, "ASK { ?r schema:cvdNumBed ?n ; schema:n\u00e9\u4e2d ?m }")
+        assert response.headers["Cdc-Ld-Warning"].startswith(
+            '"schema:cvdNumBed" is not a term of this data, so it matches nothing. Did you mean '
+            'schema:cvdNumBeds? "schema:n%C3%A9%E4%B8%AD" is not'
+        )
+    assert "Cdc-Ld-Warning" in response.headers["Access-Control-Expose-Headers"]
+    assert "Cdc-Ld-Warning" not in get(endpoint, "ASK { ?r schema:cvdNumBeds ?n }").headers

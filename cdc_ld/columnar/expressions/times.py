@@ -8,7 +8,9 @@ from cdc_ld.columnar.values import (
     DAY_TIME,
     DAYS,
     DECIMAL,
+    DOUBLE,
     DURATIONS,
+    FLOAT,
     INTEGER,
     MICROSECONDS,
     MOMENTS,
@@ -142,6 +144,10 @@ def _scaled(duration: Option, symbol: str, other: Option) -> Option | None:
     if other.type not in NUMBERS:
         return None
     exact = numbers.calculate(symbol, length, numbers.as_decimal(other))
+    if symbol == "/" and other.type in (FLOAT, DOUBLE):
+        exact = partial(
+            DECIMAL, f"if(isinf({other.sql}), 0 * {length.sql}, {exact.sql})", exact.scale
+        )
     if duration.type == YEAR_MONTH:
         exact = numbers.rounded("ROUND", exact) or exact
     make = total if symbol == "*" and other.type in (INTEGER, DECIMAL) else partial

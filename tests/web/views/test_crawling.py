@@ -13,10 +13,10 @@ from lxml import etree
 from rdflib.namespace import DCAT, RDF, VOID
 
 from cdc_ld import CdcLdError, Site
-from cdc_ld.sparql.hints import term_warnings
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.web import static_site
 from cdc_ld.web.views import sitemaps
+from tests.sparql.support import warnings_about
 from tests.support import record
 from tests.web.reading import (
     HTML,
@@ -221,4 +221,4 @@ def test_no_term_in_the_data_is_taken_for_a_mistake(varied):
     quads = DataFolder(varied.path).current().store
     terms = {str(term) for quad in quads for term in (quad.predicate, quad.object)}
     assert "<http://schema.org/cvdCollectionDate>" in terms
-    assert term_warnings(" ".join(terms)) == []
+    assert warnings_about(" ".join(terms)) == []

@@ -1,28 +1,25 @@
-"""Rewrites a query so that Oxigraph gives the answer that SPARQL 1.1 and XPath define.
+"""Rewrites a query's expressions so that Oxigraph gives the values that XPath defines.
 
-Each rule's comment says what Oxigraph does without it. `tests/sparql/test_rewriting.py` has a case
-for each.
+Each rule's comment says what Oxigraph does without it.
 """
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.names import QUERY_PREFIXES
-from cdc_ld.algebra.paths import without_paths
-from cdc_ld.algebra.traversal import is_grouped, new_variable, transform, walk
+from cdc_ld.algebra.names import QUERY_PREFIXES, STATISTICS
+from cdc_ld.algebra.traversal import is_grouped, transform, walk
 from cdc_ld.model.vocabulary import XSD
-from cdc_ld.sparql.extensions import ERROR, ORDERINGS, ROUNDINGS, own
+from cdc_ld.sparql.rewriting.extensions import ERROR, ORDERINGS, ROUNDINGS, own, own_aggregate
 from cdc_ld.xpath.functions import NUMBER_TYPES
 from cdc_ld.xpath.times import Moment
 from cdc_ld.xpath.values import value_of
 
 
-def rewritten(query: n.ParsedQuery) -> n.ParsedQuery:
-    """Return a query that has the same meaning, and that Oxigraph evaluates correctly."""
+def with_right_expressions(query: n.ParsedQuery) -> n.ParsedQuery:
+    """Return a query that has the same meaning, and whose expressions Oxigraph gets right."""
     return transform(query, _Rewriter(query).rewrite)
 
 
@@ -51,9 +48,6 @@ class _Rewriter:
                 # It refuses `(SUM(?n) AS ?sum) (?sum / 7 AS ?mean)` and `GROUP BY (?a AS ?b)`.
                 keys = tuple(_unchecked(k) if isinstance(k, n.Bind) else k for k in node.keys)
                 return replace(node, projection=tuple(map(_unchecked, node.projection)), keys=keys)
-            case n.Triples() if any(map(_is_alternative, walk(node))):
-                # `p|q` and `!p` drop the rows that repeat, so that sums are too low.
-                return _without_alternatives(node)
         return node
 
     def _call(self, call: n.Call) -> n.Expression:
@@ -91,13 +85,15 @@ class _Rewriter:
         if argument is None:
             return aggregate
         is_variable = isinstance(argument, ox.Variable)
+        ours = own_aggregate(aggregate.name, aggregate.is_distinct)
         match aggregate.name:
             case "COUNT" if not is_variable:  # no value if the expression fails in any row
-                argument = n.Call("COALESCE", (argument, ERROR))
-                return replace(aggregate, name=own("COUNT"), argument=argument)
+                return n.Aggregate(ours, n.Call("COALESCE", (argument, ERROR)))
             case "SUM" | "AVG" if not is_variable or argument in self._computed:
                 # No value for durations, or beyond 64 bits. Stored figures are neither.
-                return replace(aggregate, name=own(aggregate.name))
+                return n.Aggregate(ours, argument)
+            case name if name in STATISTICS:
+                return n.Aggregate(ours, argument)
             case "GROUP_CONCAT":  # no value for numbers and IRIs
                 return replace(aggregate, argument=n.Call("STR", (argument,)))
         return aggregate
@@ -124,16 +120,6 @@ def _equals(left: n.Expression, right: n.Expression) -> n.Call:
 def _position(bound: n.Expression) -> n.Expression:
     is_integer = isinstance(bound, ox.Literal) and bound.datatype.value == XSD.integer
     return bound if is_integer else n.Call(own("position"), (bound,))
-
-
-def _is_alternative(node: Any) -> bool:
-    return isinstance(node, n.Path) and node.operator in "|!"
-
-
-def _without_alternatives(block: n.Triples) -> n.Group:
-    names: dict[ox.BlankNode, ox.Variable] = defaultdict(new_variable)  # UNION ends their scope
-    named = transform(block, lambda node: names[node] if isinstance(node, ox.BlankNode) else node)
-    return n.Group(tuple(part for triple in named.triples for part in without_paths(triple)))
 
 
 def _unchecked(item: n.Bind) -> n.Bind:

@@ -1,6 +1,6 @@
 """The functions and aggregates that Oxigraph is given, which are written in Python.
 
-Those under `OWN` stand in for operators that Oxigraph gets wrong, and only `rewriting` calls them.
+Those under `OWN` stand in for operators that Oxigraph gets wrong, and only `expressions` uses them.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from cdc_ld.xpath.values import Value, literal_of, value_of
 
 OWN = "urn:cdc-ld:function:"
 ERROR = ox.NamedNode(f"{OWN}error")
-"""The term that stands for an error in the argument of `own("COUNT")`."""
+"""The term that stands for an error in the argument of the stand-in for COUNT."""
 
 ROUNDINGS = ("ABS", "ROUND", "FLOOR", "CEIL")
 ORDERINGS = ("<", "<=", ">", ">=")
@@ -28,6 +28,11 @@ ORDERINGS = ("<", "<=", ">", ">=")
 def own(name: str) -> str:
     """Return the IRI of the function that stands in for an operator, a function or a cast."""
     return OWN + quote(name, safe="")
+
+
+def own_aggregate(name: str, is_distinct: bool) -> str:
+    """Return the IRI for an aggregate. Oxigraph does not parse DISTINCT in a custom one."""
+    return own(f"DISTINCT {name}" if is_distinct else name)
 
 
 def _on_terms(function: Callable[..., Value | None]) -> Callable[..., ox.Literal | None]:
@@ -86,18 +91,20 @@ def _replacement(replacement: Any, pattern: Any, flags: Any = "") -> str:
 class _Aggregate:
     """Collects a group's terms, for a function of all of them."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, is_distinct: bool) -> None:
         self._name = name
+        self._is_distinct = is_distinct
         self._terms: list[Any] = []
         self.accumulate = self._terms.append
 
     def finish(self) -> ox.Literal | None:
         """Return the aggregate's value."""
+        terms = [*dict.fromkeys(self._terms)] if self._is_distinct else self._terms
         if self._name == "COUNT":
-            return literal_of(len(self._terms) - self._terms.count(ERROR))
+            return literal_of(len(terms) - terms.count(ERROR))
         try:
             with localcontext(prec=60):
-                return literal_of(functions.statistic(self._name, [*map(value_of, self._terms)]))
+                return literal_of(functions.statistic(self._name, [*map(value_of, terms)]))
         except (ArithmeticError, ValueError):
             return None
 
@@ -119,6 +126,9 @@ FUNCTIONS: dict[ox.NamedNode, Any] = {
     ox.NamedNode(own("trim")): _trimmed,
 }
 AGGREGATES: dict[ox.NamedNode, Any] = {
-    ox.NamedNode(iri): partial(_Aggregate, name)
-    for iri, name in (STATISTICS | {own(name): name for name in ("COUNT", "SUM", "AVG")}).items()
+    ox.NamedNode(own_aggregate(name, is_distinct)): partial(
+        _Aggregate, STATISTICS.get(name, name), is_distinct
+    )
+    for name in ("COUNT", "SUM", "AVG", *STATISTICS)
+    for is_distinct in (False, True)
 }
