@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
 import pyoxigraph as ox
 
@@ -23,20 +23,18 @@ _NATIVE = (v.INTEGER, v.STRING, v.DATE, v.BOOLEAN)
 """The types that DuckDB gives as the right Python values."""
 
 
-def write_answer(
-    snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int, stream: IO[bytes]
-) -> None:
-    """Write a query's answer to a stream. Unsupported can come after some of it is written.
+def answer_chunks(snapshot: Snapshot, query: n.ParsedQuery, memory_mb: int) -> Iterator[bytes]:
+    """Yield a query's answer in pieces. Unsupported can come after some of them.
 
     That is SPARQL's TSV format for SELECT and ASK, Turtle for CONSTRUCT, and for DESCRIBE a line
     for each IRI that is to be described.
     """
     with _compiled(snapshot, query, memory_mb) as (solutions, terms, cursor):
         if query.form == "SELECT":
-            stream.write("\t".join(map(str, solutions.values)).encode() + b"\n")
+            yield "\t".join(map(str, solutions.values)).encode() + b"\n"
         cursor.execute(_lines(query, solutions, terms))
         while lines := cursor.fetchmany(10_000):
-            stream.write("".join([f"{line}\n" for (line,) in lines]).encode())
+            yield "".join([f"{line}\n" for (line,) in lines]).encode()
 
 
 def _lines(query: n.ParsedQuery, solutions: Relation, terms: Terms) -> str:

@@ -1,5 +1,6 @@
 """Runs a user's query on a snapshot, in this process."""
 
+import math
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +11,20 @@ import pyoxigraph as ox
 
 from cdc_ld.algebra.nodes import Group, ParsedQuery, Select
 from cdc_ld.algebra.serializer import serialize
-from cdc_ld.columnar.engine import write_answer
+from cdc_ld.columnar.engine import answer_chunks
 from cdc_ld.columnar.sql import Unsupported
 from cdc_ld.settings import Settings
 from cdc_ld.sparql import hints
 from cdc_ld.sparql.guard import checked
-from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.query import Query, QueryError, Refusal, result_too_large
 from cdc_ld.sparql.rewriting import on_oxigraph
 from cdc_ld.store.snapshot import Snapshot
 
 Result = ox.QuerySolutions | ox.QueryBoolean | Iterator[ox.Triple]
 
 _SPOOLED_BYTES = 8 << 20
+_SPOOL_OVERHEAD = 6
+"""The spool has each literal's datatype, so it can be about this many times as long as CSV."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +39,13 @@ class Evaluation:
 
 
 @contextmanager
-def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[Evaluation]:
+def evaluated(
+    snapshot: Snapshot, query: Query, settings: Settings, max_bytes: float = math.inf
+) -> Iterator[Evaluation]:
     """Run a query on DuckDB if possible, or else on Oxigraph, and yield its result.
 
     Results are lazy, so read them inside the block. A failure there also becomes a QueryError.
+    So does a result that is sure to be larger than `max_bytes` in every format.
     """
     parsed = checked(query, snapshot.iris, settings)
     with _errors_as_query_error(), tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
@@ -48,7 +54,9 @@ def evaluated(snapshot: Snapshot, query: Query, settings: Settings) -> Iterator[
                 raise Unsupported("the columnar engine is turned off")
             if query.has_dataset:
                 raise Unsupported("it chooses its own graphs")
-            write_answer(snapshot, parsed, settings.columnar_memory_mb, spool)
+            for chunk in answer_chunks(snapshot, parsed, settings.columnar_memory_mb):
+                if spool.tell() + spool.write(chunk) > max_bytes * _SPOOL_OVERHEAD:
+                    raise result_too_large(int(max_bytes))
             engine, fallback = "duckdb", ""
         except Unsupported as reason:
             engine, fallback = "oxigraph", str(reason)

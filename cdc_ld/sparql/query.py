@@ -51,3 +51,12 @@ class QueryError(CdcLdError):
     def __init__(self, message: str, refusal: Refusal = Refusal.MALFORMED) -> None:
         super().__init__(message)
         self.refusal = refusal
+
+
+def result_too_large(max_bytes: int) -> QueryError:
+    """Return the error for a result that passes the limit."""
+    return QueryError(
+        f"The result is larger than the limit of {max_bytes >> 20:,} MB, so none of it is sent. "
+        "Ask for less, or take the whole dataset from the downloads.",
+        Refusal.TOO_COSTLY,
+    )

@@ -18,7 +18,7 @@ from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.evaluate import Evaluation, evaluated
-from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.query import Query, QueryError, Refusal, result_too_large
 from cdc_ld.sparql.results import RequestedFormats, write_result
 from cdc_ld.store.snapshot import Snapshot
 
@@ -51,7 +51,7 @@ def _evaluation(
     job: dict[str, Any], query: Query, settings: Settings
 ) -> AbstractContextManager[Evaluation]:
     if "snapshot" in job:
-        return evaluated(_snapshot(job["snapshot"]), query, settings)
+        return evaluated(_snapshot(job["snapshot"]), query, settings, settings.max_result_mb * MB)
     from cdc_ld.sparql.forward import forwarded  # other workers start sooner without it
 
     return forwarded(SiteIris(job["mirror_of"]), query, settings)
@@ -73,11 +73,7 @@ def _answer(job: dict[str, Any], settings: Settings) -> dict[str, Any]:
     except (QueryError, OSError):
         if not file.is_over:
             raise
-    raise QueryError(
-        f"The result is larger than the limit of {file.limit >> 20:,} MB, so none of it is sent. "
-        "Ask for less, or take the whole dataset from the downloads.",
-        Refusal.TOO_COSTLY,
-    )
+    raise result_too_large(file.limit)
 
 
 def _work(jobs: SimpleQueue[str]) -> None:

@@ -132,6 +132,6 @@ def test_a_damaged_store_is_a_5xx_that_names_no_path(tmp_path, damage):
         file.write_bytes(b"" if damage == "cut" else b"\xff" * 64 + content[64:])
     with client_of(site) as client:
         for accept in ("*/*", "text/html"):
-            response = get(client, "SELECT * { ?s ?p ?o }", {"Accept": accept})
+            response = get(client, "SELECT * { ?s ?p ?o } LIMIT 9999", {"Accept": accept})
             assert response.status_code in (500, 503)
             assert str(tmp_path) not in response.text

@@ -221,4 +221,4 @@ def test_no_term_in_the_data_is_taken_for_a_mistake(varied):
     quads = DataFolder(varied.path).current().store
     terms = {str(term) for quad in quads for term in (quad.predicate, quad.object)}
     assert "<http://schema.org/cvdCollectionDate>" in terms
-    assert warnings_about(" ".join(terms)) == []
+    assert warnings_about(f"ASK {{ VALUES ?term {{ {' '.join(terms)} }} }}") == []
