@@ -4,20 +4,21 @@ import argparse
 import sys
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from statistics import median_low
 
 import requests
 
-from benchmarks import importing, load, measure, mirroring, peers, shapes
+from benchmarks import importing, load, measure, mirroring, peers, research, shapes
 from benchmarks.data import SIZES, generate
-from benchmarks.queries import Endpoint, core_queries, example_queries
+from benchmarks.queries import FOLDER, Endpoint, example_queries, queries_in
 from benchmarks.timing import median_ms, show
 from cdc_ld import Site
 from cdc_ld.settings import MB
 from cdc_ld.store.folder import DataFolder
 from tests import stores
-from tests.support import ROOT, serving
+from tests.support import serving
 
 PAGES = (
     *("/", "/hospitals", "/hospitals?sort=icu", "/hospitals?q=hospital+50", "/hospitals/10500"),
@@ -31,7 +32,7 @@ def main() -> None:
     """Run the parts that the command line names, and exit with an error if any found a fault."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS, help="by default, all")
-    parser.add_argument("--queries", type=Path, default=ROOT.parent / "shared/queries")
+    parser.add_argument("--queries", type=Path, default=FOLDER / "core", help="a folder")
     parser.add_argument("--scratch", type=Path, help="needs 15 GB for the large size")
     parser.add_argument("--shapes-size", choices=["base", "large"], default="base")
     parser.add_argument("--load-size", choices=SIZES, default="base")
@@ -39,7 +40,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}; there are {', '.join(PARTS)}")
-    queries = core_queries(arguments.queries)
+    queries = queries_in(arguments.queries)
     if not queries:
         print(f"There are no queries in {arguments.queries}; only the examples are timed.")
     faults = []
@@ -56,13 +57,13 @@ def main() -> None:
                 faults += load.run(Path(scratch), size, arguments.load_seconds)
             elif part == "mirror":
                 mirroring.run(Path(scratch))
-            elif not _at_size(part, queries, Path(scratch)):
-                faults.append(f"The endpoints did not all give the same rows at the size {part}.")
+            else:
+                faults += _at_size(part, queries, Path(scratch))
     sys.exit("\n".join(faults) or 0)
 
 
-def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
-    """Time imports, queries and pages at one size. Return whether all endpoints agreed."""
+def _at_size(name: str, core: dict[str, str], scratch: Path) -> list[str]:
+    """Time imports, queries and pages at one size, and return the faults."""
     records, site = f"{SIZES[name].records:,} records", scratch / "site"
     files = generate(scratch, SIZES[name])
     # One run of the small import is too short to be steady.
@@ -93,14 +94,21 @@ def _at_size(name: str, core: dict[str, str], scratch: Path) -> bool:
         }
         virtuoso = stack.enter_context(peers.virtuoso(scratch, scratch / "triples"))
         others["Virtuoso"] = Endpoint(virtuoso, is_virtuoso=True)
-        all_agree = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
+        all_agree, ratios = _queries(records, core, Endpoint(f"{ours}/sparql"), cached, others)
         _pages(records, ours)
         if name == "small":
             all_agree &= _on_rdflib(records, core, Endpoint(f"{ours}/sparql"), triples)
+    faults = [] if all_agree else [f"The endpoints did not all give the same rows at {records}."]
+    wider = queries_in(FOLDER / "research")
+    if name == "base":
+        start = partial(peers.loaded_virtuoso, scratch)
+        faults += research.against_virtuoso(records, site, wider, start, ratios)
+    elif name == "large":
+        faults += research.within_limits(records, site, wider)
     one = importing.one_record(site, scratch)
     rows = [[label, ms, ms / one["bare"]] for label, ms in one.items()]
     show(f"Publishing one record into {records}", ["", "ms", "times bare"], rows)
-    return all_agree
+    return faults
 
 
 def _queries(
@@ -109,15 +117,19 @@ def _queries(
     ours: Endpoint,
     cached: Endpoint,
     others: dict[str, Endpoint],
-) -> bool:
-    """Print each query's time on each endpoint, and return whether their rows agreed."""
-    rows, totals, all_agree = [], [0.0] * (1 + len(others)), True
+) -> tuple[bool, list[float]]:
+    """Print each query's time on each endpoint.
+
+    Return whether their rows agreed, and our time divided by Virtuoso's for each core query.
+    """
+    rows, totals, all_agree, to_virtuoso = [], [0.0] * (1 + len(others)), True, []
     for name, query in (core | example_queries()).items():
         times = [endpoint.time(query) for endpoint in (ours, *others.values())]
         differing = [peer for peer, endpoint in others.items() if endpoint.rows() != ours.rows()]
         all_agree &= not differing
         if name in core:
             totals = [total + time for total, time in zip(totals, times, strict=True)]
+            to_virtuoso.append(times[0] / times[-1])
         agreement = f"NO: {', '.join(differing)}" if differing else ours.rows().total()
         engine = ours.last.headers.get("Cdc-Ld-Engine", "")
         ratios = [time / times[0] for time in times[1:]]
@@ -134,7 +146,7 @@ def _queries(
         *(f"{peer} / ours" for peer in others),
     ]
     show(f"Queries in ms, {records}", [*columns, "ours, cached"], rows)
-    return all_agree
+    return all_agree, to_virtuoso
 
 
 def _on_rdflib(records: str, core: dict[str, str], ours: Endpoint, triples: list[Path]) -> bool:

@@ -20,6 +20,13 @@ def virtuoso(folder: Path, triples: Path) -> Iterator[str]:
         yield server.url
 
 
+@contextmanager
+def loaded_virtuoso(folder: Path) -> Iterator[str]:
+    """Start the Virtuoso that was loaded in this folder before, and yield its endpoint's URL."""
+    with stores.virtuoso(folder, BUFFERS) as server:
+        yield server.url
+
+
 def load(server: stores.Virtuoso, triples: Path) -> None:
     """Load a folder of N-Triples files with Virtuoso's bulk loader, in two parallel jobs."""
     server.sql(f"ld_dir('{triples}', '*.nt', '{GRAPH}');")

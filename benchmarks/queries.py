@@ -4,6 +4,7 @@ from collections import Counter
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
+import pyoxigraph as ox
 import requests
 
 from benchmarks.peers import GRAPH
@@ -11,11 +12,12 @@ from benchmarks.timing import median_ms
 from cdc_ld.files import PACKAGE
 from cdc_ld.model.vocabulary import PREFIXES
 
+FOLDER = Path(__file__).with_name("sparql")
 _DECLARED = "".join(f"PREFIX {name}: <{PREFIXES[name]}>\n" for name in ("schema", "cap", "xsd"))
 _EXAMPLES = ("national", "latest", "by-month-and-county", "peaks", "coverage")
 
 
-def core_queries(folder: Path) -> dict[str, str]:
+def queries_in(folder: Path) -> dict[str, str]:
     """Return the text of each .rq file in a folder, by its name."""
     return {path.stem: path.read_text() for path in sorted(folder.glob("*.rq"))}
 
@@ -34,15 +36,15 @@ class Endpoint:
         self._timeout = timeout
         self._dataset = {"default-graph-uri": GRAPH} if is_virtuoso else {}
         self._session = requests.Session()
-        self._session.headers.update(
-            {"Accept": "application/sparql-results+json", "Accept-Encoding": "identity"}
-        )
+        self._session.headers.update({"Accept-Encoding": "identity"})
         self.last: requests.Response | None = None
 
     def ask(self, query: str) -> None:
         """Send a query, and keep the response in `last`."""
+        accept = "text/turtle" if "CONSTRUCT" in query else "application/sparql-results+json"
+        form = {"query": query, **self._dataset}
         self.last = self._session.post(
-            self._url, {"query": query, **self._dataset}, timeout=self._timeout
+            self._url, form, headers={"Accept": accept}, timeout=self._timeout
         )
         self.last.raise_for_status()
 
@@ -56,7 +58,12 @@ class Endpoint:
 
     def rows(self) -> Counter[frozenset[tuple[str, object]]]:
         """Return the last response's rows. Numbers compare by value, as Virtuoso's types differ."""
-        bindings = self.last.json()["results"]["bindings"]
+        if "turtle" in self.last.headers["Content-Type"]:
+            triples = ox.parse(self.last.content, ox.RdfFormat.TURTLE)
+            return Counter(frozenset([("triple", str(triple))]) for triple in triples)
+        if "boolean" in (document := self.last.json()):
+            return Counter([frozenset([("answer", document["boolean"])])])
+        bindings = document["results"]["bindings"]
         return Counter(frozenset((n, _value(term)) for n, term in row.items()) for row in bindings)
 
 

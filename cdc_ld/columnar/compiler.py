@@ -70,7 +70,9 @@ class Compiler:
             if not item.is_plain:
                 self._patterns.assign(relation, item.variable, item.expression)
         selected = [item.variable for item in query.projection]
-        values = {variable: relation.values.get(variable, UNBOUND) for variable in selected}
+        values: Bindings = {
+            variable: relation.values.get(variable, UNBOUND) for variable in selected
+        }
         keys: dict[Any, bool] = {}
         for key in query.order:
             name = key.expression if key.expression in selected else new_variable()

@@ -6,7 +6,7 @@ import pytest
 from cdc_ld import create_app
 from cdc_ld.store import table_update
 from cdc_ld.store.folder import DataFolder
-from tests.support import environment, record
+from tests.support import ROOT, environment, record
 
 SUM = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
 
@@ -40,10 +40,12 @@ def test_a_header_names_the_engine_and_a_setting_turns_the_tables_off(
 
 
 def test_the_benchmarks_aggregates_and_the_pages_figures_use_the_tables(
-    site, table, shared, ask, client, monkeypatch
+    site, table, ask, client, monkeypatch
 ):
     site.publish(table(record(numBedsOcc=1)))
-    engines = {path.stem: ask(path.read_text())[0] for path in shared.glob("queries/*.rq")}
+    engines = {
+        path.stem: ask(path.read_text())[0] for path in ROOT.glob("benchmarks/sparql/core/*.rq")
+    }
     assert {name for name, engine in engines.items() if engine == "oxigraph"} == {
         "record",
         "series",
@@ -116,3 +118,31 @@ def test_duckdb_draws_no_progress_bar_on_stdout():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment())
     assert done.stdout.strip() == b"[(False,)]"
+
+
+@pytest.mark.parametrize(
+    ("query", "reason"),
+    [
+        ("SELECT * { ?h schema:sameAs* ?other }", "it has a property path with *"),
+        (
+            "SELECT (SHA512(?id) AS ?x) { ?r schema:cvdFacilityId ?id }",
+            "it uses the function SHA512",
+        ),
+        (
+            "SELECT (UCASE(CONCAT('ß', ?id)) AS ?x) { ?r schema:cvdFacilityId ?id }",
+            "it changes the",
+        ),
+        ("SELECT * { ?s ?p ?o } LIMIT 5", "it has LIMIT and no ORDER BY"),
+    ],
+)
+def test_a_query_that_falls_back_says_why_in_a_header_and_on_the_page(
+    site, table, client, query, reason
+):
+    site.publish(table(record()))
+    response = client.get("/sparql", query_string={"query": query})
+    assert response.headers["Cdc-Ld-Engine"] == "oxigraph"
+    assert response.headers["Cdc-Ld-Fallback"].startswith(reason)
+    for text, is_said in ((query, True), (SUM, False)):
+        page = client.get("/sparql", query_string={"query": text}, headers={"Accept": "text/html"})
+        assert (f"not the columnar engine, because {reason * is_said}" in page.text) == is_said
+    assert "Cdc-Ld-Fallback" not in client.get("/sparql", query_string={"query": SUM}).headers

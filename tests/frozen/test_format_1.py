@@ -14,6 +14,7 @@ import pytest
 import rdflib
 
 from cdc_ld import Site
+from cdc_ld.model.vocabulary import PREFIXES
 from tests.support import record, rows
 from tests.web.reading import HTML, client_for, command
 
@@ -40,6 +41,22 @@ def test_every_quad_is_there_and_valid(frozen, tmp_path):
     found = frozen.query("SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }")
     assert set(map(tuple, found)) == expected
     assert "0 errors" in command(frozen.path, "check").output
+
+
+def test_the_old_tables_answer_until_a_submission_renews_them(frozen, table):
+    totals = """SELECT ?name (SUM(?n) AS ?total) {
+      ?h a schema:Hospital ; schema:name ?name ; schema:healthcareReportingData ?r .
+      ?r schema:cvdNumBedsOcc ?n ; cap:submission/cap:action ?action
+    } GROUP BY ?name"""
+    history = "SELECT ?r ?n { GRAPH ?g { ?r schema:cvdNumBedsOcc ?n } }"
+    dump = rdflib.Dataset().parse(frozen.path.with_suffix(".nq"))
+    for text, engine in ((totals, "duckdb"), (history, "oxigraph")):
+        expected = set(map(tuple, dump.query(text, initNs=PREFIXES)))
+        result = frozen.query(text)
+        assert (set(map(tuple, result)), result.engine) == (expected, engine) and expected
+    frozen.publish(table(record("new")))
+    result = frozen.query(history)
+    assert (set(map(tuple, result)), result.engine) == (expected, "duckdb")
 
 
 def test_every_kind_of_report_has_its_figures_and_its_page(frozen):

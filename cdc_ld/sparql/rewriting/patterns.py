@@ -16,7 +16,9 @@ from cdc_ld.algebra.traversal import new_variable, transform, walk
 
 T = TypeVar("T")
 
-_BARRIER = n.Minus(n.Group((), (n.FALSE,)))
+_NOTHING = ox.NamedNode("urn:cdc-ld:nothing")
+_BARRIER = n.Minus(n.Group((n.Triples((n.Triple(_NOTHING, _NOTHING, _NOTHING),)),)))
+"""A MINUS that removes nothing, although Oxigraph's optimizer cannot tell."""
 
 
 def with_right_patterns(
