@@ -1,7 +1,7 @@
 """Collects one submission's changes to the graph, and commits them as a new snapshot."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -21,6 +21,7 @@ from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.loading import CHUNK_BYTES, Loader, load
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.table_update import TableUpdate, TableUpdateError, rebuild_tables
+from cdc_ld.store.tables import FOLDER
 
 _DELETE_BATCH_SIZE = 500_000
 # Compact the store after a load above both this size and this share of the store. The faster
@@ -146,13 +147,16 @@ class Change:
         self.add("".join(submission_lines(submission, self._iris)))
         assert not self._is_dry_run
         progress("Storing", 0, None)
-        with write_errors_as_store_error(self._folder.path):
+        with write_errors_as_store_error(self._folder.path), ThreadPoolExecutor(1) as executor:
+            new_tables = executor.submit(self._write_tables)  # while the graph is written
             draft = self._open_draft()
             self._apply(draft.store)
-            with ThreadPoolExecutor(1) as executor:
-                loading = executor.submit(self._finish_loading, draft)
-                self._write_tables(draft, loading.result)
-                loading.result()
+            self._finish_loading(draft)
+            draft.store.flush()
+            if folder := new_tables.result():
+                folder.rename(draft.path / FOLDER)
+            else:
+                rebuild_tables(draft.store, self._iris, self._folder.scratch, draft.path)
             self._folder.make_current(draft, self.number, self._iris.base, time)
         progress("Storing", 1, 1)
         return self.number
@@ -170,21 +174,26 @@ class Change:
             self._loader.add(chunk.decode())
         curation = ox.NamedNode(self._iris.curation_graph)
         for iri in self._curated:
-            self._tables.remove(iri, curation.value)
             for quad in list(store.quads_for_pattern(ox.NamedNode(iri), None, None, curation)):
                 store.remove(quad)
-        marks = [value_line(i, CAP.curated, n) for i, names in self._curated.items() for n in names]
-        if marks:
-            store.load("".join(marks), ox.RdfFormat.N_TRIPLES, to_graph=curation)
-            self._tables.add("".join(marks), curation.value)
+        if marks := self._curation_marks():
+            store.load(marks, ox.RdfFormat.N_TRIPLES, to_graph=curation)
 
-    def _write_tables(self, draft: Draft, wait_for_graph: Callable[[], None]) -> None:
+    def _curation_marks(self) -> str:
+        marks = ((iri, name) for iri, names in self._curated.items() for name in names)
+        return "".join(value_line(iri, CAP.curated, name) for iri, name in marks)
+
+    def _write_tables(self) -> Path | None:
+        """Write the new tables and return their folder, or None if they have to be rebuilt."""
+        for iri in self._curated:
+            self._tables.remove(iri, self._iris.curation_graph)
+        self._tables.add(self._curation_marks(), self._iris.curation_graph)
         previous = self._snapshot.path if self._snapshot.number else None
-        with suppress(TableUpdateError):  # the tables are old or damaged, or the disk is full
-            self._tables.write(previous, draft.path)
-            return
-        wait_for_graph()
-        rebuild_tables(draft.store, self._iris, self._folder.scratch, draft.path)
+        try:
+            self._tables.write(previous, self._folder.scratch)
+        except TableUpdateError:  # the tables are old or damaged, or the disk is full
+            return None
+        return self._folder.scratch / FOLDER
 
     def _finish_loading(self, draft: Draft) -> None:
         self._loader.finish()

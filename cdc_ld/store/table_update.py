@@ -73,35 +73,35 @@ class TableUpdate:
         self._spools[table].write(_encode(row) + "\n")
         self._used[table].update(row)
 
-    def write(self, previous: Path | None, draft: Path) -> None:
-        """Write the draft's tables: those of the snapshot `previous`, if any, with the changes."""
+    def write(self, previous: Path | None, target: Path) -> None:
+        """Write the tables of the snapshot `previous`, if any, with the changes, into `target`."""
         import duckdb
 
         self.close()
         try:
-            self._write(previous, draft)
+            self._write(previous, target)
         except (duckdb.Error, OSError) as error:
             raise TableUpdateError(str(error)) from None
 
-    def _write(self, previous: Path | None, draft: Path) -> None:
+    def _write(self, previous: Path | None, target: Path) -> None:
         index = tables.read_index(previous) if previous else {n: ParquetTable() for n in LAYOUTS}
         if index is None or not tables.is_complete(index):
             raise TableUpdateError("the tables are missing, or are those of an older release")
-        (draft / FOLDER).mkdir()
+        shutil.rmtree(target / FOLDER, ignore_errors=True)
+        (target / FOLDER).mkdir()
         for part in (part for table in index.values() for part in table.parts):
             assert previous is not None
-            link_or_copy(previous / FOLDER / part.file, draft / FOLDER / part.file)
+            link_or_copy(previous / FOLDER / part.file, target / FOLDER / part.file)
         if self._spools:
             with tables.connect(_MEMORY_MB, self._scratch / "spill") as database:
                 for name, spool in self._spools.items():
-                    merge = _Merge(database, name, index[name], draft / FOLDER)
+                    merge = _Merge(database, name, index[name], target / FOLDER)
                     merge.run(Path(spool.name), self._used[name])
-        tables.write_index(draft, index)
+        tables.write_index(target, index)
 
 
 def rebuild_tables(store: ox.Store, site_iris: SiteIris, scratch: Path, target: Path) -> None:
     """Rebuild the tables of the snapshot or draft `target` from its graph alone."""
-    shutil.rmtree(target / FOLDER, ignore_errors=True)
     with closing(TableUpdate(scratch, site_iris)) as update:
         for graph in (ox.DefaultGraph(), *store.named_graphs()):
             name = None if isinstance(graph, ox.DefaultGraph) else graph.value
