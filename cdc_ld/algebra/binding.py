@@ -7,7 +7,7 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.traversal import map_children, variables
+from cdc_ld.algebra.traversal import after_grouping, map_children, new_variable, variables
 
 Bindings = Mapping[ox.Variable, n.Constant]
 
@@ -44,8 +44,16 @@ def with_bindings(query: n.ParsedQuery, bindings: Bindings) -> n.ParsedQuery:
             case n.Select(projection, _, _, keys):
                 select = map_children(node, bound)
                 named = variables((projection, keys, node.values), stop_at=(n.Exists,))
-                return replace(select, where=given(named, select.where))
+                select = replace(select, where=given(named, select.where))
+                lost = bindings.keys() - after_grouping(select)
+                shown = (
+                    n.Bind(i.variable, bindings[i.variable]) if i.variable in lost else i
+                    for i in select.projection
+                )
+                return replace(select, projection=tuple(shown))
         return map_children(node, bound)
 
-    described = tuple(term for term in bound(query.described) if not isinstance(term, ox.Literal))
+    described = tuple(
+        new_variable() if isinstance(t, ox.Literal) else t for t in bound(query.described)
+    )
     return replace(bound(query), described=described) if bindings else query

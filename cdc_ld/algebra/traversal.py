@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
+from itertools import count
 from typing import Any, TypeVar
 
 import pyoxigraph as ox
@@ -10,6 +11,8 @@ import pyoxigraph as ox
 from cdc_ld.algebra import nodes as n
 
 T = TypeVar("T")
+
+_HIDDEN, _numbers = f"hidden{secrets.token_hex(8)}_", count()
 
 
 def _children(node: Any) -> tuple[Any, ...]:
@@ -49,7 +52,12 @@ def variables(node: Any, stop_at: tuple[type, ...] = ()) -> set[ox.Variable]:
 
 def new_variable() -> ox.Variable:
     """Return a variable that no query has."""
-    return ox.Variable(f"hidden{secrets.token_hex(8)}")
+    return ox.Variable(f"{_HIDDEN}{next(_numbers)}")
+
+
+def is_hidden(variable: ox.Variable) -> bool:
+    """Return whether a variable came from `new_variable`."""
+    return variable.value.startswith(_HIDDEN)
 
 
 def in_scope(pattern: n.Pattern) -> set[ox.Variable]:

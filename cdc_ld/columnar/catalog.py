@@ -1,6 +1,8 @@
 """A snapshot's tables as a DuckDB database, and the list of where each property's triples are."""
 
 import json
+import os
+import secrets
 import tempfile
 import threading
 from collections import defaultdict
@@ -23,6 +25,13 @@ from cdc_ld.store.tables import COLUMNS, HOSPITAL, IRI, TRIPLES, WIDE_KINDS, tab
 
 _OLD = "the tables were made by an older version of cdc-ld, and lack some triples"
 _MAX_BORROWED = 100_000
+_SPILL_FACTOR = 6
+"""How many times its memory DuckDB may use in the temporary folder."""
+
+
+def spill_prefix(process_id: int) -> str:
+    """Return how the names start of the temporary folders that a killed process may leave."""
+    return f"cdc-ld-spill-{process_id}-"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +52,9 @@ class Catalog:
 
     def __init__(self, snapshot: Snapshot, index: tables.Index, memory_mb: int) -> None:
         self.terms = Terms(snapshot.iris)
-        self.database = tables.connect(memory_mb)
+        spill = Path(tempfile.gettempdir()) / f"{spill_prefix(os.getpid())}{secrets.token_hex(8)}"
+        self.database = tables.connect(memory_mb, spill)  # which makes the folder only if it must
+        self.database.execute(f"SET max_temp_directory_size = '{_SPILL_FACTOR * memory_mb}MiB'")
         self.database.execute("SET GLOBAL parquet_metadata_cache = true")
         self._folder = snapshot.path / tables.FOLDER
         self._index = index

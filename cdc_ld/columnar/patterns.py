@@ -58,7 +58,7 @@ class PatternCompiler:
         return relation
 
     def _extend(self, relation: Relation, group: n.Group, hints: Mapping[Any, Value]) -> None:
-        group = with_not_exists(group)
+        group = with_not_exists(group, relation.values)
         for is_in_order, run in groupby(group.parts, lambda part: isinstance(part, _IN_ORDER)):
             if not is_in_order:
                 self._join(relation, list(run), hints)

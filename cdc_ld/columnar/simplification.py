@@ -1,6 +1,6 @@
 """Recognises the forms of group that have a faster plan."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import pyoxigraph as ox
@@ -23,17 +23,17 @@ def is_basic(group: n.Group) -> bool:
     return all(isinstance(part, n.Triples) for part in group.parts)
 
 
-def with_not_exists(group: n.Group) -> n.Group:
+def with_not_exists(group: n.Group, bound: Collection[ox.Variable]) -> n.Group:
     """Return a group with a final `OPTIONAL {...} FILTER(!BOUND(?x))` as NOT EXISTS.
 
-    That need not find every match.
+    That need not find every match. The variables `bound` have values from outside the group.
     """
     last = group.parts[-1] if group.parts else None
     if not (isinstance(last, n.Optional) and is_basic(last.group)):
         return group
     rest = n.Group(group.parts[:-1])
     tests = list(conjuncts(group.filters))
-    for variable in in_scope(last) - in_scope(rest):
+    for variable in in_scope(last) - in_scope(rest) - set(bound):
         if (unbound := n.Call("!", (n.Call("BOUND", (variable,)),))) in tests:
             tests[tests.index(unbound)] = n.Call("!", (n.Exists(last.group),))
             return replace(rest, filters=tuple(tests))

@@ -11,6 +11,7 @@ from cdc_ld.kinds.vocabulary import PUBLISHED, did_you_mean
 from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.vocabulary import compact
+from cdc_ld.xpath.functions import is_valid_regex
 
 _NAMESPACES = (SCHEMA_IRI, CAP_IRI)
 _MAX_WARNINGS = 5
@@ -19,7 +20,8 @@ _MAX_WARNINGS = 5
 def warnings(query: n.ParsedQuery) -> tuple[str, ...]:
     """Return the first few warnings about a query."""
     nodes = list(walk((query.select, query.described)))
-    return tuple(islice(chain(_unknown_terms(nodes), _unbound_variables(nodes)), _MAX_WARNINGS))
+    checks = (_unknown_terms, _unbound_variables, _out_of_reach, _invalid_regexes)
+    return tuple(islice(chain.from_iterable(check(nodes) for check in checks), _MAX_WARNINGS))
 
 
 def _unknown_terms(nodes: list[object]) -> Iterator[str]:
@@ -43,7 +45,21 @@ def _unbound_variables(nodes: list[object]) -> Iterator[str]:
     for variable in dict.fromkeys(node for node in nodes if isinstance(node, ox.Variable)):
         if variable not in given:
             yield f"{quoted(str(variable))} is never given a value. Is it mistyped?"
+
+
+def _out_of_reach(nodes: list[object]) -> Iterator[str]:
+    for graph in (node for node in nodes if isinstance(node, n.Graph)):
+        for variable in variables(graph.name) & variables(graph.group) - in_scope(graph.group):
+            yield f"{quoted(str(variable))} has no value yet inside its GRAPH. Use it after that."
     for select in (node for node in nodes if isinstance(node, n.Select) and node.having):
         named = {item.variable for item in select.projection} - after_grouping(select)
         for variable in sorted(named & variables(select.having, (n.Aggregate,)), key=str):
             yield f"{quoted(str(variable))} has no value yet in HAVING. Repeat its expression."
+
+
+def _invalid_regexes(nodes: list[object]) -> Iterator[str]:
+    for call in (node for node in nodes if isinstance(node, n.Call)):
+        given = {"REGEX": call.arguments[1:], "REPLACE": call.arguments[1::2]}.get(call.name, ())
+        texts = [argument.value for argument in given if isinstance(argument, ox.Literal)]
+        if given and len(texts) == len(given) and not is_valid_regex(*texts):
+            yield f"{quoted(texts[0])} is no valid regular expression, or has an unknown flag."

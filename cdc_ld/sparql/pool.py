@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,11 +15,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 import psutil
 
+from cdc_ld.columnar.catalog import spill_prefix
 from cdc_ld.files import PACKAGE
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.query import Query, QueryError, Refusal
@@ -143,9 +146,11 @@ class _Worker:
             return 0
 
     def kill(self) -> None:
-        """Kill the process, and wait for it to end."""
+        """Kill the process, wait for it to end, and remove its temporary files."""
         self.process.kill()
         self.process.wait()
+        for folder in Path(tempfile.gettempdir()).glob(f"{spill_prefix(self.process.pid)}*"):
+            shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):
             assert self.process.stdin is not None
             self.process.stdin.close()

@@ -4,11 +4,13 @@ import math
 import re
 import statistics
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
+import pyoxigraph as ox
+
 from cdc_ld.model.vocabulary import XSD
-from cdc_ld.xpath.operators import calculate, promoted
+from cdc_ld.xpath.operators import calculate, compare, promoted
 from cdc_ld.xpath.times import DAY, Duration
 from cdc_ld.xpath.values import INTEGER_RANGES, Single, Value, is_number, parse, truncated
 
@@ -50,6 +52,13 @@ def days_from_duration(duration: Any) -> int | None:
     return int(duration.seconds / DAY) if isinstance(duration, Duration) else None
 
 
+@lru_cache(maxsize=256)
+def is_valid_regex(pattern: str, flags: str = "") -> bool:
+    """Return whether a regular expression and its flags are valid, as Oxigraph judges that."""
+    test = f"REGEX('', {ox.Literal(pattern)}, {ox.Literal(flags)})"
+    return bool(ox.Store().query(f"ASK {{ FILTER(isLiteral({test})) }}"))
+
+
 def replacement_parts(replacement: str, pattern: str, flags: str) -> list[str | int]:
     """Return the third argument of REPLACE as pieces of text and numbers of groups."""
     if "q" in flags:
@@ -72,7 +81,14 @@ def replacement_parts(replacement: str, pattern: str, flags: str) -> list[str | 
 
 
 def statistic(name: str, values: list[Any]) -> Value | None:
-    """Return SUM, AVG, or a statistic under SQL's name, of a group's values."""
+    """Return SUM, AVG, MIN, MAX, or a statistic under SQL's name, of a group's values."""
+    if name in ("MIN", "MAX"):
+        best = values[0] if values else None
+        for value in values:
+            if (is_better := compare("<" if name == "MIN" else ">", value, best)) is None:
+                return None
+            best = value if is_better else best
+        return best
     if name in ("SUM", "AVG"):
         if not all(is_number(value) or isinstance(value, Duration) for value in values):
             return None

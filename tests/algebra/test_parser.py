@@ -94,7 +94,8 @@ NESTINGS = {
     "optionals": lambda n: "ASK {" + "OPTIONAL {" * (n - 1) + "}" * n,
     "calls": lambda n: "ASK { FILTER(" + "ABS(1 + " * (n - 2) + "1" + ")" * (n - 1) + "}",
     "tests": lambda n: "ASK { FILTER(" + "IF(0 < " * (n - 2) + "1" + ", 1, 0)" * (n - 2) + ")}",
-    "signs": lambda n: "ASK { FILTER(" + "- " * (n - 2) + "1) }",
+    "signs": lambda n: "ASK { FILTER(" + "- " * (n - 1) + "1) }",
+    "negations": lambda n: "ASK { FILTER(" + "!(" * (n - 2) + "true" + ")" * (n - 1) + "}",
     "paths": lambda n: "ASK { OPTIONAL { ?s " + "(a/" * (n - 2) + "a" + ")" * (n - 2) + " ?o }}",
 }
 

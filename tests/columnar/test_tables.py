@@ -129,7 +129,7 @@ def test_duckdb_draws_no_progress_bar_on_stdout():
             "it uses the function SHA512",
         ),
         (
-            "SELECT (UCASE(CONCAT('ß', ?id)) AS ?x) { ?r schema:cvdFacilityId ?id }",
+            "SELECT (UCASE(CONCAT('ŉ', ?id)) AS ?x) { ?r schema:cvdFacilityId ?id }",
             "it changes the",
         ),
         ("SELECT * { ?s ?p ?o } LIMIT 5", "it has LIMIT and no ORDER BY"),

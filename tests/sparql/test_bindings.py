@@ -58,6 +58,10 @@ def test_a_bound_variable_can_be_selected_grouped_and_constructed(small):
     assert list(small.graph.query(text, initBindings=bindings)) == [
         (Literal("11111"), Literal(118))
     ]
+    counted = small.query(f"SELECT ?id (COUNT(*) AS ?days) {{ {FIGURES} }}", {"id": "11111"})
+    assert list(counted) == [(Literal("11111"), Literal(50))]
+    assert not small.query(f"DESCRIBE ?id {{ {FIGURES} }}", {"id": "11111"}).graph
+    assert small.query("DESCRIBE ?h ?x { ?x cap:suppressed ?y }", {"h": ALDER}).graph
     made = small.query("CONSTRUCT WHERE { ?h schema:name ?name }", {"h": ALDER})
     assert [(s, str(o)) for s, _, o in made] == [(ALDER, "Alder General")]
     assert (ALDER, None, Literal("Alder General")) in small.query("DESCRIBE ?h", {"h": ALDER}).graph

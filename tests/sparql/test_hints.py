@@ -72,9 +72,11 @@ def test_many_or_long_mistakes_give_a_few_short_warnings():
             "SELECT (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?s HAVING(?n > 1)",
             '"?n" has no value yet',
         ),
+        ("ASK { GRAPH ?g { ?s ?p ?o FILTER(isIRI(?g)) } }", '"?g" has no value yet'),
+        ("ASK { ?s ?p ?o FILTER(REGEX(?o, 'a(?!b)')) }", '"a(?!b)" is no valid regular'),
     ],
 )
-def test_a_variable_that_can_have_no_value_is_pointed_out(query, said):
+def test_what_can_have_no_value_is_pointed_out(query, said):
     [warning] = warnings_about(query)
     assert warning.startswith(said)
 

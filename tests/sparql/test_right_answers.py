@@ -12,6 +12,8 @@ from tests.web.reading import command
 
 DAY = '"P1D"^^xsd:dayTimeDuration'
 ICU = "?r schema:cvdNumICUBeds ?icu ; schema:cvdNumICUBedsOcc ?occ"
+TIMES = """VALUES ?text { "12:00:00" "10:00:00-04:00" "13:00:00+05:00" }
+  BIND(xsd:dateTime(CONCAT("2022-01-01T", ?text)) AS ?t)"""
 CASES = {
     "a subquery's closing VALUES": (
         """SELECT (SUM(?n) AS ?total) { {
@@ -71,6 +73,37 @@ CASES = {
         """SELECT (AVG(?day - "2020-04-01"^^xsd:date) / "PT1H"^^xsd:dayTimeDuration AS ?hours)
           { ?r schema:cvdCollectionDate ?day }""",
         [["32"]],
+    ),
+    "the order of times with and without a zone": (
+        f"SELECT (HOURS(?t) AS ?h) {{ {TIMES} }} ORDER BY ?t",
+        [["13"], ["12"], ["10"]],
+    ),
+    "the first and last of such times": (
+        f"SELECT (HOURS(MIN(?t)) AS ?a) (HOURS(MAX(?t)) AS ?b) {{ {TIMES} }}",
+        [["13", "10"]],
+    ),
+    "the greatest number beyond 64 bits": (
+        "SELECT (MAX((?n - 71) * 1000000000 * 1000000000) AS ?m) { ?r schema:cvdNumBedsOcc ?n }",
+        [["12" + "0" * 18]],
+    ),
+    "a long list beside a cast to a date": (
+        f"""SELECT ?n {{ ?r schema:cvdFacilityId "1" ; schema:cvdNumBedsOcc ?n ;
+          schema:cvdCollectionDate ?d FILTER(?n IN {tuple(range(81, 5000))})
+          FILTER(?d = xsd:date("2020-04-02")) }}""",
+        [["81"]],
+    ),
+    "distinct rows without their blank nodes": (
+        "SELECT (COUNT(DISTINCT *) AS ?n) { ?h schema:healthcareReportingData|cap:report [] }",
+        [["1"]],
+    ),
+    "a variable that EXISTS is given": (
+        """SELECT (COUNT(*) AS ?c) { ?r schema:cvdNumBeds ?n FILTER EXISTS {
+          ?r a ?t OPTIONAL { ?r cap:suppressed ?n } FILTER(!BOUND(?n)) } }""",
+        [["0"]],
+    ),
+    "a graph's variable inside that graph": (
+        "SELECT (COUNT(*) AS ?c) { GRAPH ?g { ?r schema:cvdNumBeds ?n FILTER(!BOUND(?g)) } }",
+        [["2"]],
     ),
     "statistics": (
         """SELECT (agg:median(?n) AS ?a) (xsd:integer(1000 * agg:stdev(?n)) AS ?b)

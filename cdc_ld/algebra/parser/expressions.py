@@ -73,9 +73,10 @@ class ExpressionParser(TripleParser, ABC):
     def _unary(self) -> n.Expression:
         if self.kind not in ("!", "+", "-") or self.is_at_signed_number():
             return self._primary()
-        self.nest(1)
-        call = n.Call(self.advance(), (self._unary(),))
-        self.nest(-1)
+        symbol = self.advance()
+        self.nest(level := int(self.kind in ("!", "+", "-")))  # a run of signs is nesting too
+        call = n.Call(symbol, (self._unary(),))
+        self.nest(-level)
         return call
 
     def _primary(self) -> n.Expression:

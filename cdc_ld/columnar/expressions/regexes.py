@@ -4,7 +4,7 @@ import re
 
 from cdc_ld.columnar.sql import Unsupported, fall_back, let, quote
 from cdc_ld.columnar.values import BOOLEAN, STRING, Option, total
-from cdc_ld.xpath.functions import replacement_parts
+from cdc_ld.xpath.functions import is_valid_regex, replacement_parts
 
 # RE2's own classes know only ASCII.
 _CLASSES = {
@@ -21,6 +21,8 @@ _TOKEN = re.compile(
 
 def _translated(pattern: str, flags: str) -> str:
     """Return a pattern, with its flags, in RE2's syntax."""
+    if not is_valid_regex(pattern, flags):
+        raise Unsupported("a regular expression is not valid")
     if not set(flags) <= set("ismq"):
         raise Unsupported("a regular expression has a flag other than i, s, m and q")
     options = "".join(sorted(set(flags) - {"q"}))

@@ -7,16 +7,16 @@ from cdc_ld.columnar.expressions import casts, numbers
 from cdc_ld.columnar.sql import fall_back, let
 from cdc_ld.columnar.values import BOOLEAN, INTEGER, STRING, Operation, Option, fixed, total
 
-# DuckDB changes the case of one character to one. Outside these, Unicode can ask for more: ß is SS.
-_SIMPLE_CASE = r"[\x{0}-\x{de}\x{e0}-\x{12f}\x{131}-\x{148}\x{14a}-\x{17e}\x{2000}-\x{206f}]*"
+# DuckDB changes the case of one character to one. Apart from ß, that is right for these.
+_SIMPLE_CASE = r"[\x{0}-\x{12f}\x{131}-\x{148}\x{14a}-\x{17e}\x{2000}-\x{206f}]*"
 
 
-def _cased(function: str) -> Callable[[str], str]:
+def _cased(change: str) -> Callable[[str], str]:
     unusual = fall_back("it changes the case of a letter that has special rules")
 
     def body(x: str) -> str:
         is_unusual = f"strlen({x}) > length({x}) AND NOT regexp_full_match({x}, '{_SIMPLE_CASE}')"
-        return f"if({is_unusual}, {unusual}, {function}({x}))"
+        return f"if({is_unusual}, {unusual}, {change.format(x)})"
 
     return lambda text: let(body, text)
 
@@ -69,8 +69,8 @@ def _matches_language(tag: str, wanted: str) -> str:
 OPERATIONS: dict[str, Operation] = {
     "STRLEN": _on_strings(INTEGER, "length({})".format),
     "SUBSTR": _substring,
-    "UCASE": _on_strings(STRING, _cased("upper")),
-    "LCASE": _on_strings(STRING, _cased("lower")),
+    "UCASE": _on_strings(STRING, _cased("upper(replace({}, 'ß', 'SS'))")),
+    "LCASE": _on_strings(STRING, _cased("lower({})")),
     "CONTAINS": _on_strings(BOOLEAN, "contains({}, {})".format),
     "STRSTARTS": _on_strings(BOOLEAN, "starts_with({}, {})".format),
     "STRENDS": _on_strings(BOOLEAN, "ends_with({}, {})".format),

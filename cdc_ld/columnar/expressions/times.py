@@ -1,7 +1,7 @@
 """Operations on dates, dateTimes and durations. A moment with no zone is in UTC."""
 
 from cdc_ld.columnar.expressions import numbers
-from cdc_ld.columnar.sql import Unsupported, let, when
+from cdc_ld.columnar.sql import Unsupported, fall_back, let, when
 from cdc_ld.columnar.values import (
     DATE,
     DATE_TIME,
@@ -127,7 +127,7 @@ def _shifted(moment: Option, symbol: str, duration: Option) -> Option:
 
     def shifted(x: str) -> str:
         start = Option(moment.type, (x,))
-        local = f"({local_time(start)} {symbol} {unit.format(duration.sql)})"
+        local = let(_in_range, f"({local_time(start)} {symbol} {unit.format(duration.sql)})")
         if moment.type == DATE_TIME:
             return date_time(local, zone_of(start)).sql
         return f"{local}::DATE" if moment.type == DATE else date_of(local, zone_of(start))[1].sql
@@ -135,6 +135,11 @@ def _shifted(moment: Option, symbol: str, duration: Option) -> Option:
     return total(
         moment.type, shifted(moment.sql) if moment.type == DATE else let(shifted, moment.sql)
     )
+
+
+def _in_range(local: str) -> str:
+    failure = fall_back("a date is outside the years 1 to 9999")
+    return f"if(year({local}) NOT BETWEEN 1 AND 9999, {failure}, {local})"
 
 
 def _scaled(duration: Option, symbol: str, other: Option) -> Option | None:

@@ -4,7 +4,9 @@ Those under `OWN` stand in for operators that Oxigraph gets wrong, and only `exp
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import localcontext
+from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import quote
@@ -69,8 +71,19 @@ def _comparison(symbol: str) -> Callable[[Any, Any], ox.Literal | None]:
     return compare
 
 
-def _same_moment(left: Any, right: Any) -> bool | None:
-    return operators.compare("=", left, right) if isinstance(left, Moment) else None
+def _same_moment(first: Any, *others: Any) -> bool | None:
+    """Return True if a moment is among the others, and otherwise leave the answer to Oxigraph."""
+    is_found = isinstance(first, Moment) and any(operators.compare("=", first, o) for o in others)
+    return is_found or None
+
+
+def _sort_key(term: Any) -> Any:
+    """Return a term that Oxigraph puts in the right place."""
+    value = value_of(term)
+    if isinstance(value, Moment) and not value.zone:
+        return literal_of(replace(value, zone="Z"))
+    is_large = isinstance(value, int | Fraction) and not -(2**63) < value < 2**63
+    return ox.Literal(float(term.value)) if is_large else term
 
 
 def _trimmed(term: Any) -> Any:
@@ -123,12 +136,13 @@ _ON_VALUES: dict[str, Callable[..., Value | None]] = {
 FUNCTIONS: dict[ox.NamedNode, Any] = {
     **{ox.NamedNode(iri): _on_terms(function) for iri, function in _ON_VALUES.items()},
     **{ox.NamedNode(own(symbol)): _comparison(symbol) for symbol in ORDERINGS},
+    ox.NamedNode(own("sort-key")): _sort_key,
     ox.NamedNode(own("trim")): _trimmed,
 }
 AGGREGATES: dict[ox.NamedNode, Any] = {
     ox.NamedNode(own_aggregate(name, is_distinct)): partial(
         _Aggregate, STATISTICS.get(name, name), is_distinct
     )
-    for name in ("COUNT", "SUM", "AVG", *STATISTICS)
+    for name in ("COUNT", "SUM", "AVG", "MIN", "MAX", *STATISTICS)
     for is_distinct in (False, True)
 }

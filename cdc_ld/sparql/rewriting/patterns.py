@@ -12,10 +12,19 @@ import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
 from cdc_ld.algebra.paths import without_paths
-from cdc_ld.algebra.traversal import new_variable, transform, walk
+from cdc_ld.algebra.traversal import (
+    aggregates,
+    in_scope,
+    is_hidden,
+    new_variable,
+    transform,
+    variables,
+    walk,
+)
 
 T = TypeVar("T")
 
+_NO_COLUMN = new_variable()
 _NOTHING = ox.NamedNode("urn:cdc-ld:nothing")
 _BARRIER = n.Minus(n.Group((n.Triples((n.Triple(_NOTHING, _NOTHING, _NOTHING),)),)))
 """A MINUS that removes nothing, although Oxigraph's optimizer cannot tell."""
@@ -37,9 +46,20 @@ def with_right_patterns(
                 # `p|q` and `!p` drop the rows that repeat, so that sums are too low.
                 triples = _without_blank_nodes(node).triples
                 return n.Group(tuple(part for each in triples for part in without_paths(each)))
-            case n.Graph(ox.Variable() as name, group) if _needs_one_graph(group):
-                # A subquery reads all graphs at once, and MINUS takes the graph for a variable.
+            case n.Graph(ox.Variable() as name, group) if _needs_one_graph(name, group):
+                # It takes the graph for a variable of the group. So a subquery reads all graphs at
+                # once, and MINUS and FILTER see a variable that they should not.
                 return _in_each(named_graphs(), name, _without_blank_nodes(group))
+            case n.Select() if n.Aggregate("COUNT", None, is_distinct=True) in aggregates(node):
+                # It also tells rows apart by their blank nodes and the steps of their paths.
+                shown = [n.Bind(v, v) for v in in_scope(node.where) if not is_hidden(v)]
+                return replace(node, where=n.Group((rewrite(n.Select(tuple(shown), node.where)),)))
+            case n.Select(()) if any(map(is_hidden, in_scope(node.where))):
+                return replace(node, projection=(n.Bind(_NO_COLUMN, _NO_COLUMN),))  # and not `*`
+            case n.ParsedQuery("DESCRIBE", select) if select.where.parts:
+                # It describes an IRI only if the pattern has a solution.
+                where = n.Group((n.Optional(n.Group((select,))),))
+                return replace(node, select=n.Select(select.projection, where))
         return node
 
     return transform(query, rewrite)
@@ -54,9 +74,9 @@ def _is_alternative(node: Any) -> bool:
     return isinstance(node, n.Path) and node.operator in "|!"
 
 
-def _needs_one_graph(group: n.Group) -> bool:
+def _needs_one_graph(name: ox.Variable, group: n.Group) -> bool:
     types = set(map(type, walk(group)))
-    return bool(types & {n.Select, n.Minus}) or n.Triples not in types
+    return bool(types & {n.Select, n.Minus}) or n.Triples not in types or name in variables(group)
 
 
 def _without_blank_nodes(pattern: T) -> T:
