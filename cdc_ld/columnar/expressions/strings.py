@@ -7,15 +7,16 @@ from cdc_ld.columnar.expressions import casts, numbers
 from cdc_ld.columnar.sql import fall_back, let
 from cdc_ld.columnar.values import BOOLEAN, INTEGER, STRING, Operation, Option, fixed, total
 
-# DuckDB changes the case of one character to one. Apart from ß, that is right for these.
-_SIMPLE_CASE = r"[\x{0}-\x{12f}\x{131}-\x{148}\x{14a}-\x{17e}\x{2000}-\x{206f}]*"
+# DuckDB changes the case of each character alone, to one character. Unicode asks for more with ß,
+# which is SS in capitals, and with these.
+_SPECIAL_CASE = r"[İŉǰΐΣΰև\x{1e96}-\x{1e9a}\x{1f50}-\x{1fff}\x{fb00}-\x{fb17}]"
 
 
 def _cased(change: str) -> Callable[[str], str]:
     unusual = fall_back("it changes the case of a letter that has special rules")
 
     def body(x: str) -> str:
-        is_unusual = f"strlen({x}) > length({x}) AND NOT regexp_full_match({x}, '{_SIMPLE_CASE}')"
+        is_unusual = f"strlen({x}) > length({x}) AND regexp_matches({x}, '{_SPECIAL_CASE}')"
         return f"if({is_unusual}, {unusual}, {change.format(x)})"
 
     return lambda text: let(body, text)
@@ -38,6 +39,11 @@ def _on_strings(type: str, write: Callable[..., str]) -> Operation:
     return operation
 
 
+def _clamped(number: str, least: int) -> str:
+    """Return SQL for a number within the range that DuckDB's substr allows."""
+    return f"if({number} < {least}, {least}, if({number} > {2**31}, {2**31}, {number}))"
+
+
 def _substring(text: Option, *bounds: Option) -> Option | None:
     """Return SUBSTR. Unlike in SQL, a position before the start counts toward the length."""
     whole = [numbers.rounded("ROUND", bound) for bound in bounds]
@@ -46,9 +52,8 @@ def _substring(text: Option, *bounds: Option) -> Option | None:
         return None
 
     def body(string: str, start: str, length: str = "") -> str:
-        first = f"if({start} < 1, 1, {start})"
-        count = f", if({start} + {length} < {first}, 0, {start} + {length} - {first})"
-        return f"substr({string}, {first}{count if length else ''})"
+        count = f", {_clamped(f'{start} + {length} - if({start} < 1, 1, {start})', 0)}"
+        return f"substr({string}, {_clamped(start, 1)}{count if length else ''})"
 
     sql = let(body, text.sql, *(f"{number.sql}::BIGINT" for number in integers if number))
     return (total if all(b.type in (INTEGER, v.DECIMAL) for b in bounds) else v.partial)(

@@ -50,7 +50,7 @@ def make(type, value):
     if type in ("date", "dateTime") and not 1700 < value.year < 2300:
         raise UndefinedError
     if type == "decimal":
-        value = Decimal(value).quantize(Decimal("1e-18"), context=EXACT)
+        value = Decimal(value).quantize(Decimal("1e-18"), context=EXACT) or Decimal(0)  # never -0
     elif type == "date":
         value = value.replace(hour=0, minute=0, second=0, microsecond=0)
     return Value(type, float32(value) if type == "float" else value)
