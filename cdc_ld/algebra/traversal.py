@@ -96,6 +96,11 @@ def is_grouped(select: n.Select) -> bool:
     return bool(select.keys or aggregates(select))
 
 
+def has_slice(node: Any) -> bool:
+    """Return whether a node is, or has in it, a query with LIMIT or OFFSET."""
+    return any(isinstance(each, n.Select) and each.is_sliced for each in walk(node))
+
+
 def after_grouping(select: n.Select) -> set[ox.Variable]:
     """Return the variables that a query's SELECT clause can read."""
     closing = set(select.values.variables if select.values else ())

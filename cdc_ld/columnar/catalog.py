@@ -22,6 +22,7 @@ from cdc_ld.store import tables
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.table_rows import RowMaker
 from cdc_ld.store.tables import COLUMNS, HOSPITAL, IRI, TRIPLES, WIDE_KINDS, table_name
+from cdc_ld.xpath.values import PLACES
 
 _OLD = "the tables were made by an older version of cdc-ld, and lack some triples"
 _MAX_BORROWED = 100_000
@@ -82,6 +83,12 @@ class Catalog:
         known = self._shapes[is_named]
         found = known.get(predicate, ()) if predicate else [s for ss in known.values() for s in ss]
         return [shape for shape in found if not rdf_class or shape.rdf_class in ("", rdf_class)]
+
+    def places(self, shapes: Iterable[Shape]) -> int:
+        """Return how many places are enough for the decimals in these shapes."""
+        known = self._index[TRIPLES].places if TRIPLES in self._index else {}
+        decimals = (shape for shape in shapes if shape.object_type == XSD.decimal)
+        return max((known.get(shape.predicate, PLACES) for shape in decimals), default=0)
 
     def scan(self, shapes: Iterable[Shape], is_named: bool) -> str:
         """Return the SQL table expression that has these shapes, which are of one table."""

@@ -11,11 +11,11 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.algebra.nodes import Path, Triple
+from cdc_ld.algebra.nodes import Triple
 from cdc_ld.columnar.catalog import Shape
 from cdc_ld.columnar.expressions.terms import stored
 from cdc_ld.columnar.relation import Relation, union
-from cdc_ld.columnar.sql import Unsupported, quote
+from cdc_ld.columnar.sql import quote
 from cdc_ld.columnar.values import DATE, DECIMAL, Option, Value, certain, merged
 from cdc_ld.model.vocabulary import RDF
 from cdc_ld.store.tables import COLUMNS, HOSPITAL, IRI, TRIPLES, WIDE_KINDS
@@ -73,12 +73,10 @@ class _Matcher:
     def _of_property(self, triple: Triple, known: Mapping[Any, Value]) -> list[Shape]:
         catalog, is_named = self.relation.context.catalog, self.graph is not None
         rdf_class = triple.object.value if isinstance(triple.object, ox.NamedNode) else None
-        if isinstance(triple.predicate, Path):
-            raise Unsupported(f"it has a property path with {triple.predicate.operator}")
         if isinstance(triple.predicate, ox.NamedNode):
             return catalog.shapes(triple.predicate.value, rdf_class, is_named)
-        iris = known[triple.predicate].iris if triple.predicate in known else None
-        predicates = [None] if iris is None else sorted(iris)
+        terms = known[triple.predicate].terms if triple.predicate in known else None
+        predicates = [None] if terms is None else sorted({term.value for term in terms} - {""})
         return [shape for each in predicates for shape in catalog.shapes(each, rdf_class, is_named)]
 
     def add(self, triple: Triple, shapes: list[Shape]) -> None:
@@ -95,19 +93,12 @@ class _Matcher:
         else:
             self._add_column(triple, shapes[0])
 
-    def _require(self, term: Any, value: Value) -> None:
-        if isinstance(term, _VARIABLES):
-            self.relation.bind(term, value)
-        else:
-            constant = self.relation.context.catalog.terms.constant(term)
-            self.relation.conditions.append(self.relation.compatible(value, constant))
-
     def _scan(self, shapes: list[Shape]) -> str:
         context = self.relation.context
         row = context.alias()
         self.relation.add_source(f"{context.catalog.scan(shapes, self.graph is not None)} AS {row}")
         if self.graph is not None:
-            self._require(self.graph, certain(Option(IRI, (f"{row}.graph",))))
+            self.relation.require(self.graph, certain(Option(IRI, (f"{row}.graph",))))
         return row
 
     def _add_column(self, triple: Triple, shape: Shape) -> None:
@@ -118,9 +109,11 @@ class _Matcher:
         key = (shape.table, report, self.graph)
         if (row := self.relation.rows.get(key)) is None:
             row = self.relation.rows[key] = self._scan([shape])
-            self._require(report, certain(Option(shape.table, (f"{row}.hospital", f"{row}.day"))))
+            self.relation.require(
+                report, certain(Option(shape.table, (f"{row}.hospital", f"{row}.day")))
+            )
         if not isinstance(triple.predicate, ox.NamedNode):
-            self._require(triple.predicate, certain(Option(IRI, (quote(shape.predicate),))))
+            self.relation.require(triple.predicate, certain(Option(IRI, (quote(shape.predicate),))))
         if is_link:
             found = Option(HOSPITAL, (f"{row}.hospital",))
         elif shape.predicate == RDF.type:
@@ -131,20 +124,24 @@ class _Matcher:
             column = f'{row}."{COLUMNS[shape.table][shape.predicate].name}"'
             self.relation.conditions.append(f"{column} IS NOT NULL")
             is_typed = shape.object_type != DECIMAL
-            found = Option(shape.object_type, (column,)) if is_typed else stored(DECIMAL, column)
-        self._require(other, certain(found))
+            scale = self.relation.context.catalog.places([shape])
+            found = (
+                Option(shape.object_type, (column,)) if is_typed else stored(DECIMAL, column, scale)
+            )
+        self.relation.require(other, certain(found))
 
     def _add_triples(self, triple: Triple, shapes: list[Shape]) -> None:
         row = self._scan(shapes)
-        self._require(triple.predicate, certain(Option(IRI, (f"{row}.predicate",))))
+        self.relation.require(triple.predicate, certain(Option(IRI, (f"{row}.predicate",))))
         if not isinstance(triple.predicate, ox.NamedNode):
             self._narrow(f"{row}.predicate", [shape.predicate for shape in shapes])
         for term, end in ((triple.subject, "subject"), (triple.object, "object")):
             types = self._narrow(f"{row}.{end}_type", [getattr(s, f"{end}_type") for s in shapes])
-            options = [stored(type, f"{row}.{end}", f"{row}.{end}_day") for type in types]
+            scale = self.relation.context.catalog.places(shapes)
+            options = [stored(type, f"{row}.{end}", scale, f"{row}.{end}_day") for type in types]
             if len(options) > 1:
                 options = [o.only_when(f"{row}.{end}_type = {quote(o.type)}") for o in options]
-            self._require(term, merged(options, is_certain=True))
+            self.relation.require(term, merged(options, is_certain=True))
 
     def _narrow(self, column: str, texts: list[str]) -> list[str]:
         """Require a column to be one of these texts, and return them without repeats."""

@@ -1,6 +1,7 @@
 """Compiles graph patterns to relations."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
@@ -10,7 +11,8 @@ import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
 from cdc_ld.algebra.paths import without_paths
-from cdc_ld.algebra.traversal import in_scope, new_variable, variables
+from cdc_ld.algebra.traversal import has_slice, in_scope, new_variable, variables
+from cdc_ld.columnar.closures import join_closure
 from cdc_ld.columnar.expressions.aggregates import Aggregator
 from cdc_ld.columnar.expressions.evaluation import Evaluator
 from cdc_ld.columnar.matching import match
@@ -61,7 +63,8 @@ class PatternCompiler:
         group = with_not_exists(group, relation.values)
         for is_in_order, run in groupby(group.parts, lambda part: isinstance(part, _IN_ORDER)):
             if not is_in_order:
-                self._join(relation, list(run), hints)
+                self._seal(relation, parts := tuple(run), group.filters)
+                self._join(relation, parts, hints)
                 continue
             self._require_graph(relation)
             for part in run:
@@ -74,7 +77,23 @@ class PatternCompiler:
         if self.graph is not None and not relation.values.get(self.graph, UNBOUND).is_certain:
             raise Unsupported("a group inside GRAPH does not start with a triple pattern")
 
-    def _join(self, relation: Relation, parts: list[n.Pattern], hints: Mapping[Any, Value]) -> None:
+    def _seal(
+        self, relation: Relation, parts: Sequence[n.Pattern], filters: tuple[n.Expression, ...]
+    ) -> None:
+        """Make DuckDB work out a relation first, if patterns join it on a value from two tables.
+
+        It would leave that test to the end, and so pair each of a hospital's days with each other.
+        """
+        if relation.mixed & variables(parts) and not self.is_correlated:
+            known = {key for key, value in relation.values.items() if value.is_certain}
+            early = (test for test in conjuncts(filters) if variables(test) <= known)
+            relation.conditions += map(self.evaluator(relation).truth, early)
+            relation.wrap("OFFSET 0")
+            relation.mixed.clear()
+
+    def _join(
+        self, relation: Relation, parts: Sequence[n.Pattern], hints: Mapping[Any, Value]
+    ) -> None:
         """Join patterns. Triples come last, when most is known about their variables."""
         triples: list[n.Triple] = []
         others: list[n.Pattern] = []
@@ -93,7 +112,14 @@ class PatternCompiler:
             relation.join(other)
         if not self.is_correlated:
             relation.settle(variables(tuple(triples)))
-        match(relation, triples, self.graph, hints)
+        plain = [triple for triple in triples if not isinstance(triple.predicate, n.Path)]
+        match(relation, plain, self.graph, hints)
+        nodes = {term for triple in plain for term in (triple.subject, triple.object)}
+        for triple in (triple for triple in triples if isinstance(triple.predicate, n.Path)):
+            if self.graph is not None:
+                raise Unsupported("it has a path with *, + or ? inside GRAPH")
+            join_closure(relation, triple, nodes, replace(self, outer={}).group)
+            nodes |= {triple.subject, triple.object}
 
     def _settle(self, left: Relation, right: Relation) -> None:
         if not self.is_correlated:
@@ -112,16 +138,11 @@ class PatternCompiler:
                 inside = replace(self, graph=new_variable())
                 relation = inside.group(group, hints)
                 inside._require_graph(relation)
-                graph = relation.values.pop(inside.graph)
-                if isinstance(name, ox.Variable):
-                    relation.bind(name, graph)
-                else:
-                    wanted = self.context.catalog.terms.constant(name)
-                    relation.conditions.append(relation.compatible(graph, wanted))
+                relation.require(name, relation.values.pop(inside.graph))
                 return relation.subquery()
-            case n.Select() if self.graph is None and self.outer.keys().isdisjoint(variables(part)):
+            case n.Select() if self.graph is None and not (self.outer and has_slice(part)):
                 return self.select(part)
-        raise Unsupported("it has a subquery inside GRAPH, or one that depends on a row in EXISTS")
+        raise Unsupported("it has a subquery inside GRAPH, or one with LIMIT inside EXISTS")
 
     def values(self, block: n.Values) -> Relation:
         """Compile VALUES."""
@@ -152,10 +173,11 @@ class PatternCompiler:
     def assign(self, relation: Relation, variable: ox.Variable, expression: n.Expression) -> None:
         """Bind a variable. A long expression becomes a column, so that each use of it is short."""
         relation.bind(variable, value := self.evaluator(relation).value(expression))
+        tables = set(re.findall(r"\bt\d+\.", " ".join(value.parts)))
+        if len(tables) > 1 or relation.mixed & variables(expression):
+            relation.mixed.add(variable)
         if sum(map(len, value.parts)) > _MAX_INLINED_LENGTH and relation.sources:
-            wrapped = relation.subquery()
-            relation.values, relation.sources = wrapped.values, wrapped.sources
-            relation.conditions, relation.rows = [], {}
+            relation.wrap()
 
     def _within_row(self, relation: Relation, group: n.Group) -> Relation | None:
         """Compile a group as more columns of the rows that a relation reads, if it is only that."""

@@ -11,7 +11,7 @@ import pyoxigraph as ox
 from cdc_ld.columnar.catalog import Catalog
 from cdc_ld.columnar.expressions.comparisons import paired_parts
 from cdc_ld.columnar.sql import Unsupported, all_of, any_of
-from cdc_ld.columnar.values import SQL_TYPES, UNBOUND, Option, Value, coalesced
+from cdc_ld.columnar.values import UNBOUND, Option, Value, coalesced, sql_types
 
 _MAX_TABLES = 400
 
@@ -48,6 +48,8 @@ class Relation:
     sources: str = ""
     rows: dict[tuple[Any, ...], str] = field(default_factory=dict)
     """The alias of each wide row that is read, by its table, its report and its graph."""
+    mixed: set[ox.Variable] = field(default_factory=set)
+    """The variables that BIND has computed from the columns of several tables."""
 
     @property
     def sql(self) -> str:
@@ -70,6 +72,25 @@ class Relation:
         bound = [value for value in (old, new) if value.is_certain]
         narrowest = min(bound, key=lambda value: len(value.options), default=None)
         self.values[variable] = narrowest or coalesced([old, new])
+
+    def require(self, term: Any, value: Value) -> None:
+        """Require a term of a pattern, which is a variable or a constant, to have a value."""
+        if isinstance(term, ox.Variable | ox.BlankNode):
+            self.bind(term, value)
+        else:
+            self.conditions.append(
+                self.compatible(value, self.context.catalog.terms.constant(term))
+            )
+
+    def wrap(self, suffix: str = "") -> None:
+        """Turn this relation into a subquery of itself, so that each value is a column."""
+        wrapped = self.subquery(suffix=suffix)
+        self.values, self.sources, self.conditions, self.rows = (
+            wrapped.values,
+            wrapped.sources,
+            [],
+            {},
+        )
 
     def join(self, other: "Relation") -> None:
         """Join a relation that is a subquery."""
@@ -119,7 +140,7 @@ class Relation:
     ) -> "Relation":
         """Return the relation that selects values from this one, by default all of them."""
         chosen = self.values if values is None else values
-        select = f"SELECT {modifier} {_columns(list(chosen.values()))} {self.sql} {suffix}"
+        select = f"SELECT {modifier} {select_list(list(chosen.values()))} {self.sql} {suffix}"
         return aliased(self.context, select, chosen)
 
     def grouped(
@@ -149,7 +170,8 @@ def _same(left: Value, right: Value) -> str:
     return all_of([*tests, Value(tuple(a for a, _ in pairs)).is_bound])
 
 
-def _columns(values: Sequence[Value]) -> str:
+def select_list(values: Sequence[Value]) -> str:
+    """Return the SQL that selects the parts of values as the columns c0, c1 and so on."""
     parts = (part for value in values for part in value.parts)
     return ", ".join(f"{part} AS c{number}" for number, part in enumerate(parts)) or "1"
 
@@ -170,12 +192,12 @@ def common_form(values: Sequence[Value]) -> list[Value]:
     for option in (option for value in values for option in value.options):
         scales[option.type] = max(option.scale, scales.get(option.type, 0))
     nothing = {
-        t: Option(t, tuple(f"NULL::{s}" for s in SQL_TYPES[t]), n) for t, n in scales.items()
+        t: Option(t, tuple(f"NULL::{s}" for s in sql_types(t)), n) for t, n in scales.items()
     }
-    known = [value.iris for value in values if value.iris is not None]
+    known = [value.terms for value in values if value.terms is not None]
     shared = Value(
         is_certain=all(value.is_certain for value in values),
-        iris=frozenset[str]().union(*known) if len(known) == len(values) else None,
+        terms=frozenset[Any]().union(*known) if len(known) == len(values) else None,
     )
     return [
         replace(
@@ -193,7 +215,7 @@ def union(relations: Sequence[Relation]) -> Relation:
         v: common_form([each.values.get(v, UNBOUND) for each in relations]) for v in variables
     }
     selects = [
-        f"SELECT {_columns([column[number] for column in columns.values()])} {relation.sql}"
+        f"SELECT {select_list([column[number] for column in columns.values()])} {relation.sql}"
         for number, relation in enumerate(relations)
     ]
     first = {variable: column[0] for variable, column in columns.items()}

@@ -7,7 +7,7 @@ from itertools import count
 RUN_TIME_MARK = "cdc-ld: "
 """What the message of an SQL error starts with, if the compiled query raised it on purpose."""
 
-_PLAIN = re.compile(r"[A-Za-z0-9 _.,:;/#+-]*")
+_PLAIN = re.compile(r"[A-Za-z0-9 _.,:;/#+<>^@\"-]*")
 _MAX_REPEATED_LENGTH = 80
 _names = count()
 

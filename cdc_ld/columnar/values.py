@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 from cdc_ld.columnar.sql import Unsupported, all_of, any_of, first_of, when
-from cdc_ld.model.vocabulary import XSD
+from cdc_ld.model.vocabulary import XSD, compact, expand
 from cdc_ld.store.tables import HOSPITAL, IRI, WIDE_KINDS
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = NUMBERS = (XSD.integer, XSD.decimal, XSD.float, XSD.double)
@@ -32,10 +33,18 @@ SQL_TYPES = {
     **dict.fromkeys((STRING, ZONED_DATE, DATE_TIME, IRI, HOSPITAL), ("VARCHAR",)),
     **dict.fromkeys(WIDE_KINDS, ("VARCHAR", "DATE")),
 }
-"""The SQL type of each part of an option, by its type."""
+"""The SQL type of each part of an option, by its type.
+
+Any other type is *opaque*: `@` and a language, or a datatype's IRI. Such a literal is its text.
+"""
 
 _DATATYPES = {ZONED_DATE: XSD.date, DAYS: XSD.duration, WHOLE_MONTHS: XSD.duration}
 _MAX_LENGTH = 200_000
+
+
+def sql_types(type: str) -> tuple[str, ...]:
+    """Return the SQL type of each part of an option."""
+    return SQL_TYPES.get(type, ("VARCHAR",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +67,12 @@ class Option:
     @property
     def datatype(self) -> str:
         """Return the IRI of a literal's datatype."""
-        return _DATATYPES.get(self.type, self.type)
+        return expand("rdf:langString") if self.language else _DATATYPES.get(self.type, self.type)
+
+    @property
+    def language(self) -> str:
+        """Return a literal's language, or ""."""
+        return self.type[1:] if self.type.startswith("@") else ""
 
     def at_scale(self, scale: int) -> "Option":
         """Return a decimal with at least as many places. Any other type is unchanged."""
@@ -91,8 +105,8 @@ class Value:
     options: tuple[Option, ...] = ()
     is_certain: bool = False
     """Whether it is known to be bound in every row."""
-    iris: frozenset[str] | None = None
-    """All the IRIs that it can be, if those are known. They narrow down a variable property."""
+    terms: frozenset[Any] | None = None
+    """All the terms that it can be, if those are known, as they are for VALUES."""
 
     @property
     def types(self) -> set[str]:
@@ -108,6 +122,13 @@ class Value:
     def is_bound(self) -> str:
         """Return SQL that tests whether it is bound."""
         return any_of(f"{option.sql} IS NOT NULL" for option in self.options)
+
+    def computable(self) -> "Value":
+        """Return this value, or raise Unsupported if it can be an opaque literal."""
+        for option in self.options:
+            if option.type not in SQL_TYPES:
+                raise Unsupported(f"it computes with a literal of type {compact(option.datatype)}")
+        return self
 
     def of_type(self, type: str) -> Option | None:
         """Return the option for one type, if it has one."""

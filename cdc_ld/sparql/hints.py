@@ -11,6 +11,7 @@ from cdc_ld.kinds.vocabulary import PUBLISHED, did_you_mean
 from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.vocabulary import compact
+from cdc_ld.sparql.mismatches import mismatched_types
 from cdc_ld.xpath.functions import is_valid_regex
 
 _NAMESPACES = (SCHEMA_IRI, CAP_IRI)
@@ -20,7 +21,7 @@ _MAX_WARNINGS = 5
 def warnings(query: n.ParsedQuery) -> tuple[str, ...]:
     """Return the first few warnings about a query."""
     nodes = list(walk((query.select, query.described)))
-    checks = (_unknown_terms, _unbound_variables, _out_of_reach, _invalid_regexes)
+    checks = (_unknown_terms, _unbound_variables, _out_of_reach, _invalid_regexes, mismatched_types)
     return tuple(islice(chain.from_iterable(check(nodes) for check in checks), _MAX_WARNINGS))
 
 

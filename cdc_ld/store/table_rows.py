@@ -49,7 +49,7 @@ class _Cells(dict[str, tuple[str, str]]):
 
     def __missing__(self, end: str) -> tuple[str, str]:
         predicate, _, written = end[1:-2].partition("> ")
-        type, text, _ = self._rows.term(written)
+        type, text, _ = self._rows.object(predicate, written)
         column = COLUMNS[self._kind.name].get(predicate)
         name = column.name if column and column.type == type else ""
         if (predicate, type, text) == (RDF.type, IRI, self._kind.rdf_class):
@@ -66,6 +66,8 @@ class RowMaker:
     """Makes the rows for one site's triples."""
 
     def __init__(self, site_iris: SiteIris) -> None:
+        self.places: dict[str, int] = {}
+        """The most places that each property's decimals have had so far."""
         self._iris = site_iris
         self._iri = re.compile(iri_pattern(site_iris))
         self._cells = {name: _Cells(self, name) for name in WIDE_KINDS}
@@ -82,6 +84,13 @@ class RowMaker:
         if datatype in _FITTING and _FITTING[datatype].fullmatch(text):
             return datatype, text, None
         return OTHER, written, None
+
+    def object(self, predicate: str, written: str) -> StoredTerm:
+        """Return a triple's object as the tables hold it, and note its places."""
+        type, text, day = self.term(written)
+        if type == XSD.decimal:
+            self.places[predicate] = max(len(text.partition(".")[2]), self.places.get(predicate, 0))
+        return type, text, day
 
     def rows(self, lines: str) -> Iterator[tuple[str, Row]]:
         """Yield each row, with its table. The lines must have all triples of each subject."""
@@ -113,7 +122,7 @@ class RowMaker:
 
     def triple_row(self, subject: str, predicate: str, target: str) -> Row | None:
         """Return a triple's row, or None for a link that a wide row implies."""
-        first, last = self.term(subject), self.term(target)
+        first, last = self.term(subject), self.object(predicate, target)
         kind = WIDE_KINDS.get(last[0])
         if kind and kind.link == predicate and first[:2] == (HOSPITAL, last[1]):
             return None

@@ -97,6 +97,8 @@ class TableUpdate:
                 for name, spool in self._spools.items():
                     merge = _Merge(database, name, index[name], target / FOLDER)
                     merge.run(Path(spool.name), self._used[name])
+        known = index[TRIPLES].places
+        known |= {iri: max(n, known.get(iri, 0)) for iri, n in self._rows.places.items()}
         tables.write_index(target, index)
 
 

@@ -104,6 +104,8 @@ class ParquetTable:
     parts: list[Part] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     """The columns in which some row has had a value. Every part has exactly these and its key."""
+    places: dict[str, int] = field(default_factory=dict)
+    """In TRIPLES: the most places that each property's decimals have had, in any table."""
 
 
 Index = dict[str, ParquetTable]
@@ -120,7 +122,7 @@ def read_index(snapshot_path: Path) -> Index | None:
         if TRIPLES not in stored:
             return {name: _of_format_1(stored.get(name)) for name in WIDE_KINDS}
         return {
-            name: ParquetTable([Part(**part) for part in table["parts"]], table["columns"])
+            name: ParquetTable(**table | {"parts": [Part(**part) for part in table["parts"]]})
             for name, table in stored.items()
         }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

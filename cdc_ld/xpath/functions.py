@@ -96,14 +96,19 @@ def statistic(name: str, values: list[Any]) -> Value | None:
         if isinstance(total, float) and math.isfinite(total):  # round once, and not at each step
             total = type(total)(math.fsum(promoted(values)))
         return calculate("/", total, len(values)) if values and name == "AVG" else total
+    if name == "median" and {getattr(v, "datatype", "") for v in values} == {XSD.dayTimeDuration}:
+        return _middle(sorted(values, key=lambda duration: duration.seconds))
     if not all(map(is_number, values)) or len(values) < (2 if name.endswith("samp") else 1):
         return None
     if not all(math.isfinite(value) for value in values):
         return math.nan
     if name == "median":
-        ordered = sorted(promoted(values))
-        middle = len(ordered) // 2
-        return calculate("/", calculate("+", ordered[middle], ordered[~middle]), 2)
+        return _middle(sorted(promoted(values)))
     variance = statistics.variance if name.endswith("samp") else statistics.pvariance
     spread = variance([float(value) for value in values])
     return math.sqrt(spread) if name.startswith("stddev") else spread
+
+
+def _middle(ordered: list[Any]) -> Value | None:
+    middle = len(ordered) // 2
+    return calculate("/", calculate("+", ordered[middle], ordered[~middle]), 2)

@@ -87,3 +87,39 @@ def test_generated_queries_give_the_same_terms(snapshot, seed):
 )
 def test_a_known_trap_is_either_left_to_oxigraph_or_answered_alike(snapshot, text):
     assert_same_terms(text, run(snapshot, text, True), run(snapshot, text, False))
+
+
+DAYS = "?r schema:cvdCollectionDate ?d ."
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SELECT ?r { ?r a/rdfs:subClassOf* schema:CDCPMDRecord }",
+        f"SELECT * {{ {DAYS} ?r prov:wasDerivedFrom?/cap:submission ?s }}",
+        "SELECT * { ?h (schema:healthcareReportingData|cap:submission|cap:changedHospital)+ ?x }",
+        "SELECT * { ?h a schema:Hospital ; (cap:county/^cap:county)* ?other }",
+        f"""SELECT * {{ {DAYS}
+          FILTER EXISTS {{ ?r (cap:submission|prov:used)+ ?x . ?x cap:archive ?g }} }}""",
+        f"SELECT * {{ {DAYS} OPTIONAL {{ ?r cap:submission+/prov:used? ?x }} }}",
+        f"SELECT ?m (COUNT(*) AS ?n) {{ {DAYS} }} GROUP BY (xsd:gYearMonth(?d) AS ?m)",
+        f"""SELECT (MAX(xsd:gYear(?d)) AS ?y)
+          (MIN(STRDT(SUBSTR(STR(?d), 1, 7), xsd:gYearMonth)) AS ?m) {{ {DAYS} }}""",
+        f"""SELECT * {{ {DAYS} VALUES ?w {{ 'a\"'@en 'b' 'c'^^<urn:t> }}
+          BIND(CONCAT(LANG(?w), STR(DATATYPE(?w))) AS ?x) }}""",
+        f"SELECT (STRDT(STR(?d), <urn:t>) AS ?a) (STRLANG(STR(?d), 'en') AS ?b) {{ {DAYS} }}",
+        "SELECT * { VALUES ?k { '^k' 'S$' } ?h cap:county ?c FILTER REGEX(?c, ?k, 'i') }",
+        "SELECT * { ?r schema:cvdFacilityCounty ?c FILTER REGEX(?c, '(?i)KINGS') }",
+        """SELECT ?h { ?h a schema:Hospital FILTER EXISTS { SELECT ?h {
+          ?h schema:healthcareReportingData/schema:cvdNumBeds ?n }
+          GROUP BY ?h HAVING(SUM(?n) > 100) } }""",
+        f"SELECT (SUM(IF(EXISTS {{ ?r cap:qualityFlag [] }}, 1, 0)) AS ?n) {{ {DAYS} }}",
+        f"SELECT (agg:median(?d - '2020-01-01'^^xsd:date) AS ?age) {{ {DAYS} }}",
+        f"""SELECT * {{ {DAYS} VALUES ?n {{ 1 2 }} FILTER(?n < 2)
+          BIND(?d - ?n * 'P1D'^^xsd:dayTimeDuration AS ?e) ?s schema:cvdCollectionDate ?e }}""",
+    ],
+)
+def test_what_the_generator_does_not_write_is_compiled_and_answered_alike(snapshot, text):
+    ours, theirs = (answer(snapshot, text, columnar) for columnar in (True, False))
+    assert_same_terms(text, ours, theirs)
+    assert ours.engine == "duckdb" and any(map(all, ours.rows))

@@ -123,7 +123,10 @@ def test_duckdb_draws_no_progress_bar_on_stdout():
 @pytest.mark.parametrize(
     ("query", "reason"),
     [
-        ("SELECT * { ?h schema:sameAs* ?other }", "it has a property path with *"),
+        (
+            "SELECT * { ?h schema:sameAs* ?other }",
+            "no other pattern has either end of a path with *",
+        ),
         (
             "SELECT (SHA512(?id) AS ?x) { ?r schema:cvdFacilityId ?id }",
             "it uses the function SHA512",

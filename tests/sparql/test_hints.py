@@ -4,6 +4,7 @@ import pytest
 
 from cdc_ld.files import PACKAGE
 from tests.sparql.support import get, warnings_about
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,7 @@ def test_what_is_no_mistake_is_left_alone(query):
 
 def test_the_examples_have_no_such_term():
     examples = list((PACKAGE / "sparql/examples").glob("*.rq"))
+    examples += ROOT.glob("benchmarks/sparql/*/*.rq")
     assert len(examples) >= 12
     assert [warning for path in examples for warning in warnings_about(path.read_text())] == []
 
@@ -74,6 +76,16 @@ def test_many_or_long_mistakes_give_a_few_short_warnings():
         ),
         ("ASK { GRAPH ?g { ?s ?p ?o FILTER(isIRI(?g)) } }", '"?g" has no value yet'),
         ("ASK { ?s ?p ?o FILTER(REGEX(?o, 'a(?!b)')) }", '"a(?!b)" is no valid regular'),
+        (
+            "ASK { ?r schema:cvdCollectionDate ?d FILTER(?d > '2020-01-01') }",
+            "The query mixes a date",
+        ),
+        ("ASK { ?r schema:cvdFacilityId 12345 }", "The query mixes a string with a number"),
+        ("ASK { ?r schema:cvdFacilityId ?id VALUES ?id { 1 2 } }", "The query mixes a string"),
+        (
+            "SELECT (?p - ?d AS ?lag) { ?r schema:cvdCollectionDate ?d ; schema:datePosted ?p }",
+            "The query mixes a dateTime with a date",
+        ),
     ],
 )
 def test_what_can_have_no_value_is_pointed_out(query, said):

@@ -108,6 +108,13 @@ def _sum(option: Option, distinct: str) -> Option:
 
 
 def _statistic(name: str, of: Value, distinct: str) -> Value:
+    if name == "median" and (duration := of.of_type(v.DAY_TIME)):
+        if len(of.options) > 1:
+            raise Unsupported("it takes the median of durations and other values")
+        (middle,) = _statistic(name, Value((Option(INTEGER, duration.parts),)), distinct).options
+        return Value(
+            (Option(v.DAY_TIME, (f"({middle.sql} // {numbers.power(middle.scale)})::BIGINT",)),)
+        )
     numeric = [option for option in of.options if option.type in v.NUMBERS]
     if not numeric:
         return v.UNBOUND

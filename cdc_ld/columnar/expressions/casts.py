@@ -11,7 +11,14 @@ from cdc_ld.xpath import values as xpath
 from cdc_ld.xpath.functions import NUMBER_TYPES, SPACES
 from cdc_ld.xpath.times import DURATIONS, MOMENTS
 
-DATATYPES = (*NUMBER_TYPES, XSD.boolean, XSD.date, XSD.dateTime, XSD.dayTimeDuration)
+DATATYPES = (
+    *NUMBER_TYPES,
+    XSD.boolean,
+    XSD.date,
+    XSD.dateTime,
+    XSD.dayTimeDuration,
+    *times.PERIODS,
+)
 
 _TOO_PRECISE = fall_back("a cast has more digits than SQL can hold")
 
@@ -22,6 +29,8 @@ def cast(datatype: str, option: Option) -> Option | list[Option] | None:
         option = total(v.STRING, f"trim({option.sql}, {quote(SPACES)})")
     if datatype in NUMBER_TYPES:
         return to_number(datatype, option)
+    if datatype in times.PERIODS:
+        return _to_period(datatype, option)
     if datatype == XSD.boolean:
         return _to_boolean(option)
     return _to_duration(option) if datatype == XSD.dayTimeDuration else _to_moment(datatype, option)
@@ -98,6 +107,19 @@ def _to_moment(datatype: str, option: Option) -> Option | list[Option] | None:
     local, zone = times.local_time(option), times.zone_of(option)
     results = times.date_of(local, zone) if datatype == XSD.date else [times.date_time(local, zone)]
     return [partial(result.type, result.sql) for result in results] if is_text else results
+
+
+def _to_period(datatype: str, option: Option) -> Option | None:
+    pattern = quote(times.PERIODS[datatype])
+    if option.type == v.DATE:
+        return total(datatype, f"regexp_extract({option.sql}::VARCHAR, {pattern})")
+    if option.type not in (v.STRING, *v.MOMENTS):
+        return None
+    unusual = fall_back("it makes a year or a month that has a zone, or is not valid")
+    checked = let(
+        lambda x: f"if(NOT regexp_full_match({x}, {pattern}), {unusual}, {x})", option.sql
+    )
+    return total(datatype, checked)
 
 
 def _to_duration(option: Option) -> Option | None:

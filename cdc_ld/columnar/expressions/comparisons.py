@@ -17,7 +17,7 @@ _FAMILIES = (
 
 def truth(value: Value) -> str:
     """Return SQL for a value's effective boolean value."""
-    return first_of(apply(_truth, value).parts or ["NULL::BOOLEAN"])
+    return first_of(apply(_truth, value.computable()).parts or ["NULL::BOOLEAN"])
 
 
 def _truth(option: Option) -> Option | None:
@@ -70,6 +70,7 @@ def _comparable(options: list[Option]) -> list[str]:
 def sort_keys(value: Value, text: Callable[[Option], str]) -> list[str]:
     """Return SQL keys that have the order of ORDER BY, if NULL comes first. `text` gives STR."""
     groups = [[o for o in value.options if o.type in family] for family in _FAMILIES]
+    groups += [[option] for option in value.options if option.type not in v.SQL_TYPES]
     keys = []
     for options in filter(None, reversed(groups)):  # a later family's key is NULL for the earlier
         first = options[0]
@@ -86,7 +87,7 @@ def sort_keys(value: Value, text: Callable[[Option], str]) -> list[str]:
 
 def is_among(value: Value, listed: list[Value]) -> str:
     """Return SQL for IN."""
-    options = [option for each in (value, *listed) for option in each.options]
+    options = [option for each in (value, *listed) for option in each.computable().options]
     is_simple = len(options) == len(listed) + 1 > 1 and all(len(e.options) == 1 for e in listed)
     if is_simple and {o.type for o in options} in ({v.INTEGER}, {v.STRING}, {v.DATE}, {HOSPITAL}):
         return f"{options[0].sql} IN ({', '.join(option.sql for option in options[1:])})"

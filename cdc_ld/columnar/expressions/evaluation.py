@@ -1,9 +1,12 @@
 """Compiles an expression, by finding the operation for each of its operators and functions."""
 
+import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
+from itertools import product
 from typing import Any
 
 import pyoxigraph as ox
@@ -13,13 +16,14 @@ from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS
 from cdc_ld.columnar import values as v
 from cdc_ld.columnar.expressions import casts, numbers, regexes, strings, times
 from cdc_ld.columnar.expressions.comparisons import compare, is_among, same_term, truth
-from cdc_ld.columnar.expressions.terms import Terms
+from cdc_ld.columnar.expressions.terms import Terms, is_opaque
 from cdc_ld.columnar.sql import Unsupported, all_of, any_of, fall_back, let, quote
 from cdc_ld.columnar.values import BOOLEAN, Operation, Option, Value, apply, certain, fixed, total
 from cdc_ld.model.vocabulary import XSD, compact
 from cdc_ld.rdf.terms import term_of
 from cdc_ld.store.tables import IRI
 
+_MAX_PATTERNS = 200
 _PLAIN_IRI = r"https?://[\w.-]+(:\d+)?(/[\w.~!$&()*+,;=:@/-]*)?(#[\w.~-]*)?|urn:[\w.:-]+"
 
 
@@ -43,19 +47,27 @@ def _datatype(option: Option) -> Option | None:
     return None if option.type in v.IRIS else fixed(IRI, quote(option.datatype), option)
 
 
+def _language(option: Option) -> Option | None:
+    return None if option.type in v.IRIS else fixed(v.STRING, quote(option.language), option)
+
+
 _OPERATIONS: dict[str, Operation] = {
     **{symbol: partial(compare, symbol) for symbol in ("=", "<", "<=", ">", ">=")},
     **{symbol: partial(_signed, symbol) for symbol in "+-"},
     **{name: partial(numbers.rounded, name) for name in ("ABS", "ROUND", "FLOOR", "CEIL")},
     **{name: partial(times.part_of, name) for name in times.DATE_PARTS},
     **strings.OPERATIONS,
+}
+_ON_ANY_TERM: dict[str, Operation] = {
     "SAMETERM": same_term,
     "DATATYPE": _datatype,
+    "LANG": _language,
     "ISIRI": partial(_is_of, v.IRIS),
     "ISBLANK": partial(_is_of, ()),
     "ISNUMERIC": partial(_is_of, v.NUMBERS),
-    "ISLITERAL": partial(_is_of, tuple(type for type in v.SQL_TYPES if type not in v.IRIS)),
+    "ISLITERAL": lambda option: fixed(BOOLEAN, str(option.type not in v.IRIS), option),
 }
+"""The functions that also take opaque literals."""
 _EXTENSIONS: dict[tuple[str, int], Operation] = {
     **{(datatype, 1): partial(casts.cast, datatype) for datatype in casts.DATATYPES},
     **{(iri, n): partial(numbers.on_doubles, name) for iri, (name, n) in MATH_FUNCTIONS.items()},
@@ -84,9 +96,11 @@ class Evaluator:
             case ox.Variable() | n.Aggregate():
                 return self.scope.get(expression, v.UNBOUND)
             case n.Arithmetic(first, steps):
-                result = self.value(first)
+                result = self.value(first).computable()
                 for symbol, operand in steps:
-                    result = apply(partial(calculate, symbol), result, self.value(operand))
+                    result = apply(
+                        partial(calculate, symbol), result, self.value(operand).computable()
+                    )
                 return result
             case n.Exists(group):
                 return certain(total(BOOLEAN, self.exists(group)))
@@ -119,18 +133,20 @@ class Evaluator:
             case "NOW", _:
                 return self.terms.constant(term_of(self.now.astimezone(UTC)))
             case "STR" | XSD.string, (_,):
-                operation = self._string
+                return apply(self._string, self.value(arguments[0]))
+            case _ if name in _ON_ANY_TERM:
+                return apply(_ON_ANY_TERM[name], *map(self.value, arguments))
             case "IRI", _:
                 operation = self._iri
-            case "STRDT", (text, ox.NamedNode(datatype)) if datatype in casts.DATATYPES:
+            case "STRDT", (text, ox.NamedNode(datatype)):
                 return _with_datatype(self.value(text), datatype)
-            case "REGEX" | "REPLACE", (text, *rest):
-                function: Any = regexes.matches if name == "REGEX" else regexes.replaced
-                constants = [_constant_string(name, argument) for argument in rest]
-                return apply(lambda option: function(option, *constants), self.value(text))
+            case "STRLANG", (text, ox.Literal(tag)) if re.fullmatch("[a-z]{2,3}", tag):
+                return _retyped(self.value(text), f"@{tag}")
+            case "REGEX" | "REPLACE", _:
+                return _with_regex(name, *[self.value(each).computable() for each in arguments])
         if operation is None:
             raise Unsupported(f"it uses the function {compact(name)}")
-        return apply(operation, *[self.value(argument) for argument in arguments])
+        return apply(operation, *[self.value(each).computable() for each in arguments])
 
     def _string(self, option: Option) -> Option:
         return total(v.STRING, self.terms.text(option))
@@ -152,7 +168,7 @@ def _chosen(test: str, yes: Value, no: Value) -> Value:
     """Return IF. An error in the test is an error of the whole."""
     options = []
     for type in dict.fromkeys(option.type for option in (*yes.options, *no.options)):
-        nothing = Option(type, tuple(f"NULL::{each}" for each in v.SQL_TYPES[type]))
+        nothing = Option(type, tuple(f"NULL::{each}" for each in v.sql_types(type)))
         first, second = yes.of_type(type) or nothing, no.of_type(type) or nothing
         scale = max(first.scale, second.scale)
         pairs = zip(first.at_scale(scale).parts, second.at_scale(scale).parts, strict=True)
@@ -163,6 +179,10 @@ def _chosen(test: str, yes: Value, no: Value) -> Value:
 
 def _with_datatype(text: Value, datatype: str) -> Value:
     """Return STRDT. It is a cast, except that invalid text still gives a literal."""
+    if datatype == XSD.string or is_opaque(datatype):
+        return _retyped(text, datatype)
+    if datatype not in casts.DATATYPES:
+        raise Unsupported(f"it makes a literal of type {compact(datatype)}")
     if not (string := text.of_type(v.STRING)):
         return v.UNBOUND
     value = apply(partial(casts.cast, datatype), Value((string,)))
@@ -172,7 +192,22 @@ def _with_datatype(text: Value, datatype: str) -> Value:
     return value.only_when(f"if({is_invalid}, {fall_back('STRDT makes an invalid literal')}, true)")
 
 
-def _constant_string(name: str, argument: n.Expression) -> str:
-    if isinstance(argument, ox.Literal) and argument.datatype.value == XSD.string:
-        return argument.value
-    raise Unsupported(f"the pattern of {name} is not a constant")
+def _retyped(text: Value, type: str) -> Value:
+    return apply(lambda option: total(type, option.sql) if option.type == v.STRING else None, text)
+
+
+def _with_regex(name: str, text: Value, *rest: Value) -> Value:
+    """Return REGEX or REPLACE, with a case for each pattern that VALUES can give it."""
+    function: Any = regexes.matches if name == "REGEX" else regexes.replaced
+    if any(value.terms is None or value.types != {v.STRING} for value in rest):
+        raise Unsupported(f"the pattern of {name} is neither a constant nor from VALUES")
+    choices = [sorted(term.value for term in value.terms or ()) for value in rest]
+    if math.prod(map(len, choices)) > _MAX_PATTERNS:
+        raise Unsupported(f"{name} has too many patterns")
+    options: list[Option] = []
+    for texts in product(*choices):
+        tests = (f"{each.parts[0]} = {quote(t)}" for each, t in zip(rest, texts, strict=True))
+        found = [function(option, *texts) for option in text.options]
+        test = all_of(tests)
+        options += (option.only_when(test) for option in found if option)
+    return v.merged(options)

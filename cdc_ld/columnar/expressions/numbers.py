@@ -35,9 +35,14 @@ def widened(number: Option, type: str) -> Option:
         return number
     if type == DECIMAL:
         return total(DECIMAL, f"{number.sql}::HUGEINT")
-    # Text is the way to the nearest double. Dividing by the power of ten would round twice.
-    exact = f"({number.sql}::VARCHAR || 'e-{number.scale}')" if number.scale else number.sql
-    return total(type, f"{exact}::DOUBLE::{SQL_TYPES[type][0]}")
+    double = f"{number.sql}::DOUBLE"
+    if number.scale:  # dividing rounds twice unless both operands are exact, but text is slow
+        divided = f"{{0}}::BIGINT::DOUBLE / 1e{number.scale}"
+        exact = (
+            f"if(abs({{0}}) < {2**53}, {divided}, ({{0}}::VARCHAR || 'e-{number.scale}')::DOUBLE)"
+        )
+        double = let(exact.format, number.sql)
+    return total(type, f"{double}::{SQL_TYPES[type][0]}")
 
 
 def aligned(*numbers: Option) -> list[Option]:
@@ -131,9 +136,10 @@ def on_doubles(name: str, *numbers: Option) -> Option | None:
     return total(DOUBLE, f"{_SQL_FUNCTIONS.get(name, name)}({', '.join(doubles)})")
 
 
-def from_text(text: str) -> str:
-    """Return SQL for a decimal at 18 places, from text or from one of SQL's decimals."""
-    return f"replace(TRY_CAST({text} AS DECIMAL(38, 18))::VARCHAR, '.', '')::HUGEINT"
+def from_text(text: str, scale: int = PLACES) -> str:
+    """Return SQL for a decimal of up to `scale` places, from text or one of SQL's decimals."""
+    digits = f"replace(TRY_CAST({text} AS DECIMAL(38, 18))::VARCHAR, '.', '')"
+    return f"{digits if scale == PLACES else f'left({digits}, {scale - PLACES})'}::HUGEINT"
 
 
 def as_decimal(number: Option) -> Option:

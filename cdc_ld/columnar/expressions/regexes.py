@@ -23,6 +23,8 @@ def _translated(pattern: str, flags: str) -> str:
     """Return a pattern, with its flags, in RE2's syntax."""
     if not is_valid_regex(pattern, flags):
         raise Unsupported("a regular expression is not valid")
+    if "q" not in flags and (inline := re.match(r"\(\?([ism]+)\)", pattern)):
+        pattern, flags = pattern[inline.end() :], flags + inline[1]
     if not set(flags) <= set("ismq"):
         raise Unsupported("a regular expression has a flag other than i, s, m and q")
     options = "".join(sorted(set(flags) - {"q"}))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from cdc_ld.columnar import values as v
 from cdc_ld.columnar.expressions import casts, numbers
 from cdc_ld.columnar.sql import fall_back, let
-from cdc_ld.columnar.values import BOOLEAN, INTEGER, STRING, Operation, Option, fixed, total
+from cdc_ld.columnar.values import BOOLEAN, INTEGER, STRING, Operation, Option, total
 
 # DuckDB changes the case of each character alone, to one character. Unicode asks for more with ß,
 # which is SS in capitals, and with these.
@@ -61,11 +61,6 @@ def _substring(text: Option, *bounds: Option) -> Option | None:
     )
 
 
-def _language(option: Option) -> Option | None:
-    """Return LANG. No string in the tables has a language, nor does one that is compiled."""
-    return None if option.type in v.IRIS else fixed(STRING, "''", option)
-
-
 def _matches_language(tag: str, wanted: str) -> str:
     prefix = f"starts_with(lower({tag}) || '-', lower({wanted}) || '-')"
     return f"if({wanted} = '*', {tag} <> '', {prefix})"
@@ -83,7 +78,6 @@ OPERATIONS: dict[str, Operation] = {
     "STRAFTER": _on_strings(STRING, lambda *operands: let(_after, *operands)),
     "CONCAT": _on_strings(STRING, lambda *operands: " || ".join(operands) or "''"),
     "ENCODE_FOR_URI": _on_strings(STRING, "url_encode({})".format),
-    "LANG": _language,
     "LANGMATCHES": _on_strings(BOOLEAN, lambda *operands: let(_matches_language, *operands)),
     **{name: _on_strings(STRING, f"{name}({{}})".format) for name in ("MD5", "SHA1", "SHA256")},
 }

@@ -9,9 +9,9 @@ import pyoxigraph as ox
 from cdc_ld.columnar import values as v
 from cdc_ld.columnar.expressions import numbers, times
 from cdc_ld.columnar.sql import Unsupported, first_of, quote
-from cdc_ld.columnar.values import Option, Value, certain, partial, total
+from cdc_ld.columnar.values import Option, Value, partial, total
 from cdc_ld.model.iris import SiteIris
-from cdc_ld.model.vocabulary import XSD, compact
+from cdc_ld.model.vocabulary import PREFIXES, XSD, compact
 from cdc_ld.store.table_rows import RowMaker, iri_pattern
 from cdc_ld.store.tables import HOSPITAL, IRI, WIDE_KINDS
 from cdc_ld.xpath.times import Duration, Moment
@@ -38,13 +38,12 @@ class Terms:
         if isinstance(term, ox.NamedNode):
             type, text, day = self._rows.term(str(term))
             parts = (quote(text), *([f"DATE '{day}'"] if day else []))
-            return Value((Option(type, parts),), True, frozenset([term.value]))
+            return Value((Option(type, parts),), True, frozenset([term]))
         if not isinstance(term, ox.Literal):
             raise Unsupported("it has a triple term")
-        if (option := _literal(value_of(term))) is None:
-            kind = "a language" if term.language else f"the type {compact(term.datatype.value)}"
-            raise Unsupported(f"it has an unusual literal with {kind}")
-        return certain(option)
+        if (option := _literal(value_of(term)) or _opaque(term)) is None:
+            raise Unsupported(f"it has an unusual literal of type {compact(term.datatype.value)}")
+        return Value((option,), True, frozenset([term]))
 
     def iri(self, text: Option) -> list[Option]:
         """Return the options of the IRI that a string gives, which must be absolute and valid."""
@@ -80,25 +79,42 @@ class Terms:
         text = self.text(option)
         if option.type in v.IRIS:
             return f"'<' || {text} || '>'"
-        if option.type == v.STRING:
+        if option.type == v.INTEGER:
+            return text
+        if option.type == v.STRING or option.type not in v.SQL_TYPES:
             for character, escape in _ESCAPES.items():
                 text = f"replace({text}, {character}, {escape})"
-            return f"""'"' || {text} || '"'"""
-        return (
-            text if option.type == v.INTEGER else f"""'"' || {text} || '"^^<{option.datatype}>'"""
-        )
+        suffix = option.type if option.language else f"^^<{option.datatype}>"
+        end = '"' + ("" if option.type == v.STRING else suffix)
+        return f"""'"' || {text} || {quote(end)}"""
 
 
-def stored(type: str, sql: str, day: str = "") -> Option:
-    """Return the option for a column that holds terms of one type, typed or as text."""
+def stored(type: str, sql: str, scale: int, day: str = "") -> Option:
+    """Return the option for a column that holds terms of one type, typed or as text.
+
+    `scale` is enough places for its decimals, and `day` is the column for a report's day.
+    """
     if type in WIDE_KINDS:
         return Option(type, (sql, day))
     if type == v.DECIMAL:
-        return partial(type, numbers.from_text(sql), PLACES)
+        return partial(type, numbers.from_text(sql, scale), scale)
     if type not in v.SQL_TYPES:
         raise Unsupported("a pattern matches a value of an unusual type or size")
     (sql_type,) = v.SQL_TYPES[type]
     return Option(type, (sql if sql_type == "VARCHAR" else f"TRY_CAST({sql} AS {sql_type})",))
+
+
+def is_opaque(datatype: str) -> bool:
+    """Return whether any text of this datatype is a literal that has no other spelling."""
+    return not datatype.startswith((PREFIXES["xsd"], PREFIXES["rdf"]))
+
+
+def _opaque(term: ox.Literal) -> Option | None:
+    datatype = term.datatype.value
+    if term.language and not term.direction:
+        return total(f"@{term.language}", quote(term.value))
+    is_period = datatype in times.PERIODS and re.fullmatch(times.PERIODS[datatype], term.value)
+    return total(datatype, quote(term.value)) if is_period or is_opaque(datatype) else None
 
 
 def _literal(value: Any) -> Option | None:

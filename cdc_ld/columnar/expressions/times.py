@@ -24,9 +24,12 @@ from cdc_ld.columnar.values import (
     partial,
     total,
 )
+from cdc_ld.model.vocabulary import expand
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
+PERIODS = {expand("xsd:gYear"): "[0-9]{4}", expand("xsd:gYearMonth"): "[0-9]{4}-(0[1-9]|1[0-2])"}
+"""The text of a year and of a month, with no zone. They are opaque, and sort as their text does."""
 DATE_PARTS = ("YEAR", "MONTH", "DAY", "HOURS", "MINUTES", "SECONDS", "TZ", "TIMEZONE")
 
 

@@ -14,6 +14,7 @@ from cdc_ld.algebra import nodes as n
 from cdc_ld.algebra.paths import without_paths
 from cdc_ld.algebra.traversal import (
     aggregates,
+    has_slice,
     in_scope,
     is_hidden,
     new_variable,
@@ -50,6 +51,8 @@ def with_right_patterns(
                 # It takes the graph for a variable of the group. So a subquery reads all graphs at
                 # once, and MINUS and FILTER see a variable that they should not.
                 return _in_each(named_graphs(), name, _without_blank_nodes(group))
+            case n.Exists():
+                return _without_blank_nodes(node)  # it refuses one in a custom aggregate
             case n.Select() if n.Aggregate("COUNT", None, is_distinct=True) in aggregates(node):
                 # It also tells rows apart by their blank nodes and the steps of their paths.
                 shown = [n.Bind(v, v) for v in in_scope(node.where) if not is_hidden(v)]
@@ -66,8 +69,7 @@ def with_right_patterns(
 
 
 def _needs_whole_input(part: n.Pattern) -> bool:
-    inside = walk(part) if isinstance(part, n.Optional) else ()
-    return any(isinstance(p, n.Minus) or (isinstance(p, n.Select) and p.is_sliced) for p in inside)
+    return isinstance(part, n.Optional) and (has_slice(part) or n.Minus in map(type, walk(part)))
 
 
 def _is_alternative(node: Any) -> bool:

@@ -1,0 +1,52 @@
+"""Compiles the property paths `p*`, `p+` and `p?`."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import pyoxigraph as ox
+
+from cdc_ld.algebra import nodes as n
+from cdc_ld.algebra.traversal import new_variable
+from cdc_ld.columnar.relation import Relation, aliased, common_form, select_list, union
+from cdc_ld.columnar.sql import Unsupported
+
+
+def join_closure(
+    relation: Relation,
+    triple: n.Triple,
+    nodes: Collection[Any],
+    compile_group: Callable[[n.Group], Relation],
+) -> None:
+    """Join a path to a relation, in which the variables `nodes` are subjects or objects."""
+    path, context = triple.predicate, relation.context
+    assert isinstance(path, n.Path)
+    start, end = new_variable(), new_variable()
+    steps = compile_group(n.Group((n.Triples((n.Triple(start, path.parts[0], end),)),)))
+    first, last = common_form([steps.values[start], steps.values[end]])
+    pairs = steps.subquery({start: first, end: last}, "DISTINCT")
+    if path.operator != "?":
+        pairs = _transitive(pairs, start, end)
+    if path.operator != "+":  # each term also leads to itself, but only those at one end matter
+        ends = (triple.subject, triple.object)
+        if constants := [term for term in ends if isinstance(term, n.Constant)]:
+            source, term = Relation(context), context.catalog.terms.constant(constants[0])
+        elif bound := [term for term in ends if term in nodes]:
+            source, term = relation, relation.values[bound[0]]
+        else:
+            raise Unsupported(f"no other pattern has either end of a path with {path.operator}")
+        pairs = union([pairs, source.subquery({start: term, end: term})]).subquery(None, "DISTINCT")
+    relation.add_source(pairs.sources)
+    relation.require(triple.subject, pairs.values[start])
+    relation.require(triple.object, pairs.values[end])
+
+
+def _transitive(steps: Relation, start: ox.Variable, end: ox.Variable) -> Relation:
+    """Return the pairs that one or more steps lead between."""
+    context, name = steps.context, steps.context.alias()
+    reached = aliased(context, f"FROM {name}", steps.values)
+    further = Relation(context, sources=reached.sources)
+    further.add_source(steps.sources)
+    further.conditions.append(further.compatible(reached.values[end], steps.values[start]))
+    longer = f"SELECT {select_list([reached.values[start], steps.values[end]])} {further.sql}"
+    closure = f"WITH RECURSIVE {name} AS (SELECT * {steps.sql} UNION {longer}) FROM {name}"
+    return aliased(context, closure, steps.values)
