@@ -88,6 +88,11 @@ class _Matcher:
             for branch, group in zip(branches, groups, strict=True):
                 _Matcher(branch, self.graph).add(triple, group)
             self.relation.join(union(branches))
+        elif any(shape.object_type == DECIMAL for shape in narrow):
+            # Reading a decimal is slow, so OFFSET makes DuckDB do it before a join multiplies rows.
+            alone = _Matcher(Relation(self.relation.context), self.graph)
+            alone._add_triples(triple, narrow)
+            self.relation.join(alone.relation.subquery(suffix="OFFSET 0"))
         elif narrow:
             self._add_triples(triple, narrow)
         else:

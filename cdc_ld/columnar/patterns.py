@@ -112,14 +112,13 @@ class PatternCompiler:
             relation.join(other)
         if not self.is_correlated:
             relation.settle(variables(tuple(triples)))
-        plain = [triple for triple in triples if not isinstance(triple.predicate, n.Path)]
-        match(relation, plain, self.graph, hints)
-        nodes = {term for triple in plain for term in (triple.subject, triple.object)}
+        joined = [triple for triple in triples if not isinstance(triple.predicate, n.Path)]
+        match(relation, joined, self.graph, hints)
         for triple in (triple for triple in triples if isinstance(triple.predicate, n.Path)):
             if self.graph is not None:
                 raise Unsupported("it has a path with *, + or ? inside GRAPH")
-            join_closure(relation, triple, nodes, replace(self, outer={}).group)
-            nodes |= {triple.subject, triple.object}
+            join_closure(relation, triple, joined, replace(self, outer={}).group)
+            joined.append(triple)
 
     def _settle(self, left: Relation, right: Relation) -> None:
         if not self.is_correlated:

@@ -103,6 +103,7 @@ DAYS = "?r schema:cvdCollectionDate ?d ."
           FILTER EXISTS {{ ?r (cap:submission|prov:used)+ ?x . ?x cap:archive ?g }} }}""",
         f"SELECT * {{ {DAYS} OPTIONAL {{ ?r cap:submission+/prov:used? ?x }} }}",
         f"SELECT ?m (COUNT(*) AS ?n) {{ {DAYS} }} GROUP BY (xsd:gYearMonth(?d) AS ?m)",
+        f"SELECT * {{ {DAYS} FILTER(xsd:gYearMonth(?d) > '2020-05'^^xsd:gYearMonth) }}",
         f"""SELECT (MAX(xsd:gYear(?d)) AS ?y)
           (MIN(STRDT(SUBSTR(STR(?d), 1, 7), xsd:gYearMonth)) AS ?m) {{ {DAYS} }}""",
         f"""SELECT * {{ {DAYS} VALUES ?w {{ 'a\"'@en 'b' 'c'^^<urn:t> }}

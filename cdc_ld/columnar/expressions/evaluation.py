@@ -12,7 +12,7 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS
+from cdc_ld.algebra.names import COMPARISONS, DAYS_FROM_DURATION, MATH_FUNCTIONS
 from cdc_ld.columnar import values as v
 from cdc_ld.columnar.expressions import casts, numbers, regexes, strings, times
 from cdc_ld.columnar.expressions.comparisons import compare, is_among, same_term, truth
@@ -146,7 +146,13 @@ class Evaluator:
                 return _with_regex(name, *[self.value(each).computable() for each in arguments])
         if operation is None:
             raise Unsupported(f"it uses the function {compact(name)}")
-        return apply(operation, *[self.value(each).computable() for each in arguments])
+        operands = [self.value(argument) for argument in arguments]
+        types = {type for operand in operands for type in operand.types}
+        if name in COMPARISONS and len(types) == 1 and types <= times.PERIODS.keys():
+            operands = [
+                Value(tuple(Option(v.STRING, o.parts) for o in x.options)) for x in operands
+            ]
+        return apply(operation, *[operand.computable() for operand in operands])
 
     def _string(self, option: Option) -> Option:
         return total(v.STRING, self.terms.text(option))
