@@ -1,8 +1,7 @@
 """Walks and transforms a parsed query, and works out which variables are in scope."""
 
 import secrets
-from collections.abc import Callable, Iterator
-from dataclasses import is_dataclass
+from collections.abc import Callable, Iterator, Reversible
 from itertools import count
 from typing import Any, TypeVar
 
@@ -15,34 +14,40 @@ T = TypeVar("T")
 _HIDDEN, _numbers = f"hidden{secrets.token_hex(8)}_", count()
 
 
-def _children(node: Any) -> tuple[Any, ...]:
-    if type(node) is tuple:
-        return node
-    return tuple([getattr(node, name) for name in getattr(node, "__dataclass_fields__", ())])
+def _fields(node: Any) -> Reversible[str]:
+    return getattr(node, "__dataclass_fields__", ())
 
 
 def walk(node: Any, stop_at: tuple[type, ...] = ()) -> Iterator[Any]:
     """Yield a node and everything in it, in order, but nothing inside a node of type `stop_at`."""
-    pending = [node]
+    pending: list[Any] = [node]
     while pending:
         yield (current := pending.pop())
-        if not isinstance(current, stop_at):
-            pending += reversed(_children(current))
+        if (node_type := type(current)) is tuple:
+            pending += current[::-1]
+        elif (names := _fields(current)) and node_type not in stop_at:
+            pending += [getattr(current, name) for name in reversed(names)]
 
 
-def map_children(node: T, change: Callable[[Any], Any]) -> T:
+def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
     """Return a node or a tuple, with `change` applied to each of its direct children."""
-    if type(node) is not tuple and not is_dataclass(node):
-        return node
-    changed = [change(child) for child in _children(node)]
-    rebuilt: Any = tuple(changed) if type(node) is tuple else type(node)(*changed)
-    return rebuilt  # type: ignore[no-any-return]
+    if (node_type := type(node)) is tuple:
+        return tuple([change(child) for child in node])
+    names = _fields(node)
+    return node_type(*[change(getattr(node, name)) for name in names]) if names else node
 
 
 def transform(node: T, change: Callable[[Any], Any]) -> T:
-    """Return a node with `change` applied to everything in it, innermost first, and then to it."""
-    changed: T = change(map_children(node, lambda child: transform(child, change)))
-    return changed
+    """Return a node with `change` applied to each node and term in it, innermost first."""
+
+    def changed(inner: Any) -> Any:
+        if isinstance(inner, str | int | None):
+            return inner
+        rebuilt = map_children(inner, changed)
+        return rebuilt if type(inner) is tuple else change(rebuilt)
+
+    result: T = changed(node)
+    return result
 
 
 def variables(node: Any, stop_at: tuple[type, ...] = ()) -> set[ox.Variable]:

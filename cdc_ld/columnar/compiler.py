@@ -113,7 +113,8 @@ class Compiler:
     def _slice(self, query: n.Select, rows: _Rows) -> str:
         """Return ORDER BY, LIMIT and OFFSET."""
         limit = "" if query.limit is None else f"LIMIT {query.limit}"
-        return f"{self._order_by(rows)} {limit} OFFSET {query.offset}"
+        offset = f"OFFSET {query.offset}" if query.offset else ""
+        return f"{self._order_by(rows)} {limit} {offset}"
 
     def _grouped(self, query: n.Select, relation: Relation) -> Relation:
         """Return the relation that has a query's keys and aggregates."""

@@ -20,7 +20,8 @@ _MAX_WARNINGS = 5
 
 def warnings(query: n.ParsedQuery) -> tuple[str, ...]:
     """Return the first few warnings about a query."""
-    nodes = list(walk((query.select, query.described)))
+    every = walk((query.select, query.described))
+    nodes = [node for node in every if not isinstance(node, tuple | str | int | None)]
     checks = (_unknown_terms, _unbound_variables, _out_of_reach, _invalid_regexes, mismatched_types)
     return tuple(islice(chain.from_iterable(check(nodes) for check in checks), _MAX_WARNINGS))
 
