@@ -29,15 +29,28 @@ def _timed(endpoint: Endpoint, query: str) -> Timing:
         return math.inf, f"over {_VIRTUOSO_SECONDS} s"
 
 
-def _on_cdc_ld(site: Path, queries: dict[str, str], **settings: float) -> dict[str, Timing]:
-    with serving(site, "--no-cache", **settings) as server:
-        endpoint = Endpoint(f"{server.url}/sparql")
-        return {name: _timed(endpoint, query) for name, query in queries.items()}
+def _side_by_side(
+    site: Path, queries: dict[str, str], start_virtuoso: Callable[[], AbstractContextManager[str]]
+) -> tuple[dict[str, Timing], dict[str, Timing]]:
+    """Return our timings and Virtuoso's. They alternate, because a machine's speed drifts."""
+    ours, theirs = {}, {}
+    with serving(site, "--no-cache", query_timeout=LIMIT_SECONDS) as server:
+        own = Endpoint(f"{server.url}/sparql")
+        while waiting := [name for name in queries if name not in theirs]:
+            with start_virtuoso() as url:  # again after a query that it would go on running
+                peer = Endpoint(url, is_virtuoso=True, timeout=_VIRTUOSO_SECONDS)
+                for name in waiting:
+                    ours[name], theirs[name] = (_timed(each, queries[name]) for each in (own, peer))
+                    if theirs[name] == (math.inf, f"over {_VIRTUOSO_SECONDS} s"):
+                        break
+    return ours, theirs
 
 
 def within_limits(records: str, site: Path, queries: dict[str, str]) -> list[str]:
     """Print each query's time with the default limits, and return the faults."""
-    ours = _on_cdc_ld(site, queries)
+    with serving(site, "--no-cache") as server:
+        endpoint = Endpoint(f"{server.url}/sparql")
+        ours = {name: _timed(endpoint, query) for name, query in queries.items()}
     show(f"Research queries, {records}", ["", "ms"], [[n, ms] for n, (ms, _) in ours.items()])
     return [f"{name} passed a default limit." for name, (ms, _) in ours.items() if ms == math.inf]
 
@@ -50,14 +63,7 @@ def against_virtuoso(
     core_ratios: list[float],
 ) -> list[str]:
     """Print each query's time on both servers, and return the targets that were missed."""
-    ours, theirs = _on_cdc_ld(site, queries, query_timeout=LIMIT_SECONDS), {}
-    while waiting := [name for name in queries if name not in theirs]:
-        with start_virtuoso() as url:  # again after a query that it would go on running
-            endpoint = Endpoint(url, is_virtuoso=True, timeout=_VIRTUOSO_SECONDS)
-            for name in waiting:
-                theirs[name] = _timed(endpoint, queries[name])
-                if theirs[name] == (math.inf, f"over {_VIRTUOSO_SECONDS} s"):
-                    break
+    ours, theirs = _side_by_side(site, queries, start_virtuoso)
     ratios = {n: ours[n][0] / theirs[n][0] for n in queries if theirs[n][0] < math.inf}
     rows: list[list[object]] = [
         [name, ms, theirs[name][0], ratios[name], "yes" if found == theirs[name][1] else "no"]

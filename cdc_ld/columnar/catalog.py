@@ -6,7 +6,7 @@ import secrets
 import tempfile
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -26,6 +26,7 @@ from cdc_ld.xpath.values import PLACES
 
 _OLD = "the tables were made by an older version of cdc-ld, and lack some triples"
 _MAX_BORROWED = 100_000
+_MAX_KEPT, _MAX_KEPT_PARTS = 64, 3
 _SPILL_FACTOR = 6
 """How many times its memory DuckDB may use in the temporary folder."""
 
@@ -59,6 +60,8 @@ class Catalog:
         self.database.execute("SET GLOBAL parquet_metadata_cache = true")
         self._folder = snapshot.path / tables.FOLDER
         self._index = index
+        self._lock = threading.Lock()
+        self._kept: dict[str, str] = {}
         self._shapes: dict[bool, dict[str, list[Shape]]] = {}
         for is_named in (False, True):
             self._shapes[is_named] = defaultdict(list)
@@ -90,14 +93,32 @@ class Catalog:
         decimals = (shape for shape in shapes if shape.object_type == XSD.decimal)
         return max((known.get(shape.predicate, PLACES) for shape in decimals), default=0)
 
-    def scan(self, shapes: Iterable[Shape], is_named: bool) -> str:
+    def scan(self, shapes: Sequence[Shape], is_named: bool) -> str:
         """Return the SQL table expression that has these shapes, which are of one table."""
+        return tables.scan(self._folder, self._parts(shapes, is_named))
+
+    def _parts(self, shapes: Sequence[Shape], is_named: bool) -> list[tables.Part]:
+        table = self._index.get(table_name(shapes[0].table, is_named), tables.ParquetTable())
+        if shapes[0].table != TRIPLES:
+            return table.parts
         wanted = {(s.predicate, s.subject_type, s.object_type, s.rdf_class) for s in shapes}
-        (name,) = {shape.table for shape in shapes}
-        parts = self._index[table_name(name, is_named)].parts
-        if name == TRIPLES:
-            parts = [part for part in parts if not wanted.isdisjoint(map(tuple, part.shapes))]
-        return tables.scan(self._folder, parts)
+        return [part for part in table.parts if not wanted.isdisjoint(map(tuple, part.shapes))]
+
+    def in_memory(self, select: str, shapes: Sequence[Shape], is_named: bool) -> str | None:
+        """Return a table with the rows of a SELECT of these shapes, or None if they may be many.
+
+        Most queries need a few small properties, such as hospitals' names. For those, planning the
+        scan takes longer than the rest of the query.
+        """
+        is_one_property = len({shape.predicate for shape in shapes}) == 1
+        if not is_one_property or len(self._parts(shapes, is_named)) > _MAX_KEPT_PARTS:
+            return None
+        with self._lock:
+            if select not in self._kept and len(self._kept) < _MAX_KEPT:
+                with self.database.cursor() as cursor:
+                    cursor.execute(f"CREATE TABLE kept{len(self._kept)} AS {select}")
+                self._kept[select] = f"kept{len(self._kept)}"
+            return self._kept.get(select)
 
 
 class _OldCatalog(Catalog):
@@ -109,7 +130,6 @@ class _OldCatalog(Catalog):
     def __init__(self, snapshot: Snapshot, index: tables.Index, memory_mb: int) -> None:
         super().__init__(snapshot, index, memory_mb)
         self._snapshot = ref(snapshot)
-        self._lock = threading.Lock()
         self._borrowed: dict[tuple[str, str | None], list[Shape] | None] = {}
         self._columns = {**tables.LAYOUTS[TRIPLES].key, **tables.LAYOUTS[TRIPLES].columns}
         listed = ", ".join(f"{name} {sql_type}" for name, sql_type in self._columns.items())
@@ -150,7 +170,7 @@ class _OldCatalog(Catalog):
         types = {(row["subject_type"], row["object_type"]) for row in rows}
         return [Shape(TRIPLES, predicate, *pair, rdf_class or "") for pair in sorted(types)]
 
-    def scan(self, shapes: Iterable[Shape], is_named: bool) -> str:
+    def scan(self, shapes: Sequence[Shape], is_named: bool) -> str:
         """Return the SQL table expression that has these shapes, which are of one table."""
         is_borrowed = any(shape.table == TRIPLES for shape in shapes)
         return "borrowed" if is_borrowed else super().scan(shapes, is_named)

@@ -56,10 +56,10 @@ def _terms_at_one_end(
 def _transitive(steps: Relation, start: ox.Variable, end: ox.Variable) -> Relation:
     """Return the pairs that one or more steps lead between."""
     context, name = steps.context, steps.context.alias()
-    reached = aliased(context, f"FROM {name}", steps.values)
+    reached = aliased(context, name, steps.values)
     further = Relation(context, sources=reached.sources)
     further.add_source(steps.sources)
     further.conditions.append(further.compatible(reached.values[end], steps.values[start]))
     longer = f"SELECT {select_list([reached.values[start], steps.values[end]])} {further.sql}"
     closure = f"WITH RECURSIVE {name} AS (SELECT * {steps.sql} UNION {longer}) FROM {name}"
-    return aliased(context, closure, steps.values)
+    return aliased(context, f"({closure})", steps.values)

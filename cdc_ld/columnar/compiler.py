@@ -13,6 +13,8 @@ from cdc_ld.columnar.patterns import PatternCompiler
 from cdc_ld.columnar.relation import Bindings, Context, Relation
 from cdc_ld.columnar.values import DOUBLE, INTEGER, UNBOUND, Value, certain, total
 
+_ROW = certain(total(INTEGER, "1"))
+"""What COUNT(*) counts."""
 _RANDOM = n.Call("RAND", ())
 
 
@@ -79,12 +81,14 @@ class Compiler:
             keys.setdefault(name, key.is_descending)
             values[name] = self._sort_value(relation, key.expression)
         keys |= dict.fromkeys(relation.ranks, False)
-        if not query.modifier or keys.keys() <= set(selected):
-            distinct = "DISTINCT" if query.modifier else ""
-            return _Rows(relation.subquery(values | relation.ranks, distinct), selected, keys)
+        values |= relation.ranks
+        if not query.modifier:
+            return _Rows(relation.as_columns(values), selected, keys)
+        if keys.keys() <= set(selected):
+            return _Rows(relation.subquery(values, "DISTINCT"), selected, keys)
         # Each distinct row takes the place of its first copy.
         rows, rank = (
-            _Rows(relation.subquery(values | relation.ranks), selected, keys),
+            _Rows(relation.subquery(values), selected, keys),
             new_variable(),
         )
         ranked = rows.relation.subquery(rows.shown | {rank: self._rank(rows)})
@@ -130,11 +134,12 @@ class Compiler:
         for each in aggregates(query):
             if each.argument is not None:
                 inputs[each] = self._patterns.evaluator(relation).value(each.argument)
-            else:
-                parts = [part for value in whole_row for part in value.parts if each.is_distinct]
-                inputs[each] = certain(total(INTEGER, f"row({', '.join(parts)})" if parts else "1"))
-        rows = relation.subquery(keys | inputs | relation.ranks)
+            elif parts := [part for value in whole_row for part in value.parts if each.is_distinct]:
+                inputs[each] = certain(total(INTEGER, f"row({', '.join(parts)})"))
+        rows = relation.as_columns(keys | inputs | relation.ranks)
         ranks = [rank.parts[0] for rank in rows.ranks.values()]
         aggregator = Aggregator(self._terms, bool(query.keys), ranks)
-        results = {each: aggregator.value(each, rows.values[each]) for each in inputs}
+        results = {
+            each: aggregator.value(each, rows.values.get(each, _ROW)) for each in aggregates(query)
+        }
         return rows.grouped(list(keys), results, bool(query.keys))

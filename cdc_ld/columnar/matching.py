@@ -14,7 +14,7 @@ import pyoxigraph as ox
 from cdc_ld.algebra.nodes import Triple
 from cdc_ld.columnar.catalog import Shape
 from cdc_ld.columnar.expressions.terms import stored
-from cdc_ld.columnar.relation import Relation, union
+from cdc_ld.columnar.relation import Relation, aliased, select_list, union
 from cdc_ld.columnar.sql import quote
 from cdc_ld.columnar.values import DATE, DECIMAL, Option, Value, certain, merged
 from cdc_ld.model.vocabulary import RDF
@@ -88,23 +88,10 @@ class _Matcher:
             for branch, group in zip(branches, groups, strict=True):
                 _Matcher(branch, self.graph).add(triple, group)
             self.relation.join(union(branches))
-        elif any(shape.object_type == DECIMAL for shape in narrow):
-            # Reading a decimal is slow, so OFFSET makes DuckDB do it before a join multiplies rows.
-            alone = _Matcher(Relation(self.relation.context), self.graph)
-            alone._add_triples(triple, narrow)
-            self.relation.join(alone.relation.subquery(suffix="OFFSET 0"))
         elif narrow:
             self._add_triples(triple, narrow)
         else:
             self._add_column(triple, shapes[0])
-
-    def _scan(self, shapes: list[Shape]) -> str:
-        context = self.relation.context
-        row = context.alias()
-        self.relation.add_source(f"{context.catalog.scan(shapes, self.graph is not None)} AS {row}")
-        if self.graph is not None:
-            self.relation.require(self.graph, certain(Option(IRI, (f"{row}.graph",))))
-        return row
 
     def _add_column(self, triple: Triple, shape: Shape) -> None:
         kind, is_link = WIDE_KINDS[shape.table], shape.object_type == shape.table
@@ -113,12 +100,17 @@ class _Matcher:
         )
         key = (shape.table, report, self.graph)
         if (row := self.relation.rows.get(key)) is None:
-            row = self.relation.rows[key] = self._scan([shape])
+            context = self.relation.context
+            row = self.relation.rows[key] = context.alias()
+            source = context.catalog.scan([shape], self.graph is not None)
+            self.relation.add_source(f"{source} AS {row}")
+            if self.graph is not None:
+                self.relation.bind(self.graph, _iri(f"{row}.graph"))
             self.relation.require(
                 report, certain(Option(shape.table, (f"{row}.hospital", f"{row}.day")))
             )
         if not isinstance(triple.predicate, ox.NamedNode):
-            self.relation.require(triple.predicate, certain(Option(IRI, (quote(shape.predicate),))))
+            self.relation.require(triple.predicate, _iri(quote(shape.predicate)))
         if is_link:
             found = Option(HOSPITAL, (f"{row}.hospital",))
         elif shape.predicate == RDF.type:
@@ -136,20 +128,38 @@ class _Matcher:
         self.relation.require(other, certain(found))
 
     def _add_triples(self, triple: Triple, shapes: list[Shape]) -> None:
-        row = self._scan(shapes)
-        self.relation.require(triple.predicate, certain(Option(IRI, (f"{row}.predicate",))))
-        if not isinstance(triple.predicate, ox.NamedNode):
-            self._narrow(f"{row}.predicate", [shape.predicate for shape in shapes])
-        for term, end in ((triple.subject, "subject"), (triple.object, "object")):
-            types = self._narrow(f"{row}.{end}_type", [getattr(s, f"{end}_type") for s in shapes])
-            scale = self.relation.context.catalog.places(shapes)
-            options = [stored(type, f"{row}.{end}", scale, f"{row}.{end}_day") for type in types]
+        catalog, is_named = self.relation.context.catalog, self.graph is not None
+        rows = Relation(self.relation.context, sources=catalog.scan(shapes, is_named))
+        _narrow(rows, "predicate", [shape.predicate for shape in shapes])
+        if all(classes := [shape.rdf_class for shape in shapes]):
+            _narrow(rows, "object", classes)
+        terms: dict[str, Any] = {"subject": triple.subject, "object": triple.object}
+        for end in terms:
+            types = _narrow(rows, f"{end}_type", [getattr(s, f"{end}_type") for s in shapes])
+            options = [stored(type, end, catalog.places(shapes), f"{end}_day") for type in types]
             if len(options) > 1:
-                options = [o.only_when(f"{row}.{end}_type = {quote(o.type)}") for o in options]
-            self.relation.require(term, merged(options, is_certain=True))
+                options = [o.only_when(f"{end}_type = {quote(o.type)}") for o in options]
+            rows.values[end] = merged(options, is_certain=True)
+        if not isinstance(triple.predicate, ox.NamedNode):
+            terms["predicate"], rows.values["predicate"] = triple.predicate, _iri("predicate")
+        if is_named:
+            terms["graph"], rows.values["graph"] = self.graph, _iri("graph")
+        select = f"SELECT {select_list(list(rows.values.values()))} {rows.sql}"
+        # Reading a decimal is slow, so OFFSET makes DuckDB do that before a join multiplies rows.
+        barrier = "OFFSET 0" if DECIMAL in rows.values["object"].types else ""
+        source = catalog.in_memory(select, shapes, is_named) or f"({select} {barrier})"
+        found = aliased(self.relation.context, source, rows.values)
+        self.relation.add_source(found.sources)
+        for place, term in terms.items():
+            self.relation.require(term, found.values[place])
 
-    def _narrow(self, column: str, texts: list[str]) -> list[str]:
-        """Require a column to be one of these texts, and return them without repeats."""
-        distinct = list(dict.fromkeys(texts))
-        self.relation.conditions.append(f"{column} IN ({', '.join(map(quote, distinct))})")
-        return distinct
+
+def _iri(sql: str) -> Value:
+    return certain(Option(IRI, (sql,)))
+
+
+def _narrow(relation: Relation, column: str, texts: list[str]) -> list[str]:
+    """Require a column to be one of these texts, and return them without repeats."""
+    distinct = list(dict.fromkeys(texts))
+    relation.conditions.append(f"{column} IN ({', '.join(map(quote, distinct))})")
+    return distinct

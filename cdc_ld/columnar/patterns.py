@@ -154,7 +154,7 @@ class PatternCompiler:
         cells = [[part for each in columns for part in each[row].parts] for row in range(len(rows))]
         listed = ", ".join(f"({', '.join(row) or 1})" for row in cells)
         names = ", ".join(f"c{number}" for number in range(len(cells[0]) or 1))
-        select = f"FROM (VALUES {listed}) AS listed({names}) WHERE {bool(block.rows)}"
+        select = f"(FROM (VALUES {listed}) AS listed({names}) WHERE {bool(block.rows)})"
         first = (column[0] for column in columns)
         return aliased(self.context, select, dict(zip(block.variables, first, strict=True)))
 
@@ -243,7 +243,7 @@ class PatternCompiler:
         if len(ours.options) != 1 or ours.types & {FLOAT, DOUBLE, *IRIS}:
             return None
         keys = {key: inner.values[key] for key in outer if key in inner.values}
-        rows = inner.subquery({**keys, (best := new_variable()): ours})
+        rows = inner.as_columns({**keys, (best := new_variable()): ours})
         function = "max" if ">" in sides[1] else "min"
         extreme = Aggregator(self.context.catalog.terms, True).extreme(function, rows.values[best])
         found = Relation(self.context, dict(outer))

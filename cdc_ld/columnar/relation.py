@@ -1,5 +1,6 @@
 """`Relation`: the FROM and WHERE clauses of one SQL query, and the variables that they bind."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -13,6 +14,7 @@ from cdc_ld.columnar.expressions.comparisons import paired_parts
 from cdc_ld.columnar.sql import Unsupported, all_of, any_of
 from cdc_ld.columnar.values import UNBOUND, Option, Value, coalesced, sql_types
 
+_COLUMN = re.compile(r't\d+\.("\w+"|\w+)')
 _MAX_TABLES = 400
 
 Bindings = dict[Any, Value]
@@ -54,7 +56,10 @@ class Relation:
     @property
     def sql(self) -> str:
         """Return the FROM and WHERE clauses."""
-        return f"FROM {self.sources or '(SELECT 1)'} WHERE {all_of(self.conditions)}"
+        where = all_of(self.conditions)
+        return f"FROM {self.sources or '(SELECT 1)'}" + (
+            "" if where == "true" else f" WHERE {where}"
+        )
 
     def add_source(self, source: str, left_join_on: str | None = None) -> None:
         """Add a table or subquery: by a left join if there is a condition, else a cross join."""
@@ -141,12 +146,17 @@ class Relation:
         """Return the relation that selects values from this one, by default all of them."""
         chosen = self.values if values is None else values
         select = f"SELECT {modifier} {select_list(list(chosen.values()))} {self.sql} {suffix}"
-        return aliased(self.context, select, chosen)
+        return aliased(self.context, f"({select})", chosen)
+
+    def as_columns(self, values: Bindings) -> "Relation":
+        """Return a relation in which these values are columns, with no needless subquery."""
+        is_ready = all(_COLUMN.fullmatch(part) for value in values.values() for part in value.parts)
+        return replace(self, values=values) if is_ready else self.subquery(values)
 
     def grouped(
         self, keys: Sequence[Any], aggregates: Bindings, has_keys: bool = True
     ) -> "Relation":
-        """Return the relation that has a row for each group of this one, which is a subquery.
+        """Return the relation that has a row for each group of this one, whose keys are columns.
 
         With `has_keys`, no rows make no group, even if the keys are never bound.
         """
@@ -165,7 +175,8 @@ def _same(left: Value, right: Value) -> str:
     """Return SQL that is true if two values are the same term, in a form that a join can hash."""
     pairs = [(a, b) for a in left.options if (b := right.of_type(a.type))]
     if len(pairs) == 1:
-        return all_of(f"{x} = {y}" for x, y in paired_parts(*pairs[0]))
+        is_sure = left.is_certain and len(left.options) == 1
+        return all_of(f"{x} = {y}" for x, y in paired_parts(*pairs[0]) if x != y or not is_sure)
     tests = [f"{x} IS NOT DISTINCT FROM {y}" for pair in pairs for x, y in paired_parts(*pair)]
     return all_of([*tests, Value(tuple(a for a, _ in pairs)).is_bound])
 
@@ -176,14 +187,14 @@ def select_list(values: Sequence[Value]) -> str:
     return ", ".join(f"{part} AS c{number}" for number, part in enumerate(parts)) or "1"
 
 
-def aliased(context: Context, select: str, values: Mapping[Any, Value]) -> Relation:
-    """Return the relation for a SELECT whose columns c0, c1, ... are the parts of these values."""
+def aliased(context: Context, source: str, values: Mapping[Any, Value]) -> Relation:
+    """Return the relation for a source whose columns c0, c1... are the parts of these values."""
     alias, numbers = context.alias(), count()
     outside = {
         variable: value.with_parts([f"{alias}.c{next(numbers)}" for _ in value.parts])
         for variable, value in values.items()
     }
-    return Relation(context, outside, sources=f"({select}) AS {alias}")
+    return Relation(context, outside, sources=f"{source} AS {alias}")
 
 
 def common_form(values: Sequence[Value]) -> list[Value]:
@@ -219,4 +230,4 @@ def union(relations: Sequence[Relation]) -> Relation:
         for number, relation in enumerate(relations)
     ]
     first = {variable: column[0] for variable, column in columns.items()}
-    return aliased(relations[0].context, " UNION ALL ".join(selects), first)
+    return aliased(relations[0].context, f"({' UNION ALL '.join(selects)})", first)

@@ -4,6 +4,7 @@ The compiler knows which types a value can have. A `Value` has one *option* for 
 any row at most one option is not NULL. Most values have a single option, and so cost nothing extra.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -78,7 +79,13 @@ class Option:
         """Return a decimal with at least as many places. Any other type is unchanged."""
         if self.type != DECIMAL or scale == self.scale:
             return self
-        sql = f"({self.sql} * {10 ** (scale - self.scale)}::HUGEINT)"
+        zeros = "0" * (scale - self.scale)
+        constant = re.fullmatch(r"\('(-?\d+)'::HUGEINT\)", self.sql)
+        sql = (
+            f"('{constant[1]}{zeros}'::HUGEINT)"
+            if constant
+            else f"({self.sql} * 1{zeros}::HUGEINT)"
+        )
         return replace(self, parts=(sql,), scale=scale)
 
     def only_when(self, condition: str) -> "Option":

@@ -65,6 +65,8 @@ class Aggregator:
         """Return SUM or AVG. A group's sum has the widest type of the numbers in that group."""
         numeric = [option for type in v.NUMBERS if (option := of.of_type(type))]
         sums = []
+        if of.is_certain and len(of.options) == len(numeric) == 1:  # the usual case needs no test
+            sums, numeric = [_sum(numeric[0], distinct)], []
         for position, widest in enumerate(numeric, 1):
             terms = numbers.aligned(*(_sum(option, distinct) for option in numeric[:position]))
             added = " + ".join(f"coalesce({term.sql}, 0)" for term in terms)
@@ -78,7 +80,7 @@ class Aggregator:
             count = certain(total(INTEGER, _count(of.options, distinct)))
             result = apply(partial(calculate, "/"), result, count)
         of_no_rows = [] if self.has_keys else [total(INTEGER, "0").only_when("count(*) = 0")]
-        is_certain = of.is_certain and len(numeric) == len(of.options)
+        is_certain = of.is_certain and of.types <= set(v.NUMBERS)
         return merged([*result.options, *of_no_rows], is_certain)
 
     def _concatenated(self, of: Value, distinct: str, separator: str) -> Value:
