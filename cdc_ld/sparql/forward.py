@@ -33,7 +33,7 @@ from cdc_ld.sparql.evaluate import Evaluation
 from cdc_ld.sparql.guard import checked
 from cdc_ld.sparql.query import Query, QueryError, Refusal
 
-_VIRTUOSO_FUNCTIONS = re.compile(r"^(bif|sql):|openlinksw\.com", re.IGNORECASE)
+_VIRTUOSO_FUNCTIONS = re.compile(r"\b(bif|sql):|openlinksw\.com", re.IGNORECASE)
 _ONE = n.typed("1.0", XSD.decimal)
 _NOT_ALLOWED = (
     "SERVICE, FROM and the store's own functions are not allowed here. To choose a graph, use "

@@ -30,7 +30,7 @@ BEDS = """SELECT ?id (SUM(?b) AS ?beds) {
 BED_DAYS = [("11111", "5000"), ("22222", "10000"), ("33333", "15000")]
 NAMES = """PREFIX schema: <http://schema.org/>
 CONSTRUCT { ?h schema:name ?n } WHERE { ?h a schema:Hospital ; schema:name ?n }"""
-CROSS_JOIN = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }"
+CROSS_JOIN = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p }"
 
 
 def small_site(folder):

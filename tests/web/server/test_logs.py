@@ -105,7 +105,7 @@ def test_an_error_is_logged_with_its_traceback_but_not_its_values(small, bearer,
 def test_a_query_process_that_fails_is_logged_in_the_same_way(small, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\nif sys.flags.safe_path:\n    import cdc_ld.sparql.evaluate as e\n"
-        "    e.evaluated = lambda snapshot, query, settings: int(query.text)\n"
+        "    e.evaluated = lambda snapshot, query, *limits: int(query.text)\n"
     )
     port = free_port()
     command, env = [*COMMAND, "serve", "--port", str(port)], environment(data=small.path)

@@ -28,7 +28,7 @@ def test_the_figures_are_those_of_all_the_web_processes(small, bearer):
             requests.get(f"{server.url}/hospitals/{number}")
             requests.request(f"ODD{number}", f"{server.url}/nowhere/{number}")
         with requests.Session() as one_process:
-            for query in (BEDS, BEDS, BEDS, "ASK {}", "ASK {"):
+            for query in (BEDS, BEDS, BEDS, "ASK { <urn:a> ?p ?o }", "ASK {"):
                 one_process.post(f"{server.url}/sparql", {"query": query})
         requests.post(f"{server.url}/submissions", RECORD, headers=bearer())
 
