@@ -28,7 +28,7 @@ _BY_ARITY = {
 BUILT_INS = {name: arity for arity, names in _BY_ARITY.items() for name in names.split()}
 """The least and the most arguments of each function of SPARQL 1.1 and 1.2, and of ADJUST."""
 
-VOLATILE = ("RAND", "NOW", "UUID", "STRUUID", "BNODE")
+ROUNDINGS = ("ABS", "ROUND", "FLOOR", "CEIL")
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 AGGREGATES = ("COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT")
 

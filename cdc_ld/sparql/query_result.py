@@ -9,7 +9,7 @@ from rdflib.query import Result
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.vocabulary import XSD
 from cdc_ld.sparql.evaluate import Evaluation
-from cdc_ld.xpath.values import value_of
+from cdc_ld.xpath.values import parse
 
 if TYPE_CHECKING:
     import pandas
@@ -59,7 +59,7 @@ def _series(terms: list[Any]) -> "pandas.Series[Any]":
     texts = pandas.Series([None if term is None else str(term) for term in terms], dtype="string")
 
     def converted(convert: Any, dtype: str) -> "pandas.Series[Any]":
-        values = (term if term is None else value_of(_literal(term)) for term in terms)
+        values = (term if term is None else parse(str(term), str(term.datatype)) for term in terms)
         return pandas.Series([v if v is None else convert(v) for v in values], dtype=dtype)
 
     if datatypes == {XSD.integer} and all(len(term or "") < 19 for term in texts.dropna()):
@@ -76,10 +76,6 @@ def _series(terms: list[Any]) -> "pandas.Series[Any]":
         has_zone = bool(texts.str.contains(r"(?:Z|[+-]\d\d:\d\d)$").any())
         return pandas.to_datetime(texts, format="ISO8601", utc=has_zone)
     return texts
-
-
-def _literal(term: rdflib.Literal) -> ox.Literal:
-    return ox.Literal(str(term), datatype=ox.NamedNode(str(term.datatype)))
 
 
 def query_result(done: Evaluation) -> QueryResult:

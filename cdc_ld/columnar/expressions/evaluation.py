@@ -12,7 +12,7 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.names import COMPARISONS, DAYS_FROM_DURATION, MATH_FUNCTIONS
+from cdc_ld.algebra.names import COMPARISONS, DAYS_FROM_DURATION, MATH_FUNCTIONS, ROUNDINGS
 from cdc_ld.columnar import values as v
 from cdc_ld.columnar.expressions import casts, numbers, regexes, strings, times
 from cdc_ld.columnar.expressions.comparisons import compare, is_among, same_term, truth
@@ -54,7 +54,7 @@ def _language(option: Option) -> Option | None:
 _OPERATIONS: dict[str, Operation] = {
     **{symbol: partial(compare, symbol) for symbol in ("=", "<", "<=", ">", ">=")},
     **{symbol: partial(_signed, symbol) for symbol in "+-"},
-    **{name: partial(numbers.rounded, name) for name in ("ABS", "ROUND", "FLOOR", "CEIL")},
+    **{name: partial(numbers.rounded, name) for name in ROUNDINGS},
     **{name: partial(times.part_of, name) for name in times.DATE_PARTS},
     **strings.OPERATIONS,
 }

@@ -9,11 +9,11 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.algebra import nodes as n
-from cdc_ld.algebra.names import QUERY_PREFIXES, STATISTICS
+from cdc_ld.algebra.names import QUERY_PREFIXES, ROUNDINGS, STATISTICS
 from cdc_ld.algebra.traversal import is_grouped, new_variable, transform, walk
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.vocabulary import CAP, XSD
-from cdc_ld.sparql.rewriting.extensions import ERROR, ORDERINGS, ROUNDINGS, own, own_aggregate
+from cdc_ld.sparql.rewriting.extensions import ERROR, ORDERINGS, own, own_aggregate
 from cdc_ld.xpath.functions import NUMBER_TYPES
 from cdc_ld.xpath.times import Moment
 from cdc_ld.xpath.values import value_of

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import pyoxigraph as ox
 
-from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS, STATISTICS
+from cdc_ld.algebra.names import DAYS_FROM_DURATION, MATH_FUNCTIONS, ROUNDINGS, STATISTICS
 from cdc_ld.model.vocabulary import XSD
 from cdc_ld.xpath import functions, operators
 from cdc_ld.xpath.times import Moment
@@ -23,7 +23,6 @@ OWN = "urn:cdc-ld:function:"
 ERROR = ox.NamedNode(f"{OWN}error")
 """The term that stands for an error in the argument of the stand-in for COUNT."""
 
-ROUNDINGS = ("ABS", "ROUND", "FLOOR", "CEIL")
 ORDERINGS = ("<", "<=", ">", ">=")
 
 
