@@ -40,8 +40,14 @@ class Settings:
     stale_days: int = _setting(14, "Figures older than this many days are marked as old.")
     small_cell_threshold: int = _setting(
         10,
-        "A demographic breakdown is withheld if any count in it is from 1 to this number.",
+        "A breakdown of patients is withheld if it would show a count from 1 to this number.",
         may_be_zero=True,
+    )
+    withhold_demographics: bool = _setting(
+        False, "Withhold every demographic breakdown, whatever its counts."
+    )
+    carry_capacity_days: int = _setting(
+        30, "Days for which `measure` reuses a capacity that is not given again.", may_be_zero=True
     )
     rules: Rules = _setting(  # noqa: RUF009
         "cdc", "A record that breaks a CDC rule is refused (cdc) or flagged (as-reported)."

@@ -33,7 +33,7 @@ class TabularTriples(Generic[R]):
         self._ends = {field.name: LineEnds(field.iri) for field in (day, *fields.values())}
 
     def to_triples(self, report: R, iri: str, hospital: Identifier) -> list[str]:
-        """Return the report as lines of N-Triples, without its flags."""
+        """Return the report as lines of N-Triples, without its flags and its figures' times."""
         subject, ends = f"<{iri}>", self._ends
         lines = [subject + self._type_end]
         if self._hospital_ends is not None:
@@ -50,4 +50,6 @@ class TabularTriples(Generic[R]):
         values = {names[p]: python_value(terms[0]) for p, terms in node.items() if p in names}
         suppressed = frozenset(names[term.value] for term in node.get(CAP.suppressed, ()))
         flags = frozenset(last_segment(term.value) for term in node.get(CAP.qualityFlag, ()))
-        return self._report_class(one(node, self._day.iri), values, suppressed, flags)
+        parts = (term.value for term in node.get(CAP.earlierFigure, ()))
+        times = {part.partition("#")[2]: one(nodes[part], CAP.figureTime) for part in parts}
+        return self._report_class(one(node, self._day.iri), values, suppressed, flags, times)

@@ -44,6 +44,8 @@ class TabularReport:
     """The names of the fields whose values the source withheld because they were small."""
     flags: frozenset[str] = field(default=frozenset(), compare=False)
     """The names of the rules that a stored report breaks. Publishing computes them afresh."""
+    times: Mapping[str, datetime] = field(default_factory=dict, compare=False)
+    """The time of each figure that is from another time than the report's, by field name."""
 
     @property
     def instant(self) -> datetime:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.terms import Nodes, link_line, one, value_line
+from cdc_ld.rdf.terms import link_line, value_line
 
 
 def figure_time_lines(iri: str, times: Mapping[str, datetime]) -> list[str]:
@@ -18,9 +18,3 @@ def figure_time_lines(iri: str, times: Mapping[str, datetime]) -> list[str]:
         part = f"{iri}#{name}"
         lines += [link_line(iri, CAP.earlierFigure, part), value_line(part, CAP.figureTime, time)]
     return lines
-
-
-def stored_figure_times(nodes: Nodes, iri: str) -> dict[str, datetime]:
-    """Return the times of a stored record's earlier figures, by the names of their fields."""
-    parts = (term.value for term in nodes[iri].get(CAP.earlierFigure, ()))
-    return {part.partition("#")[2]: one(nodes[part], CAP.figureTime) for part in parts}

@@ -4,8 +4,8 @@ Field by field, the latest time stands. A row that has no time, or the stored re
 correction of the stored record.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from cdc_ld.kinds.registry import KINDS
@@ -35,8 +35,6 @@ class Base:
     """The IRI of the report that it is derived from. Then its figures give way to any row's."""
     is_stored: bool = True
     """False for a record that this submission would otherwise derive."""
-    times: Mapping[str, datetime] = field(default_factory=dict)
-    """The times of the figures that are earlier than the record's own time."""
 
 
 class Merge:
@@ -74,7 +72,7 @@ class Merge:
         """Return the time of one of the base's figures, if it has that figure and a time."""
         if self.base is None or name not in self._before:
             return None
-        return self.base.times.get(name, self._base_time)
+        return self.base.record.times.get(name, self._base_time)
 
     def _time_to_beat(self, name: str) -> datetime | None:
         """Return the time of a base's figure, unless a row of any time may replace it."""

@@ -12,7 +12,7 @@ from cdc_ld.model.problems import SourceLocation, counted
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.publish.derived_records import DerivedRecords, is_derived, was_published_as_reported
-from cdc_ld.publish.figure_times import figure_time_lines, stored_figure_times
+from cdc_ld.publish.figure_times import figure_time_lines
 from cdc_ld.publish.source_files import SourceFiles, source_file_lines
 from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.change import Change
@@ -71,7 +71,7 @@ class ReportMover:
         lines += provenance_lines(target, posted, site_iris.submission(self._change.number))
         if isinstance(report, TabularReport):
             lines += flag_lines(target, report.flags, site_iris)
-            lines += figure_time_lines(target, stored_figure_times(nodes, iri))
+            lines += figure_time_lines(target, report.times)
             lines += source_file_lines(target, self._files.behind(nodes[iri]))
         self._change.add("".join(lines))
         self._derived_records.track(new, target, report, SourceLocation(iri), as_reported)

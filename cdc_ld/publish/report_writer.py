@@ -9,7 +9,7 @@ from cdc_ld.model.reports import TabularReport
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.publish.derived_records import DerivedRecords, is_derived
 from cdc_ld.publish.dropped_fields import DroppedFields
-from cdc_ld.publish.figure_times import figure_time_lines, stored_figure_times
+from cdc_ld.publish.figure_times import figure_time_lines
 from cdc_ld.publish.mapped_entry import MappedEntry
 from cdc_ld.publish.merge import Base, Merge
 from cdc_ld.publish.outcomes import Outcomes
@@ -72,9 +72,7 @@ class ReportWriter:
         if stored and not is_derived(stored, iri):
             record = kind.from_triples(stored, iri)
             assert isinstance(record, TabularReport)
-            return Base(
-                record, self._files.behind(stored[iri]), times=stored_figure_times(stored, iri)
-            )
+            return Base(record, self._files.behind(stored[iri]))
         source = self.derived_records.source(row.hospital.iri, report.day)
         if kind is DAILY and source and not source.is_stored:
             return Base(source.record, self._files.named(source.location.file), source.iri, False)

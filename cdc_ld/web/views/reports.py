@@ -12,7 +12,6 @@ from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
 from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
-from cdc_ld.publish.figure_times import stored_figure_times
 from cdc_ld.publish.same_day import is_earlier, stored_time
 from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes, add, describe, one
@@ -90,7 +89,6 @@ def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) ->
         "submission": history[0].submission,
         "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
         "files": source_files(source(), nodes[iri]),
-        "earlier_times": stored_figure_times(nodes, iri),
         "history": history,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
