@@ -15,6 +15,7 @@ from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import Limits, Rules
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.iris import checked_base_url
+from cdc_ld.model.privacy import Privacy
 
 FILE_NAME = "cdc-ld.toml"
 MB = 1024 * 1024
@@ -98,6 +99,11 @@ class Settings:
     def columnar_memory_mb(self) -> int:
         """Return DuckDB's memory limit, which leaves a worker room to fall back to Oxigraph."""
         return max(self.query_memory_mb // 3, 1)
+
+    @property
+    def privacy(self) -> Privacy:
+        """Return the settings that decide which breakdowns of patients are withheld."""
+        return Privacy(self.small_cell_threshold, self.withhold_demographics)
 
     @property
     def limits(self) -> Limits:

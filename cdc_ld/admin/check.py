@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from cdc_ld.admin.privacy import check_privacy
 from cdc_ld.files import sha256_of
 from cdc_ld.kinds.registry import LINKS, split_report_iri
 from cdc_ld.model.entry import Entry, Progress
@@ -16,6 +17,7 @@ from cdc_ld.model.iris import SiteIris, document_of, last_segment
 from cdc_ld.model.problems import Problem, SourceLocation, counted
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes, has_type, lines_of, one
+from cdc_ld.settings import load_settings
 from cdc_ld.store.documents import documents, hospital_iris, submission_iris
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.releases import FILES, releases
@@ -38,10 +40,11 @@ _MISSING = "It lacks the quality flag {}. Correct it, or import it again as repo
 
 
 def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
-    """Yield the problems in a site's graph, Parquet tables, releases and token file."""
+    """Yield the problems in a site's graph, history, Parquet tables, releases and token file."""
     snapshot = folder.current()
     graph = _check_graph(snapshot, load_shapes(folder.shapes), progress)
-    for part in (graph, _check_tables(snapshot, progress), _check_files(folder, progress)):
+    privacy = check_privacy(snapshot, load_settings(folder.path).privacy, progress)
+    for part in (graph, privacy, _check_tables(snapshot, progress), _check_files(folder, progress)):
         try:
             yield from part
         except StoreError as error:

@@ -11,6 +11,7 @@ import click
 
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, output_stream, progress_bar, say
 from cdc_ld.formats.fhir import writer
+from cdc_ld.kinds.measure.privacy.withholding import only_with
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.measure import prior as prior_days
 from cdc_ld.measure.capacities import capacities
@@ -26,7 +27,7 @@ from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import counted
 from cdc_ld.model.summary import RefusedError
-from cdc_ld.publish.inputs import input_reports
+from cdc_ld.publish.inputs import digest_of, input_reports
 from cdc_ld.publish.pipeline import Request, Submitter, publish
 from cdc_ld.publish.setup import ensure_site
 from cdc_ld.settings import load_settings
@@ -106,17 +107,15 @@ def measure(
         notes.append("The report names no hospital. Give --hospital.")
     for note in (*notes, *warnings):
         _warn(note)
-    public = report.without_small_cells(settings.small_cell_threshold)
     if options["output"] or not options["publish"]:
         with output_stream(options["output"]) as stream:
             stream.write(json.dumps(_resource(known.hospital, report), indent=2).encode() + b"\n")
-        if public != report:
-            _warn(
-                f"The report that was written has demographic cells from 1 to "
-                f"{settings.small_cell_threshold}. Keep it private: only publishing withholds them."
-            )
+        _warn(
+            "The report that was written has every demographic cell, however small. Keep it "
+            "private: only publishing withholds them."
+        )
     if options["publish"] and known.hospital:
-        result = _publish(folder, known.hospital, public)
+        result = _publish(folder, known.hospital, report)
         if known.later_reports and result.startswith("Published"):
             later = counted(known.later_reports, "later report")
             _warn(f"The site has {later}. Compute each again, in order, for its running totals.")
@@ -145,9 +144,10 @@ def _resource(hospital: Hospital | None, report: MeasureReport) -> writer.Json:
 
 
 def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> str:
-    reports = input_reports(
-        f"measure-{report.day}.json", [(Hospital(hospital.identifiers[:1]), report)]
-    )
+    # The digest is public, and a reader could test guesses at the withheld cells against it.
+    digest = digest_of(only_with(report, ()))
+    name = f"measure-{report.day}.json"
+    reports = input_reports(name, [(Hospital(hospital.identifiers[:1]), report)], digest)
     ensure_site(folder)
     settings = load_settings(folder.path)
     options = ReadOptions(settings.limits, rules=settings.rules)

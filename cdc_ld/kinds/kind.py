@@ -1,6 +1,6 @@
 """`Kind`: everything that the rest of cdc-ld needs to know about one kind of report."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
@@ -8,11 +8,39 @@ from typing import Generic, Protocol, TypeVar
 from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.fields import Definition, Field
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.privacy import Privacy
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes
 
 R_co = TypeVar("R_co", bound=Report, covariant=True)
+
+
+@dataclass(frozen=True, slots=True)
+class PublicVersion:
+    """One version of a report that the site has published, whether or not it is still current."""
+
+    iri: str
+    report: Report
+    submission: int
+    is_current: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    """How much of its hospital a report is about."""
+
+    beds: int
+    parts: frozenset[str] = frozenset()
+    """The types of bed, or the levels of care, in which it has beds."""
+    empty_parts: frozenset[str] = frozenset()
+    """Those in which it says that it has none."""
+    may_be_cut: bool = False
+    """Whether rows could be missing from its source, with no sign but its size."""
+
+    def seems_cut_from(self, beds: int) -> bool:
+        """Return whether it may be cut, and has under 90% of this many beds."""
+        return self.may_be_cut and 10 * self.beds < 9 * beds
 
 
 class StoredReports(Protocol):
@@ -30,9 +58,18 @@ class StoredReports(Protocol):
     def document(self, iri: str, only: tuple[str, ...] = ()) -> Nodes:
         """Return the triples of a report or a part of one; with `only`, just those properties."""
 
+    def versions(self, hospital_id: str, days: Container[str] | None = None) -> list[PublicVersion]:
+        """Return every version of a hospital's reports, in the order of their publication.
+
+        With `days`, which are in ISO format, return only the reports of those days.
+        """
+
 
 Prepare = Callable[[Iterable[Entry], StoredReports, ReadOptions], Iterator[Entry]]
 """A step before validation. It is given a submission's entries of every kind, and yields each."""
+
+Audit = Callable[[Sequence[PublicVersion], Privacy], Iterator[tuple[PublicVersion, str]]]
+"""Yields each of one hospital's versions that breaks a privacy rule, with the reason."""
 
 
 class _SkosTerm(Protocol):
@@ -141,6 +178,9 @@ class Kind(Generic[R_co]):
     prepare: Prepare | None = None
     derive: Callable[[R_co], TabularReport | None] | None = None
     """Returns the daily record that a report implies, if it has CDC's counts."""
+    coverage: Callable[[R_co], Coverage] | None = None
+    """Returns the beds that a report is about, if it may be about only some of them."""
+    audit: Audit | None = None
 
     table: Table | None = None
     template_globals: Mapping[str, object] = field(default_factory=dict)

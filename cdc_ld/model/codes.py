@@ -68,6 +68,7 @@ ProblemCode = Literal[
     "staffing-mismatch",
     # Stored data
     "stale-flag",
+    "small-cell",
     "damaged-store",
     "damaged-tables",
     "damaged-release",

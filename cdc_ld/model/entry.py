@@ -8,6 +8,7 @@ from typing import Literal
 
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.privacy import Privacy
 from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report
 
@@ -73,7 +74,7 @@ class ReadOptions:
     """The names or ids of rows that the user says are totals."""
     not_totals: tuple[str, ...] = ()
     """The names or ids of rows that the user says are hospitals, though they look like totals."""
-    small_cell_threshold: int = 10
+    privacy: Privacy = field(default_factory=Privacy)
     site_mappings: Path | None = None
     sender_mappings: Path | None = None
     """The folder of the mappings that this sender has confirmed. They come before all others."""

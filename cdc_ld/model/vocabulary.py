@@ -49,7 +49,7 @@ CORE_TERMS = {
     ),
     "suppressed": Definition(
         "Suppressed",
-        "A property whose value the source withheld because it was small.",
+        "A property whose value is withheld, by its source or this site, to protect patients.",
         value_type="@id",
     ),
     "qualityFlag": Definition(
@@ -65,13 +65,13 @@ CORE_TERMS = {
     ),
     "earlierFigure": Definition(
         "Earlier figure",
-        "A figure of a merged record that was counted before the record's own time. The fragment "
-        "of its IRI is the figure's name.",
+        "A figure of a merged or derived record that was counted at another time than the rest, "
+        "usually earlier. The fragment of its IRI is the figure's name.",
         value_type="@id",
     ),
     "figureTime": Definition(
         "Counted earlier, at",
-        "The time at which an earlier figure held. Midnight with no zone means that none is known.",
+        "The time at which an earlier figure held. Midnight with no zone gives only its day.",
         value_type="xsd:dateTime",
     ),
     "submission": Definition(

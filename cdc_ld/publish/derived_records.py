@@ -3,17 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date
 
+from cdc_ld.kinds.kind import Coverage
 from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
 from cdc_ld.kinds.report_triples import flag_lines, provenance_lines, report_lines
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry, Rules
 from cdc_ld.model.hospital import Hospital
-from cdc_ld.model.latest import latest
 from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.model.vocabulary import CAP, PROV
+from cdc_ld.publish.day_sources import Candidate, by_preference, filled_in
+from cdc_ld.publish.derived_warnings import lost_figure_warnings, partial_warnings, refusal_warnings
+from cdc_ld.publish.figure_times import figure_time_lines
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
 from cdc_ld.store.change import Change
@@ -21,21 +24,18 @@ from cdc_ld.store.documents import report_iris
 from cdc_ld.store.history import earlier_versions
 from cdc_ld.store.lookup import stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.validation.engine import Shapes
-from cdc_ld.validation.flags import judge
+from cdc_ld.validation.engine import Shapes, ValidationResult
+from cdc_ld.validation.flags import Verdict, judge
 
 
 @dataclass(frozen=True, slots=True)
-class Candidate:
-    """A report from which its day's record could be derived, with the record that it gives."""
+class _Attempt:
+    """The record that one main source gives, and whether it can be published."""
 
-    iri: str
-    instant: datetime
-    record: TabularReport
-    location: SourceLocation
-    rules: Rules
-    is_stored: bool = False
-    """Whether an earlier submission published the report."""
+    source: Candidate
+    verdict: Verdict
+    stands: bool
+    is_unchanged: bool
 
 
 def is_derived(nodes: Nodes, iri: str) -> bool:
@@ -65,6 +65,7 @@ class DerivedRecords:
         self._hospitals: dict[str, Hospital] = {}
         self._days: dict[tuple[str, date], dict[str, Candidate | None]] = defaultdict(dict)
         self._stored: dict[str, dict[str, list[str]]] = {}
+        self._vacated: set[str] = set()
 
     def track(
         self,
@@ -85,6 +86,13 @@ class DerivedRecords:
             candidate = self._candidate(iri, report, location, as_reported) if location else None
             self._days[hospital_iri, report.day][iri] = candidate
 
+    def track_withdrawn_record(self, hospital: Hospital, iri: str, day: date) -> None:
+        """Record that the submission withdraws a daily record that the hospital sent."""
+        hospital_iri = split_report_iri(iri)[0]
+        self._hospitals[hospital_iri] = hospital
+        self._days.setdefault((hospital_iri, day), {})
+        self._vacated.add(iri)
+
     def track_unchanged(
         self, hospital: Hospital, iri: str, report: Report, location: SourceLocation
     ) -> None:
@@ -103,24 +111,22 @@ class DerivedRecords:
             self.track(hospital, iri, report, location, as_reported)
 
     def _is_withdrawn(self, record: str) -> bool:
-        """Return whether someone withdrew this daily record itself, and not its source."""
+        """Return whether someone withdrew this derived record itself, and not its source."""
         if stored_document(self._snapshot, record):
             return False
         last = next(iter(earlier_versions(self._snapshot, record)), None)
         if last is None or last.ended_by.action != "withdraw":
             return False
         origin = one(last.nodes[record], PROV.wasDerivedFrom)
-        return origin is None or bool(stored_document(self._snapshot, origin))
+        return origin is not None and bool(stored_document(self._snapshot, origin))
 
     def source(self, hospital_iri: str, day: date) -> Candidate | None:
-        """Return the report that a tracked day's record would be derived from, if there is one."""
-        if (changed := self._days.get((hospital_iri, day))) is None:
+        """Return the record that a tracked day would have, with its main source, if it has one."""
+        if (hospital_iri, day) not in self._days:
             return None
-        candidates = [
-            *filter(None, changed.values()),
-            *self._stored_candidates(hospital_iri, day, changed),
-        ]
-        return latest(candidates, lambda each: (each.instant, each.iri))
+        iri, candidates = DAILY.iri(hospital_iri, str(day)), self._candidates(hospital_iri, day)
+        tried = self._try_in_turn(iri, candidates, {})
+        return tried[-1].source if tried else None
 
     def update(self, is_set_by_submission: Callable[[str], bool]) -> list[Problem]:
         """Derive the record of each tracked day again, and return any warnings.
@@ -132,14 +138,16 @@ class DerivedRecords:
         problems: list[Problem] = []
         for hospital_iri, day in self._days:
             iri = DAILY.iri(hospital_iri, day.isoformat())
-            before = stored_document(self._snapshot, iri)
+            before = {} if iri in self._vacated else stored_document(self._snapshot, iri)
             if is_set_by_submission(iri) or (before and not is_derived(before, iri)):
                 continue
-            if source := self.source(hospital_iri, day):
-                problems += self._derive(self._hospitals[hospital_iri], iri, source, before)
-            elif before:
-                self._change.archive(report_lines(before, iri))
+            problems += self._derive(iri, self._candidates(hospital_iri, day), before)
         return problems
+
+    def _candidates(self, hospital_iri: str, day: date) -> list[Candidate]:
+        changed = self._days[hospital_iri, day]
+        stored = self._stored_candidates(hospital_iri, day, changed)
+        return [*filter(None, changed.values()), *stored]
 
     def _stored_candidates(
         self, hospital: str, day: date, changed: Container[str]
@@ -165,41 +173,96 @@ class DerivedRecords:
 
         In that case, the day's record comes from an earlier report of that day.
         """
-        derive = KINDS[report.kind].derive
-        record = derive(report) if derive else None
+        kind = KINDS[report.kind]
+        if not (record := kind.derive(report) if kind.derive else None):
+            return None
+        beds = record.values.get("numBeds")
+        whole = Coverage(beds if isinstance(beds, int) else 0)
+        coverage = kind.coverage(report) if kind.coverage else whole
         rules: Rules = "as-reported" if as_reported else self._rules
-        return Candidate(iri, report.instant, record, location, rules) if record else None
+        return Candidate(iri, kind.name, report.instant, record, coverage, location, rules)
 
-    def _derive(
-        self, hospital: Hospital, iri: str, source: Candidate, before: Nodes
-    ) -> list[Problem]:
-        """Put the record that `source` gives in place of `before`, and return any warnings."""
-        site_iris = self._snapshot.iris
-        lines = [
-            *KINDS[source.record.kind].to_triples(source.record, iri, hospital.identifiers[0]),
-            link_line(iri, PROV.wasDerivedFrom, source.iri),
-            *provenance_lines(iri, utc_now(), site_iris.submission(self._change.number)),
-        ]
-        graph = "".join([*lines, *hospital_lines(hospital, site_iris)])
-        results = [r for r in self._shapes.validate(graph).results if r.focus == iri]
-        entry = Entry(SourceLocation(""), hospital, source.record)
-        verdict = judge(results, entry, parse_lines(graph), self._shapes, source.rules)
-        errors = [problem.message for problem in verdict.problems if problem.severity == "error"]
+    def _derive(self, iri: str, candidates: list[Candidate], before: Nodes) -> list[Problem]:
+        """Put the record that the candidates give in place of `before`, and return any warnings."""
+        tried = self._try_in_turn(iri, candidates, before)
+        chosen = tried.pop() if tried and tried[-1].stands else None
+        new = chosen.source if chosen else None
+        is_unchanged = bool(chosen and chosen.is_unchanged)
+        problems = refusal_warnings([(each.source, each.verdict) for each in tried], new)
+        if new:
+            refused = {each.source.iri for each in tried}
+            problems += partial_warnings([c for c in candidates if c.iri not in refused], new)
+        if is_unchanged:
+            return problems
         if before:
-            stored = DAILY.from_triples(before, iri)
-            is_same = (
-                one(before[iri], PROV.wasDerivedFrom) == source.iri and stored == source.record
-            )
-            if is_same and (errors or stored.flags == set(verdict.flags)):
-                return []
             self._change.archive(report_lines(before, iri))
-        if errors:
-            message = f"no daily record is derived for {source.record.day}: {' '.join(errors)}"
-            if verdict.is_flaggable:
-                message += " With the rules set to as-reported, it is derived and flagged."
-            return [source.location.warning("not-derived", message)]
-        self._change.add("".join([*lines, *flag_lines(iri, verdict.flags, site_iris)]))
-        return [
+        if chosen is None:
+            return problems
+        source, verdict = chosen.source, chosen.verdict
+        lines = [
+            *self._lines(iri, source.record, source.iri),
+            *flag_lines(iri, verdict.flags, self._snapshot.iris),
+            *figure_time_lines(iri, source.record.times, source.filled_from),
+        ]
+        self._change.add("".join(lines))
+        if before:
+            problems += lost_figure_warnings(DAILY.from_triples(before, iri), source, candidates)
+        return problems + [
             source.location.warning(p.code, f"in the derived daily record, {p.message}")
             for p in (*verdict.problems, *verdict.flag_warnings)
         ]
+
+    def _try_in_turn(self, iri: str, candidates: list[Candidate], before: Nodes) -> list[_Attempt]:
+        """Return an attempt for each candidate in order of preference, until one stands."""
+
+        def broken_rules(record: TabularReport) -> set[object]:
+            results, _ = self._validate(iri, record, iri)
+            return {(r.path, r.component, r.message) for r in results if r.severity == "error"}
+
+        tried = []
+        for main in by_preference(candidates):
+            source = filled_in(main, candidates, broken_rules)
+            results, graph = self._validate(iri, source.record, source.iri)
+            hospital = self._hospitals[split_report_iri(iri)[0]]
+            entry = Entry(SourceLocation(""), hospital, source.record)
+            verdict = judge(results, entry, parse_lines(graph), self._shapes, source.rules)
+            is_valid = all(problem.severity != "error" for problem in verdict.problems)
+            # A stored record stays as it is if only the shapes have become stricter.
+            is_unchanged = _gives(source, before, iri) and (
+                not is_valid or DAILY.from_triples(before, iri).flags == set(verdict.flags)
+            )
+            tried.append(_Attempt(source, verdict, is_valid or is_unchanged, is_unchanged))
+            if tried[-1].stands:
+                break
+        return tried
+
+    def _lines(self, iri: str, record: TabularReport, source: str) -> list[str]:
+        hospital = self._hospitals[split_report_iri(iri)[0]]
+        submission = self._snapshot.iris.submission(self._change.number)
+        return [
+            *KINDS[record.kind].to_triples(record, iri, hospital.identifiers[0]),
+            link_line(iri, PROV.wasDerivedFrom, source),
+            *provenance_lines(iri, utc_now(), submission),
+        ]
+
+    def _validate(
+        self, iri: str, record: TabularReport, source: str
+    ) -> tuple[list[ValidationResult], str]:
+        """Return the results about a record, and the N-Triples that were validated."""
+        hospital = hospital_lines(self._hospitals[split_report_iri(iri)[0]], self._snapshot.iris)
+        graph = "".join([*self._lines(iri, record, source), *hospital])
+        return [r for r in self._shapes.validate(graph).results if r.focus == iri], graph
+
+
+def _gives(source: Candidate, stored: Nodes, iri: str) -> bool:
+    """Return whether a candidate gives the stored record, from the same reports."""
+    if not stored:
+        return False
+    origins = {
+        subject.partition("#")[2]: origin
+        for subject, node in stored.items()
+        if (origin := one(node, PROV.wasDerivedFrom))
+    }
+    record = DAILY.from_triples(stored, iri)
+    is_same = record == source.record and record.times == source.record.times
+    return is_same and origins == {"": source.iri, **source.filled_from}

@@ -72,7 +72,9 @@ class Merge:
         """Return the time of one of the base's figures, if it has that figure and a time."""
         if self.base is None or name not in self._before:
             return None
-        return self.base.record.times.get(name, self._base_time)
+        time = self.base.record.times.get(name, self._base_time)
+        is_replaced = name in self._latest_rows and time and time.date() < self.base.record.day
+        return None if is_replaced else time
 
     def _time_to_beat(self, name: str) -> datetime | None:
         """Return the time of a base's figure, unless a row of any time may replace it."""
@@ -109,15 +111,17 @@ class Merge:
         """Return the times of the figures that are earlier than the merged record's own time.
 
         A figure with no time gets the start of its day. If it took the record's time, it would
-        stand against reports that are later than itself.
+        stand against reports that are later than itself. A capacity that was carried from an
+        earlier day keeps that day, until a row states it.
         """
         fields, last = KINDS[self.record.kind].fields, time_of(self.record)
         times = {
             name: self._times.get(name) or self._time_before(name) or self.record.instant
             for name in self._stated
-            if last and fields[name].type == "count"
+            if fields[name].type == "count"
         }
-        return {name: time for name, time in times.items() if is_earlier(time, last)}
+        day = self.record.day
+        return {n: time for n, time in times.items() if is_earlier(time, last) or time.date() < day}
 
     def _agreeing(self, report: Report | None) -> list[str]:
         """Return the fields for which the merged record has this report's value."""

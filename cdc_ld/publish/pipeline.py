@@ -153,10 +153,7 @@ def _prepare_in(
     """Yield the prepared submission. If two entries for one report differ, read it again."""
     _refuse_overwriting_inputs(request)
     settings = load_settings(folder.path)
-    threshold = settings.small_cell_threshold
-    options = replace(
-        request.options, site_mappings=folder.mappings, small_cell_threshold=threshold
-    )
+    options = replace(request.options, site_mappings=folder.mappings, privacy=settings.privacy)
     files, too_large = [], []
     for file in request.files:
         try:

@@ -1,9 +1,9 @@
 """Gives a kind's `prepare` step access to the published reports of that kind."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
-from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.kind import Kind, PublicVersion
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.reports import Report
@@ -11,6 +11,7 @@ from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import report_iris
 from cdc_ld.store.lookup import document_in
 from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.versions import public_versions
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,3 +38,7 @@ class SnapshotReports:
     def document(self, iri: str, only: tuple[str, ...] = ()) -> Nodes:
         """Return the triples of a report or a part of one; with `only`, just those properties."""
         return document_in(self.snapshot.store, iri, only)
+
+    def versions(self, hospital_id: str, days: Container[str] | None = None) -> list[PublicVersion]:
+        """Return every version of a hospital's reports, or of those on some days."""
+        return public_versions(self.snapshot, self.kind, hospital_id, days)

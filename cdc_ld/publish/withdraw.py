@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cdc_ld.kinds.kind import Kind
+from cdc_ld.kinds.registry import DAILY
 from cdc_ld.kinds.report_triples import report_lines
 from cdc_ld.model.errors import ForbiddenError, NotFoundError
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.reports import Report
 from cdc_ld.model.text import clean_text
-from cdc_ld.publish.derived_records import DerivedRecords
+from cdc_ld.publish.derived_records import DerivedRecords, is_derived
 from cdc_ld.publish.hospital_resolver import HospitalResolver
 from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.settings import load_settings
@@ -67,10 +68,17 @@ def _withdraw(
     with Change(folder, snapshot) as change:
         rules = load_settings(folder.path).rules
         derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes), rules)
+        stays_withdrawn = set()
         for iri, (hospital, kind, nodes) in withdrawn.items():
             change.archive(report_lines(nodes, iri))
-            derived_records.track(hospital, iri, kind.from_triples(nodes, iri), None)
-        derived_records.update(lambda record: record in withdrawn)
+            report = kind.from_triples(nodes, iri)
+            if is_derived(nodes, iri):
+                stays_withdrawn.add(iri)
+            elif kind is DAILY:
+                derived_records.track_withdrawn_record(hospital, iri, report.day)
+            else:
+                derived_records.track(hospital, iri, report, None)
+        derived_records.update(lambda record: record in stays_withdrawn)
         submitter.check_authorized()
         return change.commit(
             "withdraw", submitter.name, {"withdrawn": len(withdrawn)}, reason=reason

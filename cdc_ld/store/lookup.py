@@ -23,8 +23,10 @@ def stored_links(snapshot: Snapshot, iri: str, predicate: str) -> list[str]:
     return [term.value for term in node.get(predicate, ())]
 
 
-def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
-    """Return the triples of a resource and its parts in a store's default graph.
+def document_in(
+    store: ox.Store, iri: str, only: tuple[str, ...] = (), graph: ox.NamedNode | None = None
+) -> Nodes:
+    """Return the triples of a resource and its parts in a graph; by default, the default graph.
 
     `only` limits the properties of the resource itself.
     """
@@ -34,7 +36,8 @@ def document_in(store: ox.Store, iri: str, only: tuple[str, ...] = ()) -> Nodes:
     pending = [(iri, ox.NamedNode(predicate)) for predicate in only] or [(iri, None)]
     while pending:
         subject, predicate = pending.pop()
-        for quad in store.quads_for_pattern(ox.NamedNode(subject), predicate, None, _DEFAULT):
+        quads = store.quads_for_pattern(ox.NamedNode(subject), predicate, None, graph or _DEFAULT)
+        for quad in quads:
             term = quad.object
             assert not isinstance(term, ox.Triple)
             add(nodes, subject, quad.predicate.value, term)

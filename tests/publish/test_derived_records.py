@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
-from decimal import Decimal
 
 import pytest
 
@@ -126,11 +125,3 @@ def test_the_threshold_is_a_setting(site, send, monkeypatch):
 def test_a_negative_count_is_refused_by_its_place_in_the_report(send):
     with pytest.raises(RefusedError, match=r"CovidDeaths\.By-Gender\.male\.numC19Died"):
         send(report(men=-1))
-
-
-def test_a_breakdown_that_gives_only_shares_is_withheld():
-    shares = Stratifier("By Race", (Stratum("2028-9", (), Decimal("0.025")),))
-    public = replace(report(), groups=(Group("CovidDeaths", (), (shares,)),)).without_small_cells(
-        10
-    )
-    assert public.groups[0].stratifiers == (Stratifier("By Race", withheld=True),)

@@ -31,7 +31,7 @@ class Bed(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Coverage:
+class KnownFacts:
     """Which optional facts an extract reports.
 
     The beds alone cannot show this: an empty ED, for example, has no patient with an admit order.
@@ -47,7 +47,7 @@ class StaffingError(ValueError):
 
 
 def count_beds(
-    instant: datetime, beds: Counter[Bed], staffed: Mapping[str, Staffed], coverage: Coverage
+    instant: datetime, beds: Counter[Bed], staffed: Mapping[str, Staffed], known: KnownFacts
 ) -> BedCensus:
     """Return the census of one hospital's beds at one time.
 
@@ -61,7 +61,7 @@ def count_beds(
     by_level: dict[str, list[CareCount]] = defaultdict(list)
     active_surge = 0
     for (unit, level), own in wards.items():
-        count = _count(level, own, limits.get((unit, level)), coverage)
+        count = _count(level, own, limits.get((unit, level)), known)
         by_level[level].append(count)
         # If a unit has unstaffed beds, its surge beds are the first to count as unstaffed.
         active_surge += max(0, sum(b.type == "surge" for b in own) - (count.beds - count.capacity))
@@ -71,10 +71,10 @@ def count_beds(
         active_surge,
         sum(n for bed, n in beds.items() if bed.type == "surge" and not bed.is_active),
     )
-    return BedCensus(instant, levels, groups_of(levels), surge, _admissions(beds, coverage))
+    return BedCensus(instant, levels, groups_of(levels), surge, _admissions(beds, known))
 
 
-def _count(level: str, beds: list[Bed], limit: int | None, coverage: Coverage) -> CareCount:
+def _count(level: str, beds: list[Bed], limit: int | None, known: KnownFacts) -> CareCount:
     """Return the counts for the active beds of one unit and level. `limit` is its staffed beds."""
     fixed = [bed for bed in beds if bed.type != "hallway"]
     patients = [bed for bed in beds if bed.is_occupied]
@@ -90,10 +90,10 @@ def _count(level: str, beds: list[Bed], limit: int | None, coverage: Coverage) -
         hallway=len(patients) - occupied,
     )
     statuses = Counter(bed.covid for bed in patients)
-    if coverage.covid and not statuses[None]:
+    if known.covid and not statuses[None]:
         count = replace(count, confirmed=statuses["confirmed"], suspected=statuses["suspected"])
     orders = Counter(bed.has_admit_order for bed in patients)
-    if level in ED and coverage.admit_orders and not orders[None]:
+    if level in ED and known.admit_orders and not orders[None]:
         count = replace(count, admitted=orders[True])
     return count
 
@@ -122,7 +122,7 @@ def _staffing_limits(
         yield from (((unit, level), limit) for level in sizes)
 
 
-def _admissions(beds: Counter[Bed], coverage: Coverage) -> int | None:
+def _admissions(beds: Counter[Bed], known: KnownFacts) -> int | None:
     """Return the number of COVID-19 inpatients admitted the day before, or None if unknown."""
     inpatients = [(bed, n) for bed, n in beds.items() if bed.level in INPATIENT]
     maybe = [
@@ -131,6 +131,6 @@ def _admissions(beds: Counter[Bed], coverage: Coverage) -> int | None:
         if bed.covid != "negative" and bed.is_new_admission is not False
     ]
     is_unsure = any(bed.covid is None or bed.is_new_admission is None for bed, _ in maybe)
-    if is_unsure or not (inpatients and coverage.covid and coverage.admit_dates):
+    if is_unsure or not (inpatients and known.covid and known.admit_dates):
         return None
     return sum(n for _, n in maybe)

@@ -11,14 +11,14 @@ from datetime import datetime
 from itertools import combinations, islice
 
 from cdc_ld.formats.oregon import columns as c
-from cdc_ld.formats.oregon.counting import Coverage, StaffingError, count_beds
+from cdc_ld.formats.oregon.counting import StaffingError, count_beds
+from cdc_ld.formats.oregon.facts import filled_columns, known_facts
 from cdc_ld.formats.oregon.local import LOCAL_FILE, load_rules
 from cdc_ld.formats.oregon.rows import BedReader, BedRow, CensusRows, ProblemCollector
 from cdc_ld.formats.oregon.words import cell_key, parse_boolean, word_key
 from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.date_order import detect_date_order
 from cdc_ld.formats.table.sheet import Sheet
-from cdc_ld.kinds.census.levels import ED
 from cdc_ld.kinds.census.terms import CENSUS_DAY
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import parse_instant
@@ -31,7 +31,6 @@ from cdc_ld.model.problems import Problem, SourceLocation, quoted
 # Entries get no header and no cells, so that no rejects file or page can show a patient's row.
 _LAYOUT = Layout(columns={CENSUS_DAY.name: c.TIME})
 _NOTE = re.compile(r"(?!.*\b(true|false|regular)\b)[^\W\d]{2}.* .*", re.IGNORECASE)
-_MIN_PATIENTS_FOR_ARRIVAL_CHECK = 5
 
 _Table = tuple[Sheet, c.Columns]
 
@@ -160,6 +159,8 @@ class _ExtractReader:
         self._ids = CellReader(_identifier)
         self._names = CellReader(str)
         self._censuses: dict[tuple[str, datetime], CensusRows] = {}
+        self._filled: dict[str, set[str]] = defaultdict(set)
+        """For each hospital, the optional columns in which it has a cell that is not blank."""
         self._collector = ProblemCollector()
         """Problems in rows whose census is uncertain. An error here rejects every census."""
 
@@ -199,6 +200,7 @@ class _ExtractReader:
             message = f"{c.FACILITY} is not as in row {census.location.row}, which has the same id."
             self._collector.error(location, "hospital-details-differ", message, c.FACILITY)
         census.columns.intersection_update(row)
+        self._filled[hospital.slug].update(filled_columns(row))
         return census
 
     def _hospital(self, row: BedRow, name: str) -> Identifier:
@@ -261,7 +263,8 @@ class _ExtractReader:
             yield _refused(file, common + own, "no census of this file is published")
             return
         yield from common
-        yield from map(_entry, self._censuses.values())
+        for census in self._censuses.values():
+            yield _entry(census, self._filled[census.hospital.slug])
 
 
 def _identifier(text: str) -> Identifier:
@@ -288,7 +291,7 @@ def _refused(location: SourceLocation, problems: list[Problem], outcome: str) ->
     return Entry(location, None, None, [*problems, note], _LAYOUT)
 
 
-def _entry(census: CensusRows) -> Entry:
+def _entry(census: CensusRows, filled: set[str]) -> Entry:
     location, collector, staffed = census.location, census.collector, census.rules.staffed
     if _has_error(problems := collector.problems()):
         return _refused(location, problems, "the census that starts here is not published")
@@ -298,34 +301,11 @@ def _entry(census: CensusRows) -> Entry:
             "staffing-mismatch",
             f"no bed is in the unit {quoted(unit)}, which {LOCAL_FILE} staffs.",
         )
-    coverage = Coverage(
-        c.COVID in census.columns, _reports_admit_orders(census), c.ADMIT_DATE in census.columns
-    )
     try:
-        report = count_beds(census.instant, census.beds, staffed, coverage)
+        report = count_beds(census.instant, census.beds, staffed, known_facts(census, filled))
     except StaffingError as error:
         return Entry(
             location, None, None, [location.error("staffing-mismatch", str(error))], _LAYOUT
         )
     hospital = Hospital((census.hospital,), name=census.name or None)
     return Entry(location, hospital, report, collector.problems(), _LAYOUT)
-
-
-def _reports_admit_orders(census: CensusRows) -> bool:
-    """Return whether the rows show which ED patients have an admit order.
-
-    An admit date can serve as an order, unless it seems to be the time of arrival.
-    """
-    if c.ADMIT_ORDER in census.columns:
-        return True
-    patients = [bed for bed in census.beds.elements() if bed.level in ED and bed.is_occupied]
-    if len(patients) >= _MIN_PATIENTS_FOR_ARRIVAL_CHECK and all(
-        bed.has_admit_order for bed in patients
-    ):
-        message = (
-            f"every patient in the ED has a {c.ADMIT_DATE}, so it may be the time of arrival, and "
-            f"the ED's admitted census has no value. Add a column {c.ADMIT_ORDER}."
-        )
-        census.collector.warning(census.location, "missing-value", message, c.ADMIT_DATE)
-        return False
-    return c.ADMIT_DATE in census.columns

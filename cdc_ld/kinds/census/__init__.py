@@ -2,6 +2,7 @@
 
 from cdc_ld.kinds.census import terms, triples
 from cdc_ld.kinds.census.history import with_history
+from cdc_ld.kinds.census.privacy import audit
 from cdc_ld.kinds.census.report import BedCensus
 from cdc_ld.kinds.kind import Kind
 
@@ -19,4 +20,6 @@ CENSUS = Kind(
     from_triples=triples.from_triples,
     prepare=with_history,
     derive=BedCensus.daily_record,
+    coverage=BedCensus.coverage,
+    audit=audit,
 )

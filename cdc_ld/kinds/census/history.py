@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
+from cdc_ld.kinds.census.privacy import PublicCensuses, nearby_days
 from cdc_ld.kinds.census.report import BedCensus, CareCount
 from cdc_ld.kinds.census.terms import CAP
 from cdc_ld.kinds.census.triples import from_triples, part_iri
 from cdc_ld.kinds.kind import StoredReports
 from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.privacy import Privacy
 from cdc_ld.model.problems import counted
 from cdc_ld.rdf.terms import one
 
@@ -24,7 +26,8 @@ def with_history(
 ) -> Iterator[Entry]:
     """Yield the entries, with each census completed from its hospital's earlier ones.
 
-    Censuses are yielded last, so that the order of the files does not matter.
+    Small counts are withheld first, so that no weekly sum gives one away. Censuses are yielded
+    last, so that the order of the files does not matter.
     """
     waiting: list[tuple[Entry, Identifier, BedCensus]] = []
     for entry in entries:
@@ -35,7 +38,9 @@ def with_history(
     by_hospital: dict[str, list[tuple[Entry, BedCensus]]] = defaultdict(list)
     for entry, identifier, census in waiting:
         by_hospital[stored.hospital_id(identifier)].append((entry, census))
-    for hospital_id, own in by_hospital.items():
+    for hospital_id, whole in by_hospital.items():
+        public = _withheld([census for _, census in whole], stored, hospital_id, options.privacy)
+        own = [(entry, public[census]) for entry, census in whole]
         history = _History(stored, hospital_id, [census for _, census in own])
         for entry, census in own:
             entry.report = history.completed(census)
@@ -47,12 +52,28 @@ def with_history(
             yield entry
 
 
+def _withheld(
+    censuses: list[BedCensus], stored: StoredReports, hospital_id: str, privacy: Privacy
+) -> dict[BedCensus, BedCensus]:
+    """Return the public form of each of one hospital's censuses."""
+    public, results = PublicCensuses(privacy), {}
+    if privacy.threshold:
+        days = {str(near) for day in {c.day for c in censuses} for near in nearby_days(day)}
+        for version in stored.versions(hospital_id, days):
+            assert isinstance(version.report, BedCensus)
+            public.add(version.report)
+    for census in sorted(dict.fromkeys(censuses), key=lambda each: each.key):
+        results[census] = public.withhold(census.with_covid_totals())
+        public.add(results[census])
+    return results
+
+
 def _shrinkage_warning(earlier: BedCensus | None, census: BedCensus) -> str | None:
     """Return a warning if a census has under 90% of the beds of the earlier one.
 
     Size is the only sign of an extract that is cut off between rows, or covers only one unit.
     """
-    if earlier is None or 10 * census.size >= 9 * earlier.size:
+    if earlier is None or not census.coverage().seems_cut_from(earlier.size):
         return None
     return (
         f"this census has {counted(census.size, 'bed')}, and the one of "

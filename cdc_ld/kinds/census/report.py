@@ -4,12 +4,28 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from cdc_ld.kinds.census.levels import ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
 from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.kind import Coverage
 from cdc_ld.model.numbers import ratio
 from cdc_ld.model.reports import Value
+
+
+class Covid(NamedTuple):
+    """The COVID-19 patients in some beds."""
+
+    confirmed: int
+    suspected: int
+
+    @property
+    def patients(self) -> int:
+        """Return the confirmed and the suspected together."""
+        return self.confirmed + self.suspected
+
+    def __sub__(self, other: "Covid") -> "Covid":
+        return Covid(self.confirmed - other.confirmed, self.suspected - other.suspected)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +52,7 @@ class CareCount:
     history_days: int | None = None
     """The number of days from which `peak` was computed."""
     is_history_short: bool | None = None
+    is_covid_withheld: bool = False
 
     @property
     def is_ed(self) -> bool:
@@ -51,6 +68,18 @@ class CareCount:
     def covid(self) -> int | None:
         """Return the number of patients with confirmed or suspected COVID-19, if it is known."""
         return _sum([self.confirmed, self.suspected])
+
+    @property
+    def by_status(self) -> Covid | None:
+        """Return the confirmed and suspected patients, if they are known and not withheld."""
+        if self.confirmed is None or self.suspected is None:
+            return None
+        return Covid(self.confirmed, self.suspected)
+
+    @property
+    def staffed(self) -> int:
+        """Return the staffed beds. A bed with a patient is staffed, whatever the stated limit."""
+        return max(self.capacity + self.hallway, self.census + self.available)
 
     @property
     def covid_occupancy(self) -> Decimal | None:
@@ -109,6 +138,11 @@ class BedCensus:
     """COVID-19 inpatients who were admitted on the day before, and are still in a bed."""
     admission_weeks: tuple[int, int] | None = None
     """The sum of `admissions` over the last seven days, and over the seven before them."""
+    inpatient_covid: Covid | None = None
+    icu_covid: Covid | None = None
+    """These two totals are kept for the daily record, because their parts may be withheld."""
+    is_icu_covid_withheld: bool = False
+    are_admissions_withheld: bool = False
 
     @property
     def day(self) -> date:
@@ -145,11 +179,27 @@ class BedCensus:
         wanted = set(levels)
         return total("", [count for count in self.levels if count.code in wanted])
 
+    def with_covid_totals(self) -> "BedCensus":
+        """Return the census with each COVID-19 total that it lacks, if its levels give that."""
+        if not any(count.code in INPATIENT for count in self.levels):
+            return self
+        icu = None if self.is_icu_covid_withheld else self.icu_covid or self.over(ICU).by_status
+        inpatients = self.inpatient_covid or self.over(INPATIENT).by_status
+        return replace(self, inpatient_covid=inpatients, icu_covid=icu if inpatients else None)
+
+    def coverage(self) -> Coverage:
+        """Return the beds that the census counts."""
+        levels = frozenset(count.code for count in self.levels if count.beds)
+        return Coverage(self.size, levels, may_be_cut=True)
+
     def without_history(self) -> "BedCensus":
         """Return the census without the figures that came from earlier censuses."""
 
         def bare(counts: Sequence[CareCount]) -> tuple[CareCount, ...]:
-            return tuple(total(count.code, [count]) for count in counts)
+            return tuple(
+                replace(count, peak=None, history_days=None, is_history_short=None)
+                for count in counts
+            )
 
         return replace(
             self, levels=bare(self.levels), groups=bare(self.groups), admission_weeks=None
@@ -158,26 +208,29 @@ class BedCensus:
     def daily_record(self) -> DailyRecord | None:
         """Return the daily record that the census implies.
 
+        CDC counts staffed ICU beds, but licensed inpatient beds whether they are staffed or not.
         A census with no inpatient level, such as an extract of the ED alone, gives None.
         """
         if not any(count.code in INPATIENT for count in self.levels):
             return None
+
+        def staffed(levels: Sequence[str]) -> int:
+            return sum(count.staffed for count in self.levels if count.code in levels)
+
         inpatient, icu, nicu = self.over(INPATIENT), self.over(ICU), self.over(NICU)
-        values: dict[str, Value | None] = {
+        values: dict[str, Value] = {
             "numTotBeds": sum(count.beds + count.hallway for count in self.levels),
             "numBeds": inpatient.beds + inpatient.hallway,
             "numBedsOcc": inpatient.census,
-            "numICUBeds": icu.beds + icu.hallway,
+            "numICUBeds": staffed(ICU),
             "numICUBedsOcc": icu.census,
-            "numNICUBeds": nicu.beds + nicu.hallway,
+            "numNICUBeds": staffed(NICU),
             "numNICUBedsOcc": nicu.census,
             "observedAt": self.instant,
         }
-        if inpatient.covid is not None:
-            values |= {
-                "numC19HospPats": inpatient.covid,
-                "numConfC19HospPats": inpatient.confirmed,
-                "numC19ICUPats": icu.covid,
-                "numConfC19ICUPats": icu.confirmed,
-            }
-        return DailyRecord(self.day, {n: v for n, v in values.items() if v is not None})
+        if covid := self.inpatient_covid:
+            values |= {"numC19HospPats": covid.patients, "numConfC19HospPats": covid.confirmed}
+        if covid := self.icu_covid:
+            values |= {"numC19ICUPats": covid.patients, "numConfC19ICUPats": covid.confirmed}
+        withheld = ("numC19ICUPats", "numConfC19ICUPats") if self.is_icu_covid_withheld else ()
+        return DailyRecord(self.day, values, frozenset(withheld))

@@ -39,6 +39,12 @@ CENSUS_TERMS = {
     "covidCensus": Definition("COVID-19 census", "Patients with suspected or confirmed COVID-19."),
     "covidConfirmed": Definition("Confirmed COVID-19", "Patients with confirmed COVID-19."),
     "covidSuspected": Definition("Suspected COVID-19", "Patients with suspected COVID-19."),
+    "inpatientsConfirmed": Definition(
+        "Confirmed inpatients", "The whole hospital's inpatients with confirmed COVID-19."),
+    "inpatientsSuspected": Definition(
+        "Suspected inpatients", "The whole hospital's inpatients with suspected COVID-19."),
+    "icuConfirmed": Definition("Confirmed in ICU", "All ICUs' patients with confirmed COVID-19."),
+    "icuSuspected": Definition("Suspected in ICU", "All ICUs' patients with suspected COVID-19."),
     "covidOccupancy": Definition(
         "COVID-19 occupancy", "COVID-19 census over capacity.", value_type="xsd:decimal"),
     "admittedCensus": Definition(

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from cdc_ld.kinds.census.levels import GROUPS, LEVELS
-from cdc_ld.kinds.census.report import BedCensus, CareCount, Surge
+from cdc_ld.kinds.census.report import BedCensus, CareCount, Covid, Surge
 from cdc_ld.kinds.census.terms import CAP, CENSUS_DAY
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.reports import Value
-from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
+from cdc_ld.model.vocabulary import CAP as CORE
+from cdc_ld.rdf.terms import Node, Nodes, link_line, one, type_line, value_line
 
 _COUNT = {
     "code": CAP.careCode,
@@ -30,6 +31,9 @@ _COMPUTED = {
     "covid": CAP.covidCensus,
     "covid_occupancy": CAP.covidOccupancy,
 }
+_COVID = (CAP.covidConfirmed, CAP.covidSuspected, CAP.covidCensus)
+_INPATIENT_COVID = (CAP.inpatientsConfirmed, CAP.inpatientsSuspected)
+_ICU_COVID = (CAP.icuConfirmed, CAP.icuSuspected)
 
 
 def part_iri(census_iri: str, code: str) -> str:
@@ -56,8 +60,10 @@ def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
         CAP.covidAdmissionsLastWeek: last,
         CAP.covidAdmissionsPriorWeek: prior,
         CAP.covidAdmissionsGrowth: census.admissions_growth,
+        **dict(zip(_INPATIENT_COVID, census.inpatient_covid or (), strict=False)),
+        **dict(zip(_ICU_COVID, census.icu_covid or (), strict=False)),
     }
-    lines = [type_line(iri, CAP.BedCensus), *stated(iri, top)]
+    lines = [type_line(iri, CAP.BedCensus), *stated(iri, top), *_withheld_lines(census, iri)]
     for count in census.levels:
         lines += part(count.code, CAP.levelCount, CAP.LevelCount, count, _COUNT | _COMPUTED)
     for count in census.groups:
@@ -66,12 +72,33 @@ def to_triples(census: BedCensus, iri: str, hospital: Identifier) -> list[str]:
     return lines + part("surge", CAP.surgeCount, CAP.SurgeCount, census.surge, surge)
 
 
+def _withheld_lines(census: BedCensus, iri: str) -> list[str]:
+    counts = (count for count in (*census.levels, *census.groups) if count.is_covid_withheld)
+    withheld = [(part_iri(iri, count.code), term) for count in counts for term in _COVID]
+    if census.is_icu_covid_withheld:
+        withheld += [(iri, term) for term in _ICU_COVID]
+    if census.are_admissions_withheld:
+        withheld.append((iri, CAP.covidAdmissions))
+    return [link_line(subject, CORE.suppressed, term) for subject, term in withheld]
+
+
+def _is_withheld(node: Node, term: str) -> bool:
+    return any(each.value == term for each in node.get(CORE.suppressed, ()))
+
+
 def from_triples(nodes: Nodes, iri: str) -> BedCensus:
-    """Return the report that has this IRI."""
+    """Return the report that has this IRI. In format 1, only its levels have its totals."""
+
+    def count(node: Node) -> CareCount:
+        values = {name: one(node, term) for name, term in _COUNT.items()}
+        return CareCount(**values, is_covid_withheld=_is_withheld(node, CAP.covidCensus))
+
+    def covid(terms: tuple[str, str]) -> Covid | None:
+        return Covid(*(one(top, term) for term in terms)) if terms[0] in top else None
 
     def counts(codes: Sequence[str]) -> tuple[CareCount, ...]:
         found = filter(None, (nodes.get(part_iri(iri, code)) for code in codes))
-        return tuple(CareCount(**{n: one(node, t) for n, t in _COUNT.items()}) for node in found)
+        return tuple(map(count, found))
 
     top, surge = nodes[iri], nodes[part_iri(iri, "surge")]
     last, prior = one(top, CAP.covidAdmissionsLastWeek), one(top, CAP.covidAdmissionsPriorWeek)
@@ -82,4 +109,8 @@ def from_triples(nodes: Nodes, iri: str) -> BedCensus:
         Surge(**{name: one(surge, term) for name, term in _SURGE.items()}),
         one(top, CAP.covidAdmissions),
         None if last is None else (last, prior),
-    )
+        covid(_INPATIENT_COVID),
+        covid(_ICU_COVID),
+        _is_withheld(top, CAP.icuConfirmed),
+        _is_withheld(top, CAP.covidAdmissions),
+    ).with_covid_totals()

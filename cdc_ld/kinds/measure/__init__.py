@@ -2,8 +2,8 @@
 
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.measure import codes, terms, triples
+from cdc_ld.kinds.measure.privacy.withholding import audit, withhold_breakdowns
 from cdc_ld.kinds.measure.report import MeasureReport
-from cdc_ld.kinds.measure.small_cells import withhold_small_cells
 
 MEASURE = Kind(
     name=MeasureReport.kind,
@@ -17,7 +17,8 @@ MEASURE = Kind(
     terms=terms.MEASURE_TERMS,
     to_triples=triples.to_triples,
     from_triples=triples.from_triples,
-    prepare=withhold_small_cells,
+    prepare=withhold_breakdowns,
+    audit=audit,
     derive=MeasureReport.daily_record,
     template_globals={
         "measure_label": codes.label,

@@ -1,6 +1,6 @@
 """A report of SANER's computable measure: groups of counts, and their breakdowns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import ClassVar
@@ -39,7 +39,7 @@ class Stratifier:
     code: str
     strata: tuple[Stratum, ...] = ()
     withheld: bool = False
-    """Whether its strata were left out, because one of them counted only a few people."""
+    """Whether its strata were left out, because they could point to a few people."""
 
     @property
     def is_demographic(self) -> bool:
@@ -108,27 +108,6 @@ class MeasureReport:
                 if found.code == population and isinstance(found.count, int):
                     return found.count
         return None
-
-    def without_small_cells(self, threshold: int) -> "MeasureReport":
-        """Return the report without each demographic breakdown that has a small cell.
-
-        A small cell is a count from 1 to `threshold`. The whole stratifier is withheld, because a
-        single hidden cell could be worked out from the others and the total.
-        """
-
-        def public(stratifier: Stratifier) -> Stratifier:
-            counts = (p.count for stratum in stratifier.strata for p in stratum.populations)
-            is_small = any(isinstance(n, int | Decimal) and 0 < n <= threshold for n in counts)
-            # A score with no count beside it could be that of a single person.
-            is_small |= any(
-                stratum.score and all(p.count is None for p in stratum.populations)
-                for stratum in stratifier.strata
-            )
-            is_hidden = is_small and stratifier.is_demographic
-            return Stratifier(stratifier.code, withheld=True) if is_hidden else stratifier
-
-        groups = (replace(g, stratifiers=tuple(map(public, g.stratifiers))) for g in self.groups)
-        return replace(self, groups=tuple(groups))
 
     def daily_record(self) -> DailyRecord | None:
         """Return a daily record with those of CDC's counts that follow from this report.

@@ -19,5 +19,6 @@ STATUS = Kind(
     to_triples=triples.to_triples,
     from_triples=triples.from_triples,
     derive=StatusReport.daily_record,
+    coverage=StatusReport.coverage,
     template_globals={"STATUS_SECTIONS": terms.SECTIONS, "STATUS_BEDS": terms.BEDS},
 )

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from cdc_ld.kinds.daily.report import DailyRecord
+from cdc_ld.kinds.kind import Coverage
 from cdc_ld.kinds.status.concepts import BED_TYPES, Concept
 
 StatusValue = int | bool | Concept | str | tuple[str, ...] | Decimal
@@ -101,6 +102,13 @@ class StatusReport:
         if any(beds.type == PSYCHIATRIC for beds in listed):
             return [beds for beds in listed if beds.type not in PSYCHIATRIC_BY_AGE]
         return listed
+
+    def coverage(self) -> Coverage:
+        """Return the inpatient beds that the report lists."""
+        listed = self.counted_in(TOTALS[0])
+        beds = {each.code: n for each in listed if isinstance(n := each.values.get(BASELINE), int)}
+        empty = frozenset(code for code, count in beds.items() if not count)
+        return Coverage(sum(beds.values()), frozenset(beds) - empty, empty)
 
     def daily_record(self) -> DailyRecord | None:
         """Return the daily record that the report implies, or None if it gives no total.

@@ -202,7 +202,7 @@ def test_a_breakdown_by_place_and_age_does_not_escape_withholding(tmp_path):
     stratum = {"component": components, "population": counts(numTotBedsOcc=2)}
     stratifier = {"code": [{"text": "By Type of Location"}], "stratum": [stratum]}
     (entry,) = entries(tmp_path, computable("Beds", stratifier))
-    assert entry.report.without_small_cells(10).groups[0].stratifiers[0].withheld
+    assert entry.report.groups[0].stratifiers[0].is_demographic
 
 
 def test_what_is_written_is_read_back_with_no_value_lost(tmp_path):

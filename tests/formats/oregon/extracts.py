@@ -40,7 +40,13 @@ def extract(*parts, at=NOON, **cells):
         "patientAge": "",
     }
     every = (bed for part in parts for bed in part)
-    return [usual | {"Room": 100 + n} | cells | bed for n, bed in enumerate(every)]
+    return [
+        usual
+        | {"Room": 100 + n, "PatientCOVIDStatus": "Negative" if bed["isOccupied"] else ""}
+        | cells
+        | bed
+        for n, bed in enumerate(every)
+    ]
 
 
 def saved(site, table):

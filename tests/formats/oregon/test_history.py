@@ -5,8 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from cdc_ld.kinds.census.history import six_months_before
-from tests.formats.oregon.extracts import beds, extract, figures, patients, publish, saved
+from tests.formats.oregon.extracts import beds, extract, figures, patients, publish, saved, values
 from tests.support import triples
+
+pytestmark = pytest.mark.usefixtures("no_threshold")
 
 TODAY = date(2020, 11, 20)
 PEAK = ("census", "peakCensus", "occupancy", "historyDays", "shortHistory")
@@ -103,7 +105,10 @@ def test_losing_over_a_tenth_of_the_beds_is_a_warning(site, time, number, is_dou
     publish(site, beds(20))
     warnings = publish(site, beds(number), at=f"{TODAY}T{time}:00Z").warnings
     doubt = "this census has 17 beds, and the one of 2020-11-20 12:00 had 20."
-    assert [p.message.startswith(doubt) for p in warnings] == [True] * is_doubted
+    assert any(p.message.startswith(doubt) for p in warnings) == bool(warnings) == is_doubted
+    # A correction replaces the census. A later one that looks cut does not replace its record.
+    record_beds = 20 if is_doubted and time == "13:00" else number
+    assert values(site, f"records/{TODAY}")["cvdNumBeds"] == record_beds
 
 
 def test_closing_surge_beds_is_no_loss_of_beds(site):

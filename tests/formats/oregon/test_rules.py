@@ -2,7 +2,19 @@
 
 import pytest
 
-from tests.formats.oregon.extracts import beds, configure, figures, patients, publish, values
+from tests.formats.oregon.extracts import (
+    beds,
+    configure,
+    extract,
+    figures,
+    patients,
+    publish,
+    saved,
+    values,
+)
+from tests.support import rows
+
+pytestmark = pytest.mark.usefixtures("no_threshold")
 
 COUNTS = ("census", "capacity", "availableCapacity", "blockedBeds", "occupancy")
 SURGE = ("census", "capacity", "inactiveCapacity", "occupancy")
@@ -135,3 +147,46 @@ def test_the_days_last_census_gives_the_daily_record(site):
         "NumC19HospPats": 1 + 2,
     }
     assert record["wasDerivedFrom"].endswith("/censuses/2020-11-20T233000")
+
+
+def test_icu_beds_are_the_staffed_ones(site, shared):
+    configure(site, (shared / "cases/status/staffed-icu.toml").read_text())
+    site.publish(shared / "cases/status/staffed-icu.csv")
+    query = """SELECT ?occupied ?icu ?all {
+      ?r schema:cvdNumICUBedsOcc ?occupied ; schema:cvdNumICUBeds ?icu ; schema:cvdNumBeds ?all }"""
+    assert rows(site, query) == [(4, 4, 10)]  # CDC's inpatient beds include the licensed ones
+
+
+def test_an_icu_bed_with_a_patient_is_staffed_whatever_the_limit(site):
+    configure(site, "[hospitals.7001.staffed]\nA = 4\nB = 4\nN = 2")
+    hallway = patients(1, ICU, Unit="A", BedType="Hallway")
+    units = beds(9, ICU, 6, Unit="A"), beds(9, ICU, 1, Unit="B"), beds(5, "NICU 2", 1, Unit="N")
+    publish(site, hallway, *units)
+    record = values(site, "records/2020-11-20")
+    assert (record["cvdNumICUBedsOcc"], record["cvdNumICUBeds"]) == (1 + 6 + 1 + 1, 1 + 6 + 4 + 2)
+    assert (record["numNICUBedsOcc"], record["numNICUBeds"]) == (1, 2)
+
+
+def test_a_wholly_blank_covid_column_gives_no_value(site, shared):
+    [warning] = site.publish(shared / "cases/status/blank-covid.csv").warnings
+    assert (warning.code, warning.field) == ("missing-value", "PatientCOVIDStatus")
+    assert rows(site, "SELECT ?n { ?r schema:cvdNumBedsOcc ?n }") == [(12,)]
+    assert rows(site, "SELECT ?n { ?r schema:cvdNumC19HospPats|cap:covidCensus ?n }") == []
+
+
+def test_a_blank_is_negative_only_in_a_hospital_that_uses_the_column(site):
+    blank = patients(3, PatientCOVIDStatus="")
+    earlier = extract(patients(3, PatientCOVIDStatus="Confirmed"), at="2020-11-19T12:00:00Z")
+    other = extract(blank, FacilityID="7002", Facility="Birch Valley")
+    site.publish(saved(site, earlier + extract(blank) + other))
+    query = (
+        "SELECT ?id ?n { ?r schema:cvdFacilityId ?id ; schema:cvdNumC19HospPats ?n } ORDER BY ?n"
+    )
+    assert rows(site, query) == [("7001", 0), ("7001", 3)]
+
+
+@pytest.mark.parametrize("column", ["hasAdmitOrder", "PatientAdmitDate"])
+def test_a_wholly_blank_column_of_admit_orders_gives_no_value(site, column):
+    summary = publish(site, patients(3, "ED", **{column: ""}))
+    assert figures(site, "ed-total", "census", "admittedCensus") == (3, None)
+    assert [warning.field for warning in summary.warnings] == [column]

@@ -1,0 +1,75 @@
+"""Finds the ways in which demographic breakdowns would show a reader a small cell."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from itertools import combinations, product
+
+from cdc_ld.kinds.measure.privacy.events import event_leaks
+from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, counts, is_cumulative
+from cdc_ld.kinds.measure.report import MeasureReport
+from cdc_ld.model.privacy import NEARBY_DAYS, Privacy
+
+_NEARBY = timedelta(days=NEARBY_DAYS)
+
+
+def find_leak(
+    report: MeasureReport,
+    published: Sequence[Breakdown],
+    others: Sequence[Reading],
+    privacy: Privacy,
+) -> str | None:
+    """Return why these breakdowns of a report must not all be published, or None if they may.
+
+    `others` are the hospital's other reports and versions that are public. The reason has no count.
+    """
+    if privacy.withhold_demographics:
+        return "this site withholds every demographic breakdown"
+    if not privacy.threshold:
+        return None
+    reading = Reading(report, published)
+
+    def leaks() -> Iterator[str]:
+        for breakdown in published:
+            yield from _gaps(breakdown, reading)
+        yield from _within(reading, privacy)
+        for other in others:
+            yield from _between(reading, other, privacy)
+        yield from event_leaks(reading, others, privacy)
+
+    return next(leaks(), None)
+
+
+def _gaps(breakdown: Breakdown, reading: Reading) -> Iterator[str]:
+    """Yield the ways in which a count that a breakdown leaves out could be worked out."""
+    strata = breakdown.stratifier.strata
+    stated = [counts(stratum.populations) for stratum in strata]
+    for name in dict.fromkeys(name for own in stated for name in own):
+        if name not in reading.totals:
+            yield f"{name} has no total, so a stratum that is left out cannot be checked"
+        elif any(name not in own for own in stated) and (
+            reading.totals[name] != sum(own.get(name, 0) for own in stated)
+        ):
+            yield f"the sender masks a stratum of {name}, and the total gives it away"
+    populations = {each.code for each in breakdown.group.populations}
+    for stratum, own in zip(strata, stated, strict=True):
+        if stratum.score and (len(own) < 2 or populations - own.keys()):
+            yield "a stratum's score gives away a count that is left out"
+
+
+def _within(reading: Reading, privacy: Privacy) -> Iterator[str]:
+    for name, tally in reading.tallies:
+        if any(map(privacy.is_small, tally.cells.values())):
+            yield f"{name} has a small cell"
+    for (name, tally), (other_name, other) in combinations(reading.tallies, 2):
+        if any(map(privacy.is_small, tally.differences(other))):
+            yield f"the difference between {name} and {other_name} has a small cell"
+
+
+def _between(reading: Reading, other: Reading, privacy: Privacy) -> Iterator[str]:
+    is_nearby = reading.start - other.end < _NEARBY and other.start - reading.end < _NEARBY
+    for series in reading.series.keys() & other.series.keys():
+        if is_nearby or is_cumulative(series):
+            for own, theirs in product(reading.series[series], other.series[series]):
+                if any(map(privacy.is_small, own.differences(theirs))):
+                    which = "another version" if other.key == reading.key else other.key
+                    yield f"the difference from {which} has a small cell"
