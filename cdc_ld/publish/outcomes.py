@@ -38,13 +38,18 @@ class Outcomes:
     """The counts and problems of one submission, and its first outcomes of each status."""
 
     def __init__(
-        self, on_refused: Callable[[Entry], None], options: ReadOptions, site_rules: Rules
+        self,
+        on_accepted: Callable[[Outcome], None],
+        on_refused: Callable[[Entry], None],
+        options: ReadOptions,
+        site_rules: Rules,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self.problems: list[Problem] = []
         self.first: dict[Status, list[Outcome]] = defaultdict(list)
         self.first_flagged: list[Outcome] = []
         self.flagged_count = 0
+        self._on_accepted = on_accepted
         self._on_refused = on_refused
         self._is_merge = options.merge
         self._advice = as_reported_advice(site_rules)
@@ -57,6 +62,7 @@ class Outcomes:
         assert mapped.hospital is not None
         self.counts[status] += 1
         outcome = Outcome(status, mapped.entry, mapped.iri, lines, before, mapped.hospital.stored)
+        self._on_accepted(outcome)
         self._keep(outcome)
         if lines and mapped.verdict.flags:
             outcome.flag_warnings = mapped.verdict.flag_warnings

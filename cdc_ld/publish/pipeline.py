@@ -61,6 +61,11 @@ class Request:
     """Seconds to wait for another writer."""
     on_flagged: Callable[[Sequence[Outcome], int], None] | None = None
     """Called with the first `MAX_OUTCOMES` records that get a flag, and the number of them all."""
+    on_accepted: Callable[[Outcome], None] = lambda outcome: None
+    """Called before the commit with every accepted report, and again if the input is read twice.
+
+    It may raise to cancel the whole submission.
+    """
 
     @property
     def files(self) -> list[InputFile]:
@@ -227,7 +232,8 @@ def _reconcile(
     with ExitStack() as stack:
         inputs = [file.path for file in request.files]
         rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
-        outcomes = Outcomes(rejects.add if rejects else lambda _: None, request.options, site_rules)
+        on_refused = rejects.add if rejects else lambda _: None
+        outcomes = Outcomes(request.on_accepted, on_refused, request.options, site_rules)
         inputs_in_order: list[Input] = [*request.files, *request.reports]
         files = SourceFiles(snapshot, [each.name for each in inputs_in_order])
         reconciler = Reconciler(mapper, validator, snapshot, change, files, outcomes)

@@ -85,14 +85,14 @@ def _published(
 
     `check` is called with each report's outcome, and may raise to cancel the whole submission.
     """
-    iris: list[str] = []
+    iris: dict[str, None] = {}
 
-    def on_outcome(result: Outcome) -> None:
-        if result.iri and result.status != "refused":
-            check(result)
-            iris.append(result.iri)
+    def on_accepted(result: Outcome) -> None:
+        assert result.iri is not None
+        check(result)
+        iris[result.iri] = None
 
-    asked = Request([given], options, submitter, on_outcome=on_outcome, wait=auth.WAIT_SECONDS)
+    asked = Request([given], options, submitter, on_accepted=on_accepted, wait=auth.WAIT_SECONDS)
     summary = publish(state().folder, asked)
     context().forget_data()
     if not iris:

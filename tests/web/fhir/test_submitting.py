@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+from datetime import date, timedelta
 
 import pytest
 
@@ -195,6 +196,35 @@ def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
         assert words in refusal(post(path, data=text), 422)
     assert "Other" in refusal(post("/fhir/Measure/Other/$report-csv", data="a\n"), 404)
     assert total(client) == 0
+
+
+DAYS = [str(date(2020, 1, 1) + timedelta(days=n)) for n in range(130)]
+LAYOUTS = [
+    (CDC_CSV, "period,numbeds", ""),
+    (CDC_CSV, "collectionDate,numBeds", ""),
+    (COMPUTABLE_CSV, "period,numVent", "-computable"),
+]
+
+
+def long_table(header, days):
+    return "\n".join([header, *(f"{day},9" for day in days)])
+
+
+@pytest.mark.parametrize(("path", "header", "suffix"), LAYOUTS)
+def test_every_row_of_a_long_table_is_checked_and_answered(client, post, path, header, suffix):
+    path += "?subject=1&period-start=2020-01-01&period-end=2020-12-31"
+    late = long_table(header, [*DAYS, "2021-01-01"])
+    assert "2021-01-01 is outside" in refusal(post(path, data=late), 422)
+    assert total(client) == 0
+    answer = post(path, data=long_table(header, DAYS)).json
+    assert [each["id"] for each in reports(answer)] == [f"1.{day}{suffix}" for day in DAYS]
+    assert "2021-01-01 is outside" in refusal(post(path, data=late), 422)
+
+
+def test_a_table_that_is_read_twice_has_each_report_once_in_its_answer(post):
+    text = "collectionDate,numBeds\n2020-05-28,7\n2020-05-29 08:00,8\n2020-05-29 09:00,9\n"
+    found = reports(resource(post(f"{CDC_CSV}?subject=1", data=text)))
+    assert [counts(each)["numbeds"] for each in found] == [7, 9]
 
 
 @pytest.mark.parametrize("died", [{"female": 20, "male": 30}, {"female": 3}])
