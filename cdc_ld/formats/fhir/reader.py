@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cdc_ld.formats.decoding import opening_text
+from cdc_ld.formats.fhir import safr
 from cdc_ld.formats.fhir.counts import daily_values, masked_counts, measure_groups
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, parse_datetime, period_of
@@ -66,7 +67,7 @@ def read_reports(
             done += 1
             if done % 1000 == 0 or done == total:
                 options.progress("Checking measure reports", done, total)
-    listings = list(subjects.listings())
+    listings = list(subjects.listings()) if totals else []  # not those of a refused file
     yield from listings
     for code, places in unused.items():
         yield places[0].warning(
@@ -90,6 +91,7 @@ def _scan(
     found: Counter[str] = Counter()
     for location, resource in resources(file, options.limits):
         kind = resource["resourceType"]
+        found["SAFR report"] += safr.is_safr_report(resource)
         if kind == "MeasureReport" and _is_personal(resource):
             found["personal report"] += 1
         elif kind in (*PLACE_TYPES, "MeasureReport"):
@@ -100,6 +102,8 @@ def _scan(
     if (found["other"] or found["personal report"]) and not found["report"]:
         # This stops the import even with --skip-invalid, because a submission publishes the
         # names of its files, and this one may be named after a patient.
+        if found["SAFR report"]:
+            raise UnreadableError(file.name, "unknown-measure", safr.REFUSAL)
         raise UnreadableError(
             file.name,
             "patient-data",
@@ -125,6 +129,9 @@ def _entry(
     subjects: SubjectResolver,
     unused: dict[str, list[SourceLocation]],
 ) -> Entry:
+    if safr.is_safr_report(resource):
+        problem = location.error("unknown-measure", safr.REFUSAL, "measure")
+        return Entry(location, None, problems=[problem])
     if _is_personal(resource):
         message = f"only a summary about a place is read. This report may be {_PERSONAL}."
         return Entry(location, None, problems=[location.error("patient-data", message, "type")])
