@@ -1,24 +1,27 @@
-"""Turns FHIR search values into predicates on dates, names and identifiers."""
+"""Turns FHIR search values into predicates on dates, texts and tokens."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
+from typing import TypeVar
 
 from werkzeug.exceptions import BadRequest
 
-from cdc_ld.formats.fhir.ids import place_id
-from cdc_ld.formats.fhir.writer import identifier
-from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
+from cdc_ld.web.fhir.exchange import Parameters
 
-HospitalTest = Callable[[Hospital], bool]
+T = TypeVar("T")
 SpanTest = Callable[[datetime, datetime], bool]
 """A predicate on a span of time, given its start and the first instant after it."""
 
+COMMON_PARAMETERS = {"_id": "token", "_lastUpdated": "date"}
+"""The type of each search parameter that every resource has."""
+
+_INSTANT = timedelta(microseconds=1)
 _DATE = re.compile(
     r"(?P<prefix>eq|ne|gt|lt|ge|le|sa|eb)?(?P<year>\d{4})(-(?P<month>\d\d)(-(?P<day>\d\d)"
-    r"(?P<time>T\d\d:\d\d(?P<seconds>:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?)?)?",
+    r"(?P<time>T\d\d:\d\d(?P<seconds>:\d\d(\.(?P<fraction>\d+))?)?(Z|[+-]\d\d:\d\d)?)?)?)?",
     re.ASCII,
 )
 # Each compares a resource's span, from a to b, with the span that was asked, from c to d.
@@ -34,6 +37,26 @@ _PREFIXES: dict[str, Callable[[datetime, datetime, datetime, datetime], bool]] =
 }
 
 
+def matching(
+    candidates: Iterable[T],
+    given: Parameters,
+    test_for: Callable[[str, str], Callable[[T], bool] | None],
+    known: Iterable[str],
+) -> list[T]:
+    """Return the candidates that match every parameter. `test_for` gives a parameter's test."""
+    tests = [required(test_for(name, value), name, known) for name, value in given.items(True)]
+    return [each for each in candidates if all(test(each) for test in tests)]
+
+
+def required(test: T | None, name: str, known: Iterable[str]) -> T:
+    """Return a parameter's test, or raise BadRequest. Ignoring a filter would widen the result."""
+    if test is None:
+        raise BadRequest(
+            f"{quoted(name)} is no search parameter here. Search by {', '.join(known)}."
+        )
+    return test
+
+
 def alternatives(value: str) -> list[str]:
     """Return the alternatives in a search value. A comma means "or", unless it is escaped."""
     return [re.sub(r"\\([,$|\\])", r"\1", part) for part in re.split(r"(?<!\\),", value)]
@@ -43,6 +66,12 @@ def span_test(name: str, value: str) -> SpanTest:
     """Return the predicate for a date parameter, such as `ge2020-05`, or raise BadRequest."""
     tests = [_span_test(name, text) for text in alternatives(value)]
     return tests[0] if len(tests) == 1 else lambda a, b: any(test(a, b) for test in tests)
+
+
+def instant_test(name: str, value: str) -> Callable[[datetime], bool]:
+    """Return the predicate for a date parameter that is compared with one instant."""
+    fits = span_test(name, value)
+    return lambda moment: fits(moment, moment + _INSTANT)
 
 
 def _span_test(name: str, text: str) -> SpanTest:
@@ -69,6 +98,8 @@ def _span_test(name: str, text: str) -> SpanTest:
 def _span(match: re.Match[str]) -> tuple[datetime, datetime]:
     day = f"{match['year']}-{match['month'] or '01'}-{match['day'] or '01'}"
     low = datetime.fromisoformat(day + (match["time"] or ""))
+    if match["fraction"]:
+        return low, low + _INSTANT * 10 ** max(6 - len(match["fraction"]), 0)
     if match["time"]:
         return low, low + timedelta(seconds=1 if match["seconds"] else 60)
     if match["day"]:
@@ -78,54 +109,29 @@ def _span(match: re.Match[str]) -> tuple[datetime, datetime]:
     return low, low.replace(year=low.year + 1)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """Return the text without case and accents, as FHIR compares it."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 _MODIFIERS: dict[str, Callable[[str, str], bool]] = {
-    "": lambda own, asked: _folded(own).startswith(_folded(asked)),
-    ":contains": lambda own, asked: _folded(asked) in _folded(own),
+    "": lambda own, asked: folded(own).startswith(folded(asked)),
+    ":contains": lambda own, asked: folded(asked) in folded(own),
     ":exact": lambda own, asked: own == asked,
 }
-TEXTS = {
-    "name": ("name",),
-    "address": ("street", "city", "county", "state", "zip"),
-    "address-city": ("city",),
-    "address-state": ("state",),
-    "address-postalcode": ("zip",),
-}
-"""The hospital's fields that each text parameter of Location and Organization searches."""
-HOSPITAL_PARAMETERS = ("_id", "identifier", *TEXTS)
 
 
-def hospital_test(name: str, value: str) -> HospitalTest | None:
-    """Return the predicate for a parameter of Location or Organization, or None if unknown."""
-    asked = alternatives(value)
-    if name == "_id":
-        return lambda hospital: place_id(hospital.id) in asked
-    if name == "identifier":
-        return lambda hospital: not set(_tokens(hospital)).isdisjoint(asked)
-    stem, colon, modifier = name.partition(":")
-    if stem not in TEXTS or colon + modifier not in _MODIFIERS:
+def text_test(modifier: str, value: str) -> Callable[[Iterable[str]], bool] | None:
+    """Return a string parameter's predicate on some texts, or None for an unknown modifier."""
+    if not (fits := _MODIFIERS.get(modifier)):
         return None
-    fits = _MODIFIERS[colon + modifier]
-    return lambda hospital: any(
-        fits(own, text) for d in TEXTS[stem] if (own := getattr(hospital, d)) for text in asked
-    )
+    # A blank alternative, as in "NY,", would match every text.
+    asked = [text for text in alternatives(value) if folded(text).strip()]
+    return lambda texts: any(fits(own, text) for own in texts for text in asked)
 
 
-def _tokens(hospital: Hospital) -> Iterable[str]:
-    for own in hospital.identifiers:
-        system = identifier(own).get("system", "")
-        yield from (own.value, f"{system}|{own.value}", f"{system}|")
-
-
-def reference_test(resource_type: str, value: str) -> HospitalTest:
-    """Return a predicate for the hospital whose id is the value, or ends the value's URL.
-
-    A hospital's former id still finds it.
-    """
-    parts = [f"{resource_type}/{text}".split("/")[-2:] for text in alternatives(value)]
-    ids = {id for its_type, id in parts if its_type == resource_type}
-    return lambda hospital: any(place_id(own.slug) in ids for own in hospital.identifiers)
+def token_test(value: str) -> Callable[[Iterable[tuple[str, str]]], bool]:
+    """Return a token parameter's predicate on some pairs of a system and a code."""
+    asked = set(alternatives(value))
+    return lambda pairs: any(asked & {code, f"{s}|{code}", f"{s}|"} for s, code in pairs)

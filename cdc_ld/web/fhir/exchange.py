@@ -2,21 +2,24 @@
 
 import ipaddress
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from datetime import datetime
 from typing import Any
 from urllib.parse import urlsplit
 
 from flask import Response, request
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest, NotAcceptable
+from werkzeug.http import parse_list_header
 
-from cdc_ld.formats.fhir.writer import Json
+from cdc_ld.formats.fhir.writer import Json, bundle
 from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.settings import MB
 from cdc_ld.web.context import context, source, state
 
 PATH = "/fhir"
 MEDIA_TYPE = "application/fhir+json"
+_CONTENT_TYPE = f"{MEDIA_TYPE}; charset=utf-8"
 
 Parameters = MultiDict[str, str]
 
@@ -26,7 +29,9 @@ _ISSUE_TYPES = {
     404: "not-found",
     405: "not-supported",
     406: "not-supported",
+    409: "conflict",
     410: "deleted",
+    412: "conflict",
     413: "too-long",
     415: "not-supported",
     422: "business-rule",
@@ -38,9 +43,44 @@ _ISSUE_TYPES = {
 
 def fhir_response(resource: Json, status: int = 200) -> Response:
     """Return a resource as a JSON response, indented if the request has `_pretty=true`."""
-    indent = 2 if request.args.get("_pretty") == "true" else None
-    text = json.dumps(resource, indent=indent)
-    return Response(text, status, content_type=f"{MEDIA_TYPE}; charset=utf-8")
+    return Response(json.dumps(resource, indent=_indent()), status, content_type=_CONTENT_TYPE)
+
+
+def collection_response(entries: Iterable[Json]) -> Response:
+    """Return a collection Bundle that is written while it is sent, because it may be large.
+
+    `entries` must not be empty, and must not need the request's context.
+    """
+    indent, head = _indent(), json.dumps(bundle([])).removesuffix("}")
+
+    def parts() -> Iterator[str]:
+        yield f'{head}, "entry": ['
+        for number, entry in enumerate(entries):
+            yield (",\n" if number else "\n") + json.dumps(entry, indent=indent)
+        yield "\n]}"
+
+    return Response(parts(), content_type=_CONTENT_TYPE)
+
+
+def _indent() -> int | None:
+    return 2 if request.args.get("_pretty") == "true" else None
+
+
+def add_version_headers(response: Response, resource: Json) -> Response:
+    """Return the response, with a resource's version in its ETag and Last-Modified headers."""
+    response.set_etag(resource["meta"]["versionId"], weak=True)
+    response.last_modified = datetime.fromisoformat(resource["meta"]["lastUpdated"])
+    return response
+
+
+def preference(name: str) -> str:
+    """Return a preference in the request's Prefer header, in lower case, or "" if it is absent."""
+    # FHIR clients separate preferences with semicolons too, and RFC 7240 only with commas.
+    for item in parse_list_header(request.headers.get("Prefer", "").lower().replace(";", ",")):
+        key, _, value = item.partition("=")
+        if key.strip() == name:
+            return value.strip('" \t')
+    return ""
 
 
 def outcome(issues: Iterable[Json]) -> Json:
@@ -58,7 +98,8 @@ def problem_issues(problems: Iterable[Problem]) -> list[Json]:
     return [issue(problem.severity, "business-rule", str(problem)) for problem in problems]
 
 
-def _is_fhir_request() -> bool:
+def is_fhir_request() -> bool:
+    """Return whether the request's path is under /fhir."""
     return f"{request.path}/".startswith(f"{PATH}/")
 
 
@@ -67,14 +108,14 @@ def use_json_errors() -> None:
 
     This hook is on the whole application, because an unknown path or method reaches no blueprint.
     """
-    if _is_fhir_request():
+    if is_fhir_request():
         context().error_syntax = "json"
 
 
 def error_as_outcome(response: Response) -> Response:
     """Return the response, with a JSON error under /fhir rewritten as an OperationOutcome."""
     if (
-        _is_fhir_request()
+        is_fhir_request()
         and response.status_code >= 400
         and response.mimetype == "application/json"
     ):

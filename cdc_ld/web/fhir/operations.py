@@ -21,7 +21,7 @@ from cdc_ld.store.documents import documents
 from cdc_ld.web.context import source, state
 from cdc_ld.web.fhir.exchange import Parameters, fhir_response, parameters, refuse_unknown
 from cdc_ld.web.fhir.reading import report_at
-from cdc_ld.web.fhir.search import ReportMetadata, matching_reports
+from cdc_ld.web.fhir.report_search import ReportMetadata, matching_reports
 
 blueprint = Blueprint("operations", __name__)
 

@@ -22,8 +22,7 @@ from cdc_ld.model.identifiers import Identifier, parse_identifier
 from cdc_ld.model.problems import quoted
 from cdc_ld.publish.inputs import Input, InputReports, input_reports
 from cdc_ld.publish.outcomes import Outcome
-from cdc_ld.web.fhir.criteria import hospital_test, reference_test
-from cdc_ld.web.fhir.search import hospitals_by_id
+from cdc_ld.web.fhir.hospital_search import hospitals_by_id, identifier_test, reference_test
 
 
 def subject_identifier(text: str) -> Identifier:
@@ -34,7 +33,7 @@ def subject_identifier(text: str) -> Identifier:
     """
     is_token = "|" in text
     if is_token or "Location/" in text:
-        test = hospital_test("identifier", text) if is_token else reference_test("Location", text)
+        test = identifier_test(text) if is_token else reference_test("Location", text)
         found = list(filter(test, hospitals_by_id().values()))
         if len(found) != 1:
             raise ReportTableError(

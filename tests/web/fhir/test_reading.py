@@ -56,6 +56,15 @@ def test_a_report_and_its_hospital_are_read_by_id(varied_client):
         ("subject:identifier=https://www.cdc.gov/nhsn/OrgID|2", LAST[1:2]),
         ("subject:identifier=https://example.org|2", []),
         ("subject.address-state=NJ", LAST[2:]),
+        ("subject.address-state=NJ,", LAST[2:]),
+        ("subject.name:contains=,", []),
+        # A degree of latitude is 111.2 km, and hospital 3 is 0.1 degrees from this point.
+        ("subject:Location.near=40.88|-74.2|11.2|km", LAST[2:]),
+        ("subject:Location.near=40.88|-74.2|11", []),
+        ("subject.near=40.88|-74.2|7|[mi_us]", LAST[2:]),
+        ("measure.title=patient impact&period=2020-06-02", LAST),
+        ("measure.title:contains=computable", []),
+        ("reporter:identifier=3", LAST[2:]),
         ("reporter=Organization/3&date=", LAST[2:]),
         ("_id=2.2020-06-02,1.2020-05-11", LAST[1:2]),
         ("period=2020-06-02", LAST),
@@ -98,6 +107,21 @@ def test_a_search_may_be_posted_and_may_include_the_hospitals(varied_client):
     assert (ids(bundle), bundle["total"]) == ([*LAST[:2], "1", "2"], 3)
 
 
+@pytest.mark.parametrize(
+    ("query", "included"),
+    [
+        ("MeasureReport?_id=2.2020-06-02", ["Location", "Organization", "Measure"]),
+        ("Location?_id=2", ["Organization"]),
+        ("Organization?_id=2", []),
+        (f"Measure?url={CDC}", []),
+    ],
+)
+def test_a_wildcard_includes_what_a_match_refers_to(varied_client, query, included):
+    bundle = resource(varied_client.get(f"/fhir/{query}&_include=*"))
+    rest = [(e["search"]["mode"], e["resource"]["resourceType"]) for e in bundle["entry"][1:]]
+    assert (bundle["total"], rest) == (1, [("include", name) for name in included])
+
+
 def test_a_page_loads_only_its_own_reports(varied_client, monkeypatch):
     select, loaded = Snapshot.select, set()
 
@@ -122,6 +146,54 @@ def test_an_import_between_pages_neither_skips_nor_repeats(site, table, client, 
     site.publish(table(record("1", "2020-05-03" if order == "_id" else "2020-05-09")))
     second = resource(client.get(next_link(first)))
     assert (ids(second), next_link(second)) == ([f"1.2020-05-0{day}" for day in rest], None)
+
+
+def test_pages_follow_several_sort_keys(varied_client):
+    url, found = "/fhir/MeasureReport?period=ge2020-06&_sort=-period,_id&_count=1", []
+    while url:
+        bundle = resource(varied_client.get(url))
+        url, found = next_link(bundle), found + ids(bundle)
+    assert found == [*LAST, "1.2020-06-01"]
+
+
+LENIENT, STRICT = ({"Prefer": f"handling={name}"} for name in ("lenient", "strict"))
+
+
+@pytest.mark.parametrize(
+    "prefer", ["handling=lenient", 'return=minimal, Handling = "Lenient"', "a=b;handling=lenient"]
+)
+def test_a_lenient_search_links_to_what_it_applied(varied_client, prefer):
+    query = "colour=red&period=2020-06-02&_sort=beds&_include=Patient:link&_elements=id&_count=5000"
+    response = varied_client.get(f"/fhir/MeasureReport?{query}", headers={"Prefer": prefer})
+    bundle = resource(response)
+    own = {link["relation"]: link["url"] for link in bundle["link"]}["self"]
+    assert (ids(bundle), own.partition("?")[2]) == (LAST, "period=2020-06-02&_count=1000")
+    assert response.headers["Preference-Applied"] == "handling=lenient"
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "MeasureReport?period=yesterday",
+        "MeasureReport?_lastUpdated=ap2020",
+        "MeasureReport?subject:missing=true",
+        "MeasureReport?subject.colour=red",
+        "Location?name:fuzzy=a",
+        "Location?near=40|-74",
+        "Measure?code:in=https://example.org/ValueSet/beds",
+        "MeasureReport/$aggregate?period=2020-06-02&state=NY",
+        "MeasureReport/$search-csv?state=NY",
+    ],
+)
+def test_leniency_never_drops_a_known_filter_or_one_of_an_operation(varied_client, path):
+    assert refusal(varied_client.get(f"/fhir/{path}", headers=LENIENT), 400)
+
+
+def test_a_strict_search_refuses_whatever_it_would_not_apply(varied_client):
+    for query in ("_elements=id", "_summary=true", "_count=1&_count=2"):
+        resource(varied_client.get(f"/fhir/Location?{query}"))
+        assert refusal(varied_client.get(f"/fhir/Location?{query}", headers=STRICT), 400)
+    assert "colour" in refusal(varied_client.get("/fhir/Measure?colour=red", headers=STRICT), 400)
 
 
 @pytest.mark.parametrize("headers", [{"Host": "other.example"}, {"X-Forwarded-For": "192.0.2.1"}])
@@ -168,10 +240,30 @@ def test_every_search_parameter_in_the_capability_statement_works(varied_client)
     ]
     assert {"measure", "subject", "period", "date"} <= {p["name"] for _, p in listed}
     for resource_type, parameter in listed:
-        assert (
-            ids(resource(varied_client.get(f"/fhir/{resource_type}?{parameter['name']}=1999")))
-            == []
-        )
+        query = {parameter["name"]: "0|0|1" if parameter["type"] == "special" else "1899"}
+        assert ids(resource(varied_client.get(f"/fhir/{resource_type}", query_string=query))) == []
+
+
+def test_the_capability_statement_has_what_saner_requires(varied_client):
+    rest = resource(varied_client.get("/fhir/metadata"))["rest"][0]
+    stated = {
+        each["type"]: {
+            *(interaction["code"] for interaction in each["interaction"]),
+            *(parameter["name"] for parameter in each["searchParam"]),
+            *each["searchInclude"],
+        }
+        for each in rest["resource"]
+    }
+    required = {
+        "MeasureReport": "create update date period measure subject reporter",
+        "Measure": "url _text _content definition-text code",
+        "Location": "name identifier",
+        "Organization": "name identifier",
+    }
+    for name, own in required.items():
+        assert {"read", "search-type", "_id", "_lastUpdated", "*", *own.split()} <= stated[name]
+    assert [name for name in stated if "update" in stated[name]] == ["MeasureReport"]
+    assert rest["security"]["cors"] is True
 
 
 @pytest.mark.parametrize(
@@ -189,7 +281,7 @@ def test_every_search_parameter_in_the_capability_statement_works(varied_client)
         ("GET", "/MeasureReport?date=9999", 400, "date is"),
         ("GET", "/MeasureReport?_count=-1", 400, "_count"),
         ("GET", "/MeasureReport?_sort=beds", 400, "_sort"),
-        ("GET", "/MeasureReport?_include=*", 400, "_include"),
+        ("GET", "/MeasureReport?_include=Patient:link", 400, "_include"),
         ("GET", "/metadata?_format=xml", 406, "JSON"),
         ("POST", "/MeasureReport", 401, "token"),
     ],

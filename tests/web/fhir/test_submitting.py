@@ -9,6 +9,9 @@ from datetime import date, timedelta
 import pytest
 
 from cdc_ld.formats.fhir.writer import measure_report
+from tests.formats.fhir import samples
+from tests.formats.fhir.test_resources import as_xml
+from tests.formats.fhir.test_safr import safr
 from tests.formats.fhir.written import ISSUED, computed, counts, group_of, hospital, strata
 from tests.support import record, rows
 from tests.web.fhir.support import refusal, resource
@@ -242,3 +245,20 @@ def test_a_search_comes_as_a_table_with_the_columns_of_the_map(varied_client):
     query = "period=2020-06-02&map=numBedsOcc$Taken,subject,numbeds"
     response = varied_client.get(f"/fhir/MeasureReport/$search-csv?{query}")
     assert response.text.split() == ["Taken,subject,numbeds", "50,1,100", "990,2,1000", ",3,40"]
+
+
+def test_a_safr_report_is_refused_by_name_on_every_route(client, bearer):
+    headers = bearer()
+    for document in (safr(), samples.bundle(samples.location("a"), safr())):
+        for data in (json.dumps(document), as_xml(document)):
+            for route in (
+                "POST /submissions",
+                "POST /fhir/MeasureReport",
+                "PUT /fhir/MeasureReport/a",
+            ):
+                method, path = route.split()
+                response = client.open(path, method=method, data=data, headers=headers)
+                assert (response.status_code, "US SAFR" in response.text) == (422, True)
+                assert "Smith" not in response.text
+    table = client.post("/fhir/Measure/HRDMeasure/$report-csv", data="a\n", headers=headers)
+    assert "US SAFR" in refusal(table, 404)
