@@ -4,10 +4,14 @@ import base64
 import csv
 import io
 import json
+from datetime import date, timedelta
 
 import pytest
 
 from cdc_ld.formats.fhir.writer import measure_report
+from tests.formats.fhir import samples
+from tests.formats.fhir.test_resources import as_xml
+from tests.formats.fhir.test_safr import safr
 from tests.formats.fhir.written import ISSUED, computed, counts, group_of, hospital, strata
 from tests.support import record, rows
 from tests.web.fhir.support import refusal, resource
@@ -197,6 +201,35 @@ def test_a_faulty_table_is_refused_whole_with_its_row(client, post):
     assert total(client) == 0
 
 
+DAYS = [str(date(2020, 1, 1) + timedelta(days=n)) for n in range(130)]
+LAYOUTS = [
+    (CDC_CSV, "period,numbeds", ""),
+    (CDC_CSV, "collectionDate,numBeds", ""),
+    (COMPUTABLE_CSV, "period,numVent", "-computable"),
+]
+
+
+def long_table(header, days):
+    return "\n".join([header, *(f"{day},9" for day in days)])
+
+
+@pytest.mark.parametrize(("path", "header", "suffix"), LAYOUTS)
+def test_every_row_of_a_long_table_is_checked_and_answered(client, post, path, header, suffix):
+    path += "?subject=1&period-start=2020-01-01&period-end=2020-12-31"
+    late = long_table(header, [*DAYS, "2021-01-01"])
+    assert "2021-01-01 is outside" in refusal(post(path, data=late), 422)
+    assert total(client) == 0
+    answer = post(path, data=long_table(header, DAYS)).json
+    assert [each["id"] for each in reports(answer)] == [f"1.{day}{suffix}" for day in DAYS]
+    assert "2021-01-01 is outside" in refusal(post(path, data=late), 422)
+
+
+def test_a_table_that_is_read_twice_has_each_report_once_in_its_answer(post):
+    text = "collectionDate,numBeds\n2020-05-28,7\n2020-05-29 08:00,8\n2020-05-29 09:00,9\n"
+    found = reports(resource(post(f"{CDC_CSV}?subject=1", data=text)))
+    assert [counts(each)["numbeds"] for each in found] == [7, 9]
+
+
 @pytest.mark.parametrize("died", [{"female": 20, "male": 30}, {"female": 3}])
 def test_a_report_comes_back_unchanged_from_its_table(client, post, died):
     sent = measure_report(hospital(), computed("2020-09-09", died=died), ISSUED)
@@ -212,3 +245,20 @@ def test_a_search_comes_as_a_table_with_the_columns_of_the_map(varied_client):
     query = "period=2020-06-02&map=numBedsOcc$Taken,subject,numbeds"
     response = varied_client.get(f"/fhir/MeasureReport/$search-csv?{query}")
     assert response.text.split() == ["Taken,subject,numbeds", "50,1,100", "990,2,1000", ",3,40"]
+
+
+def test_a_safr_report_is_refused_by_name_on_every_route(client, bearer):
+    headers = bearer()
+    for document in (safr(), samples.bundle(samples.location("a"), safr())):
+        for data in (json.dumps(document), as_xml(document)):
+            for route in (
+                "POST /submissions",
+                "POST /fhir/MeasureReport",
+                "PUT /fhir/MeasureReport/a",
+            ):
+                method, path = route.split()
+                response = client.open(path, method=method, data=data, headers=headers)
+                assert (response.status_code, "US SAFR" in response.text) == (422, True)
+                assert "Smith" not in response.text
+    table = client.post("/fhir/Measure/HRDMeasure/$report-csv", data="a\n", headers=headers)
+    assert "US SAFR" in refusal(table, 404)
