@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import partial
 
 from cdc_ld.formats.fhir.elements import (
     Json,
@@ -18,15 +19,14 @@ from cdc_ld.formats.fhir.periods import parse_datetime
 from cdc_ld.kinds.daily.terms import DAILY_FIELDS
 from cdc_ld.kinds.measure.codes import (
     AMERICAN_INDIAN,
-    BY_AGE,
     BY_RACE,
     COMPUTABLE,
+    EXTENSIONS,
     MEASURES,
-    OTHER_RACE,
     OWN_SYSTEM,
     ROLES,
+    STATED_ON,
     STRATA,
-    UNKNOWN,
 )
 from cdc_ld.kinds.measure.report import Group, Population, Stratifier, Stratum
 from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
@@ -49,12 +49,7 @@ _POPULATIONS = _DAILY_COUNTS | _spellings(
     name for group in _DEFINITIONS.values() for name in group.roles
 )
 _GROUPS = _spellings(_DEFINITIONS)
-_KEPT_AS_WRITTEN = {(BY_AGE, UNKNOWN), (BY_RACE, OTHER_RACE)}
-"""Strata that `cdc-ld measure` writes, but that the reader treats like a sender's own codes."""
-_STRATA = {
-    by: _spellings(code for code in strata if (by, code) not in _KEPT_AS_WRITTEN)
-    for by, strata in STRATA.items()
-}
+_STRATA = {by: _spellings(strata) for by, strata in STRATA.items()}
 _STRATA[BY_RACE][_key("1992-5")] = AMERICAN_INDIAN  # a misprint in the guide
 _STRATIFIERS = _spellings(_STRATA)
 
@@ -66,15 +61,7 @@ def daily_values(report: Json) -> tuple[dict[str, Value], list[str]]:
     """
     found: dict[str, Value] = {}
     unused = []
-
-    def put(name: str, value: Value | None) -> None:
-        if value is not None and found.setdefault(name, value) != value:
-            raise ReportError(
-                "multiple-values",
-                name,
-                f"{name} is given as {found[name]} and as {value}. Keep one.",
-            )
-
+    put = partial(_put, found)
     for group in _members(report, "group"):
         populations = _members(group, "population")
         names = [_known_code(population, _DAILY_COUNTS) for population in populations]
@@ -125,6 +112,28 @@ def measure_groups(report: Json) -> tuple[Group, ...]:
         kept = tuple(filter(None, stratifiers))
         groups.append(Group(code, _populations(group, code), kept, _score(group)))
     return tuple(groups)
+
+
+def measure_extensions(report: Json) -> dict[str, Value]:
+    """Return the values of cdc-ld's own extensions in a report of the computable measure."""
+    found: dict[str, Value] = {}
+    names = {OWN_SYSTEM + name: name for name in EXTENSIONS}
+    for each in objects(report, "extension"):
+        if not (name := names.get(text(each, "url"))):
+            continue
+        value: Value | None
+        if name in STATED_ON.values():
+            value = parse_datetime(text(each, "valueDate"), name).date()
+        elif (value := _number(each, "valueInteger", name)) is None:
+            raise ReportError("missing-value", name, f"the extension {name} has no valueInteger.")
+        _put(found, name, value)
+    return found
+
+
+def _put(found: dict[str, Value], name: str, value: Value | None) -> None:
+    if value is not None and found.setdefault(name, value) != value:
+        message = f"{name} is given as {found[name]} and as {value}. Keep one."
+        raise ReportError("multiple-values", name, message)
 
 
 def _populations(holder: Json, group: str) -> tuple[Population, ...]:

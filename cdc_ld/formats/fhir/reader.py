@@ -8,7 +8,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cdc_ld.formats.decoding import opening_text
-from cdc_ld.formats.fhir.counts import daily_values, masked_counts, measure_groups
+from cdc_ld.formats.fhir.counts import (
+    daily_values,
+    masked_counts,
+    measure_extensions,
+    measure_groups,
+)
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, parse_datetime, period_of
 from cdc_ld.formats.fhir.resources import FULL_URL, resources
@@ -180,7 +185,9 @@ def _report(
         raise ReportError("unsupported-content", "modifierExtension", message)
     start, end = period_of(resource)
     if name.lower() == _COMPUTABLE:
-        return MeasureReport(start, end, measure_groups(resource))
+        return MeasureReport(
+            start, end, measure_groups(resource), COMPUTABLE, measure_extensions(resource)
+        )
     day = day_of(start, end)
     values, left = daily_values(resource)
     for code in dict.fromkeys(left):

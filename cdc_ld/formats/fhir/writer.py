@@ -52,7 +52,7 @@ def report_about(
     return _without_empty(
         resourceType="MeasureReport",
         meta={"profile": [codes.REPORT_PROFILE]},
-        extension=extensions,
+        extension=[*extensions, *_own_extensions(report)],
         status="complete",
         type="summary",
         measure=report.measure,
@@ -129,6 +129,14 @@ def instant(moment: datetime) -> str:
     A time with no zone is written as UTC.
     """
     return moment.replace(tzinfo=moment.tzinfo or UTC).isoformat(timespec="seconds")
+
+
+def _own_extensions(report: MeasureReport) -> list[Json]:
+    return [
+        {"url": codes.OWN_SYSTEM + name}
+        | ({"valueDate": v.isoformat()} if isinstance(v, date) else {"valueInteger": _number(v)})
+        for name, v in report.extensions.items()
+    ]
 
 
 def _group(measure: str, group: Group) -> Json:

@@ -118,6 +118,26 @@ LABELS = {
 }
 """The label of each code that is not plain English already."""
 
+END_OF_DAY = {
+    "numC19HospPats": "endOfDayC19HospPats",
+    "numC19MechVentPats": "endOfDayC19MechVentPats",
+    "numC19HOPats": "endOfDayC19HOPats",
+    "numC19OverflowPats": "endOfDayC19OverflowPats",
+    "numC19OFMechVentPats": "endOfDayC19OFMechVentPats",
+}
+"""The extension that holds each of CDC's point-in-time COVID-19 counts, by the count's name."""
+
+STATED_ON = {
+    "numTotBeds": "totBedsStatedOn",
+    "numBeds": "bedsStatedOn",
+    "numICUBeds": "icuBedsStatedOn",
+    "numVent": "ventStatedOn",
+}
+"""The extension that holds the date of a capacity that was carried forward, by its name."""
+
+EXTENSIONS = (*END_OF_DAY.values(), *STATED_ON.values())
+"""What cdc-ld adds to the computable measure. Each is a term of cap: and a FHIR extension."""
+
 CDC_POPULATIONS = frozenset(field.name for field in CDC_COUNTS)
 """The 13 counts that SANER defines for CDC's measure. Other daily counts are in `OWN_SYSTEM`."""
 

@@ -1,6 +1,7 @@
 """A report of SANER's computable measure: groups of counts, and their breakdowns."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import ClassVar
@@ -70,6 +71,8 @@ class MeasureReport:
     """
     groups: tuple[Group, ...]
     measure: str = codes.COMPUTABLE
+    extensions: Mapping[str, Value] = field(default_factory=dict)
+    """The values that SANER's groups have no place for, by the names in `codes.EXTENSIONS`."""
 
     @property
     def day(self) -> date:
@@ -93,6 +96,18 @@ class MeasureReport:
         if self.is_one_day:
             return f"{self.day}-computable"
         return f"{self.start:%Y-%m-%dT%H%M%S}--{self.end:%Y-%m-%dT%H%M%S}-computable"
+
+    @property
+    def end_of_day(self) -> dict[str, Value]:
+        """Return CDC's COVID-19 counts at the end of the day, by their names in a daily record."""
+        own = self.extensions
+        return {name: own[term] for name, term in codes.END_OF_DAY.items() if term in own}
+
+    @property
+    def carried(self) -> dict[str, date]:
+        """Return the day on which each capacity that was carried forward was stated, by name."""
+        days = ((name, self.extensions.get(term)) for name, term in codes.STATED_ON.items())
+        return {name: day for name, day in days if isinstance(day, date)}
 
     def count(self, group: str, population: str, stratum: str | None = None) -> int | None:
         """Return a population's count in a group, or None if the report does not give it.
@@ -135,36 +150,41 @@ class MeasureReport:
 
         Return None if there are none, or if the period is not one day.
         """
-
-        def total(group: str, population: str, *strata: str) -> int | None:
-            parts = [self.count(group, population, stratum) for stratum in strata]
-            return None if None in parts else sum(filter(None, parts))
-
-        def patients(*strata: str) -> int | None:
-            return total(codes.ENCOUNTERS, codes.COVID_PATIENTS, *strata)
-
-        inpatients = patients(codes.INPATIENT_VENTILATED, codes.INPATIENT_NOT_VENTILATED)
-        if inpatients is None:
-            inpatients = self.count(codes.ONSET, codes.COVID_INPATIENTS)
+        inpatient = (codes.ICU, codes.NON_ICU)
         values = {
             "numTotBeds": self.count(codes.BEDS, codes.BEDS_TOTAL),
-            "numBeds": total(codes.BEDS, codes.BEDS_TOTAL, codes.ICU, codes.NON_ICU),
-            "numBedsOcc": total(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU, codes.NON_ICU),
-            "numICUBeds": total(codes.BEDS, codes.BEDS_TOTAL, codes.ICU),
-            "numICUBedsOcc": total(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU),
+            "numBeds": self._sum(codes.BEDS, codes.BEDS_TOTAL, *inpatient),
+            "numBedsOcc": self._sum(codes.BEDS, codes.BEDS_OCCUPIED, *inpatient),
+            "numICUBeds": self.count(codes.BEDS, codes.BEDS_TOTAL, codes.ICU),
+            "numICUBedsOcc": self.count(codes.BEDS, codes.BEDS_OCCUPIED, codes.ICU),
             "numVent": self.count(codes.VENTILATORS, codes.VENTILATORS_TOTAL),
             "numVentUse": self.count(codes.VENTILATORS, codes.VENTILATORS_IN_USE),
-            "numC19HospPats": inpatients,
-            "numC19MechVentPats": patients(codes.INPATIENT_VENTILATED),
-            "numC19HOPats": self.count(codes.ONSET, codes.ONSET_PATIENTS),
-            "numC19OverflowPats": patients(
-                codes.OVERFLOW_VENTILATED, codes.OVERFLOW_NOT_VENTILATED
-            ),
-            "numC19OFMechVentPats": patients(codes.OVERFLOW_VENTILATED),
+            **(self.end_of_day or self._covid_inpatients()),
             "numC19Died": self.count(codes.DEATHS, codes.DEATHS_IN_PERIOD),
         }
         known = {name: count for name, count in values.items() if count is not None}
-        return DailyRecord(self.day, known) if known and self.is_one_day else None
+        times = {n: datetime.combine(day, time()) for n, day in self.carried.items() if n in known}
+        return DailyRecord(self.day, known, times=times) if known and self.is_one_day else None
+
+    def _covid_inpatients(self) -> dict[str, int | None]:
+        """Return CDC's COVID-19 counts as far as SANER's own groups give them.
+
+        They give no overflow counts: SANER's overflow strata have every patient who is not an
+        inpatient, and CDC counts only those who await a bed.
+        """
+        patients = (codes.ENCOUNTERS, codes.COVID_PATIENTS)
+        total = self._sum(*patients, codes.INPATIENT_VENTILATED, codes.INPATIENT_NOT_VENTILATED)
+        if total is None:
+            total = self.count(codes.ONSET, codes.COVID_INPATIENTS)
+        return {
+            "numC19HospPats": total,
+            "numC19MechVentPats": self.count(*patients, codes.INPATIENT_VENTILATED),
+            "numC19HOPats": self.count(codes.ONSET, codes.ONSET_PATIENTS),
+        }
+
+    def _sum(self, group: str, population: str, *strata: str) -> int | None:
+        parts = [self.count(group, population, stratum) for stratum in strata]
+        return None if None in parts else sum(filter(None, parts))
 
 
 def as_measure_report(report: Report) -> MeasureReport:

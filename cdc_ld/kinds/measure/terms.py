@@ -1,5 +1,6 @@
 """The vocabulary of measure reports."""
 
+from cdc_ld.kinds.measure import codes
 from cdc_ld.model.fields import Definition, cap_field
 from cdc_ld.model.vocabulary import Namespace
 
@@ -39,6 +40,21 @@ MEASURE_TERMS = {
     "withheld": Definition(
         "Withheld", "Whether a breakdown is left out because a cell of it counts only a few people."
     ),
+    **{
+        term: Definition(
+            f"{codes.label(name)}, at the end of the day",
+            f"{codes.cdc_definition(name)} Counted at the end of a measure report's day.",
+        )
+        for name, term in codes.END_OF_DAY.items()
+    },
+    **{
+        term: Definition(
+            f"{codes.label(name)}, stated on",
+            f"The earlier day from which a measure report's {name} was carried forward.",
+            value_type="xsd:date",
+        )
+        for name, term in codes.STATED_ON.items()
+    },
 }
 
 CAP = Namespace("cap", MEASURE_TERMS)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from urllib.parse import quote
 
+from cdc_ld.kinds.measure.codes import EXTENSIONS, OWN_SYSTEM
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.kinds.measure.terms import CAP, PERIOD_DAY
 from cdc_ld.model.identifiers import Identifier
@@ -31,6 +32,7 @@ def to_triples(report: MeasureReport, iri: str, hospital: Identifier) -> list[st
         value_line(iri, PERIOD_DAY.iri, report.day),
         value_line(iri, CAP.periodStart, report.start),
         value_line(iri, CAP.periodEnd, report.end),
+        *(value_line(iri, OWN_SYSTEM + name, value) for name, value in report.extensions.items()),
         *_part_lines(iri, report.groups),
     ]
 
@@ -86,6 +88,6 @@ def from_triples(nodes: Nodes, iri: str) -> MeasureReport:
 
     top = nodes[iri]
     groups = tuple(map(group, parts(top, CAP.group)))
-    return MeasureReport(
-        one(top, CAP.periodStart), one(top, CAP.periodEnd), groups, one(top, CAP.measure)
-    )
+    extensions = {n: one(top, OWN_SYSTEM + n) for n in EXTENSIONS if OWN_SYSTEM + n in top}
+    start, end = one(top, CAP.periodStart), one(top, CAP.periodEnd)
+    return MeasureReport(start, end, groups, one(top, CAP.measure), extensions)

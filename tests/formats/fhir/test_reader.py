@@ -276,3 +276,14 @@ def test_an_element_of_any_shape_gives_an_answer_and_no_crash(tmp_path, path, ju
         holder = holder[key]
     holder[path[-1]] = junk
     assert read(tmp_path, document)
+
+
+@pytest.mark.parametrize(
+    ("stratifier", "written", "expected"),
+    [("By Age Group", ["unknown", "P0Y--P20Y"], "Unknown"), ("By Race", ["2131-1"], "2131-1")],
+)
+def test_an_unknown_age_and_another_race_are_saners_strata(tmp_path, stratifier, written, expected):
+    strata = [{"value": coded(value), "population": counts(numC19Died=20)} for value in written]
+    (entry,) = entries(tmp_path, computable("CovidDeaths", {"stratum": strata}))
+    [found] = entry.report.groups[0].stratifiers
+    assert (found.code, found.strata[0].value) == (stratifier, expected)
