@@ -13,9 +13,10 @@ from cdc_ld.cli.common import FILE, SUBMITTER, data_option, output_stream, progr
 from cdc_ld.formats.fhir import writer
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.measure import prior as prior_days
-from cdc_ld.measure.capacities import capacities
+from cdc_ld.measure.capacities import find_capacities
 from cdc_ld.measure.client import TOKEN_VARIABLE
 from cdc_ld.measure.clock import Clock
+from cdc_ld.measure.completeness import Completeness
 from cdc_ld.measure.records import Records
 from cdc_ld.measure.report import compute
 from cdc_ld.measure.sources import is_url, read_sources
@@ -64,12 +65,15 @@ def _clock(context: click.Context, option: click.Parameter, name: str | None) ->
     callback=_clock,
     help="The hospital's, such as America/Chicago.  [default: this computer's]",
 )
-@click.option("--total-beds", type=_COUNT, metavar="N", help="All beds, inpatient or not.")
-@click.option("--beds", type=_COUNT, metavar="N", help="Inpatient beds, ICU included.")
-@click.option("--icu-beds", type=_COUNT, metavar="N", help="ICU beds, neonatal included.")
+@click.option("--total-beds", type=_COUNT, metavar="N", help="All staffed beds, of any kind.")
+@click.option("--beds", type=_COUNT, metavar="N", help="Staffed inpatient beds, ICU included.")
+@click.option("--icu-beds", type=_COUNT, metavar="N", help="Staffed ICU beds, neonatal included.")
 @click.option("--ventilators", type=_COUNT, metavar="N", help="Ventilators, in use or not.")
 @click.option("--prior", type=FILE, help="The prior day's report.  [default: the site's]")
 @click.option("--token-file", type=FILE, help=f"The server's token.  [default: {TOKEN_VARIABLE}]")
+@click.option(
+    "--allow-incomplete", is_flag=True, help="Go on if a source says results are missing."
+)
 @click.option("-o", "--output", type=FILE, help="Write the report here, small cells included.")
 @click.option("--publish", is_flag=True, help="Publish the counts on the site.")
 def measure(
@@ -79,7 +83,7 @@ def measure(
     if options["publish"] and not options["hospital"]:
         raise click.UsageError("--publish needs --hospital.")
     settings = load_settings(folder.path)
-    known = _prior_data(folder, options["hospital"], day)
+    known = _prior_data(folder, options["hospital"], day, settings.carry_capacity_days)
     prior = known.report
     if options["prior"]:
         prior = prior_days.in_file(options["prior"], known.hospital, day, settings.limits)
@@ -90,12 +94,15 @@ def measure(
         "numVent": options["ventilators"],
     }
     implied = prior.daily_record() if prior else None
-    capacity, notes = capacities(given, (*known.records, implied) if implied else known.records)
+    earlier = (*known.records, implied) if implied else known.records
+    capacity, notes = find_capacities(given, earlier, day, settings.carry_capacity_days)
 
     records = Records(load_value_sets(folder.value_sets), clock)
     token = _token(options["token_file"]) if any(map(is_url, sources)) else None
+    completeness = Completeness(options["allow_incomplete"])
     with progress_bar() as progress:
-        notes += read_sources(records, sources, day, settings.limits, token, progress)
+        read_sources(records, completeness, sources, day, settings.limits, token, progress)
+    notes += completeness.notes
     report, warnings = compute(records, day, capacity, prior)
 
     if report.end > datetime.now(UTC):
@@ -123,10 +130,12 @@ def measure(
         click.echo(result, err=str(options["output"]) == "-")
 
 
-def _prior_data(folder: DataFolder, text: str | None, day: date) -> prior_days.PriorData:
+def _prior_data(
+    folder: DataFolder, text: str | None, day: date, carry_days: int
+) -> prior_days.PriorData:
     hospital = Hospital((given_identifier(text),)) if text else None
     if hospital and folder.exists():
-        return prior_days.on_site(folder.current(), hospital, day)
+        return prior_days.on_site(folder.current(), hospital, day, carry_days)
     return prior_days.PriorData(hospital)
 
 

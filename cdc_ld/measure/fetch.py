@@ -1,75 +1,127 @@
-"""Fetches from a FHIR server the records of the patients who were in the hospital on one day."""
+"""Fetches from a FHIR server the records of the patients who were in the hospital on one day.
+
+A patient's records are fetched whole. A search by `code` would hide near misses and other
+spellings of a system, and one by `date` would hide an Observation that has only `issued`.
+"""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from urllib.parse import quote_plus
 
-from cdc_ld.measure.client import FhirClient
+from cdc_ld.measure.client import USE_BULK_EXPORT, FhirClient, RefusedSearchError
+from cdc_ld.measure.clock import Span
 from cdc_ld.measure.facts import Encounter, Location
 from cdc_ld.measure.records import TYPES, Records
-from cdc_ld.measure.value_sets import Codes
 from cdc_ld.model.entry import Progress
+from cdc_ld.model.problems import counted
 
-_LIST_LENGTH = 1200
-"""The most characters in a list of search values.
+_LIST_BYTES = 1500
+"""The most bytes in an escaped list of search values.
 
-A URL with two such lists, escaped, stays under the 8 kB that servers commonly allow.
+IIS allows a query string of 2,048 bytes, and a server adds to it in the link to a next page.
 """
 _REFERENCE = re.compile(r"(\w+)(?:/([^#]+)|\?identifier=(.+))")
 
 
 def read_server(client: FhirClient, records: Records, day: date, progress: Progress) -> None:
     """Add the day's encounters to `records`, with their locations and patients' records."""
+    span = records.clock.days(day, day)
+    server = _Server(client, records, span)
+    progress("Fetching encounters", 0, None)
+    # The server reads a bare date in its own zone, so a day is added on each side.
+    since, until = day - timedelta(days=1), day + timedelta(days=2)
+    found = server.fetch("Encounter", ("date", f"ge{since}"), ("date", f"lt{until}"))
+    try:  # A search by date misses an open encounter whose period is absent or wrong.
+        server.fetch("Encounter", ("status", "in-progress"))
+    except RefusedSearchError:
+        server.warn("Encounter cannot be searched by `status`, so one with no period is unseen")
+    server.fetch_referenced()
+    today = {key: records.key(each.subject or "") for key, each in _on_day(records, span)}
+    patients = {key for key in today.values() if re.fullmatch(r"Patient/[^#]+", key)}
+    batches = list(_batches(map(_escaped, patients)))
+    found_again: set[str] = set()
+    for done, some in enumerate(batches):
+        progress("Fetching patients' records", done, len(batches))
+        # Other encounters tell when a stay began, and whether an emergency visit led to a bed.
+        found_again |= server.fetch_any("Encounter", "patient", some)
+        server.fetch_any("Condition", "patient", some)
+        server.fetch_observations(some)
+        server.fetch_any("Procedure", "patient", some)
+    server.fetch_referenced()
+    if lost := (found & today.keys()) - found_again:
+        server.warn(
+            f"the search by `patient` misses {counted(len(lost), 'encounter')} of the day, so it "
+            "may miss diagnoses and tests too"
+        )
 
-    def fetch(kind: str, *parameters: tuple[str, str]) -> None:
-        for resource in client.search(kind, parameters):
-            records.add(resource, client.base)
 
-    asked: set[str] = set()
+class _Server:
+    """Adds the results of one server's searches to `records`."""
 
-    def fetch_referenced() -> None:
-        while missing := {r for r in _references(records, day) if not records.has(r)} - asked:
+    def __init__(self, client: FhirClient, records: Records, day: Span) -> None:
+        self._client, self._records, self._day = client, records, day
+        self._asked: set[str] = set()
+
+    def fetch(self, kind: str, *parameters: tuple[str, str]) -> set[str]:
+        """Add the results of a search, and return their keys."""
+        keys = set()
+        for resource in self._client.search(kind, parameters):
+            self._records.add(resource, self._client.base)
+            keys.add(f"{resource['resourceType']}/{resource.get('id')}")
+        return keys
+
+    def fetch_any(self, kind: str, parameter: str, values: list[str]) -> set[str]:
+        """Search for any of a parameter's values, one at a time if the server takes no list."""
+        try:
+            return self.fetch(kind, (parameter, ",".join(values)))
+        except RefusedSearchError:
+            if len(values) == 1:
+                raise
+        return {key for value in values for key in self.fetch(kind, (parameter, value))}
+
+    def fetch_observations(self, patients: list[str]) -> None:
+        """Add patients' Observations, or those with listed codes if the server requires a code."""
+        try:
+            self.fetch_any("Observation", "patient", patients)
+        except RefusedSearchError:
+            lists = self._records.value_sets
+            listed = lists.lab_tests | lists.multiplex_tests | lists.ventilator_observations
+            # A code with no system before it matches in every spelling of the system.
+            for codes in _batches({_escaped(code).replace("|", r"\|") for _, code in listed}):
+                for patient in patients:
+                    self.fetch("Observation", ("patient", patient), ("code", ",".join(codes)))
+            self.warn(
+                "Observation cannot be searched without `code`, so near misses and the parts of "
+                "unlisted panels are unseen, and the counts may be too low"
+            )
+
+    def fetch_referenced(self) -> None:
+        """Add the resources that the encounters and locations so far refer to."""
+        records, asked = self._records, self._asked
+        while missing := {r for r in _references(records, self._day) if not records.has(r)} - asked:
             asked.update(missing)
             for (kind, parameter), values in _searches(missing).items():
-                for some in _joined(values):
-                    fetch(kind, (parameter, some))
+                for some in _batches(values):
+                    self.fetch_any(kind, parameter, some)
 
-    # The server reads a bare date in its own zone, so a day is added on each side.
-    around = ("date", f"ge{day - timedelta(days=1)}"), ("date", f"lt{day + timedelta(days=2)}")
-    progress("Fetching encounters", 0, None)
-    fetch("Encounter", *around)
-    fetch_referenced()
-    span = records.clock.days(day, day)
-    subjects = {
-        records.key(encounter.subject)
-        for _, encounter in records.of_type(Encounter)
-        if encounter.subject and encounter.span and encounter.span.overlaps(span)
-    }
-    batches = list(_joined(_escaped(s) for s in subjects if re.fullmatch(r"Patient/[^#]+", s)))
-    value_sets = records.value_sets
-    coded = (
-        ("Condition", value_sets.diagnoses, ()),
-        ("Observation", value_sets.lab_tests, ()),
-        ("Observation", value_sets.ventilator_observations, around),
-        ("Procedure", value_sets.ventilator_procedures, ()),
-    )
-    for done, patients in enumerate(batches):
-        progress("Fetching patients' records", done, len(batches))
-        # Earlier encounters tell when a stay began, and whether an onset was counted before.
-        fetch("Encounter", ("patient", patients))
-        for kind, codes, dates in coded:
-            for some in _joined(_tokens(codes)):
-                fetch(kind, ("patient", patients), ("code", some), *dates)
-    fetch_referenced()
+    def warn(self, limit: str) -> None:
+        """Warn of something that the server's searches cannot show."""
+        self._client.completeness.warn(f"{self._client.base}: {limit}. {USE_BULK_EXPORT}")
 
 
-def _references(records: Records, day: date) -> Iterator[str]:
-    span = records.clock.days(day, day)
+def _on_day(records: Records, span: Span) -> Iterator[tuple[str, Encounter]]:
+    for key, encounter in records.of_type(Encounter):
+        if encounter.subject and encounter.span and encounter.span.overlaps(span):
+            yield key, encounter
+
+
+def _references(records: Records, span: Span) -> Iterator[str]:
     for _, encounter in records.of_type(Encounter):
         yield from (each.location for each in encounter.placements if each.location)
-        if encounter.subject and encounter.span and encounter.span.overlaps(span):
-            yield from (encounter.subject, *encounter.reasons)
+    for _, encounter in _on_day(records, span):
+        yield from filter(None, (encounter.subject, encounter.part_of, *encounter.reasons))
     yield from (each.part_of for _, each in records.of_type(Location) if each.part_of)
 
 
@@ -82,21 +134,20 @@ def _searches(references: Iterable[str]) -> dict[tuple[str, str], list[str]]:
     return searches
 
 
-def _tokens(codes: Codes) -> Iterator[str]:
-    return ("|".join(_escaped(part).replace("|", r"\|") for part in code) for code in codes)
-
-
 def _escaped(text: str) -> str:
     return re.sub(r"([\\,$])", r"\\\1", text)
 
 
-def _joined(values: Iterable[str]) -> Iterator[str]:
-    """Yield the values as comma-separated lists, each short enough for a URL."""
-    text = ""
+def _batches(values: Iterable[str]) -> Iterator[list[str]]:
+    """Yield the values in lists, each short enough for a URL."""
+    batch: list[str] = []
+    size = 0
     for value in sorted(values):
-        if text and len(text) + len(value) > _LIST_LENGTH:
-            yield text
-            text = ""
-        text = f"{text},{value}" if text else value
-    if text:
-        yield text
+        length = len(quote_plus(f"{value},"))
+        if batch and size + length > _LIST_BYTES:
+            yield batch
+            batch, size = [], 0
+        batch.append(value)
+        size += length
+    if batch:
+        yield batch

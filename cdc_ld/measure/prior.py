@@ -20,8 +20,6 @@ from cdc_ld.store.documents import documents, find_hospital, hospitals
 from cdc_ld.store.latest import iris_newest_first
 from cdc_ld.store.source import Source
 
-_RECORDS_SEARCHED = 31
-
 
 @dataclass(frozen=True, slots=True)
 class PriorData:
@@ -36,8 +34,8 @@ class PriorData:
     """How many measure reports the site has for later days."""
 
 
-def on_site(source: Source, hospital: Hospital, day: date) -> PriorData:
-    """Return the site's prior data for a hospital and a day."""
+def on_site(source: Source, hospital: Hospital, day: date, carry_days: int) -> PriorData:
+    """Return the site's prior data for a hospital, with the records of `carry_days` or more."""
     if not (iri := find_hospital(source, hospital.identifiers[0].text)):
         return PriorData(hospital)
 
@@ -45,7 +43,7 @@ def on_site(source: Source, hospital: Hospital, day: date) -> PriorData:
         reports = reversed(iris_newest_first(source, iri, kind))
         return [(date.fromisoformat(split_report_iri(each)[2][:10]), each) for each in reports]
 
-    recent = [each for its_day, each in dated(DAILY) if its_day <= day][-_RECORDS_SEARCHED:]
+    recent = [each for its_day, each in dated(DAILY) if its_day <= day][-carry_days - 1 :]
     nodes = documents(source, recent)
     measures = dated(MEASURE)
     before = (each for its_day, each in reversed(measures) if its_day < day)

@@ -1,17 +1,14 @@
 """`Records`: an in-memory index of the facts in patient records."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TypeVar
 
 from cdc_ld.measure.clock import NEVER, Clock
-from cdc_ld.measure.facts import (
-    Fact,
-    Json,
-    ResourceReader,
-    as_list,
-    by_identifier,
-    relative_reference,
-)
+from cdc_ld.measure.elements import Json, as_list, by_identifier, relative_reference
+from cdc_ld.measure.facts import Fact
+from cdc_ld.measure.near_misses import topics_of
+from cdc_ld.measure.resource_reader import ResourceReader
 from cdc_ld.measure.value_sets import ValueSets
 from cdc_ld.model.errors import CdcLdError
 
@@ -25,6 +22,9 @@ class Records:
     def __init__(self, value_sets: ValueSets, clock: Clock) -> None:
         self.value_sets = value_sets
         self.clock = clock
+        self.added: Counter[str] = Counter()
+        """How many resources of each type were added, copies included."""
+        self._topics = topics_of(value_sets)
         self._facts: dict[str, Fact | None] = {}
         self._updated: dict[str, float] = {}
         self._aliases: dict[str, str] = {}
@@ -54,12 +54,14 @@ class Records:
             raise CdcLdError(f"{where}: the {kind} {fault}. Export it as FHIR R4.") from None
 
     def _keep(self, key: str, resource: Json, container: str) -> None:
+        self.added[resource["resourceType"]] += 1
         if text := resource.get("meta", {}).get("lastUpdated"):
             updated = self.clock.span(text).first
             if updated < self._updated.get(key, -NEVER):
                 return
             self._updated[key] = updated
-        self._facts[key] = ResourceReader(resource, container, self.value_sets, self.clock).fact()
+        reader = ResourceReader(resource, container, self.value_sets, self._topics, self.clock)
+        self._facts[key] = reader.fact()
         if (kind := resource["resourceType"]) in ("Patient", "Location", "Encounter"):
             for identifier in as_list(resource.get("identifier")):
                 self._aliases[by_identifier(kind, identifier)] = key

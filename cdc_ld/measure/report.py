@@ -7,25 +7,26 @@ from decimal import Decimal
 
 from cdc_ld.kinds.measure import codes
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
+from cdc_ld.measure.capacities import Capacities
 from cdc_ld.measure.clock import NEVER
+from cdc_ld.measure.data_warnings import DataWarning
 from cdc_ld.measure.facts import Patient
 from cdc_ld.measure.patient_day import Case, PatientDays
-from cdc_ld.measure.places import Area
+from cdc_ld.measure.places import INPATIENT, Area
 from cdc_ld.measure.records import Records
 from cdc_ld.model.advice import option
 from cdc_ld.model.numbers import ratio
 
-_INPATIENT = (Area.ICU, Area.WARD)
-
 
 def compute(
-    records: Records, day: date, capacity: Mapping[str, int], prior: MeasureReport | None
+    records: Records, day: date, capacities: Capacities, prior: MeasureReport | None
 ) -> tuple[MeasureReport, list[str]]:
     """Return the day's report, and warnings about it. The report still has its small cells."""
     patient_days, clock = PatientDays(records, day), records.clock
+    capacity, extensions = capacities.counts, _extensions(patient_days, capacities)
     notes = [*patient_days.notes, *_gap_warnings(day, prior)]
     covid = [case for case in patient_days.cases if case.has_covid]
-    inpatients = [case for case in covid if case.area in _INPATIENT]
+    inpatients = [case for case in covid if case.area in INPATIENT]
     dead = [case for case in covid if case.died]
     # A patient stays in numC19HOPats from day to day, and joins the total only once.
     since = -NEVER
@@ -37,17 +38,17 @@ def compute(
         codes.ONSET_TO_DATE: [c for c in covid if c.first_onset and c.first_onset >= since],
     }
     deaths = {codes.COVID_PATIENTS: covid, codes.DEATHS_IN_PERIOD: dead, codes.DEATHS_TO_DATE: dead}
-    ventilated = sum(case.is_ventilated for case in patient_days.cases)
+    ventilated = sum(c.presence.is_on_ventilator for c in patient_days.cases if c.presence)
     in_use, score = _utilisation(codes.VENTILATORS, capacity.get("numVent"), ventilated, notes)
     groups = (
         _encounters(covid),
         _events(codes.ONSET, onset, day, prior, notes),
         _events(codes.DEATHS, deaths, day, prior, notes),
         Group(codes.VENTILATORS, in_use, score=score),
-        _beds(patient_days.cases, capacity, notes),
+        _beds(patient_days.beds, capacity, notes),
     )
     start, end = clock.midnight(day), clock.midnight(day + timedelta(days=1))
-    return MeasureReport(start, end, groups), notes
+    return MeasureReport(start, end, groups, extensions=extensions), notes
 
 
 def age_band(patient: Patient, day: date) -> str:
@@ -71,6 +72,27 @@ _STRATUM_OF: dict[str, Callable[[Patient, date], str]] = {
 """For each demographic stratifier, the function that gives a patient's stratum on a day."""
 
 
+def _extensions(patient_days: PatientDays, capacities: Capacities) -> dict[str, int | date]:
+    """Return CDC's COVID-19 counts at the end of the day, and the dates of carried capacities."""
+    present = [(c, c.presence) for c in patient_days.cases if c.has_covid and c.presence]
+    inpatients = [(case, now) for case, now in present if now.place.area in INPATIENT]
+    waiting = [now for _, now in present if now.awaits_bed]
+    # CDC allows no more inpatients than occupied beds, though a newborn shares its mother's.
+    beds = sum(patient_days.beds[area] for area in INPATIENT)
+    patient_days.warnings[DataWarning.OVER_BEDS] = max(0, len(inpatients) - beds)
+    counts = {
+        "numC19HospPats": min(beds, len(inpatients)),
+        "numC19MechVentPats": min(beds, sum(now.is_on_ventilator for _, now in inpatients)),
+        "numC19HOPats": min(beds, sum(case.has_hospital_onset for case, _ in inpatients)),
+        "numC19OverflowPats": len(waiting),
+        "numC19OFMechVentPats": sum(now.is_on_ventilator for now in waiting),
+    }
+    return {
+        **{codes.END_OF_DAY[name]: count for name, count in counts.items()},
+        **{codes.STATED_ON[name]: day for name, day in capacities.carried.items()},
+    }
+
+
 def _gap_warnings(day: date, prior: MeasureReport | None) -> list[str]:
     if prior is None:
         return [f"There is no prior report, so the cumulative totals start on {day}."]
@@ -85,7 +107,7 @@ def _gap_warnings(day: date, prior: MeasureReport | None) -> list[str]:
 
 
 def _encounters(covid: list[Case]) -> Group:
-    counts = Counter((case.area in _INPATIENT, case.is_ventilated) for case in covid)
+    counts = Counter((case.area in INPATIENT, case.is_ventilated) for case in covid)
     classes = {
         codes.INPATIENT_VENTILATED: counts[True, True],
         codes.INPATIENT_NOT_VENTILATED: counts[True, False],
@@ -165,19 +187,19 @@ def _carried(prior: MeasureReport | None, group: str, by: str, population: str) 
     )
 
 
-def _beds(cases: list[Case], capacity: Mapping[str, int], notes: list[str]) -> Group:
+def _beds(areas: Counter[Area], capacity: Mapping[str, int], notes: list[str]) -> Group:
     total, beds, icu = map(capacity.get, ("numTotBeds", "numBeds", "numICUBeds"))
-    areas = Counter(case.area for case in cases)
+    occupied = areas.total()
     classes = {
         codes.ICU: (icu, areas[Area.ICU]),
         codes.NON_ICU: (_difference(beds, icu), areas[Area.WARD]),
-        codes.OTHER: (_difference(total, beds), len(cases) - areas[Area.ICU] - areas[Area.WARD]),
+        codes.OTHER: (_difference(total, beds), occupied - areas[Area.ICU] - areas[Area.WARD]),
     }
     strata = tuple(
         Stratum(value, *_utilisation(codes.BEDS, own_beds, used, notes, value))
         for value, (own_beds, used) in classes.items()
     )
-    populations, score = _utilisation(codes.BEDS, total, len(cases), notes)
+    populations, score = _utilisation(codes.BEDS, total, occupied, notes)
     return Group(codes.BEDS, populations, (Stratifier(codes.BY_TYPE_OF_LOCATION, strata),), score)
 
 
@@ -189,7 +211,7 @@ def _utilisation(
     free = _difference(total, used)
     if free is not None and free < 0:
         what = f"{group} ({stratum})" if stratum else group
-        notes.append(f"{what}: {used:,} used in the day, of {total:,}. {names[-1]} is left out.")
+        notes.append(f"{what}: {used:,} in use, of {total:,}. {names[-1]} is left out.")
         free = None
     return tuple(map(Population, names, (total, used, free))), ratio(used, total)
 

@@ -1,19 +1,26 @@
 """Reads patient records from files, folders and a FHIR server."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
-from cdc_ld.formats.fhir.resources import resources
+from cdc_ld.formats.decoding import opening_text
+from cdc_ld.formats.fhir.from_xml import resource_of
+from cdc_ld.formats.fhir.resources import XML_NAMESPACE, _json_documents, flattened
+from cdc_ld.formats.xml import local_name, namespace, parse_xml
 from cdc_ld.measure.client import FhirClient
+from cdc_ld.measure.completeness import Completeness
+from cdc_ld.measure.exports import Export
 from cdc_ld.measure.fetch import read_server
 from cdc_ld.measure.records import Records
 from cdc_ld.model.entry import InputFile, Limits, Progress, no_progress
 from cdc_ld.model.errors import CdcLdError, UnreadableError
-from cdc_ld.model.problems import counted
+from cdc_ld.model.problems import SourceLocation, counted
 
 _SUFFIXES = (".json", ".ndjson", ".jsonl", ".xml")
 _PACKED = (".gz", ".zip")
+_CLINICAL = ("Condition", "Observation", "Procedure")
 
 
 def is_url(source: str) -> bool:
@@ -23,18 +30,19 @@ def is_url(source: str) -> bool:
 
 def read_sources(
     records: Records,
+    completeness: Completeness,
     sources: Sequence[str],
     day: date,
     limits: Limits,
     token: str | None = None,
     progress: Progress = no_progress,
-) -> list[str]:
-    """Add every source's resources to `records`, and return warnings about skipped files."""
+) -> None:
+    """Add every source's resources to `records`, and tell `completeness` what they lack."""
     urls = [source for source in sources if is_url(source)]
     if len(urls) > 1:
         raise CdcLdError("Give one FHIR server: a token and a resource's id belong to one.")
-    notes: list[str] = []
-    files = [file for s in sources if not is_url(s) for file in _files(Path(s), notes)]
+    files = [file for s in sources if not is_url(s) for file in _files(Path(s), completeness)]
+    export = Export(completeness)
     for done, file in enumerate(files):
         progress("Reading records", done, len(files))
         if file.path.suffix.lower() in _PACKED:  # Unpacking would leave patients' data on disk.
@@ -42,16 +50,54 @@ def read_sources(
                 file.name, "unsupported-content", "it is compressed. Unpack it first."
             )
         try:
-            for location, resource in resources(file, limits):
-                records.add(resource, str(location))
+            _read_file(file, limits, records, export, completeness)
         except OSError as error:
             raise UnreadableError(file.name, "damaged-file", f"{error.strerror}.") from None
+    export.check(records.added)
     for url in urls:
-        read_server(FhirClient(url, token, limits.document_bytes), records, day, progress)
-    return notes
+        client = FhirClient(url, token, limits.document_bytes, completeness)
+        read_server(client, records, day, progress)
+    if absent := [kind for kind in _CLINICAL if not records.added[kind]]:
+        completeness.warn(
+            f"The sources have no {' or '.join(absent)}. If the hospital records any, the counts "
+            "are too low"
+        )
 
 
-def _files(path: Path, notes: list[str]) -> list[InputFile]:
+def _read_file(
+    file: InputFile, limits: Limits, records: Records, export: Export, completeness: Completeness
+) -> None:
+    """Add a file's resources. Skip a file that has none, such as an export's log or manifest."""
+    is_fhir = None
+    for place, document in _documents(file, limits):
+        is_other = isinstance(document, dict) and not {"resourceType", "entry"} & document.keys()
+        is_fhir = not is_other if is_fhir is None else is_fhir
+        if is_other and not is_fhir:
+            export.add_metadata(document, file.name)
+            continue
+        if not is_fhir:
+            reason = "its first line is no FHIR resource: it has no resourceType."
+            raise UnreadableError(file.name, "invalid-syntax", reason)
+        for location, resource in flattened(place, document):
+            completeness.check(resource, f"{file.name}: the export")
+            records.add(resource, str(location))
+        if isinstance(document, dict) and document["resourceType"] == "Bundle":
+            export.add_bundle(document, file.name)
+    if is_fhir is False:
+        completeness.warn(f"{file.name}: skipped, as it is not FHIR. It may be a log or a manifest")
+
+
+def _documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
+    """Yield a file's documents, with each Bundle still whole."""
+    if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
+        yield from _json_documents(file, limits)
+        return
+    root = parse_xml(file, limits)
+    is_fhir = namespace(root) in (XML_NAMESPACE, "") and local_name(root)[0].isupper()
+    yield SourceLocation(file.name), resource_of(root) if is_fhir else {}
+
+
+def _files(path: Path, completeness: Completeness) -> list[InputFile]:
     if not path.exists():
         raise CdcLdError(f"{path}: there is no such file or folder.")
     if not path.is_dir():
@@ -70,5 +116,5 @@ def _files(path: Path, notes: list[str]) -> list[InputFile]:
     if not files:
         raise CdcLdError(f"{path}: the folder holds no file that ends in {', '.join(_SUFFIXES)}.")
     if skipped := len(members) - len(files):
-        notes.append(f"{path}: {counted(skipped, 'file')} skipped, as neither JSON nor XML.")
+        completeness.warn(f"{path}: {counted(skipped, 'file')} skipped, as neither JSON nor XML")
     return files

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+from cdc_ld.measure.code_systems import Code, normalized
 from cdc_ld.model.errors import CdcLdError
 
-Code = tuple[str, str]
-"""A code system's URI, and a code of it."""
 Codes = frozenset[Code]
 
 BUILT_IN = Path(__file__).with_name("value-sets")
@@ -17,12 +16,16 @@ class ValueSets:
     """The lists of codes that the measure uses. Each has a file of the same name."""
 
     diagnoses: Codes
+    uncertain_diagnoses: Codes
     lab_tests: Codes
+    multiplex_tests: Codes
+    virus_results: Codes
     positive_results: Codes
     negative_results: Codes
     death_dispositions: Codes
     ventilator_observations: Codes
     ventilator_procedures: Codes
+    uncertain_procedures: Codes
     icu_locations: Codes
     inpatient_locations: Codes
     overflow_locations: Codes
@@ -58,8 +61,8 @@ def _apply_file(codes: Codes, path: Path) -> Codes:
         elif system is None:
             raise CdcLdError(f"{path} line {number}: put a line `system URI` above the codes.")
         elif not text.startswith("-"):
-            result.add((system, text))
-        elif (unwanted := (system, text[1:].strip())) in result:
+            result.add(normalized(system, text))
+        elif (unwanted := normalized(system, text[1:].strip())) in result:
             result.remove(unwanted)
         else:
             raise CdcLdError(f"{path} line {number}: the list has no such code to remove.")

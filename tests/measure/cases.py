@@ -2,10 +2,13 @@
 
 from itertools import count
 
+from tests.support import rows
+
 DAY = "2020-09-20"
 SNOMED, LOINC = "http://snomed.info/sct", "http://loinc.org"
 HSLOC = "https://www.cdc.gov/nhsn/cdaportal/terminology/codesystem/hsloc.html"
 TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+ICU, WARD, OTHER = ((v, "numTotBedsOcc") for v in ("Inpatient ICU", "Inpatient Non-ICU", "Other"))
 _numbers = count(1)
 
 
@@ -65,7 +68,9 @@ def diagnosis(name, onset=None, verdict="confirmed", **more):
 
 def lab(name, when, result="260373001", **more):
     own = {"status": "final", "code": concept(LOINC, "94531-1"), "effectiveDateTime": when}
-    return _about("Observation", name, valueCodeableConcept=concept(SNOMED, result), **own | more)
+    own["valueCodeableConcept"] = concept(SNOMED, result)
+    given = {key: value for key, value in (own | more).items() if value is not None}
+    return _about("Observation", name, **given)
 
 
 def ventilator_reading(name, when):
@@ -78,9 +83,33 @@ def ventilation(name, status, **period):
     return _about("Procedure", name, status=status, code=code, performedPeriod=period)
 
 
+def bed(name, within="icu", form="bd"):
+    physical = concept(f"{TERMINOLOGY}/location-physical-type", form)
+    return location(name, physicalType=physical, partOf={"reference": f"Location/{within}"})
+
+
+def of_class(code):
+    return {"class": {"code": code}}
+
+
+def extensions(report):
+    """Return the values of a report's extensions, by the last part of their URLs."""
+    return {
+        each["url"].removeprefix("https://w3id.org/cdc-ld/ns#"): each.get("valueDate")
+        or each["valueInteger"]
+        for each in report["extension"]
+    }
+
+
+def daily(site):
+    """Return the counts of the site's only daily record, by CDC's names without `num`."""
+    stored = rows(site, "SELECT ?p ?n { ?r a schema:CDCPMDRecord ; ?p ?n FILTER isNumeric(?n) }")
+    return {name.removeprefix("http://schema.org/cvdNum"): n for name, n in stored}
+
+
 def counts(report):
-    """Return a report's counts by population, or by (stratum, population). Keep 0 and None."""
-    found = {}
+    """Return a report's counts by population, or by (stratum, population). Add its extensions."""
+    found = extensions(report)
     for group in report["group"]:
         strata = [s for by in group.get("stratifier", []) for s in by["stratum"]]
         for holder in (group, *strata):

@@ -7,8 +7,11 @@ import pytest
 from tests.measure.cases import (
     COVID,
     DAY,
+    ICU,
+    OTHER,
     PLACES,
     TERMINOLOGY,
+    WARD,
     at,
     diagnosis,
     lab,
@@ -18,8 +21,6 @@ from tests.measure.cases import (
     ventilation,
     ventilator_reading,
 )
-
-ICU, WARD, OTHER = ((v, "numTotBedsOcc") for v in ("Inpatient ICU", "Inpatient Non-ICU", "Other"))
 
 
 def test_the_guides_patients_give_the_counts_of_a_separate_script(shared, cli, run):
@@ -163,9 +164,9 @@ def test_a_day_when_the_clocks_go_back_is_published_as_one_day(run, export, site
         (ventilation("a", "not-done", start=DAY), 0),
     ],
 )
-def test_a_ventilator_is_in_use_by_a_reading_or_a_procedure_of_the_day(counted, sign, expected):
+def test_a_patient_is_ventilated_by_a_reading_or_a_procedure_of_the_day(counted, sign, expected):
     found = counted(stay("a", place="ed", covid=True), sign)
-    assert (found["numVentUse"], found["OFVentilated", "numC19Pats"]) == (expected, expected)
+    assert found["OFVentilated", "numC19Pats"] == expected
 
 
 @pytest.mark.parametrize(

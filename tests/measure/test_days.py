@@ -6,7 +6,7 @@ import pytest
 from fhirclient.models.measurereport import MeasureReport
 
 from tests.formats.fhir.written import group_of
-from tests.measure.cases import DAY, lab, patient, stay, ventilator_reading
+from tests.measure.cases import DAY, daily, lab, patient, stay, ventilator_reading
 from tests.support import record, rows
 
 CAPACITY = ("--total-beds", 50, "--beds", 40, "--icu-beds", 10, "--ventilators", 5)
@@ -99,7 +99,7 @@ def test_capacities_come_from_options_before_the_last_record(run, export, site, 
 def test_more_patients_than_beds_leave_no_negative_count(run, export):
     result = run(export(stay("a"), stay("b")), "--total-beds", 1)
     assert (result.counts["numTotBedsOcc"], result.counts["numTotBedsAvail"]) == (2, None)
-    assert "Beds: 2 used in the day, of 1." in result.stderr
+    assert "Beds: 2 in use, of 1." in result.stderr
 
 
 def test_publishing_stores_a_daily_record_and_nothing_of_a_patient(run, export, site):
@@ -113,8 +113,7 @@ def test_publishing_stores_a_daily_record_and_nothing_of_a_patient(run, export, 
     result = run(path, *CAPACITY, "--publish", "-o", "-")
     MeasureReport(result.report, strict=True)
     assert "Keep it private" in result.stderr
-    stored = rows(site, "SELECT ?p ?n { ?r a schema:CDCPMDRecord ; ?p ?n FILTER isNumeric(?n) }")
-    assert {name.removeprefix("http://schema.org/cvdNum"): n for name, n in stored} == {
+    assert daily(site) == {
         "TotBeds": 50,
         "Beds": 40,
         "BedsOcc": 2,

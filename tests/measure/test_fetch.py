@@ -2,14 +2,30 @@
 
 import json
 import threading
+import time
 from contextlib import ExitStack
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from cdc_ld import http_client
-from tests.measure.cases import DAY, PLACES, lab, location, patient, stay, ventilation
+from tests.measure.cases import (
+    DAY,
+    PLACES,
+    SNOMED,
+    bed,
+    concept,
+    diagnosis,
+    lab,
+    location,
+    of_class,
+    patient,
+    stay,
+    ventilation,
+    ventilator_reading,
+)
 
 PAGE = 7
 ONE = [*PLACES, patient("SECRET"), stay("SECRET", covid=True)]
@@ -18,13 +34,18 @@ ONE = [*PLACES, patient("SECRET"), stay("SECRET", covid=True)]
 def matches(resource, name, value):
     wanted = value.split(",")
     if name == "date":
-        when = resource.get("effectiveDateTime")
+        when = resource.get("effectiveDateTime")  # R4's `date` does not look at `issued`.
         period = resource.get("period", {"start": when, "end": when})
+        if not period.get("start"):
+            return False
         if value.startswith("ge"):
             return period.get("end", "9999")[:10] >= value[2:]
         return period["start"][:10] < value[2:]
     if name == "code":
-        return any(f"{c['system']}|{c['code']}" in wanted for c in resource["code"]["coding"])
+        codings = resource["code"].get("coding", [])
+        return any({c["code"], f"{c['system']}|{c['code']}"} & set(wanted) for c in codings)
+    if name == "status":
+        return resource["status"] in wanted
     if name == "patient":
         return resource.get("subject", {}).get("reference") in wanted
     return resource["id"] in wanted if name == "_id" else name in ("_count", "from")
@@ -34,6 +55,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append((self.path, self.headers["Authorization"]))
         answer = self.server.script.pop(0) if self.server.script else None
+        url = urlsplit(self.path)
+        answer = answer or self.server.rule(url.path.rpartition("/")[2], url.query)
         status, headers, content = answer or (200, {}, self.search())
         body = json.dumps(content).encode()
         self.send_response(status)
@@ -69,12 +92,16 @@ def page(following=None, **more):
 
 @pytest.fixture
 def serve():
-    """Start a server that gives the answers in `script` first. None means its normal answer."""
+    """Start a server that gives the answers in `script` first. None means its normal answer.
+
+    After those, `rule` may give an answer for a resource type and a query string.
+    """
     with ExitStack() as stack:
 
-        def start(resources, script=()):
+        def start(resources, script=(), rule=lambda kind, query: None):
             server = stack.enter_context(HTTPServer(("127.0.0.1", 0), Handler))
             server.resources, server.script, server.requests = resources, list(script), []
+            server.rule = rule
             server.url = f"http://127.0.0.1:{server.server_port}/fhir"
             threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
             stack.callback(server.shutdown)
@@ -162,3 +189,111 @@ def test_a_failed_search_gives_no_report_and_names_no_patient(run, serve, script
     assert message in result.stderr
     assert "SECRET" not in result.stderr
     assert "t0ken" not in result.stderr
+
+
+def outcome(severity, code):
+    issue = {"severity": severity, "code": code, "diagnostics": "SECRET"}
+    return {"resourceType": "OperationOutcome", "issue": [issue]}
+
+
+def with_outcome(*issue):
+    """Return a rule that answers each search for Condition with only an OperationOutcome."""
+    entry = {"resource": outcome(*issue), "search": {"mode": "outcome"}}
+    return lambda kind, query: kind == "Condition" and (200, {}, page(entry=[entry], total=0))
+
+
+@pytest.mark.parametrize("severity", ["warning", "information"])
+@pytest.mark.parametrize("code", ["suppressed", "incomplete", "too-costly"])
+def test_missing_results_stop_the_run_unless_they_are_allowed(run, serve, severity, code):
+    server = serve(ONE, rule=with_outcome(severity, code))
+    stopped, allowed = run(server.url), run(server.url, "--allow-incomplete")
+    assert (stopped.exit_code, stopped.stdout, allowed.counts["numC19Pats"]) == (1, "", 1)
+    assert "give --allow-incomplete." in stopped.stderr
+    for result in (stopped, allowed):
+        assert f"Condition by `patient` reported `{code}`" in result.stderr
+        assert "SECRET" not in result.stderr
+
+
+def test_another_warning_of_the_server_is_passed_on(run, serve):
+    result = run(serve(ONE, rule=with_outcome("warning", "processing")).url)
+    assert (result.exit_code, "gave a warning" in result.stderr) == (0, True)
+
+
+def test_a_total_on_the_first_page_holds_for_the_last(run, serve):
+    result = run(serve(ONE, [(200, {}, page("Encounter?from=0", total=5)), (200, {}, page())]).url)
+    assert "ended after 0 of its 5 results" in result.stderr
+
+
+def test_a_server_gives_the_counts_and_warnings_of_the_files(run, serve, export):
+    only_issued = ventilator_reading("a", DAY) | {"issued": f"{DAY}T22:00:00-04:00"}
+    del only_issued["effectiveDateTime"]
+    by_oid = concept("urn:oid:2.16.840.1.113883.6.90", "U071")
+    resources = [
+        *map(patient, "abcdefg"),
+        *(stay("a"), only_issued, lab("a", None, issued=f"{DAY}T12:00:00Z")),
+        *(stay("b"), diagnosis("b", DAY) | {"code": by_oid}),
+        *(stay("c"), lab("c", DAY, code={"text": "COVID swab"})),
+        ventilation("c", "in-progress", start=DAY) | {"code": concept("urn:local", "40617009")},
+        stay("d", period={}),
+        stay("e", end="2020-09-21T03:00:00", place="ed", covid=True, **of_class("EMER")),
+        stay("e", "2020-09-21T03:00:00", **of_class("IMP")),
+        *(bed("cot", "ward"), stay("f", id="mother", place="cot")),
+        stay("g", location=[], partOf={"reference": "Encounter/mother"}),
+        diagnosis("g", DAY) | {"code": concept(SNOMED, "22298006")},
+    ]
+    files, served = run(export(*resources)), run(serve([*PLACES, *resources]).url)
+    assert (served.counts, served.stderr) == (files.counts, files.stderr)
+    keys = ("numC19Pats", "numVentUse", "endOfDayC19OverflowPats", "numTotBedsOcc")
+    assert [served.counts[key] for key in keys] == [3, 1, 1, 5]  # a, b, e; a; e; a, b, c, e, f
+    for words in ("look like COVID-19", "look like a ventilator's", "with no start"):
+        assert words in served.stderr
+
+
+def test_retry_after_may_be_a_date(run, serve, pauses):
+    later = formatdate(time.time() + 60, usegmt=True)
+    assert run(serve(ONE, [(503, {"Retry-After": later}, {})]).url).exit_code == 0
+    assert [30 < pause <= 60 for pause in pauses] == [True]
+
+
+def test_no_query_string_is_longer_than_iis_allows(run, serve):
+    names = [f"{number:036}" for number in range(90)]
+    resources = [*PLACES, *map(patient, names), *(stay(name, covid=True) for name in names)]
+    server = serve(resources, rule=lambda kind, query: len(query) > 2048 and (404, {}, {}))
+    assert run(server.url).counts["numC19Pats"] == 90
+    assert max(len(urlsplit(path).query) for path, _ in server.requests) <= 2048
+
+
+REFUSAL = outcome("error", "invalid")
+
+
+@pytest.mark.parametrize("status", [200, 400, 403, 422])
+def test_a_refused_search_names_the_parameter_and_points_to_bulk_export(run, serve, status):
+    def cerner(kind, query):
+        return kind == "Encounter" and "patient=" not in query and (status, {}, REFUSAL)
+
+    result = run(serve(ONE, rule=cerner).url, "--allow-incomplete")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "the search for Encounter by `date` was" in result.stderr
+    assert "bulk export" in result.stderr
+    assert "SECRET" not in result.stderr
+
+
+@pytest.mark.parametrize("refused", ["code=", "%2C", "status="])
+def test_a_server_need_not_support_codes_lists_or_status(run, serve, refused):
+    resources = [*ONE, patient("b"), stay("b", place="icu"), diagnosis("b", DAY)]
+    server = serve(resources, rule=lambda kind, query: refused in query and (400, {}, REFUSAL))
+    assert run(server.url).counts["numC19Pats"] == 2
+
+
+def test_a_server_that_finds_nothing_by_patient_is_reported(run, serve):
+    server = serve(ONE, rule=lambda kind, query: "patient=" in query and (200, {}, page()))
+    assert "the search by `patient` misses 1 encounter" in run(server.url).stderr
+
+
+def test_a_server_that_requires_a_code_is_asked_for_the_listed_ones_with_a_warning(run, serve):
+    def us_core(kind, query):
+        return kind == "Observation" and "code=" not in query and (400, {}, REFUSAL)
+
+    by_oid = lab("b", DAY, code=concept("urn:oid:2.16.840.1.113883.6.1", "95406-5"))
+    result = run(serve([*ONE, stay("b"), by_oid], rule=us_core).url)
+    assert (result.counts["numC19Pats"], "without `code`" in result.stderr) == (2, True)
