@@ -33,7 +33,7 @@ def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation,
     Bundles are flattened, and NDJSON is read one line at a time.
     """
     if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
-        for location, document in _json_documents(file, limits):
+        for location, document in json_documents(file, limits):
             yield from flattened(location, document)
         return
     root = parse_xml(file, limits)
@@ -77,7 +77,7 @@ def flattened(
         yield from flattened(replace(location, part=part), resource, depth + 1)
 
 
-def _json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
+def json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
     """Yield a file's JSON documents: one for each line of NDJSON, or else the whole file.
 
     A file is NDJSON if its first line is a complete document and more follow, whatever its name.
