@@ -66,8 +66,8 @@ def _clock(context: click.Context, option: click.Parameter, name: str | None) ->
     callback=_clock,
     help="The hospital's, such as America/Chicago.  [default: this computer's]",
 )
-@click.option("--total-beds", type=_COUNT, metavar="N", help="All staffed beds, of any kind.")
-@click.option("--beds", type=_COUNT, metavar="N", help="Staffed inpatient beds, ICU included.")
+@click.option("--total-beds", type=_COUNT, metavar="N", help="All beds, inpatient or not.")
+@click.option("--beds", type=_COUNT, metavar="N", help="Inpatient beds, ICU included.")
 @click.option("--icu-beds", type=_COUNT, metavar="N", help="Staffed ICU beds, neonatal included.")
 @click.option("--ventilators", type=_COUNT, metavar="N", help="Ventilators, in use or not.")
 @click.option("--prior", type=FILE, help="The prior day's report.  [default: the site's]")
