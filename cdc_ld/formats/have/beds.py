@@ -4,8 +4,9 @@ In HAVE, only the order of the elements says which counts belong to which beds. 
 an element that names a bed type or a sub-category, and a "container" is a <BedCapacity>.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, count
 
 from cdc_ld.formats.have.values import HospitalElements, Values, normalized_name, own_text
 from cdc_ld.formats.xml import Element
@@ -47,17 +48,41 @@ class _BedTypeValues:
 _ByType = dict[Concept | str | None, _BedTypeValues]
 
 
-def read_beds(elements: HospitalElements) -> tuple[BedCapacity, ...]:
-    """Return a hospital's bed capacities, one for each bed type that it lists."""
+def read_beds(elements: HospitalElements) -> tuple[tuple[BedCapacity, ...], set[str]]:
+    """Return a hospital's bed capacities, one for each of HAVE's bed types that it lists.
+
+    Beds of the producer's own types become sub-categories with no type. Their names are returned
+    too.
+    """
     by_type: _ByType = {}
     for container in elements.at(BEDS.tag):
         _read_container(elements, container, by_type)
-    return tuple(
+    own_types: dict[str, Values] = {}
+    for name in [bed_type for bed_type in by_type if isinstance(bed_type, str)]:
+        own = by_type.pop(name)
+        own_types[name] = own.values
+        own_types |= {f"{name}: {sub}": values for sub, values in own.sub_categories.items()}
+        message = (
+            f"the bed type {quoted(name)} is not one of HAVE's. Its beds are published under that "
+            "name, but are in no total. To count them, list them under one of HAVE's types."
+        )
+        elements.problems.append(elements.location.warning("not-derived", message, "BedType", name))
+    for name, values in own_types.items():
+        untyped = by_type.setdefault(None, _BedTypeValues()).sub_categories
+        untyped[_unused(name, untyped)] = values
+    beds = (
         BedCapacity(
             bed_type, own.values, tuple(SubCategory(*sub) for sub in own.sub_categories.items())
         )
         for bed_type, own in by_type.items()
     )
+    return tuple(beds), set(own_types)
+
+
+def _unused(name: str, taken: Container[object]) -> str:
+    """Return the name, with a number after it if it is taken."""
+    names = chain([name], (f"{name} ({number})" for number in count(2)))
+    return next(each for each in names if each not in taken)
 
 
 def _children(container: Element) -> Iterator[Element]:
@@ -123,6 +148,8 @@ def _targets(
         is_type = label in types
         if bed_type is None and own_text(label) == PSYCHIATRIC.code:  # as writer.py writes it
             bed_type, is_type = BED_TYPES[elements.take(label)], True
+        if isinstance(bed_type, str) and len(labels) == 1:
+            bed_type = _unused(bed_type, by_type)  # a name such as "Other" may be for several units
         own = by_type.setdefault(bed_type, _BedTypeValues())
         targets[label] = (
             own.values if is_type else own.sub_categories.setdefault(elements.take(label), {})
@@ -168,7 +195,7 @@ def sum_warnings(beds: BedCapacity) -> Iterator[str]:
     """
     for name, whole in beds.values.items():
         given = [sub.values.get(name) for sub in beds.sub_categories]
-        parts = [count for count in given if isinstance(count, int)]
+        parts = [each for each in given if isinstance(each, int)]
         if not parts or not isinstance(whole, int):
             continue
         if sum(parts) > whole or (sum(parts) < whole and len(parts) == len(given)):
@@ -178,8 +205,11 @@ def sum_warnings(beds: BedCapacity) -> Iterator[str]:
             )
 
 
-def derivation_warnings(report: StatusReport) -> Iterator[str]:
-    """Yield a message for each count of the derived daily record that is missing or may be low."""
+def derivation_warnings(report: StatusReport, own_types: Container[str]) -> Iterator[str]:
+    """Yield a message for each count of the derived daily record that is missing or may be low.
+
+    `own_types` are the names of the beds that already have a warning.
+    """
     record = report.daily_record()
     derived = record.values if record else {}
     listed = {beds.type for beds in report.beds}
@@ -196,9 +226,9 @@ def derivation_warnings(report: StatusReport) -> Iterator[str]:
                 "only some of the beds. If there are none, list it with counts of 0."
             )
             continue
-        for name, count in ((total.beds, BASELINE), (total.occupied, AVAILABLE)):
-            if missing := [beds.code for beds in own if count not in beds.values]:
-                yield f"no {name} is derived: {_TAGS[count]} is missing for {', '.join(missing)}."
+        for name, needed in ((total.beds, BASELINE), (total.occupied, AVAILABLE)):
+            if missing := [beds.code for beds in own if needed not in beds.values]:
+                yield f"no {name} is derived: {_TAGS[needed]} is missing for {', '.join(missing)}."
                 break
         if total.beds in derived and any(t.draft and t not in listed for t in total.types):
             partial.append(total)
@@ -207,7 +237,7 @@ def derivation_warnings(report: StatusReport) -> Iterator[str]:
         for beds in report.beds
         if beds.type is None
         for sub in beds.sub_categories
-        if sub.values.get(BASELINE)
+        if sub.values.get(BASELINE) and sub.name not in own_types
     ]
     if derived and untyped:
         yield (

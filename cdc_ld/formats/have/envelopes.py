@@ -13,6 +13,8 @@ _VERSION_2 = re.compile(r"have:2(\.\d+)?$", re.IGNORECASE)
 # A feed's own `updated` is that of its newest entry, and would make an old report look fresh.
 _TIMES = {"edxldistribution": ("datetimesent",), "entry": ("observed", "updated", "published")}
 _PAYLOAD_ELEMENTS = ("contentobject", "entry")
+_HEADER = re.compile(r".*(header|descriptor)|deenvelope")
+_RETRACTIONS = ("cancel", "error")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +26,8 @@ class FoundHospital:
     """The element that holds the envelope's time, if there is one."""
     retraction: str | None = None
     """The envelope's distributionType if it is Cancel or Error: such a message is not a status."""
+    drill: str | None = None
+    """Why the message is not known to be real, if any envelope around it is not marked Actual."""
 
 
 def find_hospitals(root: Element, file: str) -> list[FoundHospital | Problem]:
@@ -52,22 +56,15 @@ def find_hospitals(root: Element, file: str) -> list[FoundHospital | Problem]:
 def _search(at: FoundHospital, file: str) -> Iterator[FoundHospital | Problem]:
     """Yield the hospitals at or below `at.hospital`, which here can be any element."""
     element, name = at.hospital, normalized_name(at.hospital)
+    # An inner envelope cannot make the content of an outer one real.
+    purposes = _stated(element, "distributiontype", "distributionkind")
+    retraction = next((each for each in purposes if each.lower() in _RETRACTIONS), None)
+    at = replace(at, drill=at.drill or _drill(element), retraction=at.retraction or retraction)
     if name == "hospital":
         yield at
         return
     stated = {normalized_name(child): child for child in element if own_text(child)}
     at = replace(at, sent=next((stated[n] for n in _TIMES.get(name, ()) if n in stated), at.sent))
-    if "distributiontype" in stated:
-        purpose = own_text(stated["distributiontype"])
-        at = replace(at, retraction=purpose if purpose.lower() in ("cancel", "error") else None)
-    status = stated.get("distributionstatus")
-    if status is not None and own_text(status).lower() != "actual":
-        yield _location(file, status).warning(
-            "not-actual",
-            f"distributionStatus is {quoted(own_text(status))}, so these may not be real figures.",
-            "distributionStatus",
-            own_text(status),
-        )
     for child in element:
         inside = list(_search(replace(at, hospital=child), file))
         yield from inside
@@ -76,6 +73,30 @@ def _search(at: FoundHospital, file: str) -> Iterator[FoundHospital | Problem]:
             yield _location(file, child).warning(
                 "not-published", f"<{tag}> is not kept: it holds no <Hospital>.", tag
             )
+
+
+def _drill(element: Element) -> str | None:
+    """Return why the content of this element is not known to be real, or None."""
+    statuses = list(_stated(element, "distributionstatus"))
+    if other := next((each for each in statuses if each and each.lower() != "actual"), None):
+        return f"its envelope's distributionStatus is {quoted(other)}"
+    if not any(statuses) and (statuses or normalized_name(element) == "edxldistribution"):
+        return "its envelope gives no distributionStatus"
+    return None
+
+
+def _stated(element: Element, *names: str) -> Iterator[str]:
+    """Yield the values that an element, or its header, gives for these fields of an envelope."""
+    for key, text in element.attrib.items():
+        if str(key).rpartition("}")[2].lower() in names:
+            yield str(text).strip()
+    for child in element:
+        if normalized_name(child) in names:
+            # EDXL-DE 2.0 may give a value together with the list that it is from.
+            listed = [each for each in child.iter() if normalized_name(each) == "value"]
+            yield from map(own_text, listed or [child])
+        elif _HEADER.fullmatch(normalized_name(child)):
+            yield from _stated(child, *names)
 
 
 def _location(file: str, element: Element) -> SourceLocation:

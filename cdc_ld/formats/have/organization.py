@@ -170,7 +170,8 @@ def _free_text_street(elements: HospitalElements) -> str:
 
 def _telephone(elements: HospitalElements) -> str:
     for number in elements.at("ContactNumbers/ContactNumber"):
-        if _attribute(number, "CommunicationMediaType").lower() in ("", "telephone"):
+        medium = _attribute(number, "CommunicationMediaType") or _attribute(number, "MediaType")
+        if medium.lower() in ("", "telephone"):
             pieces = (child for child in number if normalized_name(child) == "contactnumberelement")
             return " ".join(filter(None, map(elements.take, pieces)))
     return ""

@@ -34,7 +34,7 @@ from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.problems import Problem, quoted
+from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 OPENING = (
     r"(?si)(?=<)(?:<!--.*?-->|<[?!][^>]*>|\]\s*>|\s+)*+<(?:[\w.-]+:)?"
@@ -80,9 +80,11 @@ def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
     """Yield an entry for each hospital in a HAVE file, and warnings about its envelopes."""
     unidentified: set[Identifier | None] = set()
     results: list[Entry | Problem] = []
-    for found in find_hospitals(parse_xml(file, options.limits), file.name):
-        if isinstance(found, Problem):
-            results.append(found)
+    contents = find_hospitals(parse_xml(file, options.limits), file.name)
+    has_real = any(isinstance(each, FoundHospital) and not each.drill for each in contents)
+    for found in contents:
+        if isinstance(found, Problem) or found.drill:
+            results.append(found if isinstance(found, Problem) else _drill(found, file, has_real))
             continue
         entry, organization = _read_hospital(found, file.name, options)
         results.append(entry)
@@ -98,6 +100,19 @@ def read_status(file: InputFile, options: ReadOptions) -> Iterator[Entry | Probl
     yield from results
 
 
+def _drill(found: FoundHospital, file: InputFile, has_real: bool) -> Entry | Problem:
+    """Return a drill's refusal, or only a warning if that would hold up the file's real reports."""
+    location = SourceLocation(file.name, part=f"line {found.hospital.sourceline}")
+    message = (
+        f"this report is not published: {found.drill}, so it may be a drill or a test. Only a "
+        "message that is marked Actual is published."
+    )
+    if has_real:
+        return location.warning("not-actual", message, "distributionStatus")
+    error = location.error("not-actual", message, "distributionStatus")
+    return Entry(location, None, problems=[error])
+
+
 def _read_hospital(
     found: FoundHospital, file: str, options: ReadOptions
 ) -> tuple[Entry, Organization]:
@@ -110,7 +125,7 @@ def _read_hospital(
         if term := _TERMS.get(path):
             elements.read_into(values, term, given)
     _read_triage(elements, values)
-    beds = read_beds(elements)
+    beds, own_types = read_beds(elements)
     instant = _instant(elements, found.sent, options)
     if found.retraction:
         why = "so this is no current status. To take a report back, use `cdc-ld withdraw`"
@@ -123,7 +138,7 @@ def _read_hospital(
         problems += [
             location.warning("totals-differ", text) for each in beds for text in sum_warnings(each)
         ]
-        gaps = derivation_warnings(report) if report else ()
+        gaps = derivation_warnings(report, own_types) if report else ()
         problems += [location.warning("not-derived", gap) for gap in gaps]
     return Entry(location, hospital, report, problems, _LAYOUT), organization
 

@@ -14,7 +14,7 @@ from cdc_ld.model.problems import Problem, Severity, SourceLocation, quoted
 from cdc_ld.model.text import clean_text
 
 Path = tuple[str, ...]
-"""An element's path, as normalized names without the wrapper elements."""
+"""An element's path, in the form in which paths are compared."""
 Values = dict[str, StatusValue]
 """Parsed values, by the name of their `StatusElement`."""
 
@@ -35,6 +35,16 @@ _BOOLEANS = {
     **dict.fromkeys(("true", "1", "yes", "available"), True),
     **dict.fromkeys(("false", "0", "no", "notavailable", "unavailable"), False),
 }
+_NO_ANSWERS = ("unknown", "unk", "notknown", "notreported", "unspecified", "notapplicable", "na")
+_COMMENT_FOR = {
+    **dict.fromkeys(("eocStatus", "eocPlan", "deconStatus", "morgueStatus"), "facilityComment"),
+    **dict.fromkeys(("staffing", "facilitySupplies", "clinicalSupplies"), "resourcesComment"),
+    "traumaLevel": "serviceComment",
+}
+"""The comment that keeps a value which is not in HAVE's list, by the name of the value's element.
+
+The status board shows the other elements, and without one a closed hospital could look open.
+"""
 _MAX_UNREAD_WARNINGS = 20
 
 
@@ -53,12 +63,15 @@ def normalized_name(element: Element) -> str:
 
 
 def normalized_path(path: str) -> Path:
-    """Return a path such as "A/B/C" as normalized names, without the wrapper elements."""
+    """Return a path such as "A/B/C" as normalized names, without the wrapper elements.
+
+    Producers confuse singular and plural, as in HospitalResourceStatus, so each "s" is dropped.
+    """
     names = tuple(map(_normalize, path.split("/")))
     # Keep this wrapper: without it, a comment on EMS traffic looks like one on the department.
-    if names[-2:] == ("emstraffic", "commenttext"):
-        return names
-    return tuple(name for name in names if not _WRAPPER.fullmatch(name))
+    if names[-2:] != ("emstraffic", "commenttext"):
+        names = tuple(name for name in names if not _WRAPPER.fullmatch(name))
+    return tuple(name.replace("s", "") for name in names)
 
 
 def own_text(element: Element) -> str:
@@ -133,8 +146,8 @@ class HospitalElements:
     def value(self, term: StatusElement, element: Element) -> StatusValue | None:
         """Mark an element as read, and return its parsed value, or None if it is blank.
 
-        An unknown code or boolean stays text, which SHACL validation then rejects. An invalid count
-        is recorded as an error, and gives None.
+        An unknown code or boolean stays text. An invalid count is recorded as an error, and gives
+        None.
         """
         text = self.take(element)
         if not text:
@@ -160,10 +173,12 @@ class HospitalElements:
         """Parse the elements, and store their value in `values` under the term's name.
 
         A term that allows several texts collects them. For any other term, two different values are
-        an error.
+        an error. An unknown code is stored, for the shapes to refuse, unless it can be set aside.
         """
         for element in elements:
             value = self.value(term, element)
+            if isinstance(value, str) and self._set_aside(values, term, element):
+                continue
             if value is None:
                 continue
             earlier = values.setdefault(term.name, value)
@@ -177,6 +192,22 @@ class HospitalElements:
                     f"{local_name(element)} is given twice, with different values. Keep only the "
                     "one that is right.",
                 )
+
+    def _set_aside(self, values: Values, term: StatusElement, element: Element) -> bool:
+        """Set a value that is not in HAVE's list aside, with a warning, if that cannot mislead."""
+        text, comment = own_text(element), _COMMENT_FOR.get(term.name)
+        if term.type in ("concept", "boolean") and _value_key(text) in _NO_ANSWERS:
+            outcome = "It is published as not reported"
+        elif comment:
+            earlier = values.get(comment, ())
+            assert isinstance(earlier, tuple)
+            values[comment] = tuple(sorted({*earlier, f"{term.label}: {text}"}))
+            outcome = "It is published only as a comment"
+        else:
+            return False
+        message = f"{local_name(element)} is {quoted(text)}, which is not one of HAVE's values."
+        self.add_problem("warning", "invalid-value", element, f"{message} {outcome}.")
+        return True
 
     def warn_about_unread(self) -> None:
         """Add warnings that name the elements which have content but were never read."""

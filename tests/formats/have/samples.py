@@ -41,3 +41,22 @@ def bed_status(*containers):
 def beds(**counts):
     """Return the bed status for keywords of the form `BedType=(available, baseline)`."""
     return bed_status(*(tags(BedType=code) + capacity(*pair) for code, pair in counts.items()))
+
+
+def distribution(content, kind="Report", status="Actual"):
+    """Return the content in an EDXL-DE envelope."""
+    header = tags(dateTimeSent=NOON, distributionStatus=status, distributionType=kind)
+    payload = tags(contentObject=tags(xmlContent=tags(embeddedXMLContent=content)))
+    namespace = "urn:oasis:names:tc:emergency:EDXL:DE:1.0"
+    return f'<EDXLDistribution xmlns="{namespace}">{header}{payload}</EDXLDistribution>'
+
+
+def feed(*entries):
+    """Return an Atom feed with these entries."""
+    inside = tags(updated="2021-01-01T00:00:00Z") + "".join(tags(entry=each) for each in entries)
+    return f'<!-- a feed --><feed xmlns="http://www.w3.org/2005/Atom">{inside}</feed>'
+
+
+def emergency(traffic):
+    """Return an <EmergencyDepartmentStatus> with this traffic status."""
+    return tags(EmergencyDepartmentStatus=tags(EMSTraffic=tags(EMSTrafficStatus=traffic)))

@@ -13,7 +13,17 @@ from cdc_ld.kinds.status.terms import BED_ELEMENTS, BED_TYPE, ELEMENTS, SUB_CATE
 from cdc_ld.kinds.status.triples import from_triples, to_triples
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.rdf.terms import parse_lines
-from tests.formats.have.samples import NOON, STANDARD, WHOLE_DRAFT, beds, document, hospital, tags
+from tests.formats.have.samples import (
+    NOON,
+    STANDARD,
+    WHOLE_DRAFT,
+    beds,
+    distribution,
+    document,
+    feed,
+    hospital,
+    tags,
+)
 from tests.support import ROOT, rows
 
 CAP = "PREFIX cap: <https://w3id.org/cdc-ld/ns#> PREFIX schema: <http://schema.org/> "
@@ -143,9 +153,12 @@ def test_a_report_comes_back_from_its_triples(read, path):
     assert from_triples(parse_lines("".join(lines)), "urn:r") == entry.report
 
 
-def test_the_documents_of_other_systems_import(site, shared):
-    summary = site.publish(shared / "data/have/examples")
-    assert (summary.added, [p.field for p in summary.problems]) == (3, ["distributionStatus"])
+def test_the_documents_of_other_systems_import(site, shared, xml):
+    examples = shared / "data/have/examples"
+    assert site.validate(examples).refused == 2  # their envelope is marked as a test
+    real = (examples / "in-envelope.xml").read_text(encoding="utf-8").replace(">Test<", ">Actual<")
+    summary = site.publish(examples / "resource-finder.xml", xml(real))
+    assert (summary.added, summary.problems) == (3, ())
     query = """SELECT ?name ?free { ?h schema:name ?name ; cap:report ?r ;
         schema:geo [ schema:latitude 45.256 ; schema:longitude -71.92 ]
         OPTIONAL { ?r cap:bedCapacity [ cap:bedType cap:BedBurn ; cap:availableCount ?free ] } }"""
@@ -173,7 +186,6 @@ def test_the_shapes_refuse_bad_values_in_the_words_of_have(site, xml):
         emergency(EMSCensus=tags(TriageRed=-1)): "EMSCensus/TriageRed is -1, which is less than",
         beds(Burn=(-2, None)): "AvailableCount of Burn is -2, which is less than",
         beds(Burn=("2.5", None)): "AvailableCount of Burn is 2.5, which is not a whole number",
-        beds(Hallway=(1, 2)): '"Hallway", which is not accepted here. Use AdultICU, ',
         tags(ServiceCoverageStatus=tags(Burn="soon")): 'Burn is "soon", which is not true or false',
     }
     text = document(*(hospital(body, id=n) for n, body in enumerate(cases, 1)))
@@ -218,20 +230,6 @@ def test_a_blank_states_nothing_and_letter_case_does_not_count(read):
 def test_a_doubtful_value_is_refused(read, body, words):
     [entry] = read(document(hospital(body)))
     assert [p.severity for p in entry.problems if words in p.message] == ["error"]
-
-
-def distribution(content, kind="Report"):
-    """Return the content in an EDXL-DE envelope."""
-    header = tags(dateTimeSent=NOON, distributionStatus="Actual", distributionType=kind)
-    payload = tags(contentObject=tags(xmlContent=tags(embeddedXMLContent=content)))
-    namespace = "urn:oasis:names:tc:emergency:EDXL:DE:1.0"
-    return f'<EDXLDistribution xmlns="{namespace}">{header}{payload}</EDXLDistribution>'
-
-
-def feed(*entries):
-    """Return an Atom feed with these entries."""
-    inside = tags(updated="2021-01-01T00:00:00Z") + "".join(tags(entry=each) for each in entries)
-    return f'<!-- a feed --><feed xmlns="http://www.w3.org/2005/Atom">{inside}</feed>'
 
 
 @pytest.mark.parametrize(

@@ -189,9 +189,9 @@ def test_another_site_reads_the_export_as_the_same_hospital_and_beds(
     assert rows(site, query) == [("70421", 20 + 140 + 6 + 5 + 18 + 16)]
 
 
-def test_the_public_examples_come_out_valid(exported, site, shared):
+def test_the_public_examples_come_out_valid(exported, site, shared, xml):
     for path in sorted((shared / "data/have/examples").iterdir()):
-        site.publish(path)
+        site.publish(xml(path.read_text(encoding="utf-8").replace(">Test<", ">Actual<")))
     tree = exported(site)
     assert text(tree, "n:NameElement") == ["Foo Hospital", "Hospital 1", "Hospital 2"]
     assert beds(tree) == ["Burn | Vacant/Available | 100"]
