@@ -16,7 +16,7 @@ from cdc_ld.model.errors import NotFoundError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.reports import Report
 from cdc_ld.store.documents import documents, hospitals
-from cdc_ld.store.latest import iris_newest_first, latest_by_hospital
+from cdc_ld.store.latest import latest_by_hospital, report_order
 from cdc_ld.store.source import Source
 
 R = TypeVar("R", bound=Report)
@@ -32,7 +32,8 @@ def write_have(selection: Selection, stream: BinaryIO) -> None:
     if (first := next(reports, None)) is None:
         raise NotFoundError(
             "A HAVE document needs a hospital with a status report, a bed census or a daily "
-            f"record, and this {'hospital' if selection.hospital else 'site'} has none."
+            f"record, and this {'hospital' if selection.hospital else 'site'} has none. One that "
+            "is dated in the future does not count."
         )
     write_document(chain([first], reports), stream)
 
@@ -48,7 +49,7 @@ def _latest(selection: Selection) -> Iterator[tuple[Hospital, StatusReport]]:
 
 def _fallback(source: Source, hospital: str, census_iri: str | None) -> StatusReport | None:
     census = _read(source, CENSUS, census_iri)
-    record = _read(source, DAILY, next(iter(iris_newest_first(source, hospital, DAILY)), None))
+    record = _read(source, DAILY, report_order(source, hospital, DAILY).latest)
     # On the same day the census wins: it knows which of the empty beds are blocked or unstaffed.
     if census and not (record and record.day > census.day):
         return census_as_status(census)

@@ -34,6 +34,7 @@ from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
+from cdc_ld.model.latest import is_future
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 OPENING = (
@@ -235,7 +236,6 @@ def _instant(
             "warning", "time-assumed", element, f"{stated} has no time zone. It is taken as UTC."
         )
         instant = instant.replace(tzinfo=UTC)
-    # A report from the future would remain the hospital's latest status until that time.
     if (instant - utc_now()).days >= 1:
         elements.add_problem(
             "error",
@@ -244,6 +244,11 @@ def _instant(
             f"{stated} is over a day in the future. Check the clock.",
         )
         return None
+    if is_future(instant):
+        outcome = "Until then, it is not shown as the latest status. Check the clock and the zone."
+        elements.add_problem(
+            "warning", "future-date", element, f"{stated} is in the future. {outcome}"
+        )
     return instant
 
 

@@ -9,7 +9,7 @@ from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.web.context import per_snapshot, source, state
-from cdc_ld.web.data.figures import directory, reporting, totals
+from cdc_ld.web.data.figures import directory, reporting, totals, without_future
 from cdc_ld.web.data.indicators import ALL_SERIES, INDICATORS
 
 _KEYWORDS = ["hospital capacity", "hospital beds", "intensive care", "ventilators", "COVID-19"]
@@ -33,11 +33,11 @@ site_downloads = per_snapshot(downloads_for)
 
 
 def _period() -> tuple[object, object] | None:
-    """Return the first and last days that the daily and weekly reports cover."""
+    """Return the first and last days that the daily and weekly reports cover, up to today."""
     spans = [
         (min(days), max(days) + timedelta(days=series.step - 1))
         for series in ALL_SERIES
-        if (days := reporting(series))
+        if (days := without_future(reporting(series)))
     ]
     return (min(s[0] for s in spans), max(s[1] for s in spans)) if spans else None
 

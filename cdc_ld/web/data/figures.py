@@ -1,16 +1,18 @@
 """The figures that pages show, each read with a query in `queries/`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyoxigraph as ox
 
 from cdc_ld.model.iris import last_segment
+from cdc_ld.model.latest import is_future
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes, add
 from cdc_ld.store.source import Source, query_text, values
@@ -28,6 +30,7 @@ from cdc_ld.web.data.indicators import (
     share,
 )
 
+T = TypeVar("T")
 _MARKS = (CAP.suppressed, CAP.qualityFlag)
 """The properties that qualify a report's figures. The Parquet tables do not have them."""
 
@@ -75,14 +78,16 @@ def _run_query(
     name: str,
     series: ReportSeries | None = None,
     on: date = date.min,
+    until: date = date.max,
     **iris: str,
 ) -> list[dict[str, Any]]:
-    """Return the rows of `queries/{name}.rq`, filled in with the series' terms, `on` and `iris`."""
+    """Return the rows of `queries/{name}.rq`, filled in with the series' terms, days and `iris`."""
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
         iris |= {"link": series.kind.link, "day": series.kind.day.iri}
     query = query_text(Path(__file__).with_name("queries") / f"{name}.rq")
-    return values(source, query, on=on, **{n: ox.NamedNode(iri) for n, iri in iris.items()})
+    terms = {name: ox.NamedNode(iri) for name, iri in iris.items()}
+    return values(source, query, on=on, until=until, **terms)
 
 
 @per_snapshot
@@ -92,15 +97,19 @@ def directory(source: Source) -> list[Listing]:
     return sorted(listings, key=lambda listing: (listing.title.casefold(), listing.hospital))
 
 
-@per_snapshot
-def latest_values(source: Source) -> dict[str, IndicatorValues]:
+def latest_values() -> dict[str, IndicatorValues]:
     """Return the counts in each hospital's latest report, by the hospital's IRI.
 
     If a daily record and a weekly summary have the same date, the daily record is used.
     """
+    return _latest_values(last_day())
+
+
+@per_snapshot
+def _latest_values(source: Source, until: date) -> dict[str, IndicatorValues]:
     latest: dict[str, IndicatorValues] = {}
     for series in ALL_SERIES:
-        for row in _run_query(source, "latest", series):
+        for row in _run_query(source, "latest", series, until=until):
             report = IndicatorValues(series, row.pop("hospital"), row.pop("day"), row)
             if report.hospital not in latest or latest[report.hospital].day < report.day:
                 latest[report.hospital] = report
@@ -115,12 +124,12 @@ def recent_values() -> dict[str, IndicatorValues]:
 
 
 @per_snapshot
-def icu_shares(source: Source, since: date) -> dict[str, float | None]:
-    """Return each hospital's ICU occupancy, from its latest report on or after `since`."""
+def icu_shares(source: Source, since: date, until: date) -> dict[str, float | None]:
+    """Return each hospital's ICU occupancy, from its latest report within these days."""
     rows = [
         row
         for each in reversed(ALL_SERIES)
-        for row in _run_query(source, "recent-icu", each, since)
+        for row in _run_query(source, "recent-icu", each, since, until)
     ]
     rows.sort(key=lambda row: row["day"])
     return {row["hospital"]: fullness(row.get("used"), row.get("capacity")) for row in rows}
@@ -132,6 +141,18 @@ def reporting(source: Source, series: ReportSeries) -> dict[date, int]:
     return dict(
         sorted((row["day"], row["hospitals"]) for row in _run_query(source, "reporting", series))
     )
+
+
+def without_future(by_day: Mapping[date, T]) -> dict[date, T]:
+    """Return the entries whose day is not in the future."""
+    future = set(takewhile(is_future, sorted(by_day, reverse=True)))
+    return {day: value for day, value in by_day.items() if day not in future}
+
+
+def last_day() -> date:
+    """Return the last day that has a daily record or a weekly summary, and is not in the future."""
+    days = (day for series in ALL_SERIES for day in without_future(reporting(series)))
+    return max(days, default=date.min)
 
 
 @per_snapshot

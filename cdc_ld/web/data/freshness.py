@@ -1,13 +1,12 @@
 """The age of a status report or bed census, in the minutes and hours that a dispatcher needs."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta
 
+from cdc_ld.model.latest import CLOCK_SKEW, LAST_ZONE, credible_time, is_future
 from cdc_ld.model.problems import counted
 
 OLD_AFTER_HOURS = 4
-_CLOCK_DRIFT = timedelta(minutes=5)
-_LAST_ZONE = timezone(timedelta(hours=-12))
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +25,7 @@ class Freshness:
     @property
     def is_ahead(self) -> bool:
         """Return whether the report is dated further in the future than clock drift explains."""
-        return self.age < -_CLOCK_DRIFT
+        return self.age < -CLOCK_SKEW
 
     @property
     def is_recent(self) -> bool:
@@ -48,8 +47,11 @@ def freshness(instant: datetime, now: datetime, posted: datetime | None = None) 
     """Return the age of a report that is dated `instant` and was published at `posted`.
 
     A time with no zone is taken as late as possible: in UTC-12, but not after it was published.
+    A time that was in the future when it was published counts from then, once it has come.
     """
     if instant.tzinfo:
+        if posted and not is_future(instant, now):
+            instant = credible_time(instant, posted)
         return Freshness(now - instant, True)
-    latest = min(instant.replace(tzinfo=_LAST_ZONE), posted or now)
+    latest = min(instant.replace(tzinfo=LAST_ZONE), posted or now)
     return Freshness(now - latest, False)

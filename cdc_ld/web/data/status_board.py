@@ -21,12 +21,12 @@ from cdc_ld.kinds.status.report import (
 )
 from cdc_ld.kinds.status.terms import SERVICES
 from cdc_ld.model.errors import StoreError
-from cdc_ld.model.latest import newest_first
+from cdc_ld.model.latest import is_future, newest_first
 from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.terms import one
 from cdc_ld.store.documents import documents, is_used
-from cdc_ld.store.latest import latest_by_hospital
+from cdc_ld.store.latest import EarlyReport, early_reports, latest_by_hospital
 from cdc_ld.store.source import Source
 from cdc_ld.web.context import per_snapshot
 from cdc_ld.web.data.figures import Listing
@@ -154,8 +154,25 @@ def _has_live_reports(source: Source) -> bool:
 
 
 @per_snapshot
-def latest_iris(source: Source) -> dict[str, list[tuple[Kind[Report], str]]]:
+def _early_reports(source: Source) -> list[EarlyReport]:
+    return [each for kind in (STATUS, CENSUS) for each in early_reports(source, kind)]
+
+
+def future_reports() -> list[EarlyReport]:
+    """Return the status reports and censuses that are dated in the future.
+
+    Their number belongs in the key of whatever caches the latest ones.
+    """
+    return [each for each in _early_reports() if is_future(each.time)]
+
+
+def latest_iris() -> dict[str, list[tuple[Kind[Report], str]]]:
     """Return the kind and IRI of each hospital's latest status report and census, by hospital."""
+    return _latest_iris(len(future_reports()))
+
+
+@per_snapshot
+def _latest_iris(source: Source, _future: int) -> dict[str, list[tuple[Kind[Report], str]]]:
     found: dict[str, list[tuple[Kind[Report], str]]] = {}
     for kind in (STATUS, CENSUS):
         for hospital, iri in latest_by_hospital(source, kind).items():

@@ -17,6 +17,7 @@ from cdc_ld.web.data.figures import (
     reporting,
     total_without_capacity,
     totals,
+    without_future,
 )
 from cdc_ld.web.data.flags import flagged_count
 from cdc_ld.web.data.indicators import (
@@ -67,21 +68,31 @@ def home(suffix: str | None) -> Response:
 
 
 def _variables() -> dict[str, Any]:
-    overviews = [_overview(series, days) for series in ALL_SERIES if (days := reporting(series))]
+    current = {series: without_future(reporting(series)) for series in ALL_SERIES}
+    overviews = [_overview(series, days) for series, days in current.items() if days]
     overviews.sort(key=lambda overview: overview.last, reverse=True)
     listings, plot = directory(), None
     if overviews:
-        since = overviews[0].last - timedelta(days=state().settings.stale_days)
-        plot = hospital_plot(listings, icu_shares(since))
+        last = overviews[0].last
+        since = last - timedelta(days=state().settings.stale_days)
+        plot = hospital_plot(listings, icu_shares(since, last))
     return {
         "description": description(),
         "hospitals": len(listings),
         "overviews": overviews,
+        "future": {
+            series: {day: n for day, n in reporting(series).items() if day not in days}
+            for series, days in current.items()
+        },
         "plot": plot,
         "flagged": flagged_count(),
         "refusal": latest_refusal(),
         "modified": source().modified,
     }
+
+
+def _totals(series: ReportSeries, indicator: Indicator) -> dict[date, IndicatorTotal]:
+    return without_future(totals(series, indicator))
 
 
 def _headline(
@@ -93,18 +104,18 @@ def _headline(
     """Return an indicator's totals, without capacity if no hospital has both on the last day."""
     if last in with_capacity or not indicator.capacity:
         return with_capacity
-    return totals(series, replace(indicator, capacity=None))
+    return _totals(series, replace(indicator, capacity=None))
 
 
 def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
     def occupancy(indicator: Indicator, style: str) -> ChartLine:
-        shares = {day: total.share for day, total in totals(series, indicator).items()}
+        shares = {day: total.share for day, total in _totals(series, indicator).items()}
         return ChartLine(
             indicator.label, style, {d: s * 100 for d, s in shares.items() if s is not None}
         )
 
-    covid = {day: total.used for day, total in totals(series, COVID).items()}
-    counted = {day: total.hospitals for day, total in totals(series, COVID).items()}
+    covid = {day: total.used for day, total in _totals(series, COVID).items()}
+    counted = {day: total.hospitals for day, total in _totals(series, COVID).items()}
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))
@@ -122,7 +133,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
     headline = {
         indicator: by_day
         for indicator in INDICATORS
-        if (by_day := _headline(series, indicator, totals(series, indicator), last))
+        if (by_day := _headline(series, indicator, _totals(series, indicator), last))
     }
     latest = {indicator: by_day.get(last) for indicator, by_day in headline.items()}
     most, fullest = max((n, day) for day, n in days.items() if (last - day).days <= 7)

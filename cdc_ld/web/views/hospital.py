@@ -17,11 +17,12 @@ from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import document_of, last_segment
 from cdc_ld.model.reports import Report
+from cdc_ld.model.vocabulary import SCHEMA
 from cdc_ld.rdf.hospitals import stored_hospital, web_address
 from cdc_ld.rdf.jsonld import document
-from cdc_ld.rdf.terms import Nodes
+from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.documents import documents, report_iris
-from cdc_ld.store.latest import iris_newest_first
+from cdc_ld.store.latest import ReportOrder, report_order
 from cdc_ld.web.context import source
 from cdc_ld.web.data.figures import hospital_values
 from cdc_ld.web.data.indicators import (
@@ -70,16 +71,16 @@ def hospital(id: str, suffix: str | None) -> Response:
         kinds = (kind for kind in TABLES if report_iris(source(), iri, kind))
         return _csv(iri, next(kinds, DAILY))
     nodes = documents(source(), [iri])
-    newest = _latest_reports(iri, nodes)
-    nodes |= documents(source(), newest.values())
-    return respond(syntax, nodes, iri, "hospital.html", lambda: _variables(nodes, iri, newest))
+    orders = _report_orders(iri, nodes)
+    nodes |= documents(source(), filter(None, (order.latest for order in orders.values())))
+    return respond(syntax, nodes, iri, "hospital.html", lambda: _variables(nodes, iri, orders))
 
 
-def _latest_reports(iri: str, nodes: Nodes) -> dict[Kind[Report], str]:
-    """Return the IRI of the hospital's latest report of each kind that it has."""
+def _report_orders(iri: str, nodes: Nodes) -> dict[Kind[Report], ReportOrder]:
+    """Return the order of the hospital's reports of each kind that it has."""
     linked = {split_report_iri(t.value)[1] for link in LINKS for t in nodes[iri].get(link, ())}
     kinds = (kind for kind in KINDS.values() if kind in linked)
-    return {kind: iris_newest_first(source(), iri, kind)[0] for kind in kinds}
+    return {kind: report_order(source(), iri, kind) for kind in kinds}
 
 
 @blueprint.get(f"/hospitals/<name:id>/<any({_TABLE_SEGMENTS}):segment>.csv")
@@ -97,9 +98,12 @@ def _csv(iri: str, kind: Kind[Report]) -> Response:
     return response
 
 
-def _variables(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[str, Any]:
+def _variables(nodes: Nodes, iri: str, orders: dict[Kind[Report], ReportOrder]) -> dict[str, Any]:
+    newest = {kind: order.latest for kind, order in orders.items() if order.latest}
     found: Hospital = stored_hospital(nodes, iri)
-    timelines = [_timeline(iri, series) for series in ALL_SERIES if series.kind in newest]
+    timelines = [
+        _timeline(iri, each, orders[each.kind]) for each in ALL_SERIES if each.kind in newest
+    ]
     timelines.sort(key=lambda timeline: timeline.reports[0].day, reverse=True)
     rows = [report for timeline in timelines for report in timeline.reports]
     rows.sort(key=lambda report: report.day, reverse=True)
@@ -115,10 +119,17 @@ def _variables(nodes: Nodes, iri: str, newest: dict[Kind[Report], str]) -> dict[
             m for m in INDICATORS if any(m in timeline.indicators for timeline in timelines)
         ],
         "others": [
-            (kind, report, kind.from_triples(nodes, report), _summary_template(kind))
+            (
+                kind,
+                report,
+                kind.from_triples(nodes, report),
+                one(nodes[report], SCHEMA.datePosted),
+                _summary_template(kind),
+            )
             for kind, report in newest.items()
             if not (kind.table and kind.table.series)
         ],
+        "future": {kind: order.future for kind, order in orders.items() if order.future},
         "page": paged(rows, _ROWS),
         "snippet": _snippet(nodes, iri, newest.get(DAILY)),
     }
@@ -130,8 +141,8 @@ def _summary_template(kind: Kind[Report]) -> Template:
     )
 
 
-def _timeline(iri: str, series: ReportSeries) -> Timeline:
-    own = hospital_values(source(), iri, series)
+def _timeline(iri: str, series: ReportSeries, order: ReportOrder) -> Timeline:
+    own = hospital_values(source(), iri, series)[: len(order.past)]
     given = {name for report in own for name in (*report.counts, *report.suppressed)}
     indicators = [
         indicator for indicator in INDICATORS if given & {indicator.used, indicator.capacity}

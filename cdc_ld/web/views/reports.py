@@ -17,7 +17,7 @@ from cdc_ld.rdf.submissions import Submission
 from cdc_ld.rdf.terms import Nodes, add, describe, one
 from cdc_ld.store.documents import hospitals, source_files, submissions
 from cdc_ld.store.history import earlier_versions
-from cdc_ld.store.latest import iris_newest_first
+from cdc_ld.store.latest import report_order
 from cdc_ld.web.context import source
 from cdc_ld.web.data.flags import flag_names, flags_of
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
@@ -46,9 +46,10 @@ def listing(id: str, segment: str) -> Response:
     """Return a page of a hospital's reports of one kind, newest first."""
     hospital_iri, kind = resolve_hospital(id), KINDS_BY_SEGMENT[segment]
     [hospital] = hospitals(source(), [hospital_iri])
-    page = paged(iris_newest_first(source(), hospital_iri, kind), 100)
+    order = report_order(source(), hospital_iri, kind)
+    page = paged(order.past + order.future, 100)
     variables = {"hospital": hospital, "kind": kind, "page": page, "flagged": flags_of(page.items)}
-    return Response(render_template("reports/list.html", **variables))
+    return Response(render_template("reports/list.html", future=order.future, **variables))
 
 
 @resource(blueprint, REPORT_RULE)
@@ -77,7 +78,8 @@ def report(id: str, segment: str, key: str, suffix: str | None) -> Response:
 
 
 def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) -> dict[str, Any]:
-    siblings = iris_newest_first(source(), hospital_iri, kind)[::-1]
+    order = report_order(source(), hospital_iri, kind)
+    siblings = (order.future if iri in order.future else order.past)[::-1]
     index = siblings.index(iri)
     history = _history(nodes, iri)
     return {
@@ -90,6 +92,7 @@ def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) ->
         "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
         "files": source_files(source(), nodes[iri]),
         "history": history,
+        "is_future": iri in order.future,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
     }

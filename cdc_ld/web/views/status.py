@@ -15,7 +15,7 @@ from cdc_ld.model.dates import utc_now
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.web.context import source, state
 from cdc_ld.web.data import status_board
-from cdc_ld.web.data.figures import directory
+from cdc_ld.web.data.figures import directory, last_day
 from cdc_ld.web.data.freshness import OLD_AFTER_HOURS
 from cdc_ld.web.data.search import search_hospitals
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
@@ -44,6 +44,9 @@ def status(suffix: str | None) -> Response:
         utc_now(),
         status_board.latest_iris(),
     )
+    # A hospital whose only reports are in the future is listed, but with no status.
+    future = {each.hospital: each for each in status_board.future_reports()}
+    latest = {hospital: [] for hospital in future} | latest
     everyone = [each for each in directory() if each.hospital in latest]
     found = search_hospitals(everyone, chosen["q"])
     if any(chosen[name] for name in _CHOICES):
@@ -58,6 +61,7 @@ def status(suffix: str | None) -> Response:
         return {
             "page": page,
             "rows": [status_board.row(each, latest[each.hospital]) for each in page.items],
+            "future": future,
             "everyone": len(everyone),
             "chosen": chosen,
             "choices": _CHOICES,
@@ -93,5 +97,7 @@ def _matches(row: status_board.BoardRow, chosen: Mapping[str, str], now: datetim
 @blueprint.get("/have.xml")
 def have() -> Response:
     """Return every hospital's latest status as one EDXL-HAVE 1.0 document."""
-    path = ensure_download(_HAVE, source(), state().temporary_folder(source()))
+    # The document also changes when the time of a report comes.
+    moment = f"{last_day()}-{len(status_board.future_reports())}"
+    path = ensure_download(_HAVE, source(), state().temporary_folder(source()) / moment)
     return Response(path.read_bytes(), mimetype=_HAVE.media_type)

@@ -74,7 +74,7 @@ def test_the_real_messages_of_a_feed_are_published_without_its_drills(site, xml)
     assert rows(site, OCCUPIED) == [((10 - 2) + (100 - 20),)]
 
 
-@pytest.mark.parametrize(("query", "status"), [("", 422), ("?skip_invalid=true", 200)])
+@pytest.mark.parametrize(("query", "status"), [("", 422), ("?skip-invalid=true", 200)])
 def test_a_drill_that_is_sent_over_http_is_not_published(client, bearer, site, query, status):
     headers = bearer() | {"Content-Type": "application/xml"}
     response = client.post(f"/submissions{query}", data=WRAPPED["'Test'"], headers=headers)
