@@ -1,13 +1,14 @@
 """The triples of any report that is one row of a table: one node, and one property a field."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Generic, TypeVar
 
 from cdc_ld.model.fields import Field
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.reports import TabularReport
-from cdc_ld.model.vocabulary import CAP, RDF
+from cdc_ld.model.vocabulary import CAP, PROV, RDF
 from cdc_ld.rdf.terms import LineEnds, Nodes, link_line, one, python_value
 
 R = TypeVar("R", bound=TabularReport)
@@ -33,7 +34,7 @@ class TabularTriples(Generic[R]):
         self._ends = {field.name: LineEnds(field.iri) for field in (day, *fields.values())}
 
     def to_triples(self, report: R, iri: str, hospital: Identifier) -> list[str]:
-        """Return the report as lines of N-Triples, without its flags and its figures' times."""
+        """Return the report as lines of N-Triples, without its flags, origin and figures' times."""
         subject, ends = f"<{iri}>", self._ends
         lines = [subject + self._type_end]
         if self._hospital_ends is not None:
@@ -50,6 +51,11 @@ class TabularTriples(Generic[R]):
         values = {names[p]: python_value(terms[0]) for p, terms in node.items() if p in names}
         suppressed = frozenset(names[term.value] for term in node.get(CAP.suppressed, ()))
         flags = frozenset(last_segment(term.value) for term in node.get(CAP.qualityFlag, ()))
-        parts = (term.value for term in node.get(CAP.earlierFigure, ()))
-        times = {part.partition("#")[2]: one(nodes[part], CAP.figureTime) for part in parts}
-        return self._report_class(one(node, self._day.iri), values, suppressed, flags, times)
+        day, origin = one(node, self._day.iri), one(node, PROV.wasDerivedFrom)
+        return self._report_class(day, values, suppressed, flags, figure_times(nodes, iri), origin)
+
+
+def figure_times(nodes: Nodes, iri: str) -> dict[str, datetime]:
+    """Return the time of each figure that is from another time than its report, by field name."""
+    parts = (term.value for term in nodes[iri].get(CAP.earlierFigure, ()))
+    return {part.partition("#")[2]: one(nodes[part], CAP.figureTime) for part in parts}

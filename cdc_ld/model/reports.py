@@ -46,6 +46,13 @@ class TabularReport:
     """The names of the rules that a stored report breaks. Publishing computes them afresh."""
     times: Mapping[str, datetime] = field(default_factory=dict, compare=False)
     """The time of each figure that is from another time than the report's, by field name."""
+    derived_from: str | None = field(default=None, compare=False)
+    """The IRI of the report from which a stored record was derived."""
+
+    @property
+    def carried(self) -> dict[str, date]:
+        """Return the day of each figure that is carried forward from an earlier day."""
+        return carried_figures(self.day, self.times)
 
     @property
     def instant(self) -> datetime:
@@ -56,3 +63,8 @@ class TabularReport:
     def key(self) -> str:
         """Return the day: a hospital has at most one such report a day."""
         return self.day.isoformat()
+
+
+def carried_figures(day: date, times: Mapping[str, datetime]) -> dict[str, date]:
+    """Return the day of each of a report's figures whose time is before the report's day."""
+    return {name: times[name].date() for name in sorted(times) if times[name].date() < day}

@@ -78,18 +78,22 @@ def record_as_status(record: DailyRecord) -> StatusReport:
     if not isinstance(instant, datetime):
         instant = datetime.combine(record.day, time())
         note += " Its time of day is not known."
+    if record.derived_from:
+        note += f" The record is derived from {record.derived_from}."
     if record.flags:
         note += f" The record has quality flags: {', '.join(sorted(record.flags))}."
     return StatusReport(instant, {"organizationComment": (note,)}, tuple(beds))
 
 
 def _bed_comments(record: DailyRecord, field: str) -> Iterator[str]:
-    """Yield what HAVE has no element for: the occupied beds, and which counts are suppressed."""
+    """Yield what HAVE has no element for: the occupied beds, and the marks on the counts."""
     total, occupied = record.values.get(field), record.values.get(f"{field}Occ")
     if isinstance(occupied, int):
         yield f"{occupied} occupied."
         if isinstance(total, int) and occupied > total:
             yield f"That is {occupied - total} more than the baseline count."
+    if day := record.carried.get(field):
+        yield f"The baseline count is carried forward from {day}."
     if field in record.suppressed:
         yield "The number of beds is suppressed."
     if f"{field}Occ" in record.suppressed:

@@ -14,17 +14,19 @@ from cdc_ld.model.reports import Report, TabularReport, Value
 
 FLAGS_COLUMN = "qualityFlags"
 """The column with the names of the rules that a report breaks, separated by spaces."""
+DERIVED_COLUMN = "derivedFrom"
+"""The column with the IRI of the report from which a record was derived."""
+CARRIED_COLUMN = "carriedForward"
+"""The column with the day of each capacity from an earlier day, as in `numBeds=2021-02-18`."""
 
 
-def table_columns(
-    kind: Kind[Report], is_used: Callable[[Field], bool], has_flags: bool = False
-) -> tuple[str, ...]:
-    """Return a kind's header: its standard columns, the other fields in use, and any flags."""
+def table_columns(kind: Kind[Report], is_used: Callable[[Field], bool]) -> tuple[str, ...]:
+    """Return a kind's header: its standard columns, and the other fields in use."""
     standard = TABLES[kind].standard_fields or (kind.day.name, *kind.fields)
     others = [
         name for name, field in kind.fields.items() if name not in standard and is_used(field)
     ]
-    return ("facilityId", "facilityName", *standard, *others, *[FLAGS_COLUMN] * has_flags)
+    return ("facilityId", "facilityName", *standard, *others)
 
 
 STANDARD_COLUMNS = table_columns(DAILY, lambda field: False)
@@ -45,8 +47,17 @@ def report_row(
         **report.values,
         **dict.fromkeys(report.suppressed, suppressed),
         FLAGS_COLUMN: " ".join(sorted(report.flags)),
+        **origin_cells(report),
     }
     return [value_text(values[name]) if name in values else "" for name in columns]
+
+
+def origin_cells(report: TabularReport) -> dict[str, str]:
+    """Return the cells that mark a record as derived, and its capacities as carried forward."""
+    cells = {DERIVED_COLUMN: report.derived_from} if report.derived_from else {}
+    if report.times and (carried := report.carried):
+        cells[CARRIED_COLUMN] = " ".join(f"{name}={day}" for name, day in carried.items())
+    return cells
 
 
 def value_text(value: Value) -> str:

@@ -11,13 +11,15 @@ from typing import Any, TypeVar
 
 import pyoxigraph as ox
 
+from cdc_ld.kinds.tabular import figure_times
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.latest import is_future
-from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.terms import Nodes, add
+from cdc_ld.model.reports import carried_figures
+from cdc_ld.model.vocabulary import CAP, PROV
+from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.source import Source, query_text, values
 from cdc_ld.web.context import per_snapshot, state
-from cdc_ld.web.data.flags import flag_names, marks_of, named_rules, site_uses
+from cdc_ld.web.data.flags import flag_names, named_rules, site_uses
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     COUNTS,
@@ -26,13 +28,11 @@ from cdc_ld.web.data.indicators import (
     Number,
     ReportSeries,
     excess,
-    fullness,
     share,
 )
+from cdc_ld.web.data.marks import hospital_marks, marks_of
 
 T = TypeVar("T")
-_MARKS = (CAP.suppressed, CAP.qualityFlag)
-"""The properties that qualify a report's figures. The Parquet tables do not have them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +61,8 @@ class IndicatorTotal:
     hospitals: int
     used: Number | None = None
     capacity: Number | None = None
+    derived: int = 0
+    """How many of the hospitals have a derived record."""
 
     @property
     def share(self) -> float | None:
@@ -124,15 +126,14 @@ def recent_values() -> dict[str, IndicatorValues]:
 
 
 @per_snapshot
-def icu_shares(source: Source, since: date, until: date) -> dict[str, float | None]:
-    """Return each hospital's ICU occupancy, from its latest report within these days."""
-    rows = [
-        row
+def icu_values(source: Source, since: date, until: date) -> dict[str, IndicatorValues]:
+    """Return the ICU counts in each hospital's latest report within these days."""
+    reports = [
+        IndicatorValues(each, row["hospital"], row["day"], row, derived_from=row.get("origin"))
         for each in reversed(ALL_SERIES)
         for row in _run_query(source, "recent-icu", each, since, until)
     ]
-    rows.sort(key=lambda row: row["day"])
-    return {row["hospital"]: fullness(row.get("used"), row.get("capacity")) for row in rows}
+    return {report.hospital: report for report in sorted(reports, key=lambda each: each.day)}
 
 
 @per_snapshot
@@ -166,7 +167,8 @@ def totals(
         rows = _run_query(source, "total-of-capacity", series, used=used, capacity=capacity)
     else:
         rows = _run_query(source, "total", series, used=used)
-    return {row["day"]: IndicatorTotal(**row) for row in rows}
+    derived = derived_counts(series, indicator)
+    return {row["day"]: IndicatorTotal(**row, derived=derived.get(row["day"], 0)) for row in rows}
 
 
 @per_snapshot
@@ -186,25 +188,48 @@ def flags_on(source: Source, series: ReportSeries, day: date) -> dict[str, list[
     """Return the flags of each flagged report of one day, by the report's IRI."""
     flags = defaultdict(list)
     if site_uses(CAP.qualityFlag):
-        for row in _run_query(source, "day-marks", series, day, mark=CAP.qualityFlag):
-            flags[row["report"]].append(last_segment(row["value"]))
+        for row in _run_query(source, "day-flags", series, day):
+            flags[row["report"]].append(last_segment(row["rule"]))
     return dict(flags)
+
+
+@per_snapshot
+def derived_counts(
+    source: Source, series: ReportSeries, indicator: Indicator | None = None
+) -> dict[date, int]:
+    """Return how many of each day's reports are derived, or how many in an indicator's total."""
+    if not site_uses(PROV.wasDerivedFrom):
+        return {}
+    used = capacity = series.kind.day.iri  # which every report has
+    if indicator:
+        used = series.fields[indicator.used].iri
+        capacity = series.fields[indicator.capacity or indicator.used].iri
+    rows = _run_query(source, "derived", series, used=used, capacity=capacity)
+    return {row["day"]: row["hospitals"] for row in rows}
+
+
+@per_snapshot
+def carried_on(source: Source, series: ReportSeries, indicator: Indicator, day: date) -> list[date]:
+    """Return the day of each capacity in one day's total that is carried forward."""
+    if not (indicator.capacity and site_uses(CAP.earlierFigure)):
+        return []
+    used = series.fields[indicator.used].iri
+    rows = _run_query(source, "day-figure-times", series, day, used=used)
+    times = {r["part"]: r["time"] for r in rows if r["part"].endswith(f"#{indicator.capacity}")}
+    return list(carried_figures(day, times).values())
 
 
 def hospital_values(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
     """Return the counts and marks in each of one hospital's reports, oldest first."""
     rows = _run_query(source, "hospital-values", series, hospital=hospital)
     rows.sort(key=lambda row: row["day"])
-    marks = Nodes()
-    for mark in filter(site_uses, _MARKS):
-        for row in _run_query(source, "hospital-marks", series, hospital=hospital, mark=mark):
-            add(marks, row["report"], mark, ox.NamedNode(row["value"]))
-    return _marked((IndicatorValues(series, hospital, row.pop("day"), row) for row in rows), marks)
+    reports = (IndicatorValues(series, hospital, row.pop("day"), row) for row in rows)
+    return _marked(reports, hospital_marks(source, hospital, series.kind.link))
 
 
-def with_marks(reports: list[IndicatorValues]) -> list[IndicatorValues]:
-    """Return a few reports with their suppressed counts and their flags filled in."""
-    return _marked(reports, marks_of([report.iri for report in reports], *_MARKS))
+def with_marks(source: Source, reports: list[IndicatorValues]) -> list[IndicatorValues]:
+    """Return a few reports with their marks filled in."""
+    return _marked(reports, marks_of(source, [report.iri for report in reports]))
 
 
 def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorValues]:
@@ -213,6 +238,12 @@ def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorV
             return report
         withheld = {term.value for term in node.get(CAP.suppressed, ())}
         suppressed = frozenset(n for n in COUNTS if report.series.fields[n].iri in withheld)
-        return replace(report, suppressed=suppressed, broken=tuple(named_rules(flag_names(node))))
+        return replace(
+            report,
+            suppressed=suppressed,
+            broken=tuple(named_rules(flag_names(node))),
+            derived_from=one(node, PROV.wasDerivedFrom),
+            carried=carried_figures(report.day, figure_times(marks, report.iri)),
+        )
 
     return list(map(marked, reports) if marks else reports)

@@ -1,17 +1,17 @@
 """Looks up quality flags. A lookup starts from the flags or from a few reports, never from all."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import islice
 
 from pyoxigraph import NamedNode
 
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.terms import Node, Nodes, add
+from cdc_ld.rdf.terms import Node
 from cdc_ld.store.documents import is_used
-from cdc_ld.store.source import Source, named_nodes, values
+from cdc_ld.store.source import Source, values
 from cdc_ld.validation.rules import Rule, quality_rules
-from cdc_ld.web.context import context, per_snapshot, source, state
+from cdc_ld.web.context import context, per_snapshot, state
 
 _FLAGGED = "SELECT (COUNT(DISTINCT ?record) AS ?records) { ?record cap:qualityFlag ?rule }"
 _BY_RULE = "SELECT ?rule (COUNT(*) AS ?records) { ?record cap:qualityFlag ?rule } GROUP BY ?rule"
@@ -20,7 +20,6 @@ _LAST_DAYS = """SELECT ?day {
 } GROUP BY ?day ORDER BY DESC(?day) LIMIT $most"""
 _ON_DAY = """SELECT ?record { ?record schema:cvdCollectionDate $day ; cap:qualityFlag $rule }
 ORDER BY ?record LIMIT $most"""
-_OF_REPORTS = "SELECT ?report ?value { VALUES ?report { $reports } ?report $mark ?value }"
 
 site_uses = per_snapshot(is_used)
 """Returns whether any current triple has a predicate."""
@@ -48,26 +47,6 @@ def named_rules(names: Iterable[str]) -> list[Rule]:
 def flag_names(report: Node) -> frozenset[str]:
     """Return the names of the rules that a stored report breaks."""
     return frozenset(last_segment(term.value) for term in report.get(CAP.qualityFlag, ()))
-
-
-def marks_of(reports: Sequence[str], *marks: str) -> Nodes:
-    """Return what a page's worth of reports have for these properties, whose values are IRIs.
-
-    Each property has its own query: given several, Oxigraph reads all of their triples.
-    """
-    nodes = Nodes()
-    for mark in filter(site_uses, marks if reports else ()):
-        for row in values(
-            source(), _OF_REPORTS, reports=named_nodes(reports), mark=NamedNode(mark)
-        ):
-            add(nodes, row["report"], mark, NamedNode(row["value"]))
-    return nodes
-
-
-def flags_of(reports: Sequence[str]) -> dict[str, frozenset[str]]:
-    """Return the flags of those of these reports that have any, by the report's IRI."""
-    nodes = marks_of(reports, CAP.qualityFlag)
-    return {iri: flag_names(node) for iri, node in nodes.items()}
 
 
 @per_snapshot

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -61,6 +61,9 @@ class IndicatorValues:
     suppressed: frozenset[str] = frozenset()
     broken: tuple[Rule, ...] = ()
     """The rules that the report's quality flags name."""
+    derived_from: str | None = None
+    carried: Mapping[str, date] = field(default_factory=dict)
+    """The day of each capacity that is carried forward from an earlier day."""
 
     @property
     def iri(self) -> str:

@@ -41,6 +41,8 @@ class Chart:
     """Each tick's position and label. A position is a percentage from the top or the left."""
     axis_break: tuple[float, float] | None
     """The start and width, in percent, of the break that shortens a long time with no reports."""
+    shading: str
+    """The SVG path of the bands behind the days that have derived figures."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,11 +94,17 @@ def _time_axis(reported: Collection[date]) -> _TimeAxis:
 
 
 def line_chart(
-    title: str, lines: Sequence[ChartLine], reported: Collection[date], step: int, unit: str = ""
+    title: str,
+    lines: Sequence[ChartLine],
+    reported: Collection[date],
+    step: int,
+    unit: str = "",
+    derived: Collection[date] = (),
 ) -> Chart | None:
     """Return a chart of the lines, or None if there is nothing to draw.
 
-    `reported` are the days that have a report, and `step` is the days from one to the next.
+    `reported` are the days that have a report, and `step` is the days from one to the next. The
+    days in `derived` are shaded, if a line has a value for them.
     """
     drawn = [
         (line, points)
@@ -126,14 +134,30 @@ def line_chart(
             runs[-1].append(position(day, value))
         joined = "".join("M" + "L".join(run) for run in runs if len(run) > 1)
         paths.append((line, joined, "".join(f"M{run[0]}h0" for run in runs if len(run) == 1)))
+    shaded = sorted({day for _, points in drawn for day, _ in points}.intersection(derived))
+    summaries = [_summary(line, points, unit) for line, points in drawn]
+    summaries += [f"Derived figures on {counted(len(shaded), 'day')}."] if shaded else []
     return Chart(
         title=title,
-        summary=" ".join(_summary(line, points, unit) for line, points in drawn),
+        summary=" ".join(summaries),
+        shading=_shading(shaded, axis),
         paths=paths,
         y_ticks=[((high - tick) / (high - low) * 100, f"{tick:,}{unit}") for tick in ticks],
         x_ticks=[(axis.position(day) * 100, text) for day, text in axis.ticks()],
         axis_break=axis.long_gap and (axis.position(axis.long_gap[0]) * 100, _BREAK_WIDTH * 100),
     )
+
+
+def _shading(days: list[date], axis: _TimeAxis) -> str:
+    """Return the SVG path of a band for each run of days. A band is wide enough to be seen."""
+    half = max(min(WIDTH / (axis.last - axis.first).days / 2, 40), 2)
+    bands: list[list[float]] = []
+    for earlier, day in zip([None, *days], days, strict=False):
+        x = axis.position(day) * WIDTH
+        if earlier is None or (day - earlier).days > 1:
+            bands.append([max(x - half, 0), 0])
+        bands[-1][1] = min(x + half, WIDTH)
+    return "".join(f"M{left:.1f} 0H{right:.1f}V{HEIGHT}H{left:.1f}z" for left, right in bands)
 
 
 def _round_ticks(low: float, high: float) -> list[int]:

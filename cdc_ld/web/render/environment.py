@@ -5,7 +5,7 @@ from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader, StrictUndefined
 from werkzeug.local import LocalProxy
 
 from cdc_ld.files import PACKAGE
-from cdc_ld.kinds.registry import KINDS
+from cdc_ld.kinds.registry import KINDS, split_report_iri
 from cdc_ld.model.dates import utc_now
 from cdc_ld.web.data.flags import has_flags, named_rules
 from cdc_ld.web.data.freshness import freshness
@@ -37,6 +37,7 @@ def register(app: Flask, site: WebState) -> None:
         has_board=has_board,
         has_flags=has_flags,
         named_rules=named_rules,
+        kind_of=lambda iri: split_report_iri(iri)[1],
         freshness=freshness,
         utc_now=utc_now,
         ALL_SERIES=ALL_SERIES,

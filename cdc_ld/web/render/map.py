@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -30,6 +30,7 @@ class Dot:
     listing: Listing
     share: float | None
     """Infinity if the hospital has ICU patients but no ICU beds."""
+    is_derived: bool
 
     @property
     def title(self) -> str:
@@ -37,9 +38,8 @@ class Dot:
         if self.share is None:
             return self.listing.title
         is_bedless = math.isinf(self.share)
-        return (
-            f"{self.listing.title}: {'patients, but 0 beds' if is_bedless else percent(self.share)}"
-        )
+        figure = "patients, but 0 beds" if is_bedless else percent(self.share)
+        return f"{self.listing.title}: {figure}{' (derived)' if self.is_derived else ''}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,10 +53,17 @@ class Plot:
     is_crowded: bool
     """Whether there are too many dots to click on. They are then small, and are not links."""
     not_drawn: int
+    derived: int
+    """How many dots show a derived figure. They are square."""
 
 
-def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None]) -> Plot | None:
-    """Return the plot of the hospitals, or None if fewer than two have a position."""
+def hospital_plot(
+    listings: Sequence[Listing], shares: Mapping[str, float | None], derived: Container[str] = ()
+) -> Plot | None:
+    """Return the plot of the hospitals, or None if fewer than two have a position.
+
+    `derived` are the hospitals whose share is from a derived record.
+    """
     placed = [
         (float(each.longitude), float(each.latitude), each)
         for each in listings
@@ -78,6 +85,7 @@ def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None
             round(MARGIN + (north - y) * scale, 1),
             listing,
             shares.get(listing.hospital),
+            listing.hospital in derived and shares.get(listing.hospital) is not None,
         )
         for x, y, listing in placed
     ]
@@ -88,6 +96,7 @@ def hospital_plot(listings: Sequence[Listing], shares: Mapping[str, float | None
         labels=_labels(dots, listings),
         is_crowded=len(dots) > _MAX_LINKED,
         not_drawn=len(listings) - len(dots),
+        derived=sum(dot.is_derived for dot in dots),
     )
 
 

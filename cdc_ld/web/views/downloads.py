@@ -8,16 +8,18 @@ from flask import Blueprint, Response, send_file
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.export.downloads import DOWNLOADS, ensure_download
+from cdc_ld.export.tables import origin_columns
 from cdc_ld.model.errors import BusyError
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
-from cdc_ld.web.context import source, state
+from cdc_ld.web.context import per_snapshot, source, state
 from cdc_ld.web.data.catalog import schema_dataset, site_downloads
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 
 blueprint = Blueprint("downloads", __name__)
 # A request holds a thread while its file is made, and pages need the other threads.
 _WAITING = threading.BoundedSemaphore(16)
+_origin_columns = per_snapshot(origin_columns)
 
 
 @resource(blueprint, "/downloads")
@@ -28,7 +30,11 @@ def downloads(suffix: str | None) -> Response:
         schema_dataset(),
         source().iris.dataset,
         "downloads.html",
-        lambda: {"downloads": site_downloads(), "modified": source().modified},
+        lambda: {
+            "downloads": site_downloads(),
+            "origin_columns": _origin_columns(),
+            "modified": source().modified,
+        },
     )
 
 

@@ -11,9 +11,11 @@ from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import description, schema_dataset
 from cdc_ld.web.data.figures import (
     IndicatorTotal,
+    carried_on,
+    derived_counts,
     directory,
     flags_on,
-    icu_shares,
+    icu_values,
     reporting,
     total_without_capacity,
     totals,
@@ -47,6 +49,8 @@ class Overview:
     reports: int
     hospitals_last: int
     """How many hospitals have a published report for the last day."""
+    derived_last: int
+    """How many of those reports are derived."""
     flagged_last: int
     flags_last: Counter[str]
     """How many of the last day's reports are flagged, and how many break each rule."""
@@ -55,6 +59,8 @@ class Overview:
     totals: list[tuple[Indicator, IndicatorTotal | None]]
     without_capacity: dict[Indicator, IndicatorTotal | None]
     """The use at hospitals with no figure for capacity, which a total with a capacity omits."""
+    carried: dict[Indicator, list[date]]
+    """The day of each capacity in a total that is carried forward."""
     last_given: dict[Indicator, date]
     """The last day for which any hospital has each indicator."""
     charts: list[Chart]
@@ -75,7 +81,9 @@ def _variables() -> dict[str, Any]:
     if overviews:
         last = overviews[0].last
         since = last - timedelta(days=state().settings.stale_days)
-        plot = hospital_plot(listings, icu_shares(since, last))
+        icus = icu_values(since, last)
+        shares = {hospital: report.fullness(ICU) for hospital, report in icus.items()}
+        plot = hospital_plot(listings, shares, {h for h, each in icus.items() if each.derived_from})
     return {
         "description": description(),
         "hospitals": len(listings),
@@ -114,15 +122,29 @@ def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
             indicator.label, style, {d: s * 100 for d, s in shares.items() if s is not None}
         )
 
+    def with_derived(*indicators: Indicator) -> list[date]:
+        return [t.day for each in indicators for t in _totals(series, each).values() if t.derived]
+
     covid = {day: total.used for day, total in _totals(series, COVID).items()}
     counted = {day: total.hospitals for day, total in _totals(series, COVID).items()}
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))
+    if derived := without_future(derived_counts(series)):
+        coverage.append(ChartLine("Derived", "capacity", derived))
     occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
     charts = [
-        line_chart("Share of beds occupied", occupancies, days, series.step, "%"),
-        line_chart(COVID.label, [ChartLine("Total", "first", covid)], days, series.step),
+        line_chart(
+            "Share of beds occupied", occupancies, days, series.step, "%", with_derived(BEDS, ICU)
+        ),
+        line_chart(
+            COVID.label,
+            [ChartLine("Total", "first", covid)],
+            days,
+            series.step,
+            "",
+            with_derived(COVID),
+        ),
         line_chart("Hospitals with published figures", coverage, days, series.step),
     ]
     return [chart for chart in charts if chart]
@@ -144,6 +166,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
         last=last,
         reports=sum(days.values()),
         hospitals_last=days[last],
+        derived_last=derived_counts(series).get(last, 0),
         flagged_last=len(flags),
         flags_last=Counter(name for names in flags.values() for name in names),
         totals=list(latest.items()),
@@ -152,6 +175,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
             for indicator, total in latest.items()
             if total and total.capacity is not None and total.hospitals < days[last]
         },
+        carried={each: carried_on(series, each, last) for each in latest},
         fuller_day=(fullest, most) if days[last] < 0.75 * most else None,
         last_given={indicator: max(by_day) for indicator, by_day in headline.items()},
         charts=_charts(series, days),

@@ -62,6 +62,11 @@ class Timeline:
         """Return how many of the reports have a quality flag."""
         return sum(bool(each.broken) for each in self.reports)
 
+    @property
+    def derived(self) -> int:
+        """Return how many of the reports are derived."""
+        return sum(bool(each.derived_from) for each in self.reports)
+
 
 @resource(blueprint, "/hospitals/<name:id>", "csv")
 def hospital(id: str, suffix: str | None) -> Response:
@@ -161,13 +166,19 @@ def _timeline(iri: str, series: ReportSeries, order: ReportOrder) -> Timeline:
         }
         return ChartLine("Flagged", "flagged", heights, is_joined=False)
 
+    def carried(name: str) -> ChartLine:
+        heights = {each.day: each.counts.get(name) for each in own if name in each.carried}
+        return ChartLine("Carried forward", "capacity", heights, is_joined=False)
+
+    days, derived = [each.day for each in own], [each.day for each in own if each.derived_from]
     charts = []
     for indicator in indicators:
         lines = [line(indicator.used, "In use" if indicator.capacity else "Patients", "first")]
         if indicator.capacity:
             lines.insert(0, line(indicator.capacity, "Capacity", "capacity"))
+            lines.append(carried(indicator.capacity))
         lines.append(flagged(indicator))
-        charts.append(line_chart(indicator.label, lines, [each.day for each in own], series.step))
+        charts.append(line_chart(indicator.label, lines, days, series.step, derived=derived))
     return Timeline(series, own[::-1], indicators, [chart for chart in charts if chart])
 
 

@@ -63,7 +63,7 @@ def _latest_of(
     listings: Iterable[Listing], latest: Mapping[str, IndicatorValues]
 ) -> dict[str, IndicatorValues]:
     reports = [latest[each.hospital] for each in listings if each.hospital in latest]
-    return {report.hospital: report for report in with_marks(reports)}
+    return {report.hospital: report for report in with_marks(source(), reports)}
 
 
 def _matches(value: str | None, wanted: str) -> bool:

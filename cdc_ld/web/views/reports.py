@@ -19,7 +19,8 @@ from cdc_ld.store.documents import hospitals, source_files, submissions
 from cdc_ld.store.history import earlier_versions
 from cdc_ld.store.latest import report_order
 from cdc_ld.web.context import source
-from cdc_ld.web.data.flags import flag_names, flags_of
+from cdc_ld.web.data.flags import flag_names
+from cdc_ld.web.data.marks import marks_of
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
 from cdc_ld.web.http.resolve import REPORT_RULE, current_report, resolve_hospital
@@ -48,8 +49,14 @@ def listing(id: str, segment: str) -> Response:
     [hospital] = hospitals(source(), [hospital_iri])
     order = report_order(source(), hospital_iri, kind)
     page = paged(order.past + order.future, 100)
-    variables = {"hospital": hospital, "kind": kind, "page": page, "flagged": flags_of(page.items)}
-    return Response(render_template("reports/list.html", future=order.future, **variables))
+    marked = marks_of(source(), page.items)
+    variables = {
+        "page": page,
+        "future": order.future,
+        "flagged": {iri: flag_names(node) for iri, node in marked.items()},
+        "origins": {iri: one(node, PROV.wasDerivedFrom) for iri, node in marked.items()},
+    }
+    return Response(render_template("reports/list.html", hospital=hospital, kind=kind, **variables))
 
 
 @resource(blueprint, REPORT_RULE)
@@ -89,13 +96,22 @@ def _variables(nodes: Nodes, hospital_iri: str, kind: Kind[Report], iri: str) ->
         "report": kind.from_triples(nodes, iri),
         "posted": one(nodes[iri], SCHEMA.datePosted),
         "submission": history[0].submission,
-        "derived_from": one(nodes[iri], PROV.wasDerivedFrom),
+        "filled_in": _filled_in(nodes, iri),
         "files": source_files(source(), nodes[iri]),
         "history": history,
         "is_future": iri in order.future,
         "previous": siblings[index - 1] if index else None,
         "next": siblings[index + 1] if index + 1 < len(siblings) else None,
     }
+
+
+def _filled_in(nodes: Nodes, iri: str) -> dict[str, list[str]]:
+    """Return the names of the figures that other reports gave a derived record, by their IRIs."""
+    names: dict[str, list[str]] = {}
+    for part in nodes[iri].get(CAP.earlierFigure, ()):
+        if origin := one(nodes[part.value], PROV.wasDerivedFrom):
+            names.setdefault(origin, []).append(part.value.partition("#")[2])
+    return names
 
 
 def _history(nodes: Nodes, iri: str) -> list[HistoryEvent]:
