@@ -49,7 +49,7 @@ def derived_site(folder):
     counts = beds(AdultICU=(2, 10), MedicalSurgical=(20, 100))
     status = hospital(counts, id="2", name="Birch", time=f"{DAY}T08:00:00-08:00")
     (folder / "status.xml").write_text(document(status))
-    (folder / "measure.json").write_text(json.dumps(_measure_report()))
+    (folder / "measure.json").write_text(json.dumps(measure_report()))
     site.publish(folder / "status.xml")
     site.publish(folder / "measure.json", hospital="3")
     extracts.publish(site, extracts.beds(90, occupied=61), at=f"{DAY}T08:00:00")
@@ -57,7 +57,9 @@ def derived_site(folder):
     return site
 
 
-def _measure_report():
+def measure_report():
+    """Return a report of the computable measure for DAY, with 15 of 20 beds in use."""
+
     def counts(beds, occupied):
         pairs = ((codes.BEDS_TOTAL, beds), (codes.BEDS_OCCUPIED, occupied))
         return {"population": [{"code": {"text": code}, "count": n} for code, n in pairs]}

@@ -16,6 +16,7 @@ from tests.web.reading import client_for
 
 DERIVED_FROM = "http://www.w3.org/ns/prov#wasDerivedFrom"
 CAP = "https://w3id.org/cdc-ld/ns#"
+CDC = "measure=CDCPatientImpactAndHospitalCapacity"
 COLUMNS = ["derivedFrom", "carriedForward"]
 MARKS = {
     "1": ["", ""],
@@ -88,3 +89,29 @@ def test_a_have_entry_says_that_its_record_is_derived_and_its_beds_carried(web):
     comments = entry.xpath(".//*[local-name()='CommentText']/text()")
     assert f"derived from {SOURCES['3']}" in comments[0]
     assert [f"carried forward from {CARRIED_DAY}" in each for each in comments[1:]] == [True, False]
+
+
+def test_an_aggregate_counts_only_the_derived_records_that_are_in_it(web):
+    def beds(last_day):
+        period = f"period=ge2021-02-17&period=le{last_day}"
+        return count_extensions(web.get(f"/fhir/MeasureReport/$aggregate?{CDC}&{period}").json)
+
+    assert beds("2021-02-19")["numbeds"] == {f"{CAP}hospitalsCounted": 2}
+    assert beds(DAY)["numbeds"] == {
+        f"{CAP}hospitalsCounted": 4,
+        f"{CAP}hospitalsDerived": 3,
+        f"{CAP}figureTime": CARRIED_DAY,
+    }
+    assert f"{CAP}figureTime" not in beds(DAY)["numBedsOcc"]
+
+
+def test_the_csv_operations_end_with_the_marks_and_can_be_sent_back(web, client, bearer):
+    table = web.get(f"/fhir/MeasureReport/$search-csv?{CDC}&period={DAY}").text
+    assert list(as_rows(table)[0])[-2:] == COLUMNS
+    assert {row["subject"]: [row[c] for c in COLUMNS] for row in as_rows(table)} == MARKS
+    [row] = as_rows(web.get(f"/fhir/MeasureReport/3.{DAY}/$read-csv").text)
+    assert [row[column] for column in COLUMNS] == MARKS["3"]
+    path = "/fhir/Measure/CDCPatientImpactAndHospitalCapacity/$report-csv"
+    response = client.post(path, data=table, headers=bearer() | {"Content-Type": "text/csv"})
+    assert response.status_code in (200, 201)
+    assert not any(column in response.text for column in COLUMNS)

@@ -1,5 +1,6 @@
 """A report that is dated in the future is never the latest, on any page or in any export."""
 
+import json
 import sys
 from datetime import UTC, date, datetime, timedelta
 
@@ -8,6 +9,7 @@ from lxml import etree
 
 from cdc_ld.model import dates
 from cdc_ld.model.latest import dated_at, is_future, newest_first
+from tests.derived import measure_report
 from tests.formats.have.samples import beds, document, emergency, hospital, tags
 from tests.formats.oregon import extracts
 from tests.sparql.support import get
@@ -141,6 +143,24 @@ def test_a_daily_record_is_in_no_figure_until_its_day_begins(clock, client, site
     assert page(client, "/hospitals/3").xpath("//p[@id='future-daily']/a")
     clock(24 * 3)
     assert shown() == (["7 of 70"] * 2, ["10% 7 of 70", *listed[1:]], ["70", "50"])
+
+
+def test_an_aggregate_takes_no_value_from_a_future_record(client, site, table):
+    site.publish(table(record("1", "2020-03-04", 100), record("1", "2120-03-04", 70)))
+    total = client.get("/fhir/MeasureReport/$aggregate?period=ge2020").json
+    counts = [each.get("count") for group in total["group"] for each in group["population"]]
+    assert (set(counts), total["period"]["end"][:10]) == ({100, None}, "2020-03-05")
+    assert client.get("/fhir/MeasureReport/$aggregate?period=ge2100").status_code == 404
+
+
+def test_a_measure_report_about_today_is_the_latest_but_not_one_about_tomorrow(clock, client, site):
+    for day in ("2024-03-04", "2024-03-05", "2024-03-06"):
+        period = {"start": f"{day}T00:00:00Z", "end": f"{day}T23:59:59Z"}
+        file = site.path.parent / "measure.json"
+        file.write_text(json.dumps(measure_report() | {"period": period}))
+        site.publish(file, hospital="1")
+    [link] = page(client, "/hospitals/1").xpath("//h2/a[contains(@href, '/measures/')]/@href")
+    assert link.endswith("/2024-03-05-computable")
 
 
 def test_a_site_with_only_future_records_has_pages(client, site, table):

@@ -28,11 +28,11 @@ class OverlapError(CdcLdError):
 
 @dataclass(frozen=True, slots=True)
 class Aggregate:
-    """A combined report, and the number of hospitals behind each of its counts."""
+    """A combined report, and the reports behind each of its counts."""
 
     report: MeasureReport
-    hospitals: Mapping[tuple[str, str], int]
-    """How many hospitals gave each count, by the codes of its group and population."""
+    sources: Mapping[tuple[str, str], Mapping[str, Sequence[MeasureReport]]]
+    """Each hospital's reports that are in a count, by the codes of its group and population."""
 
 
 def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
@@ -48,20 +48,22 @@ def aggregate(by_hospital: Mapping[str, Sequence[MeasureReport]]) -> Aggregate:
             for group in report.groups:
                 series.setdefault(group.code, {}).setdefault(hospital, []).append(group)
     groups = []
-    hospitals: dict[tuple[str, str], int] = {}
+    owners = {id(group): report for report in reports for group in report.groups}
+    sources = {}
     for code, given in series.items():
         names = dict.fromkeys(p.code for group in _all(given) for p in group.populations)
         counted = {
             name: _groups_to_add(given, name, _is_event(measure, code, name)) for name in names
         }
-        hospitals |= {(code, name): len(counted[name]) for name in names}
+        for name, added in counted.items():
+            sources[code, name] = {h: [owners[id(g)] for g in own] for h, own in added.items()}
         totals = tuple(_population(name, given, counted[name]) for name in names)
         breakdowns = dict.fromkeys(by.code for group in _all(given) for by in group.stratifiers)
         stratifiers = tuple(_stratifier(by, given, counted) for by in breakdowns)
         groups.append(Group(code, totals, stratifiers, _score(measure, code, counted)))
     start = min((report.start for report in reports), key=_with_zone)
     end = max((report.end for report in reports), key=_with_zone)
-    return Aggregate(MeasureReport(start, end, tuple(groups), measure), hospitals)
+    return Aggregate(MeasureReport(start, end, tuple(groups), measure), sources)
 
 
 def _is_event(measure: str, group: str, population: str) -> bool:

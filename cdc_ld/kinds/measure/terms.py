@@ -31,6 +31,10 @@ MEASURE_TERMS = {
     "hospitalsCounted": Definition(
         "Hospitals counted", "In a FHIR aggregate, how many hospitals gave a population's count."
     ),
+    "hospitalsDerived": Definition(
+        "Hospitals derived",
+        "In a FHIR aggregate, how many hospitals gave a population's count in a derived record.",
+    ),
     "score": Definition(
         "Score",
         "The ratio that the measure defines for a group or a stratum.",
