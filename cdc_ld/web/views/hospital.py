@@ -168,7 +168,7 @@ def _timeline(iri: str, series: ReportSeries, order: ReportOrder) -> Timeline:
 
     def carried(name: str) -> ChartLine:
         heights = {each.day: each.counts.get(name) for each in own if name in each.carried}
-        return ChartLine("Carried forward", "capacity", heights, is_joined=False)
+        return ChartLine("Carried forward", "carried", heights, is_joined=False)
 
     days, derived = [each.day for each in own], [each.day for each in own if each.derived_from]
     charts = []
