@@ -1,7 +1,7 @@
 import re
 from collections import Counter
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta, timezone
 from types import SimpleNamespace
 
 import pytest
@@ -11,8 +11,10 @@ from cdc_ld.remote import source
 from cdc_ld.settings import save_settings
 from cdc_ld.web.app import build_app
 from tests import stores
+from tests.derived import DAY, derived_site
 from tests.every_kind import every_kind
 from tests.flagged import ICU_OVER, flagged_site
+from tests.formats.have.samples import beds, document, emergency, hospital, tags
 from tests.remote.support import proxy_to
 from tests.sparql.test_examples import offered
 from tests.support import BASE, ROOT, free_port, record, serving
@@ -296,3 +298,28 @@ def test_flags_and_rules_are_the_same_as_on_the_site_itself(remote, replica, tmp
             with own.get(path, headers=ANY) as theirs, copy.get(path, headers=ANY) as ours:
                 assert (ours.status_code, theirs.status_code) == (200, 200), path
                 assert ours.text.splitlines() == theirs.text.splitlines(), path
+
+
+def test_derived_and_future_reports_are_the_same_as_on_the_site_itself(
+    remote, replica, tmp_path, table
+):
+    site = derived_site(tmp_path)
+    site.publish(table(record("3", "2121-02-20")))
+    now = datetime.now(timezone(timedelta(hours=-5)))
+    for minutes, traffic in ((2, "Normal"), (90, "Closed")):
+        body = emergency(traffic) + beds(Burn=(2, 8)) + tags(ServiceCoverageStatus=tags(Burn=1))
+        time = (now + timedelta(minutes=minutes)).isoformat()
+        (tmp_path / "ahead.xml").write_text(document(hospital(body, "2", name="Birch", time=time)))
+        site.publish(tmp_path / "ahead.xml")
+    command(site.path, "mirror", remote.url)
+    with client_for(site.path) as own, replica(remote.url) as copy:
+        more = ("/hospitals/3/records", "/have.xml", "/downloads/records.csv")
+        for path in ("/", "/hospitals", "/hospitals/3", f"/hospitals/3/records/{DAY}", *more):
+            with own.get(path, headers=ANY) as theirs, copy.get(path, headers=ANY) as ours:
+                assert (ours.status_code, theirs.status_code) == (200, 200), path
+                assert ours.text.splitlines() == theirs.text.splitlines(), path
+        latest = ask(copy, offered(copy)["Each hospital's latest record"]).text
+        assert (latest.count("2021-02-20"), latest.count("2121")) == (4, 0)
+        [burn] = [query for title, query in offered(copy).items() if "burn" in title]
+        without_distance = burn.partition("# SPARQL has no cosine")[0] + "}"  # Virtuoso fails on it
+        assert ask(copy, without_distance).text.count("Birch") == 1
