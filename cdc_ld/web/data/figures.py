@@ -1,21 +1,25 @@
 """The figures that pages show, each read with a query in `queries/`."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyoxigraph as ox
 
+from cdc_ld.kinds.tabular import figure_times
 from cdc_ld.model.iris import last_segment
-from cdc_ld.model.vocabulary import CAP
-from cdc_ld.rdf.terms import Nodes, add
+from cdc_ld.model.latest import is_future
+from cdc_ld.model.reports import carried_figures
+from cdc_ld.model.vocabulary import CAP, PROV
+from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.source import Source, query_text, values
 from cdc_ld.web.context import per_snapshot, state
-from cdc_ld.web.data.flags import flag_names, marks_of, named_rules, site_uses
+from cdc_ld.web.data.flags import flag_names, named_rules, site_uses
 from cdc_ld.web.data.indicators import (
     ALL_SERIES,
     COUNTS,
@@ -24,12 +28,11 @@ from cdc_ld.web.data.indicators import (
     Number,
     ReportSeries,
     excess,
-    fullness,
     share,
 )
+from cdc_ld.web.data.marks import hospital_marks, marks_of
 
-_MARKS = (CAP.suppressed, CAP.qualityFlag)
-"""The properties that qualify a report's figures. The Parquet tables do not have them."""
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +61,8 @@ class IndicatorTotal:
     hospitals: int
     used: Number | None = None
     capacity: Number | None = None
+    derived: int = 0
+    """How many of the hospitals have a derived record."""
 
     @property
     def share(self) -> float | None:
@@ -75,14 +80,16 @@ def _run_query(
     name: str,
     series: ReportSeries | None = None,
     on: date = date.min,
+    until: date = date.max,
     **iris: str,
 ) -> list[dict[str, Any]]:
-    """Return the rows of `queries/{name}.rq`, filled in with the series' terms, `on` and `iris`."""
+    """Return the rows of `queries/{name}.rq`, filled in with the series' terms, days and `iris`."""
     if series:
         iris |= {count: series.fields[count].iri for count in COUNTS}
         iris |= {"link": series.kind.link, "day": series.kind.day.iri}
     query = query_text(Path(__file__).with_name("queries") / f"{name}.rq")
-    return values(source, query, on=on, **{n: ox.NamedNode(iri) for n, iri in iris.items()})
+    terms = {name: ox.NamedNode(iri) for name, iri in iris.items()}
+    return values(source, query, on=on, until=until, **terms)
 
 
 @per_snapshot
@@ -92,15 +99,19 @@ def directory(source: Source) -> list[Listing]:
     return sorted(listings, key=lambda listing: (listing.title.casefold(), listing.hospital))
 
 
-@per_snapshot
-def latest_values(source: Source) -> dict[str, IndicatorValues]:
+def latest_values() -> dict[str, IndicatorValues]:
     """Return the counts in each hospital's latest report, by the hospital's IRI.
 
     If a daily record and a weekly summary have the same date, the daily record is used.
     """
+    return _latest_values(last_day())
+
+
+@per_snapshot
+def _latest_values(source: Source, until: date) -> dict[str, IndicatorValues]:
     latest: dict[str, IndicatorValues] = {}
     for series in ALL_SERIES:
-        for row in _run_query(source, "latest", series):
+        for row in _run_query(source, "latest", series, until=until):
             report = IndicatorValues(series, row.pop("hospital"), row.pop("day"), row)
             if report.hospital not in latest or latest[report.hospital].day < report.day:
                 latest[report.hospital] = report
@@ -115,15 +126,14 @@ def recent_values() -> dict[str, IndicatorValues]:
 
 
 @per_snapshot
-def icu_shares(source: Source, since: date) -> dict[str, float | None]:
-    """Return each hospital's ICU occupancy, from its latest report on or after `since`."""
-    rows = [
-        row
+def icu_values(source: Source, since: date, until: date) -> dict[str, IndicatorValues]:
+    """Return the ICU counts in each hospital's latest report within these days."""
+    reports = [
+        IndicatorValues(each, row["hospital"], row["day"], row, derived_from=row.get("origin"))
         for each in reversed(ALL_SERIES)
-        for row in _run_query(source, "recent-icu", each, since)
+        for row in _run_query(source, "recent-icu", each, since, until)
     ]
-    rows.sort(key=lambda row: row["day"])
-    return {row["hospital"]: fullness(row.get("used"), row.get("capacity")) for row in rows}
+    return {report.hospital: report for report in sorted(reports, key=lambda each: each.day)}
 
 
 @per_snapshot
@@ -132,6 +142,18 @@ def reporting(source: Source, series: ReportSeries) -> dict[date, int]:
     return dict(
         sorted((row["day"], row["hospitals"]) for row in _run_query(source, "reporting", series))
     )
+
+
+def without_future(by_day: Mapping[date, T]) -> dict[date, T]:
+    """Return the entries whose day is not in the future."""
+    future = set(takewhile(is_future, sorted(by_day, reverse=True)))
+    return {day: value for day, value in by_day.items() if day not in future}
+
+
+def last_day() -> date:
+    """Return the last day that has a daily record or a weekly summary, and is not in the future."""
+    days = (day for series in ALL_SERIES for day in without_future(reporting(series)))
+    return max(days, default=date.min)
 
 
 @per_snapshot
@@ -145,7 +167,8 @@ def totals(
         rows = _run_query(source, "total-of-capacity", series, used=used, capacity=capacity)
     else:
         rows = _run_query(source, "total", series, used=used)
-    return {row["day"]: IndicatorTotal(**row) for row in rows}
+    derived = derived_counts(series, indicator)
+    return {row["day"]: IndicatorTotal(**row, derived=derived.get(row["day"], 0)) for row in rows}
 
 
 @per_snapshot
@@ -165,25 +188,48 @@ def flags_on(source: Source, series: ReportSeries, day: date) -> dict[str, list[
     """Return the flags of each flagged report of one day, by the report's IRI."""
     flags = defaultdict(list)
     if site_uses(CAP.qualityFlag):
-        for row in _run_query(source, "day-marks", series, day, mark=CAP.qualityFlag):
-            flags[row["report"]].append(last_segment(row["value"]))
+        for row in _run_query(source, "day-flags", series, day):
+            flags[row["report"]].append(last_segment(row["rule"]))
     return dict(flags)
+
+
+@per_snapshot
+def derived_counts(
+    source: Source, series: ReportSeries, indicator: Indicator | None = None
+) -> dict[date, int]:
+    """Return how many of each day's reports are derived, or how many in an indicator's total."""
+    if not site_uses(PROV.wasDerivedFrom):
+        return {}
+    used = capacity = series.kind.day.iri  # which every report has
+    if indicator:
+        used = series.fields[indicator.used].iri
+        capacity = series.fields[indicator.capacity or indicator.used].iri
+    rows = _run_query(source, "derived", series, used=used, capacity=capacity)
+    return {row["day"]: row["hospitals"] for row in rows}
+
+
+@per_snapshot
+def carried_on(source: Source, series: ReportSeries, indicator: Indicator, day: date) -> list[date]:
+    """Return the day of each capacity in one day's total that is carried forward."""
+    if not (indicator.capacity and site_uses(CAP.earlierFigure)):
+        return []
+    used = series.fields[indicator.used].iri
+    rows = _run_query(source, "day-figure-times", series, day, used=used)
+    times = {r["part"]: r["time"] for r in rows if r["part"].endswith(f"#{indicator.capacity}")}
+    return list(carried_figures(day, times).values())
 
 
 def hospital_values(source: Source, hospital: str, series: ReportSeries) -> list[IndicatorValues]:
     """Return the counts and marks in each of one hospital's reports, oldest first."""
     rows = _run_query(source, "hospital-values", series, hospital=hospital)
     rows.sort(key=lambda row: row["day"])
-    marks = Nodes()
-    for mark in filter(site_uses, _MARKS):
-        for row in _run_query(source, "hospital-marks", series, hospital=hospital, mark=mark):
-            add(marks, row["report"], mark, ox.NamedNode(row["value"]))
-    return _marked((IndicatorValues(series, hospital, row.pop("day"), row) for row in rows), marks)
+    reports = (IndicatorValues(series, hospital, row.pop("day"), row) for row in rows)
+    return _marked(reports, hospital_marks(source, hospital, series.kind.link))
 
 
-def with_marks(reports: list[IndicatorValues]) -> list[IndicatorValues]:
-    """Return a few reports with their suppressed counts and their flags filled in."""
-    return _marked(reports, marks_of([report.iri for report in reports], *_MARKS))
+def with_marks(source: Source, reports: list[IndicatorValues]) -> list[IndicatorValues]:
+    """Return a few reports with their marks filled in."""
+    return _marked(reports, marks_of(source, [report.iri for report in reports]))
 
 
 def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorValues]:
@@ -192,6 +238,12 @@ def _marked(reports: Iterable[IndicatorValues], marks: Nodes) -> list[IndicatorV
             return report
         withheld = {term.value for term in node.get(CAP.suppressed, ())}
         suppressed = frozenset(n for n in COUNTS if report.series.fields[n].iri in withheld)
-        return replace(report, suppressed=suppressed, broken=tuple(named_rules(flag_names(node))))
+        return replace(
+            report,
+            suppressed=suppressed,
+            broken=tuple(named_rules(flag_names(node))),
+            derived_from=one(node, PROV.wasDerivedFrom),
+            carried=carried_figures(report.day, figure_times(marks, report.iri)),
+        )
 
     return list(map(marked, reports) if marks else reports)

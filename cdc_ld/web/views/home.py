@@ -11,12 +11,15 @@ from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import description, schema_dataset
 from cdc_ld.web.data.figures import (
     IndicatorTotal,
+    carried_on,
+    derived_counts,
     directory,
     flags_on,
-    icu_shares,
+    icu_values,
     reporting,
     total_without_capacity,
     totals,
+    without_future,
 )
 from cdc_ld.web.data.flags import flagged_count
 from cdc_ld.web.data.indicators import (
@@ -46,6 +49,8 @@ class Overview:
     reports: int
     hospitals_last: int
     """How many hospitals have a published report for the last day."""
+    derived_last: int
+    """How many of those reports are derived."""
     flagged_last: int
     flags_last: Counter[str]
     """How many of the last day's reports are flagged, and how many break each rule."""
@@ -54,6 +59,8 @@ class Overview:
     totals: list[tuple[Indicator, IndicatorTotal | None]]
     without_capacity: dict[Indicator, IndicatorTotal | None]
     """The use at hospitals with no figure for capacity, which a total with a capacity omits."""
+    carried: dict[Indicator, list[date]]
+    """The day of each capacity in a total that is carried forward."""
     last_given: dict[Indicator, date]
     """The last day for which any hospital has each indicator."""
     charts: list[Chart]
@@ -67,21 +74,33 @@ def home(suffix: str | None) -> Response:
 
 
 def _variables() -> dict[str, Any]:
-    overviews = [_overview(series, days) for series in ALL_SERIES if (days := reporting(series))]
+    current = {series: without_future(reporting(series)) for series in ALL_SERIES}
+    overviews = [_overview(series, days) for series, days in current.items() if days]
     overviews.sort(key=lambda overview: overview.last, reverse=True)
     listings, plot = directory(), None
     if overviews:
-        since = overviews[0].last - timedelta(days=state().settings.stale_days)
-        plot = hospital_plot(listings, icu_shares(since))
+        last = overviews[0].last
+        since = last - timedelta(days=state().settings.stale_days)
+        icus = icu_values(since, last)
+        shares = {hospital: report.fullness(ICU) for hospital, report in icus.items()}
+        plot = hospital_plot(listings, shares, {h for h, each in icus.items() if each.derived_from})
     return {
         "description": description(),
         "hospitals": len(listings),
         "overviews": overviews,
+        "future": {
+            series: {day: n for day, n in reporting(series).items() if day not in days}
+            for series, days in current.items()
+        },
         "plot": plot,
         "flagged": flagged_count(),
         "refusal": latest_refusal(),
         "modified": source().modified,
     }
+
+
+def _totals(series: ReportSeries, indicator: Indicator) -> dict[date, IndicatorTotal]:
+    return without_future(totals(series, indicator))
 
 
 def _headline(
@@ -93,25 +112,39 @@ def _headline(
     """Return an indicator's totals, without capacity if no hospital has both on the last day."""
     if last in with_capacity or not indicator.capacity:
         return with_capacity
-    return totals(series, replace(indicator, capacity=None))
+    return _totals(series, replace(indicator, capacity=None))
 
 
 def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
     def occupancy(indicator: Indicator, style: str) -> ChartLine:
-        shares = {day: total.share for day, total in totals(series, indicator).items()}
+        shares = {day: total.share for day, total in _totals(series, indicator).items()}
         return ChartLine(
             indicator.label, style, {d: s * 100 for d, s in shares.items() if s is not None}
         )
 
-    covid = {day: total.used for day, total in totals(series, COVID).items()}
-    counted = {day: total.hospitals for day, total in totals(series, COVID).items()}
+    def with_derived(*indicators: Indicator) -> list[date]:
+        return [t.day for each in indicators for t in _totals(series, each).values() if t.derived]
+
+    covid = {day: total.used for day, total in _totals(series, COVID).items()}
+    counted = {day: total.hospitals for day, total in _totals(series, COVID).items()}
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))
+    if derived := without_future(derived_counts(series)):
+        coverage.append(ChartLine("Derived", "capacity", derived))
     occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
     charts = [
-        line_chart("Share of beds occupied", occupancies, days, series.step, "%"),
-        line_chart(COVID.label, [ChartLine("Total", "first", covid)], days, series.step),
+        line_chart(
+            "Share of beds occupied", occupancies, days, series.step, "%", with_derived(BEDS, ICU)
+        ),
+        line_chart(
+            COVID.label,
+            [ChartLine("Total", "first", covid)],
+            days,
+            series.step,
+            "",
+            with_derived(COVID),
+        ),
         line_chart("Hospitals with published figures", coverage, days, series.step),
     ]
     return [chart for chart in charts if chart]
@@ -122,7 +155,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
     headline = {
         indicator: by_day
         for indicator in INDICATORS
-        if (by_day := _headline(series, indicator, totals(series, indicator), last))
+        if (by_day := _headline(series, indicator, _totals(series, indicator), last))
     }
     latest = {indicator: by_day.get(last) for indicator, by_day in headline.items()}
     most, fullest = max((n, day) for day, n in days.items() if (last - day).days <= 7)
@@ -133,6 +166,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
         last=last,
         reports=sum(days.values()),
         hospitals_last=days[last],
+        derived_last=derived_counts(series).get(last, 0),
         flagged_last=len(flags),
         flags_last=Counter(name for names in flags.values() for name in names),
         totals=list(latest.items()),
@@ -141,6 +175,7 @@ def _overview(series: ReportSeries, days: dict[date, int]) -> Overview:
             for indicator, total in latest.items()
             if total and total.capacity is not None and total.hospitals < days[last]
         },
+        carried={each: carried_on(series, each, last) for each in latest},
         fuller_day=(fullest, most) if days[last] < 0.75 * most else None,
         last_given={indicator: max(by_day) for indicator, by_day in headline.items()},
         charts=_charts(series, days),
