@@ -5,7 +5,7 @@ from typing import Any
 
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.kinds.vocabulary import LABELS
-from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA, local_name
+from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA, local_name
 from cdc_ld.rdf.terms import Nodes, python_value
 
 _ORDER = {f.iri: n for kind in KINDS.values() for n, f in enumerate(kind.fields.values())}
@@ -44,6 +44,7 @@ def differences(before: Nodes, after: Nodes) -> list[Difference]:
             for predicate, terms in node.items()
             # A link to a part says nothing that the part's own values do not.
             if predicate not in _IGNORED and not any(t.value in nodes for t in terms)
+            if not ("#" in subject and predicate == PROV.wasDerivedFrom)
         }
 
     old, new = statements(before), statements(after)

@@ -41,6 +41,8 @@ class Candidate:
     iri: str
     kind: str
     instant: datetime
+    credible_time: datetime
+    """The time by which it is ordered: its instant, unless that was still to come."""
     record: TabularReport
     coverage: Coverage
     location: SourceLocation
@@ -64,7 +66,7 @@ class Candidate:
 
 def by_time(candidates: Sequence[Candidate]) -> list[Candidate]:
     """Return the candidates in order, the latest first."""
-    return newest_first(candidates, lambda each: (each.instant, each.iri))
+    return newest_first(candidates, lambda each: (each.credible_time, each.iri))
 
 
 def by_preference(candidates: Sequence[Candidate]) -> Iterator[Candidate]:

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
 
 from cdc_ld.kinds.kind import Coverage
 from cdc_ld.kinds.registry import DAILY, KINDS, split_report_iri
@@ -11,9 +11,10 @@ from cdc_ld.kinds.report_triples import flag_lines, provenance_lines, report_lin
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import Entry, Rules
 from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.latest import credible_time, dated_at, is_future
 from cdc_ld.model.problems import Problem, SourceLocation
 from cdc_ld.model.reports import Report, TabularReport
-from cdc_ld.model.vocabulary import CAP, PROV
+from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.publish.day_sources import Candidate, by_preference, filled_in
 from cdc_ld.publish.derived_warnings import lost_figure_warnings, partial_warnings, refusal_warnings
 from cdc_ld.publish.figure_times import figure_time_lines
@@ -96,14 +97,15 @@ class DerivedRecords:
     def track_unchanged(
         self, hospital: Hospital, iri: str, report: Report, location: SourceLocation
     ) -> None:
-        """Record that the submission repeats this stored report, if its day may need other flags.
+        """Record that the submission repeats this stored report, if its day's record may change.
 
-        The shapes may have changed, or the day's record may have been left out by stricter rules.
+        The shapes may have changed, or the record may have been left out by stricter rules, or
+        because the report was in the future.
         """
         if not KINDS[report.kind].derive:
             return
         snapshot, record = self._snapshot, DAILY.iri(split_report_iri(iri)[0], str(report.day))
-        if self._rules == "as-reported":
+        if self._rules == "as-reported" or not stored_links(snapshot, record, CAP.submission):
             if self._candidate(iri, report, location, True) and not self._is_withdrawn(record):
                 self.track(hospital, iri, report, location)
         elif stored_links(snapshot, record, CAP.qualityFlag):
@@ -163,24 +165,34 @@ class DerivedRecords:
                 report = split_report_iri(iri)[1].from_triples(nodes, iri)
                 location = SourceLocation(self._snapshot.iris.path(iri) or iri)
                 as_reported = was_published_as_reported(self._snapshot, iri, nodes)
-                if candidate := self._candidate(iri, report, location, as_reported):
-                    yield replace(candidate, is_stored=True)
+                posted = one(nodes[iri], SCHEMA.datePosted)
+                if candidate := self._candidate(iri, report, location, as_reported, posted):
+                    yield candidate
 
     def _candidate(
-        self, iri: str, report: Report, location: SourceLocation, as_reported: bool
+        self,
+        iri: str,
+        report: Report,
+        location: SourceLocation,
+        as_reported: bool,
+        posted: datetime | None = None,
     ) -> Candidate | None:
-        """Return the report as a candidate, or None if it has none of CDC's counts.
+        """Return the report as a candidate, unless it has none of CDC's counts or is in the future.
 
-        In that case, the day's record comes from an earlier report of that day.
+        `posted` is given for a stored report.
         """
+        dated = dated_at(report.day, report.instant)
         kind = KINDS[report.kind]
-        if not (record := kind.derive(report) if kind.derive else None):
+        if is_future(dated) or not (record := kind.derive(report) if kind.derive else None):
             return None
         beds = record.values.get("numBeds")
         whole = Coverage(beds if isinstance(beds, int) else 0)
         coverage = kind.coverage(report) if kind.coverage else whole
         rules: Rules = "as-reported" if as_reported else self._rules
-        return Candidate(iri, kind.name, report.instant, record, coverage, location, rules)
+        # A report about a whole day stands for the day's end, whenever it was posted.
+        known_at = posted if posted and dated == report.instant else utc_now()
+        times = report.instant, credible_time(report.instant, known_at)
+        return Candidate(iri, kind.name, *times, record, coverage, location, rules, bool(posted))
 
     def _derive(self, iri: str, candidates: list[Candidate], before: Nodes) -> list[Problem]:
         """Put the record that the candidates give in place of `before`, and return any warnings."""

@@ -13,7 +13,8 @@ from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import ForbiddenError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.problems import quoted
+from cdc_ld.model.latest import dated_at, is_future
+from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.publish.hospital_resolver import HospitalResolver, IdentityError
 from cdc_ld.publish.mapped_entry import MappedEntry, ResolvedHospital
@@ -55,7 +56,7 @@ class EntryMapper:
         self._options = options
         self._scope = None if scope is None else {self._id_of(allowed) for allowed in scope}
         self._now = utc_now()
-        self._tomorrow = self._now.date() + timedelta(days=1)
+        self._yesterday = self._now.date() - timedelta(days=1)
         self._content_hashes: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
         self._newly_contested: set[str] = set()
         self._resolved: dict[Hospital, ResolvedHospital] = {}
@@ -147,12 +148,21 @@ class EntryMapper:
                 mapped.refuse(entry.location.error("missing-value", "there is no figure to merge."))
         elif first_hash != mapped.content_hash and iri not in self.contested_iris:
             self._newly_contested.add(iri)
-        if report.day > self._tomorrow:
-            column = entry.layout.columns.get(kind.day.name, kind.day.name)
+        if report.day >= self._yesterday:  # the quick test, for files with millions of rows
+            mapped.add_problems(*self._future_warnings(entry, report))
+
+    def _future_warnings(self, entry: Entry, report: Report) -> Iterator[Problem]:
+        if any(problem.code == "future-date" for problem in entry.problems):
+            return
+        day = KINDS[report.kind].day.name
+        column = entry.layout.columns.get(day, day)
+        if is_future(report.day, self._now):
             message = f"{column} is {report.day}, which is in the future. Check the year."
-            mapped.add_problems(
-                entry.location.warning("future-date", message, column, report.day.isoformat())
-            )
+        elif is_future(dated_at(report.day, report.instant), self._now):
+            message = f"{column} is {report.instant}, which is in the future. Check the clock."
+        else:
+            return
+        yield entry.location.warning("future-date", message, column, report.day.isoformat())
 
     def _resolve(self, entry: Entry, stated: Hospital) -> ResolvedHospital:
         if self._scope is not None:

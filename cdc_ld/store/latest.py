@@ -129,7 +129,6 @@ def _dated(row: _Row) -> datetime:
 def _when(row: _Row) -> tuple[datetime, str]:
     """Return the time by which a report is ordered, and its IRI."""
     time = row["time"]
-    is_as_stated = is_future(time) or time != _dated(
-        row
-    )  # whole days may be posted before they end
+    # A report about whole days may be posted before they end.
+    is_as_stated = is_future(time) or time != _dated(row)
     return (time if is_as_stated else credible_time(time, row["posted"])), row["report"]

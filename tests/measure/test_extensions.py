@@ -13,6 +13,9 @@ from tests.measure.cases import DAY, daily, extensions, of_class, stay
 from tests.support import record, rows
 
 CAPACITY = ("--total-beds", 50, "--beds", 40, "--icu-beds", 10, "--ventilators", 5)
+CAPACITIES = ("numBeds", "numICUBeds", "numTotBeds", "numVent")
+CARRIED = """SELECT ?name ?time {
+  ?figure cap:figureTime ?time BIND(STRAFTER(STR(?figure), "#") AS ?name) } ORDER BY ?name"""
 PATIENTS = (
     stay("stays", "2020-08-01", covid=True),
     stay("leaves", end=DAY, covid=True),
@@ -113,3 +116,25 @@ def test_a_repeated_or_invalid_extension_is_refused(chain, site, name, value):
     report["extension"].append({"url": f"https://w3id.org/cdc-ld/ns#{name}", **value})
     chain.path.write_text(json.dumps(report))
     assert site.validate(chain.path).errors
+
+
+def test_the_extensions_survive_a_table_that_is_read_and_sent_back(chain, cli, client, site):
+    chain("2020-09-01", *CAPACITY)
+    chain(DAY, "--publish", "-o", "-")
+    text = client.get(f"/fhir/MeasureReport/12345.{DAY}-computable/$read-csv").text
+    token = cli("token", "create", "sender").stdout.strip()
+    url = "/fhir/Measure/ComputableCDCPatientImpactAndHospitalCapacity/$report-csv"
+    headers = {"Authorization": f"Bearer {token}"}
+    cli("withdraw", f"/hospitals/12345/measures/{DAY}-computable")
+    assert client.post(url, data=text, headers=headers).status_code == 200
+    assert (daily(site)["C19HospPats"], daily(site)["C19OverflowPats"]) == (1, 1)
+    assert rows(site, CARRIED) == [(name, datetime(2020, 9, 1)) for name in CAPACITIES]
+    refused = client.post(url, data=text.replace("2020-09-01", "soon"), headers=headers)
+    assert refused.status_code == 422 and "row 2: totBedsStatedOn" in refused.text
+
+
+def test_a_merge_keeps_a_carried_date_unless_it_states_that_capacity(chain, site, table):
+    chain("2020-09-01", *CAPACITY)
+    chain(DAY, "--publish", "-o", "-")
+    site.publish(table(record("12345", DAY, numBeds="", numVent=7)), merge=True)
+    assert rows(site, CARRIED) == [(name, datetime(2020, 9, 1)) for name in CAPACITIES[:3]]

@@ -1,5 +1,6 @@
 """Which of a day's reports gives the derived daily record, when some of them are partial."""
 
+from datetime import UTC, datetime
 from itertools import permutations
 
 import pytest
@@ -144,3 +145,21 @@ def test_withdrawing_a_record_with_the_only_source_brings_nothing_back(site, cli
     site.publish([status(8, MedicalSurgical=(20, 100)), table(record("7001", DAY, numBeds=300))])
     assert cli("withdraw", RECORD, f"/hospitals/7001/status/{DAY}-20201120T160000Z").exit_code == 0
     assert counts(site, "NumBeds") == (None,)
+
+
+def test_a_report_in_the_future_gives_no_figure_until_its_time(site, status, monkeypatch):
+    def set_clock(hour):
+        now = datetime.fromisoformat(f"{DAY}T{hour:02}:30:00-08:00").astimezone(UTC)
+        for module in ("model.dates", "publish.entry_mapper", "publish.derived_records"):
+            monkeypatch.setattr(f"cdc_ld.{module}.utc_now", lambda: now)
+
+    set_clock(8)
+    early = status(14, MedicalSurgical=(1, 100))
+    assert "future-date" in [warning.code for warning in site.publish(early).warnings]
+    assert counts(site, "NumBedsOcc") == (None,)
+    set_clock(15)
+    site.publish(early)
+    assert counts(site, "NumBedsOcc") == (100 - 1,)
+    # It arrived at 08:30, so it is older than a report of 10:00, whatever it says.
+    site.publish(status(10, MedicalSurgical=(20, 100)))
+    assert counts(site, "NumBedsOcc") == (100 - 20,)

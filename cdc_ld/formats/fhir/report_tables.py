@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -9,13 +10,14 @@ from cdc_ld.formats.fhir.counts import stratum_code
 from cdc_ld.formats.fhir.elements import ReportError
 from cdc_ld.formats.fhir.periods import period_of
 from cdc_ld.formats.fhir.writer import instant
-from cdc_ld.kinds.measure.codes import COMPUTABLE, MEASURES, GroupDefinition
+from cdc_ld.kinds.measure.codes import COMPUTABLE, EXTENSIONS, MEASURES, STATED_ON, GroupDefinition
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier, Stratum
 from cdc_ld.model.dates import depends_on_order, parse_moment
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.numbers import parse_count, parse_decimal
 from cdc_ld.model.problems import quoted
+from cdc_ld.model.reports import Value
 
 Cells = dict[str, str]
 """One row: the text of each cell, by the code of its column."""
@@ -41,7 +43,7 @@ _CODES = {
     code.lower(): code
     for groups in MEASURES.values()
     for group, definition in groups.items()
-    for code in (*KEYS, group, *definition.roles)
+    for code in (*KEYS, *EXTENSIONS, group, *definition.roles)
 }
 
 
@@ -79,6 +81,8 @@ def report_rows(hospital: Hospital, report: MeasureReport) -> list[Cells]:
                 put(by.code, "", {population.code: MASKED for population in group.populations})
             for stratum in by.strata:
                 put(by.code, stratum.value, _cells(group.code, stratum))
+    if report.extensions:
+        put("", "", {name: str(value) for name, value in report.extensions.items()})
     return [row for same_stratum in rows.values() for row in same_stratum]
 
 
@@ -141,21 +145,39 @@ def computable_reports(
     """
     definitions = MEASURES[COMPUTABLE]
     reports: dict[tuple[str, datetime, datetime], dict[tuple[str, str], Cells]] = {}
+    extensions: dict[tuple[str, datetime, datetime], dict[str, Value]] = {}
     for number, cells in rows:
         try:
             subject = cells.get(SUBJECT) or given.get(SUBJECT, "")
-            table = reports.setdefault((subject, *row_period(cells, given)), {})
+            key = (subject, *row_period(cells, given))
+            table = reports.setdefault(key, {})
             stratifier = cells.get(STRATIFIER, "")
             place = stratifier, stratum_code(stratifier, cells.get(STRATUM, ""))
             if place in table:
                 raise ReportTableError("an earlier row has the same subject, period and stratum.")
             table[place] = {code: text for code, text in cells.items() if text and code not in KEYS}
+            if place == ("", ""):
+                extensions[key] = _take_extensions(table[place])
             _check(definitions, *place, table[place])
         except ReportTableError as error:
             raise ReportTableError(f"row {number}: {error}") from None
     for (subject, start, end), table in reports.items():
         groups = (_group(code, definition, table) for code, definition in definitions.items())
-        yield subject, MeasureReport(*_fhir_period(start, end), tuple(filter(None, groups)))
+        report = MeasureReport(*_fhir_period(start, end), tuple(filter(None, groups)))
+        yield subject, replace(report, extensions=extensions.get((subject, start, end), {}))
+
+
+def _take_extensions(cells: Cells) -> dict[str, Value]:
+    """Remove the values of cdc-ld's own extensions from a row of totals, and return them."""
+    found: dict[str, Value] = {}
+    for name in (name for name in EXTENSIONS if name in cells):
+        text, is_day = cells.pop(name), name in STATED_ON.values()
+        try:
+            found[name] = date.fromisoformat(text) if is_day else parse_count(text)
+        except ValueError:
+            example = date(2020, 5, 29) if is_day else 12
+            raise ReportTableError(f"{name} is {quoted(text)}. Write it like {example}.") from None
+    return found
 
 
 def _fhir_period(start: datetime, end: datetime) -> tuple[datetime, datetime]:

@@ -297,10 +297,11 @@ def test_a_census_with_no_zone_never_claims_to_be_minutes_old(client, site, tmp_
 def test_a_census_with_no_zone_is_on_the_clock_of_the_status_report(
     client, site, tmp_path, census_time, is_later
 ):
-    full = samples.beds(AdultICU=(0, 7), MedicalSurgical=(0, 50))
+    full = samples.beds(AdultICU=(0, 1), MedicalSurgical=(0, 1))
     status = samples.hospital(full, "9", name="Yarrow", time="2024-03-05T10:00:00-08:00")
     (tmp_path / "status.xml").write_text(samples.document(status))
     site.publish(tmp_path / "status.xml")
     site.publish(extract(tmp_path / "beds.csv", f"2024-03-05T{census_time}:00"))
-    assert rows(site, "SELECT ?n { ?r schema:cvdNumBeds ?n }") == [(3 if is_later else 57,)]
+    # The census has more figures, so it gives the daily record even if it is the earlier.
+    assert rows(site, "SELECT ?n { ?r schema:cvdNumBeds ?n }") == [(3,)]
     assert list(board(page(client, "/status?bed=AdultICU"))) == ["Yarrow"] * is_later
