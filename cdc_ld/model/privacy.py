@@ -1,7 +1,6 @@
 """What a site may publish about patients. `docs/privacy.md` has the rules."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 
 NEARBY_DAYS = 14
 """Reports this many days apart, or fewer, may be about nearly the same patients."""
@@ -14,6 +13,6 @@ class Privacy:
     threshold: int = 10
     withhold_demographics: bool = False
 
-    def is_small(self, number: int | Decimal) -> bool:
+    def is_small(self, number: int) -> bool:
         """Return whether a count, or a difference of counts, could be a few known patients."""
-        return number != 0 and -self.threshold <= number <= self.threshold
+        return 0 < abs(number) <= self.threshold

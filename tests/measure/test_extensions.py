@@ -122,7 +122,7 @@ def test_the_extensions_survive_a_table_that_is_read_and_sent_back(chain, cli, c
     chain("2020-09-01", *CAPACITY)
     chain(DAY, "--publish", "-o", "-")
     text = client.get(f"/fhir/MeasureReport/12345.{DAY}-computable/$read-csv").text
-    token = cli("token", "create", "sender").stdout.strip()
+    token = cli("token", "create").stdout.strip()
     url = "/fhir/Measure/ComputableCDCPatientImpactAndHospitalCapacity/$report-csv"
     headers = {"Authorization": f"Bearer {token}"}
     cli("withdraw", f"/hospitals/12345/measures/{DAY}-computable")

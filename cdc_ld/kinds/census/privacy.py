@@ -1,15 +1,16 @@
 """Withholds the COVID-19 counts of a bed census that could point to a few patients.
 
-The counts of all inpatients together are CDC's, and are always published. A count for a level, a
-group or the ICUs is published only if it is not small, and leaves nothing small when a reader takes
-it from a wider count, or from the same count at another time.
+The counts of all inpatients together are CDC's, and are always published. With the published levels
+and ICUs, they divide the patients into *blocks* whose counts a reader knows. No block may be small,
+or change by only a few between two censuses. A group is published only if it adds up whole blocks,
+so that it tells a reader nothing more.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from itertools import combinations
+from functools import cached_property
 
 from cdc_ld.kinds.census.levels import GROUPS, ICU, INPATIENT, LEVELS
 from cdc_ld.kinds.census.report import BedCensus, CareCount, Covid
@@ -17,19 +18,20 @@ from cdc_ld.kinds.kind import PublicVersion
 from cdc_ld.model.privacy import NEARBY_DAYS, Privacy
 
 _INPATIENTS, _ICUS = "all inpatients", "all ICUs"
-# A set comes after those inside it. Levels are the most use to a reader, so they are tried first.
-_LEVELS_OF: Mapping[str, Sequence[str]] = {
-    **{level: (level,) for level in LEVELS},
-    **dict(sorted({**GROUPS, _ICUS: ICU}.items(), key=lambda item: len(item[1]))),
-    _INPATIENTS: INPATIENT,
-}
+# Each of these is either inside a later one, or apart from it.
+_NESTED = {**{level: (level,) for level in LEVELS}, _ICUS: ICU, _INPATIENTS: INPATIENT}
+_LEVELS_OF = {code: frozenset(levels) for code, levels in (_NESTED | GROUPS).items()}
+_NOBODY = Covid(0, 0)
+
+_Blocks = Mapping[frozenset[str], Covid]
+"""The counts that a reader knows, by sets of levels that do not overlap."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class _Counts:
-    """The COVID-19 counts that a reader has of one census, or their changes between two."""
+    """The COVID-19 counts that a reader has of one census."""
 
-    by_code: tuple[tuple[str, Covid], ...]
+    stated: frozenset[tuple[str, Covid]]
     occupied: frozenset[str]
     """The levels that have patients. The others are known to have no COVID-19."""
 
@@ -38,54 +40,51 @@ class _Counts:
         occupied = frozenset(count.code for count in census.levels if count.census)
         stated = {count.code: count.by_status for count in (*census.levels, *census.groups)}
         stated |= {_ICUS: census.icu_covid, _INPATIENTS: census.inpatient_covid}
-        known = {
-            code: stated.get(code) if occupied.intersection(levels) else Covid(0, 0)
-            for code, levels in _LEVELS_OF.items()
+        known = (each for each in stated.items() if occupied & _LEVELS_OF[each[0]])
+        return cls(frozenset((code, covid) for code, covid in known if covid), occupied)
+
+    @cached_property
+    def optional(self) -> dict[str, Covid]:
+        """Return the counts that could be withheld, with the levels first."""
+        stated = dict(self.stated)
+        return {code: stated[code] for code in _LEVELS_OF if code in stated and code != _INPATIENTS}
+
+    @cached_property
+    def blocks(self) -> _Blocks:
+        """Return the blocks of occupied levels."""
+        stated = dict(self.stated)
+        blocks: dict[frozenset[str], Covid] = {}
+        for code in (code for code in _NESTED if code in stated):
+            rest, covid = self.occupied & _LEVELS_OF[code], stated[code]
+            for inner in (block for block in blocks if block <= _LEVELS_OF[code]):
+                rest, covid = rest - inner, covid - blocks[inner]
+            if rest:
+                blocks[rest] = covid
+        return blocks
+
+    def without(self, codes: Collection[str]) -> "_Counts":
+        return _Counts(frozenset(e for e in self.stated if e[0] not in codes), self.occupied)
+
+    def adds_up_blocks(self, code: str) -> bool:
+        levels = self.occupied & _LEVELS_OF[code]
+        return sum(len(block) for block in self.blocks if block <= levels) == len(levels)
+
+    def changes_since(self, other: "_Counts") -> _Blocks:
+        """Return the change in each narrowest set of levels whose counts are known both times."""
+        joined = dict(self.blocks)
+        for block, before in other.blocks.items():
+            levels, change = block, _NOBODY - before
+            for overlapping in [each for each in joined if each & block]:
+                levels, change = levels | overlapping, change.plus(joined.pop(overlapping))
+            joined[levels] = change
+        unknown = {
+            level for each in (self, other) for level in each.occupied.difference(*each.blocks)
         }
-        return cls(tuple((code, covid) for code, covid in known.items() if covid), occupied)
-
-    @property
-    def optional(self) -> list[str]:
-        """Return the codes of the counts that could be withheld."""
-        codes = (code for code, _ in self.by_code if code != _INPATIENTS)
-        return [code for code in codes if self.occupied.intersection(_LEVELS_OF[code])]
-
-    def without(self, codes: Sequence[str]) -> "_Counts":
-        return replace(self, by_code=tuple(each for each in self.by_code if each[0] not in codes))
-
-    def __sub__(self, other: "_Counts") -> "_Counts":
-        before = dict(other.by_code)
-        changes = ((code, covid - before[code]) for code, covid in self.by_code if code in before)
-        return _Counts(tuple(changes), self.occupied | other.occupied)
-
-    def shows_few(self, privacy: Privacy) -> bool:
-        """Return whether a count is small, or what is left of it without the counts inside it."""
-        sets = [
-            (code, levels, covid)
-            for code, covid in self.by_code
-            if (levels := self.occupied.intersection(_LEVELS_OF[code]))
-        ]
-        for code, levels, covid in sets:
-            rest, remainder = set(levels), covid
-            for _, inner, part in reversed(sets):
-                if inner < levels and inner <= rest:
-                    rest, remainder = rest - inner, remainder - part
-            is_exempt = code == _INPATIENTS
-            if not is_exempt and _is_small(covid, privacy):
-                return True
-            if not (is_exempt and rest == levels) and _is_small(remainder, privacy):
-                return True
-        # Sets that overlap, such as the ICUs and the adults, could be solved for what they share.
-        alone = {level for _, levels, _ in sets if len(levels) == 1 for level in levels}
-        pairs = combinations({levels - alone for _, levels, _ in sets}, 2)
-        return any(a & b and not (a <= b or b <= a) for a, b in pairs) and any(
-            not levels <= alone and code != _INPATIENTS and any(covid)
-            for code, levels, covid in sets
-        )
+        return {levels: change for levels, change in joined.items() if not levels & unknown}
 
 
-def _is_small(covid: Covid, privacy: Privacy) -> bool:
-    return any(map(privacy.is_small, (covid.confirmed, covid.suspected, covid.patients)))
+_EMPTY_HOSPITAL = _Counts(frozenset(), frozenset())
+"""The change since this is a census's own counts."""
 
 
 def nearby_days(day: date) -> list[date]:
@@ -99,15 +98,18 @@ class PublicCensuses:
 
     def __init__(self, privacy: Privacy) -> None:
         self._privacy = privacy
-        self._by_day: defaultdict[date, set[_Counts]] = defaultdict(set)
-        self._by_key: defaultdict[str, list[_Counts]] = defaultdict(list)
+        self._published = 0
+        self._by_day: defaultdict[date, dict[_Counts, int]] = defaultdict(dict)
+        """Each day's counts, with their place in the order of publication."""
+        self._by_key: defaultdict[str, dict[_Counts, int]] = defaultdict(dict)
         self._admissions: defaultdict[date, set[int]] = defaultdict(set)
 
     def add(self, census: BedCensus) -> None:
         """Record that a census is public as it is."""
         counts = _Counts.of(census)
-        self._by_day[census.day].add(counts)
-        self._by_key[census.key].append(counts)
+        self._by_day[census.day].setdefault(counts, self._published)
+        self._by_key[census.key].setdefault(counts, self._published)
+        self._published += 1
         if census.admissions is not None:
             self._admissions[census.day].add(census.admissions)
 
@@ -133,39 +135,49 @@ class PublicCensuses:
 
     def unsafe_counts(self, census: BedCensus) -> list[str]:
         """Return the codes of the levels and groups whose counts must be withheld."""
-        counts, privacy = _Counts.of(census), self._privacy
-        if not privacy.threshold:
+        if not self._privacy.threshold:
             return []
-        others = {each for day in nearby_days(census.day) for each in self._by_day.get(day, ())}
+        counts, others = _Counts.of(census), {_EMPTY_HOSPITAL: -1}
+        for day in nearby_days(census.day):
+            for other, place in self._by_day.get(day, {}).items():
+                others[other] = min(place, others.get(other, place))
+        least = counts.without(counts.optional)
 
-        def is_safe(hidden: list[str]) -> bool:
-            own = counts.without(hidden)
-            if own.shows_few(privacy):
-                return False
-            # Sending a census again tells a reader nothing new.
-            if any(set(own.by_code) <= set(each.by_code) for each in self._by_key[census.key]):
-                return True
-            return not any(_differs_by_few(own, other, privacy) for other in others)
+        def is_safe(own: _Counts) -> bool:
+            # Counts that are sent again are judged as they were when they were first published.
+            repeated = self._by_key[census.key].items()
+            same = (n for v, n in repeated if v.occupied == own.occupied and own.stated <= v.stated)
+            first = min(same, default=self._published)
+            return all(map(own.adds_up_blocks, own.optional)) and not any(
+                self._shows_few(own, least, other) for other, n in others.items() if n < first
+            )
 
-        if is_safe([]):
+        if is_safe(counts):
             return []
-        hidden = counts.optional
+        hidden = list(counts.optional)
         for code in counts.optional:
-            if is_safe(fewer := [each for each in hidden if each != code]):
+            if is_safe(counts.without(fewer := [each for each in hidden if each != code])):
                 hidden = fewer
         return hidden
+
+    def _shows_few(self, own: _Counts, least: _Counts, other: _Counts) -> bool:
+        """Return whether `own` shows a small change since `other` that `least` does not."""
+        for code, covid in own.optional.items():
+            before = other.optional.get(code) if other.occupied & _LEVELS_OF[code] else _NOBODY
+            if before and self._is_small(covid - before):
+                return True
+        changes = own.changes_since(other).items()
+        small = {levels for levels, change in changes if self._is_small(change)}
+        return bool(small) and not small <= least.changes_since(other).keys()
+
+    def _is_small(self, covid: Covid) -> bool:
+        return any(map(self._privacy.is_small, (covid.confirmed, covid.suspected, covid.patients)))
 
     def has_unsafe_admissions(self, census: BedCensus) -> bool:
         """Return whether the admissions are few, or differ by few from others of that day."""
         if (admitted := census.admissions) is None:
             return False
         return any(self._privacy.is_small(admitted - n) for n in (0, *self._admissions[census.day]))
-
-
-def _differs_by_few(own: _Counts, other: _Counts, privacy: Privacy) -> bool:
-    """Return whether a count that could be withheld takes part in a small difference."""
-    is_compared = not dict(other.by_code).keys().isdisjoint(own.optional)
-    return is_compared and (own - other).shows_few(privacy)
 
 
 def audit(

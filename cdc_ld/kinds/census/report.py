@@ -24,6 +24,10 @@ class Covid(NamedTuple):
         """Return the confirmed and the suspected together."""
         return self.confirmed + self.suspected
 
+    def plus(self, other: "Covid") -> "Covid":
+        """Return the sum of the two."""
+        return Covid(self.confirmed + other.confirmed, self.suspected + other.suspected)
+
     def __sub__(self, other: "Covid") -> "Covid":
         return Covid(self.confirmed - other.confirmed, self.suspected - other.suspected)
 

@@ -4,91 +4,130 @@ Deaths to date on Friday, less those on Monday, less Wednesday's and Thursday's 
 are the deaths of Tuesday, even if Tuesday's breakdown is withheld.
 """
 
-from collections import defaultdict
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise, product
+from typing import NamedTuple
 
 from cdc_ld.kinds.measure import codes
-from cdc_ld.kinds.measure.privacy.reading import Reading
-from cdc_ld.kinds.measure.privacy.tallies import Number, Tally
+from cdc_ld.kinds.measure.privacy.reading import Reading, is_cumulative
+from cdc_ld.kinds.measure.privacy.tallies import Tally
 from cdc_ld.model.privacy import Privacy
 
 # `numC19HOPats` includes a patient on every day of the stay, so it is no count of events.
-_EVENTS = {codes.DEATHS_TO_DATE: codes.DEATHS_IN_PERIOD, codes.ONSET_TO_DATE: ""}
+_EVENT_OF = {codes.DEATHS_TO_DATE: codes.DEATHS_IN_PERIOD}
 
 
-@dataclass(frozen=True, slots=True)
-class _Span:
-    """A length of time whose events a reader can tally."""
+class _Step(NamedTuple):
+    """The events from `start` to `end`, or a total to date at `end` if there is no `start`."""
 
-    start: datetime
     end: datetime
+    start: datetime | None
     tally: Tally
-    before: Number | None = None
-    """The total to date at its start, if that is known."""
+    is_new: bool
 
 
 def event_leaks(reading: Reading, others: Sequence[Reading], privacy: Privacy) -> Iterator[str]:
-    """Yield the leaks in the spans of time that touch the period of `reading`."""
+    """Yield the leaks in totals to date, and in long periods, in which `reading` takes part."""
+    totals_of = {event: total for total, event in _EVENT_OF.items()}
+    series = {(totals_of.get(name, name), tally.stratifier) for name, tally in reading.tallies}
     readings = [*others, reading]
-    for cumulative, event in _EVENTS.items():
-        stratifiers = {t.stratifier for name, t in reading.tallies if name in (cumulative, event)}
-        for stratifier in stratifiers:
-            for span in _spans(readings, cumulative, event, stratifier):
-                if span.start > reading.end or span.end < reading.start:
-                    continue
-                inside = [r for r in readings if span.start <= r.start and r.end <= span.end]
-                has_few = any(map(privacy.is_small, _totals(span, inside, cumulative, event)))
-                for rest in _remainders(span, inside, event):
-                    if any(map(privacy.is_small, rest.cells.values())):
-                        yield f"{cumulative}, less the days that are published, has a small cell"
-                    elif has_few and rest.only_stratum:
+    for cumulative, stratifier in sorted(each for each in series if is_cumulative(each[0])):
+        event, nobody = _EVENT_OF.get(cumulative, ""), Tally(stratifier, {})
+        periods = [
+            _Step(each.end, each.start, tally, each is reading)
+            for each in readings
+            for tally in each.tallies_of(event, stratifier)
+        ]
+        to_date = [_Step(datetime.min, None, nobody, False)]
+        to_date += (
+            _Step(time, None, tally, each is reading)
+            for each in readings
+            for time, tally in each.totals_to_date.get((cumulative, stratifier), ())
+        )
+        chains = [(to_date, periods)]
+        for whole in (p for p in periods if p.start and _overlaps(p.start, p.end, reading)):
+            assert whole.start
+            ends = [_Step(whole.start, None, nobody, False), whole._replace(start=None)]
+            chains.append((ends, _inside(whole.start, whole.end, periods)))
+        for totals, parts in chains:
+            if _leaves_few(totals, parts, privacy.threshold):
+                yield f"{cumulative}, less the days that are published, has a small cell"
+            for before, after in _neighbours(totals):
+                if _overlaps(before.end, after.end, reading) and _are_alike(before, after, parts):
+                    inside = (r for r in readings if before.end <= r.start and r.end <= after.end)
+                    steps = (before, after) if totals is to_date else ()
+                    if any(map(privacy.is_small, _sizes(list(inside), steps, cumulative, event))):
                         yield (
                             f"all who were added to {cumulative} are in one stratum, and another "
                             "report's total counts only a few of them"
                         )
 
 
-def _spans(
-    readings: Sequence[Reading], cumulative: str, event: str, stratifier: str
-) -> Iterator[_Span]:
-    """Yield each report's own period, and the time between each two totals to date."""
-    to_date: defaultdict[datetime, list[Tally]] = defaultdict(list)
-    to_date[datetime.min].append(Tally(stratifier, {}))
-    for each in readings:
-        events = each.tallies_of(event, stratifier)
-        yield from (_Span(each.start, each.end, tally) for tally in events)
-        for total in each.tallies_of(cumulative, stratifier):
-            to_date[each.end].append(total)
-            to_date[each.start] += [total - tally for tally in events]
-    for start, end in pairwise(sorted(time for time, tallies in to_date.items() if tallies)):
-        for before, after in product(to_date[start], to_date[end]):
-            yield _Span(start, end, after - before, before.total)
+def _overlaps(start: datetime, end: datetime, reading: Reading) -> bool:
+    return start <= reading.end and reading.start <= end
 
 
-def _totals(
-    span: _Span, inside: Sequence[Reading], cumulative: str, event: str
-) -> Iterator[Number]:
-    """Yield the sizes of the sets of a span's events that the reports' totals single out."""
+def _inside(start: datetime, end: datetime, periods: Sequence[_Step]) -> list[_Step]:
+    """Return the periods that are inside a time, and shorter than it."""
+    within = (p for p in periods if p.start and start <= p.start and p.end <= end)
+    return [period for period in within if (period.start, period.end) != (start, end)]
+
+
+def _leaves_few(totals: Sequence[_Step], periods: Sequence[_Step], threshold: int) -> bool:
+    """Return whether a total, less an earlier one and any periods between, has a small cell.
+
+    Only a subtraction with a new step in it counts. There are too many choices of versions to try
+    one by one, so bit n of an integer says that an earlier total and some periods add up to n.
+    """
+    steps = sorted([*periods, *totals], key=lambda step: (step.end, not step.start, step.is_new))
+    times = [step.end for step in steps]
+    starts = [bisect_right(times, s.start, hi=n) if s.start else 0 for n, s in enumerate(steps)]
+    threshold = min(threshold, max(step.tally.total for step in steps) * len(steps) + 1)
+    near = ((1 << (2 * threshold + 1)) - 1) ^ (1 << threshold)
+    for stratum in {name for step in steps for name, count in step.tally.cells.items() if count}:
+        counts = [step.tally.cells.get(stratum, 0) for step in steps]
+        zero = threshold - min(0, sum(count for count in counts if count < 0))
+        useful = (2 << (zero + max(counts) + threshold)) - 1
+        sums = [(0, 0)]  # after each step: all sums, and those with a new step in them
+        for step, count, start in zip(steps, counts, starts, strict=True):
+            every, new = sums[-1]
+            if step.start:
+                more, more_new = ((bits << count) & useful for bits in sums[start])
+            elif (every if step.is_new else new) >> (zero + count - threshold) & near:
+                return True
+            else:
+                more, more_new = 1 << (zero + count), 0
+            sums.append((every | more, new | (more if step.is_new else more_new)))
+    return False
+
+
+def _neighbours(totals: Sequence[_Step]) -> Iterator[tuple[_Step, _Step]]:
+    """Yield each version of a total to date with each version of the next."""
+    by_time: dict[datetime, list[_Step]] = {}
+    for total in totals:
+        by_time.setdefault(total.end, []).append(total)
+    for earlier, later in pairwise(sorted(by_time)):
+        yield from product(by_time[earlier], by_time[later])
+
+
+def _are_alike(before: _Step, after: _Step, periods: Sequence[_Step]) -> bool:
+    """Return whether the events between two totals that no period tallies are in one stratum."""
+    rest, covered_until = after.tally - before.tally, before.end
+    newest_first = reversed(_inside(before.end, after.end, periods))
+    for period in sorted(newest_first, key=lambda each: each.end):
+        if period.start and period.start >= covered_until:
+            rest, covered_until = rest - period.tally, period.end
+    return rest.only_stratum is not None
+
+
+def _sizes(
+    inside: Sequence[Reading], ends: Sequence[_Step], cumulative: str, event: str
+) -> Iterator[int]:
+    """Yield the sizes of the sets of events that some reports' totals single out."""
     yield from (each.totals.get(event, 0) for each in inside)
-    if span.before is not None:
-        steps = {each.totals[cumulative] for each in inside if cumulative in each.totals}
-        steps |= {span.before, span.before + span.tally.total}
-        yield from (later - earlier for earlier, later in pairwise(sorted(steps)))
-
-
-def _remainders(span: _Span, inside: Sequence[Reading], event: str) -> list[Tally]:
-    """Return a span's tally less the shorter periods inside it, for each choice of versions."""
-    versions: defaultdict[tuple[datetime, datetime], list[Tally]] = defaultdict(list)
-    for each in inside:
-        if (each.start, each.end) != (span.start, span.end):
-            versions[each.end, each.start] += each.tallies_of(event, span.tally.stratifier)
-    remainders, covered_until = [span.tally], span.start
-    for (end, start), tallies in sorted(versions.items(), key=lambda item: item[0]):
-        if tallies and start >= covered_until:
-            differences = (rest - tally for rest in remainders for tally in tallies)
-            remainders = list({frozenset(t.cells.items()): t for t in differences}.values())
-            covered_until = end
-    return remainders
+    if ends:
+        totals = {each.totals[cumulative] for each in inside if cumulative in each.totals}
+        totals |= {end.tally.total for end in ends}
+        yield from (later - earlier for earlier, later in pairwise(sorted(totals)))

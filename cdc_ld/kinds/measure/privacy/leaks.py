@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from itertools import combinations, product
 
+from cdc_ld.kinds.measure import codes
 from cdc_ld.kinds.measure.privacy.events import event_leaks
-from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, counts, is_cumulative
+from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, counts
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.model.privacy import NEARBY_DAYS, Privacy
 
@@ -50,9 +51,11 @@ def _gaps(breakdown: Breakdown, reading: Reading) -> Iterator[str]:
             reading.totals[name] != sum(own.get(name, 0) for own in stated)
         ):
             yield f"the sender masks a stratum of {name}, and the total gives it away"
-    populations = {each.code for each in breakdown.group.populations}
     for stratum, own in zip(strata, stated, strict=True):
-        if stratum.score and (len(own) < 2 or populations - own.keys()):
+        if any(p.count is not None and p.code not in own for p in stratum.populations):
+            yield "a count is not valid"
+        roles = {codes.role(codes.COMPUTABLE, breakdown.group.code, name) for name in own}
+        if stratum.score and not roles >= {codes.NUMERATOR, codes.DENOMINATOR}:
             yield "a stratum's score gives away a count that is left out"
 
 
@@ -61,15 +64,15 @@ def _within(reading: Reading, privacy: Privacy) -> Iterator[str]:
         if any(map(privacy.is_small, tally.cells.values())):
             yield f"{name} has a small cell"
     for (name, tally), (other_name, other) in combinations(reading.tallies, 2):
-        if any(map(privacy.is_small, tally.differences(other))):
+        if tally.differs_by_few(other, privacy):
             yield f"the difference between {name} and {other_name} has a small cell"
 
 
 def _between(reading: Reading, other: Reading, privacy: Privacy) -> Iterator[str]:
-    is_nearby = reading.start - other.end < _NEARBY and other.start - reading.end < _NEARBY
+    if reading.start - other.end >= _NEARBY or other.start - reading.end >= _NEARBY:
+        return
     for series in reading.series.keys() & other.series.keys():
-        if is_nearby or is_cumulative(series):
-            for own, theirs in product(reading.series[series], other.series[series]):
-                if any(map(privacy.is_small, own.differences(theirs))):
-                    which = "another version" if other.key == reading.key else other.key
-                    yield f"the difference from {which} has a small cell"
+        for own, theirs in product(reading.series[series], other.series[series]):
+            if own.differs_by_few(theirs, privacy):
+                which = "another version" if other.key == reading.key else other.key
+                yield f"the difference from {which} has a small cell"

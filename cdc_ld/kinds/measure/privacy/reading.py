@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 
 from cdc_ld.kinds.measure import codes
-from cdc_ld.kinds.measure.privacy.tallies import REST, Number, Tally
+from cdc_ld.kinds.measure.privacy.tallies import REST, Tally
 from cdc_ld.kinds.measure.report import Group, MeasureReport, Population, Stratifier
 
+_MAX_COUNT = 10_000_000
+"""The greatest count that the shapes allow."""
 _PRESENT = "present"
 """The series of the patients who are in the hospital, most of whom are still there the next day."""
 _SERIES = dict.fromkeys(
@@ -34,15 +37,26 @@ class Breakdown:
         return f'"{self.stratifier.code}" of {self.group.code}'
 
 
+def describes_patients(stratifier: Stratifier) -> bool:
+    """Return whether a stratifier is demographic, or counts patients in strata of its own."""
+    standard = codes.STRATA.get(stratifier.code, ())
+    own = (stratum for stratum in stratifier.strata if stratum.value not in standard)
+    beds = codes.MEASURES[codes.COMPUTABLE][codes.BEDS].roles
+    return stratifier.is_demographic or any(p.code not in beds for s in own for p in s.populations)
+
+
 def breakdowns(report: MeasureReport) -> list[Breakdown]:
     """Return a report's demographic breakdowns that have strata."""
     pairs = ((group, each) for group in report.groups for each in group.stratifiers)
-    return [Breakdown(group, each) for group, each in pairs if each.is_demographic and each.strata]
+    return [
+        Breakdown(group, each) for group, each in pairs if each.strata and describes_patients(each)
+    ]
 
 
-def counts(populations: Iterable[Population]) -> dict[str, Number]:
-    """Return the counts that are given, by the codes of their populations."""
-    return {p.code: p.count for p in populations if isinstance(p.count, Number)}
+def counts(populations: Iterable[Population]) -> dict[str, int]:
+    """Return the valid counts, by the codes of their populations."""
+    whole = ((p.code, p.count) for p in populations if isinstance(p.count, int))
+    return {code: count for code, count in whole if 0 <= count <= _MAX_COUNT}
 
 
 class Reading:
@@ -62,6 +76,14 @@ class Reading:
         for name, tally in self._comparable():
             if tally not in self.series[name]:
                 self.series[name].append(tally)
+        self.totals_to_date: defaultdict[tuple[str, str], list[tuple[datetime, Tally]]]
+        self.totals_to_date = defaultdict(list)
+        """The totals at the period's end and at its start, by population and stratifier."""
+        for name, total in self.tallies:
+            if is_cumulative(name):
+                days = (self.tallies_of(day, total.stratifier) for day in _SUBSETS.get(name, ()))
+                earlier = [(self.start, total - day) for each in days for day in each]
+                self.totals_to_date[name, total.stratifier] += [*earlier, (self.end, total)]
 
     def tallies_of(self, population: str, stratifier: str) -> list[Tally]:
         """Return the tallies of one population by one stratifier."""
@@ -69,7 +91,7 @@ class Reading:
 
     def _stated(self, breakdown: Breakdown) -> Iterator[tuple[str, Tally]]:
         totals = self.totals | counts(breakdown.group.populations)
-        columns: defaultdict[str, dict[str, Number]] = defaultdict(dict)
+        columns: defaultdict[str, dict[str, int]] = defaultdict(dict)
         for stratum in breakdown.stratifier.strata:
             for name, count in counts(stratum.populations).items():
                 columns[name][stratum.value] = count
@@ -95,6 +117,12 @@ class Reading:
                 stays = subset == codes.DEATHS_IN_PERIOD or is_cumulative(name)
                 for part in self.tallies_of(subset, tally.stratifier):
                     yield series if stays else f"{name} less {subset}", tally - part
+            if series == _PRESENT:
+                # Adding the earlier deaths leaves only arrivals and discharges to change this.
+                died = self.tallies_of(codes.DEATHS_IN_PERIOD, tally.stratifier)
+                to_date = self.tallies_of(codes.DEATHS_TO_DATE, tally.stratifier)
+                for day, total in product(died, to_date):
+                    yield "present or dead", tally - (day - total)
 
 
 def is_cumulative(population: str) -> bool:

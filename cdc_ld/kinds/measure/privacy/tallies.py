@@ -1,13 +1,13 @@
 """A tally: the counts of one set of patients in each stratum of one stratifier."""
 
-from collections.abc import Iterator, Mapping
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from itertools import product
 
 from cdc_ld.kinds.measure import codes
+from cdc_ld.model.privacy import Privacy
 
-Number = int | Decimal
+_MAX_UNMATCHED_STRATA = 12
 REST = ""
 """The stratum of the patients who are in the total, but in no stratum that is listed."""
 
@@ -17,7 +17,7 @@ class Tally:
     """One set of patients, counted by stratum."""
 
     stratifier: str
-    cells: Mapping[str, Number]
+    cells: Mapping[str, int]
 
     def __sub__(self, other: "Tally") -> "Tally":
         strata = self.cells.keys() | other.cells.keys()
@@ -25,7 +25,7 @@ class Tally:
         return Tally(self.stratifier, cells)
 
     @property
-    def total(self) -> Number:
+    def total(self) -> int:
         """Return the number of patients."""
         return sum(self.cells.values())
 
@@ -35,23 +35,38 @@ class Tally:
         occupied = [stratum for stratum, count in self.cells.items() if count]
         return occupied[0] if len(occupied) == 1 and occupied != [REST] else None
 
-    def differences(self, other: "Tally") -> Iterator[Number]:
-        """Yield the difference of each two cells that may count nearly the same patients.
+    def differs_by_few(self, other: "Tally", privacy: Privacy) -> bool:
+        """Return whether the two may count nearly the same patients in some stratum.
 
-        A sender's own stratum may overlap any stratum that its tally does not list: "0 to 17"
-        differs from "under 20" only by those of 18 and 19.
+        A sender's own strata may overlap any that its tally does not list: "0 to 27" differs from
+        "under 20" and "20 to 29" together only by those of 28 and 29.
         """
         if not may_overlap(self.stratifier, other.stratifier):
-            return
-        own, others = self.cells, other.cells
-        shared = own.keys() & others.keys() if self.stratifier == other.stratifier else set()
-        yield from (own[stratum] - others[stratum] for stratum in shared)
-        for first, second in product(own.keys() - shared, others.keys() - shared):
-            if not (self._is_standard(first) and other._is_standard(second)):
-                yield own[first] - others[second]
+            return False
+        shared = self.cells.keys() & other.cells.keys()
+        shared = shared if self.stratifier == other.stratifier else set()
+        if any(privacy.is_small(self.cells[each] - other.cells[each]) for each in shared):
+            return True
+        rests = [{s: n for s, n in t.cells.items() if n and s not in shared} for t in (self, other)]
+        standard = codes.STRATA.get(self.stratifier, ())
+        if self.stratifier == other.stratifier and all(s in standard for r in rests for s in r):
+            return False
+        if max(map(len, rests)) > _MAX_UNMATCHED_STRATA:
+            return True
+        own, others = (_subset_sums(list(rest.values())) for rest in rests)
+        reach = privacy.threshold
+        return any(
+            near != n
+            for n in own
+            for near in others[bisect_left(others, n - reach) : bisect_right(others, n + reach)]
+        )
 
-    def _is_standard(self, stratum: str) -> bool:
-        return stratum in codes.STRATA.get(self.stratifier, ())
+
+def _subset_sums(counts: Sequence[int]) -> list[int]:
+    sums = {0}
+    for count in counts:
+        sums |= {each + count for each in sums}
+    return sorted(sums)
 
 
 def may_overlap(stratifier: str, other: str) -> bool:

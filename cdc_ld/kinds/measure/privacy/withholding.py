@@ -7,7 +7,7 @@ from itertools import combinations
 
 from cdc_ld.kinds.kind import PublicVersion, StoredReports
 from cdc_ld.kinds.measure.privacy.leaks import find_leak
-from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, breakdowns
+from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, breakdowns, describes_patients
 from cdc_ld.kinds.measure.privacy.tallies import may_overlap
 from cdc_ld.kinds.measure.report import MeasureReport, Population, Stratifier
 from cdc_ld.model.entry import Entry, ReadOptions
@@ -28,21 +28,30 @@ def withhold_breakdowns(
             waiting.append((entry, entry.report))
         else:
             yield entry
-    by_hospital: dict[str, list[tuple[Entry, MeasureReport]]] = defaultdict(list)
+    # One report may give a hospital's OrgID, another its CMS number, and a third both.
+    joined_ids: dict[str, frozenset[str]] = {}
+    for entry, _ in waiting:
+        ids = frozenset(
+            map(stored.hospital_id, entry.hospital.identifiers if entry.hospital else ())
+        )
+        ids = ids.union(*(joined_ids.get(each, ()) for each in ids))
+        joined_ids |= dict.fromkeys(ids, ids)
+    by_hospital: dict[frozenset[str], list[tuple[Entry, MeasureReport]]] = defaultdict(list)
     for entry, report in waiting:
         if entry.hospital:
-            by_hospital[stored.hospital_id(entry.hospital.identifiers[0])].append((entry, report))
+            own_id = stored.hospital_id(entry.hospital.identifiers[0])
+            by_hospital[joined_ids[own_id]].append((entry, report))
         else:
             entry.report = only_with(report, ())
-    for hospital_id, own in by_hospital.items():
-        _withhold(own, stored, hospital_id, options.privacy)
+    for ids, own in by_hospital.items():
+        _withhold(own, stored, ids, options.privacy)
     yield from (entry for entry, _ in waiting)
 
 
 def _withhold(
     own: list[tuple[Entry, MeasureReport]],
     stored: StoredReports,
-    hospital_id: str,
+    hospital_ids: frozenset[str],
     privacy: Privacy,
 ) -> None:
     """Replace the report of each of one hospital's entries with its public form."""
@@ -50,7 +59,7 @@ def _withhold(
     safe = {report: _safe_alone(report, privacy) for report in reports}
     public: list[Reading] = []
     if privacy.threshold and any(safe.values()):
-        public += (_reading(version) for version in stored.versions(hospital_id))
+        public += (_reading(v) for each in sorted(hospital_ids) for v in stored.versions(each))
         public += (Reading(report, ()) for report in reports)  # totals are always published
     results = {}
     for report in reports:
@@ -98,7 +107,7 @@ def only_with(report: MeasureReport, kept: Sequence[Breakdown]) -> MeasureReport
 
 def _withheld(stratifier: Stratifier) -> Stratifier:
     """Return a demographic stratifier with no count but those that the shapes must refuse."""
-    if not (stratifier.is_demographic and stratifier.strata):
+    if not (stratifier.strata and describes_patients(stratifier)):
         return stratifier
     invalid = (
         replace(stratum, populations=own, score=None)
