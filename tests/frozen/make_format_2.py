@@ -14,11 +14,13 @@ import pyoxigraph as ox
 
 from cdc_ld.store.folder import FORMAT_VERSION, DataFolder
 from tests.every_kind import every_kind
+from tests.formats.oregon.extracts import extract, patients
 from tests.publish.stored import DAY, status
-from tests.support import record, write_csv
+from tests.support import ROOT, record, write_csv
 from tests.web.reading import command
 
 ARCHIVE = Path(__file__).with_name("format-2.tar.gz")
+_PATIENTS = ROOT / "tests/measure/inputs/codes.ndjson"
 BASE = "https://example.org/capacity"
 
 
@@ -36,6 +38,12 @@ def _steps(site, scratch):
     publish("icu.csv", icu, merge=True)
     publish("small.csv", record("suppressed", numC19HospPats="suppressed"))
     site.publish(status(scratch, 8, 10001, "77"), rules="as-reported")
+    for day, options in {19: ("--beds", "20", "--icu-beds", "4"), 20: ()}.items():
+        dated = ("--date", f"2021-02-{day}", "--timezone", "UTC", "--hospital", "carried")
+        command(site.path, "measure", _PATIENTS, *dated, *options, "--publish")
+    ill = patients(20, PatientCOVIDStatus="Confirmed", PatientAdmitDate="2020-01-01")
+    child = patients(1, "Peds ICU", PatientCOVIDStatus="Confirmed", PatientAdmitDate="2020-11-19")
+    publish("extract.csv", *extract(ill, child, FacilityID="withheld", Facility="Birch Valley"))
     command(site.path, "release", "with-flags")
 
 

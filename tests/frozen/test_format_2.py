@@ -48,11 +48,23 @@ def test_its_flags_marks_and_source_files_are_there(frozen):
         *(("merged", "beds.csv"), ("merged", "icu.csv"))
     }
     assert by_hospital("cap:earlierFigure") == {
-        ("merged", f"/hospitals/merged/records/{DAY}#numICUBeds{end}") for end in ("", "Occ")
+        *(("merged", f"/hospitals/merged/records/{DAY}#numICUBeds{end}") for end in ("", "Occ")),
+        *(("carried", f"/hospitals/carried/records/2021-02-20#num{n}Beds") for n in ("", "ICU")),
     }
     assert by_hospital("cap:suppressed") == {
         ("suppressed", "http://schema.org/cvdNumC19HospPats"),
+        *(("withheld", f"https://w3id.org/cdc-ld/ns#num{n}C19ICUPats") for n in ("", "Conf")),
     }
+
+
+def test_its_census_and_measure_report_keep_what_their_records_are_derived_from(frozen):
+    assert rows(frozen, "SELECT ?n { ?census cap:inpatientsConfirmed ?n FILTER(?n > 0) }") == [
+        (21,)
+    ]
+    query = (
+        "SELECT (STR(?day) AS ?stated) ?n { ?r cap:bedsStatedOn ?day ; cap:endOfDayC19HospPats ?n }"
+    )
+    assert rows(frozen, query) == [("2021-02-19", 3)]
 
 
 @pytest.mark.slow

@@ -68,9 +68,11 @@ class Reading:
         self.start: datetime = report.start.replace(tzinfo=None)
         self.end: datetime = report.end.replace(tzinfo=None)
         self.totals = counts(each for group in report.groups for each in group.populations)
-        self.tallies = [pair for each in published for pair in self._stated(each)]
+        self.tallies: list[tuple[str, Tally]] = []
         """Each tally that is stated or implied, with the code of its population."""
-        self.tallies += list(self._implied())
+        self._by_codes: dict[tuple[str, str], list[Tally]] = {}
+        self._add([pair for each in published for pair in self._stated(each)])
+        self._add(list(self._implied()))
         self.series: defaultdict[str, list[Tally]] = defaultdict(list)
         """The tallies that a reader would compare with those of other reports, by their series."""
         for name, tally in self._comparable():
@@ -87,7 +89,12 @@ class Reading:
 
     def tallies_of(self, population: str, stratifier: str) -> list[Tally]:
         """Return the tallies of one population by one stratifier."""
-        return [t for name, t in self.tallies if (name, t.stratifier) == (population, stratifier)]
+        return self._by_codes.get((population, stratifier), [])
+
+    def _add(self, tallies: list[tuple[str, Tally]]) -> None:
+        self.tallies += tallies
+        for name, tally in tallies:
+            self._by_codes.setdefault((name, tally.stratifier), []).append(tally)
 
     def _stated(self, breakdown: Breakdown) -> Iterator[tuple[str, Tally]]:
         totals = self.totals | counts(breakdown.group.populations)
