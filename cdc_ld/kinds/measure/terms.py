@@ -42,7 +42,7 @@ MEASURE_TERMS = {
         value_type="xsd:decimal",
     ),
     "withheld": Definition(
-        "Withheld", "Whether a breakdown is left out because a cell of it counts only a few people."
+        "Withheld", "Whether a breakdown is left out because it could point to a few patients."
     ),
     **{
         term: Definition(
