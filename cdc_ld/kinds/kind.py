@@ -26,6 +26,10 @@ class PublicVersion:
     is_current: bool
 
 
+ICUS = frozenset({"AdultICU", "PediatricICU", "NeonatalICU"})
+"""The parts of a hospital that every kind's `Coverage` calls by the same name."""
+
+
 @dataclass(frozen=True, slots=True)
 class Coverage:
     """How much of its hospital a report is about."""

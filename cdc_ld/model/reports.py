@@ -1,10 +1,10 @@
 """What every report has, whatever its kind. A report is what one hospital said about one time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 Value = int | Decimal | str | date | datetime
 """A field's value. A count that is not a whole number is kept, so that the shapes can refuse it."""
@@ -65,6 +65,17 @@ class TabularReport:
         return self.day.isoformat()
 
 
+T = TypeVar("T", bound=TabularReport)
+
+
 def carried_figures(day: date, times: Mapping[str, datetime]) -> dict[str, date]:
     """Return the day of each of a report's figures whose time is before the report's day."""
     return {name: times[name].date() for name in sorted(times) if times[name].date() < day}
+
+
+def with_carried(report: T, days: Mapping[str, date]) -> T:
+    """Return a report in which these figures are marked as carried forward from earlier days."""
+    carried = {
+        name: day for name, day in days.items() if name in report.values and day < report.day
+    }
+    return replace(report, times={n: datetime.combine(day, time()) for n, day in carried.items()})

@@ -9,23 +9,22 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
-from cdc_ld.kinds.kind import Coverage
+from cdc_ld.kinds.kind import ICUS, Coverage
 from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.entry import Rules
 from cdc_ld.model.latest import newest_first
 from cdc_ld.model.problems import SourceLocation
 from cdc_ld.model.reports import TabularReport
 
-# A reader divides one of these by the other, so both come from the same report.
-_PAIRS = (
-    ("numBeds", "numBedsOcc"),
-    ("numICUBeds", "numICUBedsOcc"),
-    ("numNICUBeds", "numNICUBedsOcc"),
-    ("numVent", "numVentUse"),
-    ("numC19HospPats", "numConfC19HospPats"),
-    ("numC19ICUPats", "numConfC19ICUPats"),
-)
-_PAIR_OF = {name: pair for pair in _PAIRS for name in pair}
+# A reader compares each of these with the count that contains it.
+_PART_OF = {
+    "numBedsOcc": "numBeds",
+    "numICUBedsOcc": "numICUBeds",
+    "numNICUBedsOcc": "numNICUBeds",
+    "numVentUse": "numVent",
+    "numConfC19HospPats": "numC19HospPats",
+    "numConfC19ICUPats": "numC19ICUPats",
+}
 
 
 def figure_names(record: TabularReport) -> frozenset[str]:
@@ -57,11 +56,24 @@ class Candidate:
         """Return the names of its record's counts."""
         return figure_names(self.record)
 
+    @cached_property
+    def stated_figures(self) -> frozenset[str]:
+        """Return the names of its counts that are not carried forward from an earlier day."""
+        return self.figures.difference(self.record.carried)
+
     def covers_less_than(self, other: "Candidate") -> bool:
         """Return whether this report seems to leave out beds that the other one counts."""
         own, others = self.coverage, other.coverage
-        lacks_a_part = self.kind == other.kind and not others.parts <= own.parts | own.empty_parts
-        return (lacks_a_part and own.beds < others.beds) or own.seems_cut_from(others.beds)
+        if self._lacks_a_part_of(other):
+            return own.beds < others.beds or not other._lacks_a_part_of(self)
+        return own.seems_cut_from(others.beds)
+
+    def _lacks_a_part_of(self, other: "Candidate") -> bool:
+        listed = self.coverage.parts | self.coverage.empty_parts
+        expected = other.coverage.parts & (
+            other.coverage.parts if self.kind == other.kind else ICUS
+        )
+        return bool(listed) and not expected <= listed
 
 
 def by_time(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -89,31 +101,36 @@ def filled_in(
 ) -> Candidate:
     """Return `main` with the figures that only other candidates have, each with its own time.
 
-    A figure is left out if it would make the record break one more rule.
+    A capacity that was stated on the day also replaces one that is carried forward. A figure is
+    left out if it would make the record break one more rule.
     """
-    donors = [each for each in candidates if each.figures - main.figures]
+    donors = [each for each in candidates if each.figures - main.stated_figures]
     for donor in by_preference(donors):
         # The patients of one ward must not pass for those of the hospital.
-        if donor.coverage.may_be_cut and any(
-            donor.covers_less_than(other) for other in candidates if other.kind == donor.kind
-        ):
+        if donor.coverage.may_be_cut and any(map(donor.covers_less_than, candidates)):
             continue
-        for name in sorted(donor.figures):
-            if name not in main.figures:
-                trial = _with_figures(main, donor, donor.figures & {name, *_PAIR_OF.get(name, ())})
+        for name in sorted(donor.figures, key=lambda each: (each in _PART_OF, each)):
+            if _can_take(main, donor, name):
+                trial = _with_figure(main, donor, name)
                 if broken_rules(trial.record) <= broken_rules(main.record):
                     main = trial
     return main
 
 
-def _with_figures(main: Candidate, donor: Candidate, names: Set[str]) -> Candidate:
+def _can_take(main: Candidate, donor: Candidate, name: str) -> bool:
+    """Return whether `main` needs a figure, and agrees on the count that contains it."""
+    if name in main.figures:
+        return name in donor.stated_figures - main.stated_figures
+    wholes = {each.record.values.get(_PART_OF.get(name, "")) for each in (main, donor)}
+    return len(wholes - {None}) < 2
+
+
+def _with_figure(main: Candidate, donor: Candidate, name: str) -> Candidate:
     own, other = main.record, donor.record
     record = replace(
         own,
-        values={name: value for name, value in own.values.items() if name not in names}
-        | {name: value for name, value in other.values.items() if name in names},
-        suppressed=(own.suppressed - names) | (other.suppressed & names),
-        times={**own.times, **{name: other.times.get(name, donor.instant) for name in names}},
+        values={**own.values, **{n: value for n, value in other.values.items() if n == name}},
+        suppressed=own.suppressed | (other.suppressed & {name}),
+        times={**own.times, name: other.times.get(name, donor.instant)},
     )
-    sources = {**main.filled_from, **dict.fromkeys(names, donor.iri)}
-    return replace(main, record=record, filled_from=sources)
+    return replace(main, record=record, filled_from={**main.filled_from, name: donor.iri})

@@ -203,7 +203,9 @@ class DerivedRecords:
         problems = refusal_warnings([(each.source, each.verdict) for each in tried], new)
         if new:
             refused = {each.source.iri for each in tried}
-            problems += partial_warnings([c for c in candidates if c.iri not in refused], new)
+            valid = [each for each in candidates if each.iri not in refused]
+            old = DAILY.from_triples(before, iri) if before else None
+            problems += partial_warnings(valid, new) + lost_figure_warnings(old, new, valid)
         if is_unchanged:
             return problems
         if before:
@@ -217,8 +219,6 @@ class DerivedRecords:
             *figure_time_lines(iri, source.record.times, source.filled_from),
         ]
         self._change.add("".join(lines))
-        if before:
-            problems += lost_figure_warnings(DAILY.from_triples(before, iri), source, candidates)
         return problems + [
             source.location.warning(p.code, f"in the derived daily record, {p.message}")
             for p in (*verdict.problems, *verdict.flag_warnings)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 from cdc_ld.kinds.registry import DAILY, KINDS
-from cdc_ld.model.problems import Problem, quoted
+from cdc_ld.model.problems import Problem
 from cdc_ld.model.reports import TabularReport
 from cdc_ld.publish.day_sources import Candidate, by_time, figure_names
 from cdc_ld.validation.flags import Verdict
@@ -35,7 +35,7 @@ def partial_warnings(candidates: Sequence[Candidate], chosen: Candidate) -> list
     last = by_time(candidates)[0]
     if last.iri == chosen.iri or last.is_stored:
         return []
-    lack = "has fewer beds"
+    lack = "leaves out some beds"
     if not last.covers_less_than(chosen):
         lack = f"lacks {_labels(chosen.figures - last.figures)}"
     message = (
@@ -46,17 +46,20 @@ def partial_warnings(candidates: Sequence[Candidate], chosen: Candidate) -> list
 
 
 def lost_figure_warnings(
-    before: TabularReport, chosen: Candidate, candidates: Sequence[Candidate]
+    before: TabularReport | None, chosen: Candidate, candidates: Sequence[Candidate]
 ) -> list[Problem]:
-    """Return a warning if the record loses a figure that one of the day's reports still has."""
+    """Return a warning for figures that the record had, or that are new, and that it now lacks."""
     available = {name for each in candidates for name in each.figures}
-    if not (lost := (figure_names(before) - chosen.figures) & available):
+    expected = {name for each in candidates if not each.is_stored for name in each.figures}
+    expected |= figure_names(before) & available if before else set()
+    if not (lost := frozenset(expected - chosen.figures)):
         return []
+    news = [each for each in by_time(candidates) if not each.is_stored]
     message = (
-        f"the daily record of {before.day} is now derived from {_named(chosen)}. It no longer has "
-        f"{_labels(lost)}, which would not fit that report's figures."
+        f"the daily record of {chosen.record.day} is derived from {_named(chosen)}, and lacks "
+        f"{_labels(lost)}. The report that has these covers fewer beds, or disagrees with it."
     )
-    return [chosen.location.warning("dropped-figures", message)]
+    return [(news or [chosen])[0].location.warning("dropped-figures", message)]
 
 
 def _named(source: Candidate) -> str:
@@ -64,4 +67,4 @@ def _named(source: Candidate) -> str:
 
 
 def _labels(names: frozenset[str]) -> str:
-    return ", ".join(quoted(field.label) for name, field in DAILY.fields.items() if name in names)
+    return ", ".join(f"{name} ({f.label})" for name, f in DAILY.fields.items() if name in names)

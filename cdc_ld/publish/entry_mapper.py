@@ -18,6 +18,7 @@ from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.publish.hospital_resolver import HospitalResolver, IdentityError
 from cdc_ld.publish.mapped_entry import MappedEntry, ResolvedHospital
+from cdc_ld.publish.same_day import time_of
 from cdc_ld.publish.stored_reports import SnapshotReports
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.store.snapshot import Snapshot
@@ -158,8 +159,8 @@ class EntryMapper:
         column = entry.layout.columns.get(day, day)
         if is_future(report.day, self._now):
             message = f"{column} is {report.day}, which is in the future. Check the year."
-        elif is_future(dated_at(report.day, report.instant), self._now):
-            message = f"{column} is {report.instant}, which is in the future. Check the clock."
+        elif is_future(dated_at(report.day, time := time_of(report) or report.instant), self._now):
+            message = f"{column} is {time}, which is in the future. Check the clock."
         else:
             return
         yield entry.location.warning("future-date", message, column, report.day.isoformat())

@@ -36,7 +36,8 @@ class HeldEntries:
         own = dict(zip(_ENTRY_FIELDS, _get_entry_fields(entry), strict=True))
         own["location"], row_class = _get_location_fields(entry.location), None
         if isinstance(report := entry.report, TabularReport):
-            own["report"], row_class = (report.day, report.values, report.suppressed), type(report)
+            own["report"] = report.day, report.values, report.suppressed, report.flags, report.times
+            row_class = type(report)
         lines = "" if mapped.is_partial else mapped.lines
         verdict = None if mapped.verdict is NO_VERDICT else mapped.verdict
         state = lines, mapped.content_hash, mapped.is_duplicate, mapped.is_partial

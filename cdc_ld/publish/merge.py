@@ -120,6 +120,12 @@ class Merge:
             for name in self._stated
             if fields[name].type == "count"
         }
+        for name, row in self._latest_rows.items():
+            report = row.entry.report
+            if isinstance(report, TabularReport) and name in report.times.keys() & self._agreeing(
+                report
+            ):
+                times[name] = report.times[name]
         day = self.record.day
         return {n: time for n, time in times.items() if is_earlier(time, last) or time.date() < day}
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from cdc_ld.kinds.registry import DAILY, KINDS
 from cdc_ld.kinds.report_triples import flag_lines, report_lines
-from cdc_ld.model.reports import TabularReport
+from cdc_ld.kinds.tabular import figure_times
+from cdc_ld.model.reports import TabularReport, carried_figures
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
 from cdc_ld.publish.derived_records import DerivedRecords, is_derived
 from cdc_ld.publish.dropped_fields import DroppedFields
@@ -20,6 +21,11 @@ from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.change import Change
 from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
+
+_NOW_SENT = (
+    "That record now counts as sent by the hospital, so later reports of that day will not update "
+    "it."
+)
 
 
 class ReportWriter:
@@ -54,6 +60,9 @@ class ReportWriter:
                 self.outcomes.add("unchanged", mapped)
                 return
             self.superseded.replaces(mapped, time)
+        if is_derived(before, iri) and DAILY.from_triples(before, iri) == entry.report:
+            message = f"this equals the derived record of {entry.report.day}. {_NOW_SENT}"
+            self.outcomes.problems.append(entry.location.warning("not-derived", message))
         self.outcomes.problems += mapped.verdict.flag_warnings
         # If a submission has only one file, its own record says which that was.
         names_file = self._files.has_several and isinstance(entry.report, TabularReport)
@@ -94,10 +103,7 @@ class ReportWriter:
                 self.outcomes.add("unchanged", merged)
                 return
             source = self._snapshot.iris.path(base.derived_from)
-            message = (
-                f"this is merged with the record derived from {source}. That record now counts as "
-                "sent by the hospital, so later reports of that day will not update it."
-            )
+            message = f"this is merged with the record derived from {source}. {_NOW_SENT}"
             self.outcomes.problems.append(location.warning("not-derived", message))
         names = (row.entry.location.file for row in merge.contributors)
         files = [*merge.base_files, *(file for name in names for file in self._files.named(name))]
@@ -119,6 +125,9 @@ class ReportWriter:
         if files or mapped.verdict.flags:
             flags = flag_lines(iri, mapped.verdict.flags, self._snapshot.iris)
             lines += "".join([*flags, *source_file_lines(iri, files)])
+        whole = entry.report if isinstance(entry.report, TabularReport) and not is_merged else None
+        if whole and whole.times:
+            lines += "".join(figure_time_lines(iri, whole.times))
         if not before:
             self._change.add_new_report(lines)
             self.outcomes.add("added", mapped, lines)
@@ -126,7 +135,8 @@ class ReportWriter:
         old = report_lines(before, iri)
         # A report is unchanged if only its origin, or a time that cdc-ld stamped, differs.
         stamps = [CAP.submission, CAP.sourceFile, *([] if entry.posted else [SCHEMA.datePosted])]
-        if not is_merged:  # a whole report, such as the site's own export, gives no figure a time
+        # A whole report, such as the site's own export, gives no figure a time of its own day.
+        if whole and whole.carried == carried_figures(whole.day, figure_times(before, iri)):
             stamps += [CAP.earlierFigure, CAP.figureTime]
         differences = {line[:-1] for line in old} ^ set(lines.split("\n")[:-1])
         if all(line.split(" ")[1][1:-1] in stamps for line in differences):

@@ -11,6 +11,7 @@ from cdc_ld.settings import Settings
 from tests.formats.fhir.written import valid
 from tests.measure.cases import DAY, daily, extensions, of_class, stay
 from tests.support import record, rows
+from tests.web.reading import command
 
 CAPACITY = ("--total-beds", 50, "--beds", 40, "--icu-beds", 10, "--ventilators", 5)
 CAPACITIES = ("numBeds", "numICUBeds", "numTotBeds", "numVent")
@@ -138,3 +139,40 @@ def test_a_merge_keeps_a_carried_date_unless_it_states_that_capacity(chain, site
     chain(DAY, "--publish", "-o", "-")
     site.publish(table(record("12345", DAY, numBeds="", numVent=7)), merge=True)
     assert rows(site, CARRIED) == [(name, datetime(2020, 9, 1)) for name in CAPACITIES[:3]]
+
+
+@pytest.mark.parametrize(
+    ("form", "merge"),
+    [
+        ("cdc-csv", False),
+        ("cdc-csv", True),
+        ("turtle", False),
+        ("fhir", False),
+        ("fhir csv", False),
+    ],
+)
+def test_a_carried_capacity_keeps_its_date_on_another_site(
+    chain, cli, client, tmp_path, form, merge
+):
+    chain("2020-09-01", *CAPACITY)
+    chain(DAY, "--publish", "-o", "-")
+    url, path, other = (
+        f"/fhir/MeasureReport/12345.{DAY}",
+        tmp_path / "copy",
+        Site(tmp_path / "other"),
+    )
+    if form == "fhir csv":
+        token = command(other.path, "token", "create").stdout.strip()
+        create_app(other.path).test_client().post(
+            "/fhir/Measure/CDCPatientImpactAndHospitalCapacity/$report-csv",
+            data=client.get(f"{url}/$read-csv").text,
+            headers={"Authorization": f"Bearer {token}"},
+        )
+    else:
+        path = path.with_suffix({"cdc-csv": ".csv", "turtle": ".ttl", "fhir": ".json"}[form])
+        path.write_text(
+            client.get(url).text if form == "fhir" else cli("export", "--format", form).stdout
+        )
+        other.publish(path, merge=merge)
+        assert other.publish(path, merge=merge).submission is None
+    assert rows(other, CARRIED) == [(name, datetime(2020, 9, 1)) for name in CAPACITIES]

@@ -1,10 +1,12 @@
 """Which of a day's reports gives the derived daily record, when some of them are partial."""
 
-from datetime import UTC, datetime
+import json
+from datetime import UTC, datetime, timedelta
 from itertools import permutations
 
 import pytest
 
+from tests import derived
 from tests.formats.oregon.extracts import beds, patients, publish
 from tests.support import BASE, record, rows
 
@@ -63,27 +65,92 @@ def test_the_sender_of_a_partial_report_is_told(site, case):
     assert any("/status/2021-02-20-20210220T160000Z, because this later" in m for m in messages)
 
 
-def test_covid_counts_stay_when_a_status_report_follows_a_census(site, cli, client, case):
+def test_the_covid_counts_of_a_census_that_proves_to_be_one_unit_are_named(site, case):
     site.publish(case("census.csv"))
     assert counts(site, "NumC19HospPats", "NumBedsOcc", "NumBeds") == (1 + 1, 5, 4 + 1 + 2)
-    summary = site.publish(case("after-census.xml"))
-    assert counts(site, "NumC19HospPats", "NumBedsOcc", "NumBeds") == (1 + 1, 8 + 80, 10 + 100)
-    # The census's 7 beds in all cannot stand beside 110 inpatient beds.
-    assert counts(site, "NumTotBeds") == (None,)
-    assert ['"All beds"' in w.message for w in summary.warnings if w.code == "dropped-figures"] == [
-        True
-    ]
-    part = f"{BASE}/hospitals/7101/records/2021-02-20#numC19HospPats"
-    query = (
-        f"SELECT (STR(?t) AS ?time) ?s {{ <{part}> cap:figureTime ?t ; prov:wasDerivedFrom ?s }}"
-    )
-    assert rows(site, query) == [
-        ("2021-02-20T14:00:00", f"{BASE}/hospitals/7101/censuses/2021-02-20T140000")
-    ]
-    assert site.publish(case("after-census.xml")).submission is None
+    warnings = site.publish(case("after-census.xml")).warnings
+    # Two patients in 7 beds are no count for 110.
+    assert counts(site, "NumC19HospPats", "NumBedsOcc", "NumBeds") == (None, 8 + 80, 10 + 100)
+    [message] = (warning.message for warning in warnings if warning.code == "dropped-figures")
+    assert "numC19HospPats (COVID-19 inpatients)" in message
+
+
+@pytest.fixture
+def measure(cli, shared):
+    """Return a function that publishes 3 COVID-19 inpatients, of whom 2 are in the ICU."""
+
+    def run(day, *options):
+        source = shared / "cases/measure/codes.ndjson"
+        about = ("--date", day, "--timezone", "UTC", "--hospital", "7001", "--publish")
+        assert cli("measure", source, *about, *options).exit_code == 0
+
+    return run
+
+
+def test_a_figure_that_only_an_earlier_report_has_is_filled_in_with_its_time(site, cli, measure):
+    day, record = "2021-02-20", f"{BASE}/hospitals/7001/records/2021-02-20"
+    ill = patients(2, PatientCOVIDStatus="Confirmed")
+    publish(site, ill, beds(14), beds(4, "NICU 2", 1), at=f"{day}T08:00:00Z")
+    measure(day, "--beds", 20, "--icu-beds", 4)
+    assert counts(site, "NumC19HospPats", "NumBedsOcc", "NumTotBeds") == (3, 3, 2 + 14 + 4)
+    filled = """SELECT ?figure (STR(?t) AS ?time) ?source {
+      ?figure cap:figureTime ?t ; prov:wasDerivedFrom ?source }"""
+    census = (f"{day}T08:00:00", f"{BASE}/hospitals/7001/censuses/{day}T080000")
+    assert (f"{record}#numNICUBedsOcc", *census) in rows(site, filled)
+    # The morning's 2 confirmed of 2 are not the confirmed of the evening's 3.
+    assert rows(site, "SELECT ?n { ?r cap:numConfC19HospPats ?n }") == []
     assert cli("check").exit_code == 0
-    cli("withdraw", "/hospitals/7101/censuses/2021-02-20T140000")
-    assert counts(site, "NumC19HospPats", "NumBeds") == (None, 110)
+    cli("withdraw", census[1])
+    assert rows(site, filled) == []
+
+
+def test_a_capacity_of_the_day_replaces_one_that_is_carried_forward(site, cli, case, measure):
+    measure("2021-02-19", "--beds", 20, "--icu-beds", 4)
+    measure("2021-02-20")
+    assert cli("hospital", "link", "7001", "90003").exit_code == 0
+    site.publish(case("morning.xml"))
+    query = """SELECT ?occupied ?beds ?icu { ?r schema:cvdCollectionDate "2021-02-20"^^xsd:date ;
+      schema:cvdNumBedsOcc ?occupied ; schema:cvdNumBeds ?beds ; schema:cvdNumICUBeds ?icu }"""
+    assert rows(site, query) == [(3, 10 + 100, 10)]
+
+
+def test_a_census_with_no_icu_does_not_take_the_icu_from_a_status_report(site, status):
+    site.publish(status(8, AdultICU=(1, 8), MedicalSurgical=(20, 100)))
+    publish(site, beds(100, occupied=72), at=f"{DAY}T18:00:00Z")
+    assert counts(site, *BEDS) == (7 + 80, 8 + 100, 7, 8)
+
+
+def test_more_beds_on_a_ward_do_not_make_up_for_an_icu_that_is_left_out(site, status):
+    site.publish(status(8, AdultICU=(2, 10), PediatricICU=(1, 6), MedicalSurgical=(20, 100)))
+    site.publish(status(15, AdultICU=(2, 10), MedicalSurgical=(20, 108)))
+    assert counts(site, "NumICUBedsOcc", "NumICUBeds") == (8 + 5, 10 + 6)
+
+
+def test_sending_a_derived_record_back_is_warned_of(site, status, table):
+    site.publish(status(8, MedicalSurgical=(20, 100)))
+    [warning] = site.publish(table(record("7001", DAY, numBeds=100, numBedsOcc=80))).warnings
+    assert "now counts as sent by the hospital" in warning.message
+
+
+def test_a_record_timed_some_hours_ahead_is_warned_of(site, table):
+    ahead = (datetime.now(UTC) + timedelta(hours=3)).isoformat(timespec="seconds")
+    assert [w.code for w in site.publish(table(record("1", ahead))).warnings] == ["future-date"]
+
+
+def test_a_drill_in_an_alert_is_not_published(site, status):
+    path = status(8, MedicalSurgical=(20, 100))
+    path.write_text(f"<alert><status>Exercise</status><info>{path.read_text()}</info></alert>")
+    summary = site.publish(path, skip_invalid=True)
+    assert ([error.code for error in summary.errors], summary.submission) == (["not-actual"], None)
+
+
+@pytest.mark.parametrize("labelled", ["report", "bundle"])
+def test_fhirs_label_for_test_data_is_warned_of(site, tmp_path, labelled):
+    report = derived.measure_report()
+    bundle = {"resourceType": "Bundle", "type": "collection", "entry": [{"resource": report}]}
+    (report if labelled == "report" else bundle)["meta"] = {"security": [{"code": "HTEST"}]}
+    (path := tmp_path / "report.json").write_text(json.dumps(bundle))
+    assert [w.code for w in site.publish(path, hospital="7001").warnings] == ["not-actual"]
 
 
 def test_a_whole_census_stands_against_a_later_status_report_with_fewer_figures(site, status):
@@ -114,7 +181,7 @@ def test_a_lower_baseline_of_the_same_types_is_believed(site, status):
 def test_an_extract_of_one_ward_does_not_pass_for_the_hospital(site, status):
     site.publish(status(1, AdultICU=(2, 10), MedicalSurgical=(20, 100)))
     publish(site, beds(20, occupied=15), at=f"{DAY}T18:00:00Z")
-    assert counts(site, *BEDS) == (88, 110, 8, 10)
+    assert counts(site, *BEDS, "NumC19HospPats") == (88, 110, 8, 10, None)
 
 
 def test_one_wards_covid_patients_do_not_fill_in_for_the_hospitals(site):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -33,6 +34,7 @@ from cdc_ld.model.numbers import parse_count, parse_decimal, whole_if_possible
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import Value
 from cdc_ld.model.text import clean_text
+from cdc_ld.model.vocabulary import CAP
 
 
 def _key(code: str) -> str:
@@ -96,6 +98,17 @@ def masked_counts(report: Json) -> set[str]:
         for each in _members(group, "population")
         if _is_masked(part(each, "_count"))
         and (name := _known_code(each, _DAILY_COUNTS) or _known_code(group, _DAILY_COUNTS))
+    }
+
+
+def carried_days(report: Json) -> dict[str, date]:
+    """Return the day of each count that a report of CDC's measure marks as carried forward."""
+    return {
+        name: parse_datetime(text(mark, "valueDateTime"), name).date()
+        for group in _members(report, "group")
+        for each in _members(group, "population")
+        for mark in objects(each, "extension")
+        if text(mark, "url") == CAP.figureTime and (name := _known_code(each, _DAILY_COUNTS))
     }
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir import safr
 from cdc_ld.formats.fhir.counts import (
+    carried_days,
     daily_values,
     masked_counts,
     measure_extensions,
@@ -17,7 +18,7 @@ from cdc_ld.formats.fhir.counts import (
 )
 from cdc_ld.formats.fhir.elements import Json, ReportError, part, text
 from cdc_ld.formats.fhir.periods import day_of, last_day, parse_datetime, period_of
-from cdc_ld.formats.fhir.resources import FULL_URL, resources
+from cdc_ld.formats.fhir.resources import FULL_URL, is_test_data, resources
 from cdc_ld.formats.fhir.subjects import PLACE_TYPES, SubjectResolver, subject_type
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import OBSERVED_AT
@@ -27,7 +28,7 @@ from cdc_ld.model.entry import Entry, InputFile, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
-from cdc_ld.model.reports import Report
+from cdc_ld.model.reports import Report, with_carried
 
 OPENING = (
     r'(?s)[\[{](?:(?!"@\w+"\s*:).)*?"(resourceType|fullUrl|resource|coding|div)"\s*:'
@@ -63,12 +64,14 @@ def read_reports(
             yield error
     subjects.compare_subjects()
     unused: dict[str, list[SourceLocation]] = {}
+    labelled: list[SourceLocation] = []
     done, total = 0, sum(totals.values())
     for file in filter(totals.get, totals):
         for location, resource in resources(file, options.limits):
             if resource["resourceType"] != "MeasureReport":
                 continue
             yield _entry(location, resource, subjects, unused)
+            labelled += [location] if is_test_data(resource) else []
             done += 1
             if done % 1000 == 0 or done == total:
                 options.progress("Checking measure reports", done, total)
@@ -80,6 +83,12 @@ def read_reports(
             f"{quoted(code)} is not published ({counted(len(places), 'time')}): a daily record "
             "has no such field.",
             code,
+        )
+    if labelled:  # SANER's own examples have this label, and people import them to try a site
+        yield labelled[0].warning(
+            "not-actual",
+            f"the label HTEST marks this as test data ({counted(len(labelled), 'report')} in all). "
+            "It is read all the same, so keep it off a public site.",
         )
     if not total and not listings and len(totals) == len(files):
         reason = "it holds no MeasureReport. Import Locations and Organizations with their reports."
@@ -204,4 +213,5 @@ def _report(
     elif last_day(end) != day:
         note = f"period reaches into {last_day(end)}. The record's day is its start, {day}."
         problems.append(location.warning("time-assumed", note, "period"))
-    return DailyRecord(day, values, frozenset(masked_counts(resource) - values.keys()))
+    record = DailyRecord(day, values, frozenset(masked_counts(resource) - values.keys()))
+    return with_carried(record, carried_days(resource))

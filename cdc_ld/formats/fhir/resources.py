@@ -12,6 +12,7 @@ from itertools import chain
 from typing import Any
 
 from cdc_ld.formats.decoding import WINDOWS, find_encoding, opening_text
+from cdc_ld.formats.fhir import elements
 from cdc_ld.formats.fhir.from_xml import resource_of
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.formats.xml import local_name, namespace, parse_xml
@@ -23,6 +24,7 @@ Resource = dict[str, Any]
 """A parsed resource. Only `resourceType` has been checked. Numbers with fractions are Decimals."""
 
 FULL_URL = "_fullUrl"
+_IN_TEST_BUNDLE = "_inTestBundle"
 XML_NAMESPACE = "http://hl7.org/fhir"
 _MAX_BUNDLE_DEPTH = 20
 
@@ -73,8 +75,18 @@ def flattened(
             continue
         if isinstance(resource, dict) and isinstance(entry.get("fullUrl"), str):
             resource[FULL_URL] = entry["fullUrl"]
+        if isinstance(resource, dict) and isinstance(document, dict) and is_test_data(document):
+            resource[_IN_TEST_BUNDLE] = True
         part = f"{location.part} entry {number}" if location.part else f"entry {number}"
         yield from flattened(replace(location, part=part), resource, depth + 1)
+
+
+def is_test_data(resource: Resource) -> bool:
+    """Return whether a resource, or a Bundle that it came in, has FHIR's label for test data."""
+    meta = elements.part(resource, "meta")
+    labels = (label for name in ("security", "tag") for label in elements.objects(meta, name))
+    is_labelled = any(elements.text(label, "code").upper() == "HTEST" for label in labels)
+    return is_labelled or _IN_TEST_BUNDLE in resource
 
 
 def json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:

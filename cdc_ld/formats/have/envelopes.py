@@ -77,11 +77,14 @@ def _search(at: FoundHospital, file: str) -> Iterator[FoundHospital | Problem]:
 
 def _drill(element: Element) -> str | None:
     """Return why the content of this element is not known to be real, or None."""
-    statuses = list(_stated(element, "distributionstatus"))
+    name = (
+        "status" if normalized_name(element) == "alert" else "distributionStatus"
+    )  # CAP's, or DE's
+    statuses = list(_stated(element, name.lower()))
     if other := next((each for each in statuses if each and each.lower() != "actual"), None):
-        return f"its envelope's distributionStatus is {quoted(other)}"
+        return f"its envelope's {name} is {quoted(other)}"
     if not any(statuses) and (statuses or normalized_name(element) == "edxldistribution"):
-        return "its envelope gives no distributionStatus"
+        return f"its envelope gives no {name}"
     return None
 
 

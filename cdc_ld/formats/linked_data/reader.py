@@ -33,7 +33,7 @@ from cdc_ld.model.identifiers import (
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.numbers import parse_count, parse_measure, whole_if_possible
 from cdc_ld.model.problems import Problem, SourceLocation, counted, quoted
-from cdc_ld.model.reports import Report
+from cdc_ld.model.reports import Report, TabularReport, with_carried
 from cdc_ld.model.states import state_code
 from cdc_ld.model.text import clean_text
 from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA, XSD, compact, local_name
@@ -242,13 +242,16 @@ class _GraphReader:
         return sorted(stated.values(), key=lambda i: (i.slug not in used, i.scheme != NHSN, i))
 
     def _report_entry(self, node: Node, kind: Kind[Report], owners: list[Hospital | None]) -> Entry:
-        for term in node.pop(CAP.earlierFigure, ()):
-            self._nodes.get(key_of(term), {}).pop(CAP.figureTime, None)
+        days = {}
+        for part in map(key_of, node.pop(CAP.earlierFigure, ())):
+            if time := self._take(self._nodes.get(part, {}), CAP.figureTime, self._instant):
+                days[part.partition("#")[2]] = time.date()
         for own in (CAP.submission, CAP.sourceFile, CAP.qualityFlag):  # each site makes its own
             node.pop(own, None)
         hospital = self._owner(self._take(node, FACILITY_ID.iri, _identifier), owners)
         posted = self._take(node, SCHEMA.datePosted, self._instant)
-        report = self._report(node, kind)
+        if report := self._report(node, kind):
+            report = with_carried(report, days)
         return Entry(self._location, hospital, report, self._problems, posted=posted)
 
     def _owner(self, stated: Identifier | None, owners: list[Hospital | None]) -> Hospital | None:
@@ -269,7 +272,7 @@ class _GraphReader:
         self._problems.append(self._location.error(code, message, "cvdFacilityId"))
         return None
 
-    def _report(self, node: Node, kind: Kind[Report]) -> Report | None:
+    def _report(self, node: Node, kind: Kind[Report]) -> TabularReport | None:
         values = {
             name: value
             for name, field in kind.fields.items()

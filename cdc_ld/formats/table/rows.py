@@ -11,6 +11,7 @@ from cdc_ld.formats.table.cells import Absent, CellReader, clean_cell
 from cdc_ld.formats.table.figures import figure_parser
 from cdc_ld.formats.table.header import Header
 from cdc_ld.formats.table.hospitals import CellError, HospitalReader
+from cdc_ld.formats.table.writer import CARRIED_COLUMN, carried_days
 from cdc_ld.kinds.daily.terms import WEEK_ENDING
 from cdc_ld.kinds.kind import Table
 from cdc_ld.kinds.registry import TABLES
@@ -20,7 +21,7 @@ from cdc_ld.model.dates import parse_instant, parse_moment
 from cdc_ld.model.entry import DateOrder, Entry, ReadOptions
 from cdc_ld.model.fields import FieldType
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
-from cdc_ld.model.reports import Report, Value
+from cdc_ld.model.reports import TabularReport, Value, with_carried
 
 _SATURDAY = 5
 
@@ -55,6 +56,8 @@ class RowReader:
             self._date_text = date_text
             self._layout = replace(self._layout, header=(*header.names, day.name))
         self._can_suppress = bool(mapping.suppressed)
+        names = header.names
+        self._carried_column = names.index(CARRIED_COLUMN) if CARRIED_COLUMN in names else None
         self._given_time = options.day if isinstance(options.day, datetime) else None
         self._given_day = self._given_time.date() if self._given_time else options.day
         self._moments = CellReader(partial(parse_moment, order=order), mapping.missing)
@@ -104,12 +107,18 @@ class RowReader:
             )
             entry.role = "listing" if is_hospital else "other listing"
         else:
-            entry.report = self._report(TABLES[kind], location, cells, problems)
+            report = entry.report = self._report(TABLES[kind], location, cells, problems)
+            if report and self._carried_column is not None:
+                cell = cells[self._carried_column]
+                try:
+                    entry.report = with_carried(report, carried_days(cell))
+                except ValueError as error:
+                    _invalid(location, CARRIED_COLUMN, cell, error, problems)
         return entry
 
     def _report(
         self, table: Table, location: SourceLocation, cells: list[str], problems: list[Problem]
-    ) -> Report | None:
+    ) -> TabularReport | None:
         values: dict[str, Any] = {}
         for name, index, reader in self._plain:
             try:

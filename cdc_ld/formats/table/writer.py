@@ -60,6 +60,15 @@ def origin_cells(report: TabularReport) -> dict[str, str]:
     return cells
 
 
+def carried_days(cell: str) -> dict[str, date]:
+    """Return the days in a cell of `CARRIED_COLUMN`. Raises ValueError if it has anything else."""
+    try:
+        pairs = (item.split("=") for item in cell.split())
+        return {DAILY.fields[name].name: date.fromisoformat(day) for name, day in pairs}
+    except (KeyError, ValueError):
+        raise ValueError("is not a list like numBeds=2021-02-18 numVent=2021-02-18") from None
+
+
 def value_text(value: Value) -> str:
     """Return a value as the text of a cell. Dates and times are in ISO 8601."""
     if isinstance(value, datetime):

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar, NamedTuple
 
-from cdc_ld.kinds.census.levels import ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
+from cdc_ld.kinds.census.levels import ADULT_ICU, ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.kind import Coverage
 from cdc_ld.model.numbers import ratio
@@ -194,7 +194,9 @@ class BedCensus:
     def coverage(self) -> Coverage:
         """Return the beds that the census counts."""
         levels = frozenset(count.code for count in self.levels if count.beds)
-        return Coverage(self.size, levels, may_be_cut=True)
+        icus = {"AdultICU": GROUPS[ADULT_ICU], "PediatricICU": ("Peds ICU",), "NeonatalICU": NICU}
+        parts = levels | {name for name, own in icus.items() if levels.intersection(own)}
+        return Coverage(self.size, parts, may_be_cut=True)
 
     def without_history(self) -> "BedCensus":
         """Return the census without the figures that came from earlier censuses."""
