@@ -12,7 +12,7 @@ from cdc_ld.measure.records import Records
 from cdc_ld.measure.stays import Dated, continues
 
 _DAYS = 86400
-_MAX_VISIT, _MAX_STAY = 7 * _DAYS, 90 * _DAYS
+MAX_VISIT, _MAX_STAY = 7 * _DAYS, 90 * _DAYS
 """How long an encounter in emergency, and any other, can be open without a warning."""
 
 
@@ -49,10 +49,10 @@ class EndOfDay:
             if span.last == NEVER:
                 later = next_stay if next_stay and self._is_open_visit(each) else next_discharge
                 if later and later.first > span.first:
-                    end = later.last if later.first - span.first <= _MAX_VISIT else span.first
+                    end = later.last if later.first - span.first <= MAX_VISIT else span.first
                     self._warnings[DataWarning.NEVER_CLOSED] += end <= self._now
                     each = each._replace(span=Span(span.first, end))
-                elif self._now - span.first > _MAX_VISIT and not self._is_open_visit(each):
+                elif self._now - span.first > MAX_VISIT and not self._is_open_visit(each):
                     is_waiting = self._place(each).area is Area.OVERFLOW
                     is_long = is_waiting or self._now - span.first > _MAX_STAY
                     self._warnings[DataWarning.LONG_OPEN] += is_long
@@ -78,17 +78,25 @@ class EndOfDay:
             return until, is_known, began, place.area in INPATIENT, each.span
 
         found = [(each, self._place(each)) for each in today]
+        if any(place.is_own_bed and self._lasts(each) for each, place in found):
+            found = [(each, place) for each, place in found if not place.is_for_procedure]
         last, place = max(reversed(found), key=lambda pair: rank(*pair))
         best = rank(last, place)
         if any(other.area is not place.area and rank(e, other) == best for e, other in found):
             self._warnings[DataWarning.SEVERAL_PLACES] += 1
+        elif place.area in INPATIENT:
+            # An admission often begins with the order, while the patient still waits in emergency.
+            self._warnings[DataWarning.MAY_BE_BOARDING] += any(
+                other.area is Area.OVERFLOW and not other.was_left and self._goes_on(each)
+                for each, other in found
+            )
         return last, place
 
     def is_there(self, last: Dated, place: Place) -> bool:
         """Return whether the patient of this last encounter is still in the hospital."""
         if not self._lasts(last):
             return False
-        if self._now - last.span.first > _MAX_VISIT and self._is_open_visit(last):
+        if self._now - last.span.first > MAX_VISIT and self._is_open_visit(last):
             self._warnings[DataWarning.NEVER_CLOSED] += 1
             return False
         is_admitted = last.encounter.setting is Setting.ADMISSION
@@ -137,6 +145,10 @@ class EndOfDay:
         if each.span.last == self._now:
             return each.encounter.status == "in-progress" and each.span == each.encounter.span
         return each.span.last > self._now
+
+    def _goes_on(self, each: Dated) -> bool:
+        """Return whether an encounter lasts, and is not too old to be an emergency visit."""
+        return self._lasts(each) and self._now - each.span.first <= MAX_VISIT
 
     def _place(self, each: Dated) -> Place:
         """Return an encounter's last place. One with no location is where its parent is."""

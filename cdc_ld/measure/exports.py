@@ -1,25 +1,34 @@
-"""Compares exported files with what their manifest, their log and their Bundles say they hold."""
+"""Compares the files of a bulk export with what its manifest and its log say that it holds."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from urllib.parse import unquote
 
 from cdc_ld.formats.fhir.elements import Json, objects, part, text
+from cdc_ld.measure.clock import Clock
 from cdc_ld.measure.completeness import Completeness
 from cdc_ld.measure.records import TYPES
 
 _FILTER = re.compile(r"\b(_since|_until|_typeFilter|_elements)\b")
 
 
-@dataclass(frozen=True, slots=True)
-class _Page:
-    """A saved page of a search's results."""
+@dataclass(slots=True)
+class _Listing:
+    """What a log, or the pages of a manifest, say about one export."""
 
     file: str
-    kinds: frozenset[str]
-    total: int | None
-    has_next: bool
+    kinds: dict[object, str] = field(default_factory=dict)
+    """The type of resource in each output file, by its URL or else its position."""
+    counts: dict[object, int] = field(default_factory=dict)
+    failed: set[str] = field(default_factory=set)
+    has_error_files: bool = False
+    has_deletions: bool = False
+    has_next: bool = False
+    has_last: bool = False
 
 
 class Export:
@@ -28,13 +37,17 @@ class Export:
     A log is that of SMART's bulk data clients: one JSON object with an `eventId` on each line.
     """
 
-    def __init__(self, completeness: Completeness) -> None:
-        self._completeness = completeness
-        self._listed: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self._with_error_files: set[str] = set()
-        self._failed: defaultdict[str, set[str]] = defaultdict(set)
-        self._pages: list[_Page] = []
-        self._matches: defaultdict[str, set[object]] = defaultdict(set)
+    def __init__(self, completeness: Completeness, clock: Clock) -> None:
+        self._completeness, self._clock = completeness, clock
+        self._listings: dict[object, _Listing] = {}
+        self._times: list[tuple[float, str]] = []
+        self._read: Counter[str] = Counter()
+        self._files: defaultdict[str, set[str]] = defaultdict(set)
+
+    def add_resource(self, kind: str, file: str) -> None:
+        """Count a resource that was read from a file."""
+        self._read[kind] += 1
+        self._files[kind].add(file)
 
     def add_metadata(self, document: Json, file: str) -> None:
         """Add a JSON object that is no resource, and may be a manifest or an event of a log."""
@@ -45,63 +58,84 @@ class Export:
                 f"{file}: the export was limited by {found[1]}. Unless the other sources have the "
                 "rest, the counts are too low"
             )
-        for output in objects(document, "output"):
-            count = output.get("count")
-            # A file with no stated count is taken to have a resource.
-            self._listed[file][text(output, "type")] += count if isinstance(count, int) else 1
-        event, url = text(document, "eventId"), text(detail, "fileUrl")
-        if event == "kickoff":  # A log may hold earlier attempts.
-            self._failed[file].clear()
-            self._with_error_files.discard(file)
-        if event.endswith("_error") or detail.get("errorCode") or event == "download_request":
-            self._failed[file].add(url)
-        elif event.endswith("_complete"):
-            self._failed[file].discard(url)
-        error_files = (detail.get("errorFileCount"), detail.get("totalErrorFileCount"))
-        if document.get("error") or any(error_files):
-            self._with_error_files.add(file)
+        time = text(document, "transactionTime") or text(detail, "transactionTime")
+        with suppress(ValueError, OverflowError):
+            self._times.append((self._clock.span(time).first, file))
+        if event := text(document, "eventId"):
+            if event == "kickoff" or file not in self._listings:  # A log may hold earlier attempts.
+                self._listings[file] = _Listing(file)
+            _add_event(self._listings[file], event, detail)
+        else:  # The pages of a manifest have the same time and request.
+            listing = self._listings.setdefault((time or file, request), _Listing(file))
+            _add_manifest(listing, document)
 
-    def add_bundle(self, bundle: Json, file: str) -> None:
-        """Add a Bundle, which may be one page of a search's results."""
-        self._completeness.check(bundle, f"{file}: the export")
-        if text(bundle, "type") != "searchset":
-            return
-        kinds = set()
-        for number, entry in enumerate(objects(bundle, "entry")):
-            resource = part(entry, "resource")
-            kind = text(resource, "resourceType")
-            is_match = text(part(entry, "search"), "mode") in ("match", "")
-            if is_match and kind not in ("", "OperationOutcome"):
-                kinds.add(kind)
-                self._matches[kind].add(text(resource, "id") or (len(self._pages), number))
-        total = bundle["total"] if isinstance(bundle.get("total"), int) else None
-        has_next = any(text(link, "relation") == "next" for link in objects(bundle, "link"))
-        self._pages.append(_Page(file, frozenset(kinds), total, has_next))
-
-    def check(self, read: Mapping[str, int]) -> None:
-        """Report what is missing, given the number of resources of each type that were read."""
-        lacks = self._completeness.lacks
-        for file, listed in self._listed.items():
+    def check(self, names: Iterable[str], has_deletions: bool, day: date) -> None:
+        """Report what is missing, given the names of the files and whether one deletes anything."""
+        lacks, present = self._completeness.lacks, set(names)
+        for listing in self._listings.values():
+            file = listing.file
+            if listing.failed:
+                lacks(f"{file}: the export's log has a request that failed or did not finish")
             for kind in TYPES:
-                if read[kind] < listed[kind]:
-                    lacks(f"{file}: the manifest lists more of {kind} than the {read[kind]:,} read")
-        for file in (file for file, failures in self._failed.items() if failures):
-            lacks(f"{file}: the export's log has a request that failed or did not finish")
-        if not self._completeness.has_outcomes:
-            for file in sorted(self._with_error_files):
+                self._check_outputs(listing, kind, present)
+            if listing.has_error_files and not self._completeness.has_outcomes:
                 lacks(f"{file}: the export has error files, which are not among the sources")
-        self._check_pages()
+            if listing.has_deletions and not has_deletions:
+                lacks(f"{file}: the export has files of deletions, which are not among the sources")
+            if listing.has_next and not listing.has_last:
+                lacks(f"{file}: the manifest has a next page, which is not among the sources")
+        if self._times and (latest := max(self._times))[0] <= self._clock.days(day, day).last:
+            self._completeness.warn(
+                f"{latest[1]}: the export was taken before the end of {day}, so it lacks later "
+                "admissions, discharges and results. Export the records again"
+            )
 
-    def _check_pages(self) -> None:
-        found = {kind: len(ids) for kind, ids in self._matches.items()}
-        ended = {kind for page in self._pages if not page.has_next for kind in page.kinds or TYPES}
-        for page in self._pages:
-            if page.kinds and page.kinds.isdisjoint(TYPES):
-                continue
-            # The other pages of a search for several types may have yet other types.
-            count = found[min(page.kinds)] if len(page.kinds) == 1 else sum(found.values())
-            if page.total is not None and count < page.total:
-                fault = f"the saved search has {count:,} of its {page.total:,} results"
-                self._completeness.lacks(f"{page.file}: {fault}")
-            elif page.total is None and page.has_next and page.kinds.isdisjoint(ended):
-                self._completeness.lacks(f"{page.file}: the saved search lacks its last page")
+    def _check_outputs(self, listing: _Listing, kind: str, present: set[str]) -> None:
+        urls = [url for url, each in listing.kinds.items() if each == kind]
+        where, read = f"{listing.file}: the export lists", self._read[kind]
+        # A file with no stated count is taken to have a resource.
+        if read < sum(listing.counts.get(url, 1) for url in urls):
+            self._completeness.lacks(f"{where} more of {kind} than the {read:,} read")
+        elif not all(url in listing.counts for url in urls):
+            # Files may have been renamed or joined, so names count only if one of them is kept.
+            is_here = [_name(url) in present for url in urls if listing.counts.get(url) != 0]
+            if any(is_here) and not all(is_here):
+                self._completeness.lacks(f"{where} a file of {kind} that is not among the sources")
+            elif len(self._files[kind]) < len(is_here):
+                self._completeness.warn(
+                    f"{where} more files of {kind} than were read. Unless they were joined, the "
+                    "counts are too low"
+                )
+
+
+def _add_manifest(listing: _Listing, manifest: Json) -> None:
+    for output in objects(manifest, "output"):
+        url = text(output, "url") or len(listing.kinds)
+        listing.kinds[url] = text(output, "type")
+        if isinstance(count := output.get("count"), int):
+            listing.counts[url] = count
+    listing.has_error_files |= bool(manifest.get("error"))
+    listing.has_deletions |= any(each.get("count") != 0 for each in objects(manifest, "deleted"))
+    if any(text(link, "relation") == "next" for link in objects(manifest, "link")):
+        listing.has_next |= "output" in manifest
+    else:
+        listing.has_last = True
+
+
+def _add_event(listing: _Listing, event: str, detail: Json) -> None:
+    url = text(detail, "fileUrl")
+    if event.endswith("_error") or detail.get("errorCode") or event == "download_request":
+        listing.failed.add(url)
+    elif event.endswith("_complete"):
+        listing.failed.discard(url)
+    if event == "download_request" and text(detail, "itemType") in ("output", ""):
+        listing.kinds[url] = text(detail, "resourceType")
+    if isinstance(count := detail.get("resourceCount"), int):
+        listing.counts[url] = count
+    listing.has_error_files |= any(map(detail.get, ("errorFileCount", "totalErrorFileCount")))
+    listing.has_deletions |= any(map(detail.get, ("deletedFileCount", "totalDeletedFileCount")))
+
+
+def _name(url: object) -> str:
+    """Return the name that a downloaded and unpacked file has, if it was not renamed."""
+    return unquote(str(url).partition("?")[0].rpartition("/")[2]).removesuffix(".gz")

@@ -35,6 +35,8 @@ class Patient:
     race: str = UNKNOWN
     died: Span | None = None
     is_dead: bool = False
+    merged: tuple[str, ...] = ()
+    """References to the Patients that this one replaces, or is replaced by."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +79,8 @@ class Encounter:
     looks_like_covid: bool
     reasons: tuple[str, ...]
     """References to its reasons and diagnoses."""
+    admitting: tuple[str, ...]
+    """Those of `reasons` that the patient had on arrival."""
     ended_in_death: bool
     looks_like_death: bool
     left_alive: bool
@@ -95,13 +99,18 @@ class CovidEvidence:
     """When it was recorded, or the result came."""
     doubt: DataWarning | None = None
     """Why it does not count, if it only may show COVID-19."""
+    has_onset: bool = True
+    """Whether `began` is stated. If not, it is only the time of recording."""
+    abated: float | None = None
+    is_resolved: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Ventilation:
-    """A time at which a patient was on a ventilator, from an Observation or a Procedure."""
+    """A time at which a patient was on a ventilator, or was taken off one."""
 
     subject: str | None
+    encounter: str | None
     span: Span | None
     has_end: bool = False
     """Whether the span ends when the ventilation did. A reading shows only that it went on."""
@@ -109,6 +118,8 @@ class Ventilation:
     """Whether it is a completed procedure with no end time. Its span then covers only its start."""
     doubt: DataWarning | None = None
     """Why it does not count, if it only may show ventilation."""
+    is_reading: bool = False
+    is_extubation: bool = False
 
 
 Fact = Patient | Location | Encounter | CovidEvidence | Ventilation

@@ -12,8 +12,10 @@ from urllib.parse import quote_plus
 
 from cdc_ld.measure.client import USE_BULK_EXPORT, FhirClient, RefusedSearchError
 from cdc_ld.measure.clock import Span
-from cdc_ld.measure.facts import Encounter, Location
+from cdc_ld.measure.facts import CovidEvidence, Encounter, Location, Ventilation
+from cdc_ld.measure.owners import merged_with
 from cdc_ld.measure.records import TYPES, Records
+from cdc_ld.measure.stays import Dated, stays_of
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.problems import counted
 
@@ -23,6 +25,10 @@ _LIST_BYTES = 1500
 IIS allows a query string of 2,048 bytes, and a server adds to it in the link to a next page.
 """
 _REFERENCE = re.compile(r"(\w+)(?:/([^#]+)|\?identifier=(.+))")
+_CLINICAL = ("Condition", "Observation", "Procedure")
+_CATEGORIES = ("laboratory", "vital-signs", "procedure", "therapy", "exam", "survey")
+"""The categories of Observation that may have a test or a ventilator's reading."""
+_TWO_WEEKS = 14 * 86400
 
 
 def read_server(client: FhirClient, records: Records, day: date, progress: Progress) -> None:
@@ -39,16 +45,22 @@ def read_server(client: FhirClient, records: Records, day: date, progress: Progr
         server.warn("Encounter cannot be searched by `status`, so one with no period is unseen")
     server.fetch_referenced()
     today = {key: records.key(each.subject or "") for key, each in _on_day(records, span)}
-    patients = {key for key in today.values() if re.fullmatch(r"Patient/[^#]+", key)}
-    batches = list(_batches(map(_escaped, patients)))
+    patients = set(merged_with(records, today.values()))
+    literal = {key for key in patients if re.fullmatch(r"Patient/[^#]+", key)}
+    batches = list(_batches(map(_escaped, literal)))
     found_again: set[str] = set()
     for done, some in enumerate(batches):
         progress("Fetching patients' records", done, len(batches))
         # Other encounters tell when a stay began, and whether an emergency visit led to a bed.
         found_again |= server.fetch_any("Encounter", "patient", some)
-        server.fetch_any("Condition", "patient", some)
-        server.fetch_observations(some)
-        server.fetch_any("Procedure", "patient", some)
+        for kind in _CLINICAL:
+            server.fetch_clinical(kind, "patient", some)
+    # A search by `patient` misses a record that names its patient in another way.
+    references = {*patients, *records.aliases(patients)}
+    identifiers = _searches(references).get(("Patient", "identifier"), [])
+    found_again |= server.try_fetch(("Encounter", *_CLINICAL), "patient:identifier", identifiers)
+    server.try_fetch(_CLINICAL, "encounter", _recent_encounters(records, patients, span))
+    server.try_fetch(("DiagnosticReport",), "patient", list(map(_escaped, literal)))
     server.fetch_referenced()
     if lost := (found & today.keys()) - found_again:
         server.warn(
@@ -81,21 +93,57 @@ class _Server:
                 raise
         return {key for value in values for key in self.fetch(kind, (parameter, value))}
 
-    def fetch_observations(self, patients: list[str]) -> None:
-        """Add patients' Observations, or those with listed codes if the server requires a code."""
+    def fetch_clinical(self, kind: str, parameter: str, values: list[str]) -> set[str]:
+        """Search as `fetch_any` does, by category and by code too if the server requires that."""
         try:
-            self.fetch_any("Observation", "patient", patients)
+            return self.fetch_any(kind, parameter, values)
         except RefusedSearchError:
-            lists = self._records.value_sets
-            listed = lists.lab_tests | lists.multiplex_tests | lists.ventilator_observations
+            if kind != "Observation":
+                raise
+        has_categories = self._fetch_categories(parameter, values)
+        lists = self._records.value_sets
+        listed = lists.lab_tests | lists.multiplex_tests | lists.ventilator_observations
+        try:
             # A code with no system before it matches in every spelling of the system.
             for codes in _batches({_escaped(code).replace("|", r"\|") for _, code in listed}):
-                for patient in patients:
-                    self.fetch("Observation", ("patient", patient), ("code", ",".join(codes)))
+                for value in values:
+                    self.fetch(kind, (parameter, value), ("code", ",".join(codes)))
+        except RefusedSearchError:
+            if not has_categories:
+                raise
+        self.warn(
+            "Observation cannot be searched without `code` or `category`, so one with neither a "
+            "listed code nor a usual category may be unseen, and the counts may be too low"
+        )
+        return set()
+
+    def _fetch_categories(self, parameter: str, values: list[str]) -> bool:
+        """Add the Observations of each category that the server knows. Return whether it can."""
+        for category in _CATEGORIES:
+            try:
+                for value in values:
+                    self.fetch("Observation", (parameter, value), ("category", category))
+            except RefusedSearchError:
+                if category == _CATEGORIES[0]:
+                    return False
+        return True
+
+    def try_fetch(self, kinds: Iterable[str], parameter: str, values: list[str]) -> set[str]:
+        """Run searches that a server need not support, and warn of those that it refuses."""
+        keys: set[str] = set()
+        refused = []
+        for kind in kinds:
+            try:
+                for some in _batches(values):
+                    keys |= self.fetch_clinical(kind, parameter, some)
+            except RefusedSearchError:
+                refused.append(kind)
+        if refused:
             self.warn(
-                "Observation cannot be searched without `code`, so near misses and the parts of "
-                "unlisted panels are unseen, and the counts may be too low"
+                f"{', '.join(refused)} cannot be searched by `{parameter}`, so a record that only "
+                "this search finds is unseen"
             )
+        return keys
 
     def fetch_referenced(self) -> None:
         """Add the resources that the encounters and locations so far refer to."""
@@ -117,11 +165,28 @@ def _on_day(records: Records, span: Span) -> Iterator[tuple[str, Encounter]]:
             yield key, encounter
 
 
+def _recent_encounters(records: Records, patients: set[str], day: Span) -> list[str]:
+    """Return these patients' encounters from two weeks before their stay until the day's end."""
+    begun = defaultdict(list)
+    for key, each in records.of_type(Encounter):
+        patient = records.key(each.subject or "")
+        if patient in patients and each.span and each.span.first <= day.last:
+            begun[patient].append(Dated(each.span, key, each))
+    recent = []
+    for encounters in begun.values():
+        since = stays_of(sorted(encounters), records.clock)[-1].span.first - _TWO_WEEKS
+        recent += [key for span, key, _ in encounters if span.last >= since]
+    return [_escaped(key) for key in recent if re.fullmatch(r"Encounter/[^#]+", key)]
+
+
 def _references(records: Records, span: Span) -> Iterator[str]:
     for _, encounter in records.of_type(Encounter):
         yield from (each.location for each in encounter.placements if each.location)
     for _, encounter in _on_day(records, span):
         yield from filter(None, (encounter.subject, encounter.part_of, *encounter.reasons))
+    # A record that was found by its encounter may be about another person, such as a newborn.
+    yield from (each.subject for _, each in records.of_type(CovidEvidence) if each.subject)
+    yield from (each.subject for _, each in records.of_type(Ventilation) if each.subject)
     yield from (each.part_of for _, each in records.of_type(Location) if each.part_of)
 
 

@@ -8,6 +8,12 @@ from cdc_ld.measure.code_systems import bare
 from cdc_ld.measure.elements import Json, as_list
 from cdc_ld.measure.value_sets import Codes, ValueSets
 
+_COVID = r"covid(?!ien)|\bsars|\bncov|corona ?virus|\bcov-?2\b|\bU07\.?[12]\b"
+_NO_INFECTION = (
+    r"antibod|(?<!flu )(?<!influenza )\bab\b|\big[agm]\b|serolog|\bvaccin(e|ation)|immuni[sz]ation"
+    r"|history of|\b(post|long)[- ](acute |covid)"
+)
+
 
 class Topic:
     """The codes and the words that suggest one subject, such as COVID-19."""
@@ -33,9 +39,11 @@ class Topic:
 
 @dataclass(frozen=True, slots=True)
 class Topics:
-    """The subjects in which a near miss could make a count too low."""
+    """The subjects in which a near miss could make a count wrong."""
 
     covid: Topic
+    covid_diagnosis: Topic
+    extubation: Topic
     ventilation: Topic
     death: Topic
     intensive_care: Topic
@@ -45,19 +53,23 @@ def topics_of(lists: ValueSets) -> Topics:
     """Return the topics, with the codes of these value sets."""
     tests = lists.lab_tests | lists.multiplex_tests | lists.virus_results
     ventilation = lists.ventilator_observations | lists.ventilator_procedures
+    covid = lists.diagnoses | lists.uncertain_diagnoses | tests
     return Topics(
-        covid=Topic(
-            lists.diagnoses | lists.uncertain_diagnoses | tests,
-            r"covid(?!ien)|\bsars|\bncov|corona ?virus|\bcov-?2\b|\bU07\.?[12]\b",
-            unless=r"antibod|(?<!flu )(?<!influenza )\bab\b|\big[agm]\b|serolog"
-            r"|\bvaccin(e|ation)|immuni[sz]ation"
-            r"|history of|\b(post|long)[- ](acute |covid)",
+        covid=Topic(covid, _COVID, unless=_NO_INFECTION),
+        # A screening test can be positive, but a diagnosis of screening only says why it was done.
+        covid_diagnosis=Topic(
+            covid, _COVID, unless=rf"{_NO_INFECTION}|^(?!.*(positive|detected)).*\bscreening"
         ),
+        extubation=Topic(lists.extubation_procedures, r"\bextubat"),
         ventilation=Topic(
             ventilation | lists.uncertain_procedures,
             r"\bventilat|\bvent\b|\bintubat|\brespirator\b|artificial respiration",
             unless=r"non-? ?invasive|\b(c|bi)pap\b|positive airway pressure|perfusion",
         ),
         death=Topic(lists.death_dispositions, r"\b(expired|died|deceased|dead|death)\b"),
-        intensive_care=Topic(lists.icu_locations, r"\b[a-z]{0,2}icu\b|(intensive|critical) care"),
+        intensive_care=Topic(
+            lists.icu_locations,
+            r"\b[a-z]{0,2}icu(?![a-z])|(intensive|critical) care",
+            unless=r"\bnon[- ]?(icu|intensive|critical)|step[- ]?down",
+        ),
     )

@@ -6,17 +6,20 @@ from datetime import date
 
 from cdc_ld.measure.clock import NEVER, Span
 from cdc_ld.measure.data_warnings import DataWarning, Warnings, warning_texts
-from cdc_ld.measure.end_of_day import EndOfDay, Presence, occupied_beds
+from cdc_ld.measure.end_of_day import MAX_VISIT, EndOfDay, Presence, occupied_beds
 from cdc_ld.measure.facts import CovidEvidence, Encounter, Patient, Setting, Ventilation
+from cdc_ld.measure.owners import Owners
 from cdc_ld.measure.places import Area, Place, Places
 from cdc_ld.measure.records import Records
-from cdc_ld.measure.stays import Dated, Signs, stays_of
+from cdc_ld.measure.signs import Signs
+from cdc_ld.measure.stays import Dated, stays_of
 from cdc_ld.measure.ventilators import ventilator_use
 from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import quoted
 
 _MAX_TYPES_SHOWN = 10
+_ONE_DAY = 86400
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,7 @@ class PatientDays:
 
     def __init__(self, records: Records, day: date) -> None:
         self.day = day
-        self.warnings: Warnings = Counter()
+        self.warnings: Warnings = records.warnings.copy()
         self._records = records
         self._span = records.clock.days(day, day)
         self._places = Places(records)
@@ -97,10 +100,10 @@ class PatientDays:
         present = set()
         for key, encounter in records.of_type(Encounter):
             if not (span := encounter.span):
-                self.warnings[DataWarning.NO_PERIOD] += 1
+                self.warnings[DataWarning.NO_PERIOD] += not self._takes_no_bed(encounter, NEVER)
                 continue
-            if encounter.lacks_end and span.first <= self._span.last:
-                self.warnings[DataWarning.NO_END] += 1
+            if encounter.lacks_end:
+                self.warnings[DataWarning.NO_END] += self._may_last(encounter, span)
             if encounter.status == "in-progress" and span.last < self._span.first:
                 self.warnings[DataWarning.ENDED_EARLIER] += encounter.setting is not Setting.VISIT
             is_today = span.overlaps(self._span)
@@ -112,12 +115,13 @@ class PatientDays:
                 )
                 if is_today:
                     present.add(patient)
+        owners = Owners(records, present, self.warnings)
         for key, evidence in records.of_type(CovidEvidence):
-            self.warnings[DataWarning.NO_SUBJECT] += not evidence.subject
-            charts[records.key(evidence.subject or "")].evidence[key] = evidence
-        for _, ventilation in records.of_type(Ventilation):
-            self.warnings[DataWarning.NO_SUBJECT] += not ventilation.subject
-            charts[records.key(ventilation.subject or "")].ventilations.append(ventilation)
+            if owner := owners.of(key, evidence):
+                charts[owner].evidence[key] = evidence
+        for key, ventilation in records.of_type(Ventilation):
+            if owner := owners.of(key, ventilation):
+                charts[owner].ventilations.append(ventilation)
         return {patient: charts[patient] for patient in present}
 
     def _reason_to_exclude(self, encounter: Encounter, span: Span) -> DataWarning | None:
@@ -125,12 +129,20 @@ class PatientDays:
             return DataWarning.NO_SUBJECT
         if encounter.status not in ("in-progress", "finished"):
             return DataWarning.STATUS
-        if encounter.setting is Setting.VISIT:
-            # Some systems class a stay in the emergency department as ambulatory.
-            instants = (span.last, min(span.last, self._span.last))
-            areas = {self._places.at(encounter, instant).area for instant in instants}
-            return None if Area.OVERFLOW in areas else DataWarning.VISIT
-        return None
+        return DataWarning.VISIT if self._takes_no_bed(encounter, span.last) else None
+
+    def _takes_no_bed(self, encounter: Encounter, end: float) -> bool:
+        # Some systems class a stay in the emergency department as ambulatory.
+        return encounter.setting is Setting.VISIT and all(
+            self._places.at(encounter, instant).area is not Area.OVERFLOW
+            for instant in (end, min(end, self._span.last))
+        )
+
+    def _may_last(self, encounter: Encounter, span: Span) -> bool:
+        """Return whether an encounter with no end could have held a bed on the day."""
+        is_visit = encounter.setting in (Setting.VISIT, Setting.EMERGENCY)
+        since = self._span.first - MAX_VISIT if is_visit else -NEVER
+        return since <= span.first <= self._span.last and not self._takes_no_bed(encounter, NEVER)
 
     def _case(self, key: str, chart: _Chart) -> Case | None:
         """Return a patient's case, or None if the patient was gone before the day."""
@@ -146,7 +158,8 @@ class PatientDays:
             return None
         warnings[DataWarning.NO_PATIENT] += not records.has(key)
         *earlier, stay = stays_of(begun, records.clock)
-        has_covid, onset = self._signs.of(stay, chart.evidence, warnings)
+        died = death is not None and self._span.contains(death)
+        has_covid, onset = self._signs.of(stay, chart.evidence, warnings, died)
         former = (self._signs.of(each, chart.evidence, Counter())[1] for each in earlier)
         latest, place = self._end_of_day.last_place(today)
         is_alive = death is None or death >= self._span.last
@@ -163,6 +176,9 @@ class PatientDays:
         self._check_encounters(today)
         if has_covid and death is None:
             self._check_death(patient, latest, today)
+        elif has_covid and death == NEVER and patient.died and not is_present:
+            is_soon = patient.died.first - latest.span.last <= _ONE_DAY
+            warnings[DataWarning.DEATH_AFTER_END] += is_soon and not latest.encounter.left_alive
         return Case(
             patient=patient,
             area=place.area,
@@ -170,7 +186,7 @@ class PatientDays:
             has_covid=has_covid,
             has_hospital_onset=onset is not None,
             first_onset=None if onset is None else min([onset, *filter(None, former)]),
-            died=death is not None and self._span.contains(death),
+            died=died,
             presence=presence,
         )
 

@@ -37,6 +37,13 @@ class Place:
     doubts: tuple[DataWarning, ...] = ()
     was_left: bool = False
     """Whether the patient had left it, for no other known place."""
+    is_for_procedure: bool = False
+    """Whether it is a place such as an operating room, which a patient only visits."""
+
+    @property
+    def is_own_bed(self) -> bool:
+        """Return whether it is an inpatient bed that the patient keeps during a procedure."""
+        return self.area in INPATIENT and not (self.is_for_procedure or self.was_left)
 
 
 class Places:
@@ -49,10 +56,11 @@ class Places:
     def at(self, encounter: Encounter, instant: float) -> Place:
         """Return where the patient was at an instant, or else the place that they left last."""
         placements, was_left = _placements_at(encounter, instant)
-        found = [(_recency(each), self._place(each)) for each in placements]
-        if not found:
+        if any(self._place(each).is_own_bed for each in placements):
+            placements = [each for each in placements if not self._place(each).is_for_procedure]
+        if not placements:
             return Place()
-        place = found[0][1] if len(found) == 1 else self._likeliest(found)
+        place = self._likeliest(placements) if placements[1:] else self._place(placements[0])
         return replace(place, was_left=True) if was_left else place
 
     def types_of(self, reference: str) -> tuple[Code, ...]:
@@ -60,8 +68,10 @@ class Places:
         location = self._records.get(reference, Location)
         return location.types if location else ()
 
-    def _likeliest(self, found: list[tuple[tuple[float, ...], Place]]) -> Place:
+    def _likeliest(self, placements: list[Placement]) -> Place:
         """Return one place for several Locations at once, such as a bed and its ward."""
+        found = list(zip(_recencies(placements), map(self._place, placements), strict=True))
+        active = {self._place(each) for each in placements if each.is_active}
         parents = {each for _, place in found for each in place.locations[1:]}
         since = {place.locations[0]: when for when, place in sorted(found, key=lambda e: e[0])}
         # A bed stands for its ward, and has the ward's period if that is the later one.
@@ -76,6 +86,7 @@ class Places:
                 each[1].area in WITH_BEDS,
                 each[1].area is not Area.UNKNOWN,
                 each[0],
+                each[1] in active,
                 each[1].area in INPATIENT,
                 each[1].bed is not None,
             ),
@@ -83,7 +94,11 @@ class Places:
         )
         recency, best = found[0]
         has_rival = any(
-            (when == recency and place.area in WITH_BEDS and place.area is not best.area)
+            (
+                (when == recency or place in active)
+                and place.area in WITH_BEDS
+                and place.area is not best.area
+            )
             or (when > recency and place.area is Area.UNKNOWN and self._has_type(place))
             for when, place in found
         )
@@ -94,6 +109,7 @@ class Places:
             bed=next((place.bed for place in same if place.bed), None),
             room=next((place.room for place in same if place.room), None),
             doubts=(*best.doubts, DataWarning.SEVERAL_PLACES) if has_rival else best.doubts,
+            is_for_procedure=best.is_for_procedure,
         )
 
     def _has_type(self, place: Place) -> bool:
@@ -114,17 +130,21 @@ class Places:
         while key and key not in chain:
             location = chain[key] = records.get(key, Location)
             key = records.key(location.part_of) if location and location.part_of else None
-        area, looks_like_icu = Area.UNKNOWN, False
+        area, looks_like_icu, is_for_procedure = Area.UNKNOWN, False, False
         for location in filter(None, chain.values()):
             area = self._area(location.types)
             # A type that is listed, and not as an ICU, is none whatever it is called.
             is_listed = self._area(_specific(location.types)) is not Area.UNKNOWN
             looks_like_icu |= location.looks_like_icu and not is_listed
+            is_for_procedure |= not records.value_sets.procedure_locations.isdisjoint(
+                location.types
+            )
             if area is not Area.UNKNOWN:
                 break
         forms = {location.form: key for key, location in reversed(chain.items()) if location}
         doubts = (DataWarning.NEAR_ICU,) if looks_like_icu and area is not Area.ICU else ()
-        return Place(area, tuple(chain), forms.get(BED), forms.get(ROOM), doubts)
+        bed, room = forms.get(BED), forms.get(ROOM)
+        return Place(area, tuple(chain), bed, room, doubts, is_for_procedure=is_for_procedure)
 
     def _area(self, types: tuple[Code, ...]) -> Area:
         lists = self._records.value_sets
@@ -158,6 +178,19 @@ def _placements_at(encounter: Encounter, instant: float) -> tuple[list[Placement
         return current, end == NEVER
     left = max((each.span.last for each in begun), default=None)
     return [each for each in begun if each.span.last == left], bool(begun)
+
+
+def _recencies(placements: list[Placement]) -> list[tuple[float, ...]]:
+    """Return a value for each placement by which the latest sorts last.
+
+    An active one with no start is as late as any that has a start but no end, and is not active.
+    """
+    unclosed = (p for p in placements if p.span.first > -NEVER and p.span.last == NEVER)
+    latest = max((_recency(each) for each in unclosed if not each.is_active), default=())
+    return [
+        max(_recency(each), latest if each.is_active and each.span.first == -NEVER else ())
+        for each in placements
+    ]
 
 
 def _recency(placement: Placement) -> tuple[float, ...]:

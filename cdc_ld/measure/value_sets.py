@@ -26,10 +26,12 @@ class ValueSets:
     ventilator_observations: Codes
     ventilator_procedures: Codes
     uncertain_procedures: Codes
+    extubation_procedures: Codes
     icu_locations: Codes
     inpatient_locations: Codes
     overflow_locations: Codes
     other_locations: Codes
+    procedure_locations: Codes
 
 
 _FILES = {field.name.replace("_", "-") + ".txt": field.name for field in fields(ValueSets)}

@@ -13,6 +13,7 @@ from tests.measure.cases import (
     diagnosis,
     lab,
     location,
+    of_class,
     patient,
     stay,
     ventilation,
@@ -117,6 +118,8 @@ COVID_LIKE, VENTILATOR_LIKE = "look like COVID-19", "look like a ventilator's"
         (lab("a", DAY, code=PANEL), "several viruses"),
         (lab("a", DAY, status="unknown"), "whose status"),
         (procedure(concept("urn:SECRET", "5A1955Z")), VENTILATOR_LIKE),
+        (condition(concept(ICD, "Z99.11")), VENTILATOR_LIKE),
+        (lab("a", DAY, code=labelled("COVID screening PCR")), COVID_LIKE),
         (procedure(labelled("Mechanical ventilation")), VENTILATOR_LIKE),
         (procedure(concept(SNOMED, "40617009"), "unknown"), "whose status"),
         (ventilator_reading("a", DAY) | {"code": labelled("Vent mode")}, VENTILATOR_LIKE),
@@ -141,6 +144,7 @@ def test_a_near_miss_is_reported_and_not_quoted(run, export, resource, warning):
         lab("elsewhere", DAY, code=labelled("COVID PCR")),
         panel(NOT_DETECTED),
         condition(labelled("Personal history of COVID-19")),
+        condition(concept(ICD, "Z11.52") | {"text": "Encounter for screening for COVID-19"}),
         procedure(labelled("Non-invasive ventilation")),
     ],
 )
@@ -156,3 +160,10 @@ def test_a_death_and_an_icu_with_unknown_codes_are_near_misses(run, export):
     result = run(export(unit, stay("a", end=DAY, place="x", covid=True, hospitalization=died)))
     assert "look like deaths" in result.stderr
     assert "looks like an ICU" in result.stderr
+
+
+def test_an_encounter_with_no_end_is_reported_only_if_it_could_hold_a_bed(run, export):
+    old = (
+        stay("a", "2019-01-01", status="finished", **of_class(c)) for c in ("AMB", "EMER", "IMP")
+    )
+    assert "on the day of their start: 1." in run(export(stay("a"), *old)).stderr  # 3 - 2 visits

@@ -6,9 +6,11 @@ from tests.measure.cases import (
     DAY,
     ICU,
     OTHER,
+    SNOMED,
     WARD,
     at,
     bed,
+    concept,
     daily,
     lab,
     location,
@@ -99,10 +101,13 @@ def done(place, **period):
         [at("icu", start="2020-09-18"), at("radiology", start=DAY)],
         [at("ed", start="2020-09-18"), at("icu", start=DAY), at("x")],
         [done("ed"), done("icu")],
+        [at("x", start="2020-09-18"), done("theatre", start=f"{DAY}T23:00:00", end=NEXT)],
+        [at("ed", start="2020-09-18"), at("icu") | {"status": "active"}],
     ],
 )
 def test_a_patient_with_several_locations_is_at_the_current_one(counted, places):
-    found = counted(bed("x"), location("radiology", "1008-2"), stay("a", location=places))
+    others = bed("x"), location("radiology", "1008-2"), location("theatre", "1096-7")
+    found = counted(*others, stay("a", location=places))
     assert (found[ICU], found["numTotBedsOcc"]) == (1, 1)
 
 
@@ -204,6 +209,8 @@ def test_the_daily_record_leaves_out_patients_who_left_during_the_day(run, expor
         ([stay("a", place="icu"), stay("a")], "different types at once"),
         ([stay("a", location=[at("icu", end="2020-09-19")])], "left their last location"),
         ([location("x", "1008-2"), stay("a", place="x", **IMP)], "at an outpatient location"),
+        ([visit(LATE), stay("a", f"{DAY}T21:00:00", **IMP)], "emergency visit goes on too"),
+        ([location("x") | {"name": "Medical ICU"}, stay("a", place="x")], "looks like an ICU"),
         ([stay("a"), ventilator_reading("a", f"{DAY}T08:00:00")], "last 4 hours"),
         (
             [stay("a"), ventilation("a", "completed", start="2020-09-19")],
@@ -214,3 +221,41 @@ def test_the_daily_record_leaves_out_patients_who_left_during_the_day(run, expor
 )
 def test_a_doubt_about_the_end_of_the_day_is_reported(run, export, resources, warning):
     assert warning in run(export(stay("b"), *resources)).stderr
+
+
+def test_a_patient_keeps_the_icu_bed_during_an_encounter_for_surgery(counted):
+    surgery = stay("a", f"{DAY}T23:00:00", place="theatre")
+    found = counted(location("theatre", "1096-7"), stay("a", place="icu"), surgery)
+    assert (found[ICU], found["numTotBedsOcc"]) == (1, 1)
+
+
+def reading(time, **more):
+    return ventilator_reading("a", time and f"{DAY}T{time}:00") | more
+
+
+def absent(reason):
+    return reading("22:00", dataAbsentReason=concept("", reason))
+
+
+EXTUBATED = ventilation("a", "completed", start=f"{DAY}T21:00:00") | {
+    "code": concept(SNOMED, "309812005")
+}
+
+
+@pytest.mark.parametrize(
+    ("signs", "on_day", "at_end", "warning"),
+    [
+        ([absent("not-applicable")], 0, 0, None),
+        ([absent("error")], 0, 0, "whose value is absent, left out: 1."),
+        ([reading("20:30"), EXTUBATED], 1, 0, None),
+        ([reading("22:00"), EXTUBATED], 1, 1, None),
+        ([reading("20:30"), EXTUBATED | {"code": {"text": "Extubation"}}], 1, 1, "been extubated"),
+        ([ventilation("a", "in-progress", start=DAY), EXTUBATED], 1, 0, "ended by it: 1."),
+        ([reading(None, effectivePeriod={"start": "2020-09-18"}), until("2020-09-19")], 0, 0, None),
+    ],
+)
+def test_a_reading_needs_a_value_and_no_later_end(run, export, signs, on_day, at_end, warning):
+    result = run(export(stay("a", covid=True), *signs))
+    found = result.counts
+    assert (found["InpVentilated", "numC19Pats"], found["numVentUse"]) == (on_day, at_end)
+    assert warning in result.stderr if warning else "Ventilat" not in result.stderr

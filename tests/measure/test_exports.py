@@ -40,6 +40,9 @@ def searchset(*names, has_next=False, **more):
     return {"resourceType": "Bundle", "type": "searchset", "link": links, "entry": entries, **more}
 
 
+ENCOUNTERS = {"fileUrl": "SECRET", "itemType": "output", "resourceType": "Encounter"}
+TWO = {"fileUrl": "SECRET", "resourceCount": 2}
+NEXT_PAGE = {"link": [{"relation": "next", "url": "SECRET"}]}
 FAILED = [event("download_request", fileUrl="SECRET"), event("download_error", fileUrl="SECRET")]
 
 
@@ -53,6 +56,10 @@ FAILED = [event("download_request", fileUrl="SECRET"), event("download_error", f
         [manifest({"type": "Encounter", "count": 1}, {"type": "Encounter", "count": 1})],
         [event("kickoff"), *FAILED],
         [event("status_complete", errorFileCount=1)],
+        [event("download_request", **ENCOUNTERS), event("download_complete", **TWO)],
+        [manifest() | NEXT_PAGE],
+        [manifest() | {"deleted": [{"type": "Bundle", "url": "SECRET"}]}],
+        [searchset(meta={"tag": [{"code": "REDACTED"}]})],
         [searchset("b", total=2)],
         [searchset("b", has_next=True)],
         [stay("b", meta={"tag": [{"code": "SUBSETTED"}]})],
@@ -76,7 +83,9 @@ def test_an_export_that_lacks_results_stops_the_run_unless_allowed(run, folder, 
         [[*FAILED, event("download_complete", fileUrl="SECRET")]],
         [[*FAILED, event("kickoff")]],
         [[searchset("b", has_next=True, total=2)], [searchset("c")]],
-        [[searchset("b", has_next=True)], [searchset("c")]],
+        [[searchset("b", "c", has_next=True)], [searchset("d")]],
+        [[event("download_request", **ENCOUNTERS), event("download_complete", **TWO)], [stay("b")]],
+        [[manifest() | NEXT_PAGE], [manifest()]],
         [[{"client": "settings"}]],
     ],
 )
@@ -100,3 +109,23 @@ def test_a_saved_page_in_xml_is_checked_too(run, folder):
         '<Bundle xmlns="http://hl7.org/fhir"><type value="searchset"/><total value="3"/></Bundle>'
     )
     assert "the saved search has 0 of its 3 results" in run(path).stderr
+
+
+@pytest.mark.parametrize(
+    ("names", "status", "message"),
+    [
+        (["SECRET0.ndjson", "absent.ndjson"], 1, "a file of Encounter that is not among"),
+        (["SECRET0.ndjson", "SECRET1.ndjson.gz?key=1"], 0, "skipped"),
+        (["x", "y", "z"], 0, "more files of Encounter than were read"),
+    ],
+)
+def test_a_manifest_with_no_counts_is_checked_by_its_files(run, folder, names, status, message):
+    outputs = ({"type": "Encounter", "url": f"https://ehr.example/{name}"} for name in names)
+    result = run(folder([stay("b"), stay("c")], [manifest(*outputs)]))  # 1 + 2 = 3, in 2 files
+    assert (result.exit_code, message in result.stderr) == (status, True)
+
+
+@pytest.mark.parametrize(("time", "is_early"), [("03:59:59", True), ("04:00:00", False)])
+def test_an_export_from_before_the_days_end_is_reported(run, folder, time, is_early):
+    result = run(folder([manifest() | {"transactionTime": f"2020-09-21T{time}Z"}]))  # UTC - 4
+    assert ("taken before the end of 2020-09-20" in result.stderr) is is_early

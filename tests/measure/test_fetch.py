@@ -48,6 +48,12 @@ def matches(resource, name, value):
         return resource["status"] in wanted
     if name == "patient":
         return resource.get("subject", {}).get("reference") in wanted
+    if name == "encounter":
+        return resource.get("encounter", {}).get("reference") in wanted
+    if name == "patient:identifier":
+        return "|".join(resource.get("subject", {}).get("identifier", {}).values()) in wanted
+    if name == "category":
+        return resource.get("category") == [concept("", value)]
     return resource["id"] in wanted if name == "_id" else name in ("_count", "from")
 
 
@@ -297,3 +303,34 @@ def test_a_server_that_requires_a_code_is_asked_for_the_listed_ones_with_a_warni
     by_oid = lab("b", DAY, code=concept("urn:oid:2.16.840.1.113883.6.1", "95406-5"))
     result = run(serve([*ONE, stay("b"), by_oid], rule=us_core).url)
     assert (result.counts["numC19Pats"], "without `code`" in result.stderr) == (2, True)
+
+
+def test_a_server_that_requires_a_category_is_asked_for_the_usual_ones(run, serve):
+    def rule(kind, query):
+        return kind == "Observation" and "category=" not in query and (400, {}, REFUSAL)
+
+    test = lab("b", DAY, category=[concept("", "laboratory")])
+    result = run(serve([*ONE, stay("b"), test], rule=rule).url)
+    assert (result.counts["numC19Pats"], "or `category`" in result.stderr) == (2, True)
+
+
+def test_a_server_gives_the_records_that_name_their_patient_in_another_way(run, serve, export):
+    number = {"system": "urn:mrn", "value": "7"}
+    merged = [{"type": "replaces", "other": {"reference": "Patient/old"}}]
+    resources = [
+        *(patient("a", identifier=[number]), lab("", DAY, subject={"identifier": number})),
+        *(patient("b"), lab("", DAY, subject=None, encounter={"reference": "Encounter/b"})),
+        *(patient("c", link=merged), lab("old", DAY)),
+        *(patient("d"), patient("baby"), lab("baby", DAY, encounter={"reference": "Encounter/d"})),
+        lab("d", DAY, resourceType="DiagnosticReport", valueCodeableConcept=None),
+        *(stay(name, id=name) for name in "abcd"),
+    ]
+    files, served = run(export(*resources)), run(serve([*PLACES, *resources]).url)
+    assert (served.counts, served.stderr) == (files.counts, files.stderr)
+    assert served.counts["numC19Pats"] == 3  # a, b and c. The fourth test is the baby's.
+
+
+def test_a_server_that_cannot_search_by_encounter_is_reported(run, serve):
+    server = serve(ONE, rule=lambda kind, query: "encounter=" in query and (400, {}, REFUSAL))
+    result = run(server.url)
+    assert (result.counts["numC19Pats"], "searched by `encounter`" in result.stderr) == (1, True)
