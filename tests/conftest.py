@@ -8,7 +8,10 @@ from hypothesis import HealthCheck, settings
 
 from cdc_ld import Site, create_app
 from cdc_ld.cli import main
+from tests.derived import derived_site
+from tests.flagged import flagged_site
 from tests.support import ROOT, need, write_csv
+from tests.web.reading import client_for
 
 settings.register_profile(
     "seeded",
@@ -101,6 +104,22 @@ def nyc(shared, tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("nyc"))
     site.publish(shared / "data/new-york/nyc-daily-2020-2021.csv", skip_invalid=True)
     return site
+
+
+@pytest.fixture(scope="module")
+def flagged(tmp_path_factory):
+    return flagged_site(tmp_path_factory.mktemp("flagged"))
+
+
+@pytest.fixture(scope="module")
+def derived(tmp_path_factory):
+    return derived_site(tmp_path_factory.mktemp("derived"))
+
+
+@pytest.fixture(scope="module")
+def derived_client(derived):
+    with client_for(derived.path) as client:
+        yield client
 
 
 @pytest.fixture

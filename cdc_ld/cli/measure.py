@@ -11,7 +11,7 @@ import click
 
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, output_stream, progress_bar, say
 from cdc_ld.formats.fhir import writer
-from cdc_ld.kinds.measure.privacy.withholding import only_with
+from cdc_ld.kinds.measure.privacy.withholding import withhold_except
 from cdc_ld.kinds.measure.report import MeasureReport
 from cdc_ld.measure import prior as prior_days
 from cdc_ld.measure.capacities import find_capacities
@@ -154,7 +154,7 @@ def _resource(hospital: Hospital | None, report: MeasureReport) -> writer.Json:
 
 def _publish(folder: DataFolder, hospital: Hospital, report: MeasureReport) -> str:
     # The digest is public, and a reader could test guesses at the withheld cells against it.
-    digest = digest_of(only_with(report, ()))
+    digest = digest_of(withhold_except(report, ()))
     name = f"measure-{report.day}.json"
     reports = input_reports(name, [(Hospital(hospital.identifiers[:1]), report)], digest)
     ensure_site(folder)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import quote, urlencode, urljoin, urlsplit
 
+from cdc_ld.formats.fhir.resources import FULL_URL
 from cdc_ld.measure.completeness import Completeness
 from cdc_ld.measure.elements import Json
 from cdc_ld.model.advice import option
@@ -111,7 +112,7 @@ class FhirClient:
             if page["resourceType"] != "Bundle":
                 raise ValueError
             entries = [entry for entry in page.get("entry", []) if "resource" in entry]
-            resources = [{**e["resource"], "_fullUrl": e.get("fullUrl")} for e in entries]
+            resources = [{**e["resource"], FULL_URL: e.get("fullUrl")} for e in entries]
             if not all(isinstance(each["resourceType"], str) for each in resources):
                 raise ValueError
             links = {link["relation"]: str(link["url"]) for link in page.get("link", [])}

@@ -6,6 +6,8 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 NEVER = math.inf
+DAY = 86_400
+"""The seconds in 24 hours."""
 _TICK = 0.001
 
 
@@ -60,7 +62,7 @@ class Clock:
         if (year := int(text[:4])) >= 3000:
             return Span(NEVER, NEVER)
         if year <= 1970:
-            return Span(2 * 86400, 2 * 86400)
+            return Span(2 * DAY, 2 * DAY)
         if "T" in text:
             instant = self.instant(datetime.fromisoformat(text))
             return Span(instant, instant)

@@ -1,6 +1,6 @@
 """Stops the measure when a source says that results are missing, unless the user allows that."""
 
-from cdc_ld.formats.fhir.elements import Json, objects, part, text
+from cdc_ld.formats.fhir.elements import Json, labels, objects, text
 from cdc_ld.model.advice import option
 from cdc_ld.model.errors import CdcLdError
 
@@ -46,9 +46,7 @@ class Completeness:
             for issue in objects(resource, "issue"):
                 self._check_issue(text(issue, "severity").lower(), text(issue, "code"), source)
         elif "meta" in resource:
-            meta = part(resource, "meta")
-            labels = {text(c, "code") for name in ("tag", "security") for c in objects(meta, name)}
-            for label in sorted(labels & _CUT):
+            for label in sorted(labels(resource) & _CUT):
                 self.lacks(f"{source} has resources that are labelled {label}")
 
     def _check_issue(self, severity: str, code: str, source: str) -> None:

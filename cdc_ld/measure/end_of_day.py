@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from cdc_ld.measure.clock import NEVER, Span
+from cdc_ld.measure.clock import DAY, NEVER, Span
 from cdc_ld.measure.data_warnings import DataWarning, Warnings
 from cdc_ld.measure.facts import Encounter, Patient, Setting
 from cdc_ld.measure.places import INPATIENT, WITH_BEDS, Area, Place, Places
 from cdc_ld.measure.records import Records
 from cdc_ld.measure.stays import Dated, continues
 
-_DAYS = 86400
-MAX_VISIT, _MAX_STAY = 7 * _DAYS, 90 * _DAYS
+MAX_VISIT, _MAX_STAY = 7 * DAY, 90 * DAY
 """How long an encounter in emergency, and any other, can be open without a warning."""
 
 

@@ -11,10 +11,10 @@ from datetime import date, timedelta
 from urllib.parse import quote_plus
 
 from cdc_ld.measure.client import USE_BULK_EXPORT, FhirClient, RefusedSearchError
-from cdc_ld.measure.clock import Span
+from cdc_ld.measure.clock import DAY, Span
 from cdc_ld.measure.facts import CovidEvidence, Encounter, Location, Ventilation
 from cdc_ld.measure.owners import merged_with
-from cdc_ld.measure.records import TYPES, Records
+from cdc_ld.measure.records import CLINICAL, TYPES, Records
 from cdc_ld.measure.stays import Dated, stays_of
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.problems import counted
@@ -25,10 +25,9 @@ _LIST_BYTES = 1500
 IIS allows a query string of 2,048 bytes, and a server adds to it in the link to a next page.
 """
 _REFERENCE = re.compile(r"(\w+)(?:/([^#]+)|\?identifier=(.+))")
-_CLINICAL = ("Condition", "Observation", "Procedure")
 _CATEGORIES = ("laboratory", "vital-signs", "procedure", "therapy", "exam", "survey")
 """The categories of Observation that may have a test or a ventilator's reading."""
-_TWO_WEEKS = 14 * 86400
+_TWO_WEEKS = 14 * DAY
 
 
 def read_server(client: FhirClient, records: Records, day: date, progress: Progress) -> None:
@@ -53,13 +52,13 @@ def read_server(client: FhirClient, records: Records, day: date, progress: Progr
         progress("Fetching patients' records", done, len(batches))
         # Other encounters tell when a stay began, and whether an emergency visit led to a bed.
         found_again |= server.fetch_any("Encounter", "patient", some)
-        for kind in _CLINICAL:
+        for kind in CLINICAL:
             server.fetch_clinical(kind, "patient", some)
     # A search by `patient` misses a record that names its patient in another way.
     references = {*patients, *records.aliases(patients)}
     identifiers = _searches(references).get(("Patient", "identifier"), [])
-    found_again |= server.try_fetch(("Encounter", *_CLINICAL), "patient:identifier", identifiers)
-    server.try_fetch(_CLINICAL, "encounter", _recent_encounters(records, patients, span))
+    found_again |= server.try_fetch(("Encounter", *CLINICAL), "patient:identifier", identifiers)
+    server.try_fetch(CLINICAL, "encounter", _recent_encounters(records, patients, span))
     server.try_fetch(("DiagnosticReport",), "patient", list(map(_escaped, literal)))
     server.fetch_referenced()
     if lost := (found & today.keys()) - found_again:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from cdc_ld.measure.clock import NEVER, Span
+from cdc_ld.measure.clock import DAY, NEVER, Span
 from cdc_ld.measure.data_warnings import DataWarning, Warnings, warning_texts
 from cdc_ld.measure.end_of_day import MAX_VISIT, EndOfDay, Presence, occupied_beds
 from cdc_ld.measure.facts import CovidEvidence, Encounter, Patient, Setting, Ventilation
@@ -19,7 +19,6 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.problems import quoted
 
 _MAX_TYPES_SHOWN = 10
-_ONE_DAY = 86400
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,7 +176,7 @@ class PatientDays:
         if has_covid and death is None:
             self._check_death(patient, latest, today)
         elif has_covid and death == NEVER and patient.died and not is_present:
-            is_soon = patient.died.first - latest.span.last <= _ONE_DAY
+            is_soon = patient.died.first - latest.span.last <= DAY
             warnings[DataWarning.DEATH_AFTER_END] += is_soon and not latest.encounter.left_alive
         return Case(
             patient=patient,

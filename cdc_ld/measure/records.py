@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import TypeVar
 
 from cdc_ld.formats.fhir.elements import objects, text
+from cdc_ld.formats.fhir.resources import FULL_URL
 from cdc_ld.measure.clinical_reader import VOID
 from cdc_ld.measure.clock import Clock
 from cdc_ld.measure.data_warnings import DataWarning, Warnings
@@ -17,7 +18,9 @@ from cdc_ld.measure.value_sets import ValueSets
 from cdc_ld.measure.versions import Version, version_of
 from cdc_ld.model.errors import CdcLdError
 
-TYPES = ("Patient", "Encounter", "Condition", "Observation", "Procedure", "Location")
+CLINICAL = ("Condition", "Observation", "Procedure")
+"""The types of resource that may show COVID-19 or ventilation."""
+TYPES = ("Patient", "Encounter", *CLINICAL, "Location")
 """The types of resource that the measure needs."""
 _READ = (*TYPES, "DiagnosticReport")
 _IDENTIFIED = ("Patient", "Location", "Encounter")
@@ -53,7 +56,7 @@ class Records:
         """
         renamed = {}
         for _, resource in resources:
-            url, kind = resource.get("_fullUrl", ""), resource["resourceType"]
+            url, kind = resource.get(FULL_URL, ""), resource["resourceType"]
             if url.startswith("urn:") and "id" in resource and kind in _READ:
                 key = f"{kind}/{resource['id']}"
                 if self._urns.setdefault(key, url) != url and not self._is_copy(resource, key):
@@ -81,7 +84,7 @@ class Records:
             return
         self.added[kind] += 1
         try:
-            url = resource.get("_fullUrl")
+            url = resource.get(FULL_URL)
             key = f"{kind}/{resource['id']}" if "id" in resource else url or f"#{len(self._facts)}"
             if url and relative_reference(url) != key:
                 self._aliases[relative_reference(url)] = key

@@ -1,21 +1,18 @@
 """Reads patient records from files, folders and a FHIR server."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from cdc_ld.formats.decoding import opening_text
 from cdc_ld.formats.fhir import safr
-from cdc_ld.formats.fhir.from_xml import resource_of
-from cdc_ld.formats.fhir.resources import XML_NAMESPACE, flattened, json_documents
-from cdc_ld.formats.xml import local_name, namespace, parse_xml
+from cdc_ld.formats.fhir.resources import documents, flattened
 from cdc_ld.measure import bundles
 from cdc_ld.measure.client import FhirClient
 from cdc_ld.measure.completeness import Completeness
 from cdc_ld.measure.exports import Export
 from cdc_ld.measure.fetch import read_server
-from cdc_ld.measure.records import Records
+from cdc_ld.measure.records import CLINICAL, Records
 from cdc_ld.measure.saved_pages import SavedPages
 from cdc_ld.measure.versions import Version
 from cdc_ld.model.entry import InputFile, Limits, Progress, no_progress
@@ -24,7 +21,6 @@ from cdc_ld.model.problems import SourceLocation, counted
 
 _SUFFIXES = (".json", ".ndjson", ".jsonl", ".xml")
 _PACKED = (".gz", ".zip")
-_CLINICAL = ("Condition", "Observation", "Procedure")
 
 
 def is_url(source: str) -> bool:
@@ -63,7 +59,7 @@ def read_sources(
     for url in urls:
         client = FhirClient(url, token, limits.document_bytes, completeness)
         read_server(client, records, day, progress)
-    if absent := [kind for kind in _CLINICAL if not records.added[kind]]:
+    if absent := [kind for kind in CLINICAL if not records.added[kind]]:
         completeness.warn(
             f"The sources have no {' or '.join(absent)}. If the hospital records any, the counts "
             "are too low"
@@ -83,7 +79,7 @@ class _FileReader:
     def read(self, file: InputFile) -> None:
         """Add a file's resources. Skip a file that has none, such as a log or a manifest."""
         is_fhir = None
-        for place, document in _documents(file, self._limits):
+        for place, document in documents(file, self._limits, allows_other_xml=True):
             is_other = isinstance(document, dict) and not {"resourceType", "entry"} & set(document)
             is_fhir = not is_other if is_fhir is None else is_fhir
             if is_other and not is_fhir:
@@ -123,16 +119,6 @@ class _FileReader:
         else:
             for where, resource in resources:
                 self._records.add(resource, where)
-
-
-def _documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:
-    """Yield a file's documents, with each Bundle still whole."""
-    if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
-        yield from json_documents(file, limits)
-        return
-    root = parse_xml(file, limits)
-    is_fhir = namespace(root) in (XML_NAMESPACE, "") and local_name(root)[0].isupper()
-    yield SourceLocation(file.name), resource_of(root) if is_fhir else {}
 
 
 def _files(path: Path, completeness: Completeness) -> list[InputFile]:

@@ -1,7 +1,7 @@
 """Chooses among the reports of one hospital and day that could give its daily record.
 
 The record comes from the latest report that is not partial. Figures that this report lacks are
-filled in from the others, so a new report never takes a figure out of the record.
+filled in from the others, where they fit its own.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
@@ -70,9 +70,7 @@ class Candidate:
 
     def _lacks_a_part_of(self, other: "Candidate") -> bool:
         listed = self.coverage.parts | self.coverage.empty_parts
-        expected = other.coverage.parts & (
-            other.coverage.parts if self.kind == other.kind else ICUS
-        )
+        expected = other.coverage.parts if self.kind == other.kind else other.coverage.parts & ICUS
         return bool(listed) and not expected <= listed
 
 
@@ -105,6 +103,9 @@ def filled_in(
     left out if it would make the record break one more rule.
     """
     donors = [each for each in candidates if each.figures - main.stated_figures]
+    if not donors:
+        return main
+    broken = broken_rules(main.record)
     for donor in by_preference(donors):
         # The patients of one ward must not pass for those of the hospital.
         if donor.coverage.may_be_cut and any(map(donor.covers_less_than, candidates)):
@@ -112,8 +113,8 @@ def filled_in(
         for name in sorted(donor.figures, key=lambda each: (each in _PART_OF, each)):
             if _can_take(main, donor, name):
                 trial = _with_figure(main, donor, name)
-                if broken_rules(trial.record) <= broken_rules(main.record):
-                    main = trial
+                if (still_broken := broken_rules(trial.record)) <= broken:
+                    main, broken = trial, still_broken
     return main
 
 

@@ -199,14 +199,13 @@ class DerivedRecords:
         tried = self._try_in_turn(iri, candidates, before)
         chosen = tried.pop() if tried and tried[-1].stands else None
         new = chosen.source if chosen else None
-        is_unchanged = bool(chosen and chosen.is_unchanged)
         problems = refusal_warnings([(each.source, each.verdict) for each in tried], new)
         if new:
             refused = {each.source.iri for each in tried}
             valid = [each for each in candidates if each.iri not in refused]
             old = DAILY.from_triples(before, iri) if before else None
             problems += partial_warnings(valid, new) + lost_figure_warnings(old, new, valid)
-        if is_unchanged:
+        if chosen and chosen.is_unchanged:
             return problems
         if before:
             self._change.archive(report_lines(before, iri))

@@ -122,10 +122,9 @@ class Merge:
         }
         for name, row in self._latest_rows.items():
             report = row.entry.report
-            if isinstance(report, TabularReport) and name in report.times.keys() & self._agreeing(
-                report
-            ):
-                times[name] = report.times[name]
+            own_times = report.times if isinstance(report, TabularReport) else {}
+            if name in own_times and name in self._agreeing(report):
+                times[name] = own_times[name]
         day = self.record.day
         return {n: time for n, time in times.items() if is_earlier(time, last) or time.date() < day}
 

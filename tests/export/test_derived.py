@@ -8,11 +8,10 @@ import pytest
 from lxml import etree
 
 from cdc_ld import Site
-from tests.derived import CARRIED_DAY, DAY, SOURCES, derived_site
+from tests.derived import CARRIED_DAY, DAY, SOURCES
 from tests.export.support import exported
 from tests.formats.fhir.written import valid
 from tests.support import record
-from tests.web.reading import client_for
 
 DERIVED_FROM = "http://www.w3.org/ns/prov#wasDerivedFrom"
 CAP = "https://w3id.org/cdc-ld/ns#"
@@ -24,17 +23,6 @@ MARKS = {
     "3": [SOURCES["3"], f"numBeds={CARRIED_DAY}"],
     "7001": [SOURCES["7001"], ""],
 }
-
-
-@pytest.fixture(scope="module")
-def derived(tmp_path_factory):
-    return derived_site(tmp_path_factory.mktemp("derived"))
-
-
-@pytest.fixture(scope="module")
-def web(derived):
-    with client_for(derived.path) as client:
-        yield client
 
 
 def as_rows(text):
@@ -76,25 +64,27 @@ def test_an_export_with_marks_imports_with_no_warning(derived, tmp_path, format,
 
 
 @pytest.mark.parametrize("id", MARKS)
-def test_a_measure_report_names_the_source_of_a_derived_record_of_any_kind(web, id):
-    report = web.get(f"/fhir/MeasureReport/{id}.{DAY}").json
+def test_a_measure_report_names_the_source_of_a_derived_record_of_any_kind(derived_client, id):
+    report = derived_client.get(f"/fhir/MeasureReport/{id}.{DAY}").json
     valid(json.loads(json.dumps(report)))
     assert extensions(report).get(DERIVED_FROM) == SOURCES.get(id)
     marked = {name: own for name, own in count_extensions(report).items() if own}
     assert marked == ({"numbeds": {f"{CAP}figureTime": CARRIED_DAY}} if id == "3" else {})
 
 
-def test_a_have_entry_says_that_its_record_is_derived_and_its_beds_carried(web):
-    [entry] = etree.fromstring(web.get("/have.xml").data).xpath("*[.//*[. = 'Cedar']]")
+def test_a_have_entry_says_that_its_record_is_derived_and_its_beds_carried(derived_client):
+    [entry] = etree.fromstring(derived_client.get("/have.xml").data).xpath("*[.//*[. = 'Cedar']]")
     comments = entry.xpath(".//*[local-name()='CommentText']/text()")
     assert f"derived from {SOURCES['3']}" in comments[0]
     assert [f"carried forward from {CARRIED_DAY}" in each for each in comments[1:]] == [True, False]
 
 
-def test_an_aggregate_counts_only_the_derived_records_that_are_in_it(web):
+def test_an_aggregate_counts_only_the_derived_records_that_are_in_it(derived_client):
     def beds(last_day):
         period = f"period=ge2021-02-17&period=le{last_day}"
-        return count_extensions(web.get(f"/fhir/MeasureReport/$aggregate?{CDC}&{period}").json)
+        return count_extensions(
+            derived_client.get(f"/fhir/MeasureReport/$aggregate?{CDC}&{period}").json
+        )
 
     assert beds("2021-02-19")["numbeds"] == {f"{CAP}hospitalsCounted": 2}
     assert beds(DAY)["numbeds"] == {
@@ -105,11 +95,11 @@ def test_an_aggregate_counts_only_the_derived_records_that_are_in_it(web):
     assert f"{CAP}figureTime" not in beds(DAY)["numBedsOcc"]
 
 
-def test_the_csv_operations_end_with_the_marks_and_can_be_sent_back(web, client, bearer):
-    table = web.get(f"/fhir/MeasureReport/$search-csv?{CDC}&period={DAY}").text
+def test_the_csv_operations_end_with_the_marks_and_can_be_sent_back(derived_client, client, bearer):
+    table = derived_client.get(f"/fhir/MeasureReport/$search-csv?{CDC}&period={DAY}").text
     assert list(as_rows(table)[0])[-2:] == COLUMNS
     assert {row["subject"]: [row[c] for c in COLUMNS] for row in as_rows(table)} == MARKS
-    [row] = as_rows(web.get(f"/fhir/MeasureReport/3.{DAY}/$read-csv").text)
+    [row] = as_rows(derived_client.get(f"/fhir/MeasureReport/3.{DAY}/$read-csv").text)
     assert [row[column] for column in COLUMNS] == MARKS["3"]
     path = "/fhir/Measure/CDCPatientImpactAndHospitalCapacity/$report-csv"
     response = client.post(path, data=table, headers=bearer() | {"Content-Type": "text/csv"})

@@ -8,17 +8,12 @@ import pytest
 from lxml import etree
 
 from tests.export.support import exported
-from tests.flagged import DAY, ICU_OVER, LIMIT, MISSING, OVER, flagged_site
+from tests.flagged import DAY, ICU_OVER, LIMIT, MISSING, OVER
 from tests.formats.fhir.written import ABSENT, counts, valid
 from tests.support import BASE, record
 from tests.web.reading import client_for, command
 
 HAVE = {"h": "urn:oasis:names:tc:emergency:EDXL:HAVE:1.0"}
-
-
-@pytest.fixture(scope="module")
-def flagged(tmp_path_factory):
-    return flagged_site(tmp_path_factory.mktemp("flagged"))
 
 
 def _parquet(site, path):

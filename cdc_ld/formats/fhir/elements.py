@@ -52,6 +52,12 @@ def codes(holder: Json, name: str) -> list[str]:
     return list(filter(None, [*coded, *(text(c, "text") for c in concepts), *texts(holder, name)]))
 
 
+def labels(resource: Json) -> set[str]:
+    """Return the codes of a resource's tags and security labels."""
+    meta = part(resource, "meta")
+    return {text(label, "code") for name in ("tag", "security") for label in objects(meta, name)}
+
+
 def extension(holder: Json, name: str) -> Json:
     """Return the first extension whose URL ends in this name, or an empty object.
 

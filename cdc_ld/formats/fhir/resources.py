@@ -34,16 +34,27 @@ def resources(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation,
 
     Bundles are flattened, and NDJSON is read one line at a time.
     """
+    for location, document in documents(file, limits):
+        yield from flattened(location, document)
+
+
+def documents(
+    file: InputFile, limits: Limits, *, allows_other_xml: bool = False
+) -> Iterator[tuple[SourceLocation, Any]]:
+    """Yield a file's documents, with each Bundle still whole.
+
+    XML that is not FHIR is an error. With `allows_other_xml`, it gives an empty object.
+    """
     if not opening_text(file).lstrip("\ufeff").lstrip().startswith("<"):
-        for location, document in json_documents(file, limits):
-            yield from flattened(location, document)
+        yield from json_documents(file, limits)
         return
     root = parse_xml(file, limits)
-    if namespace(root) not in (XML_NAMESPACE, "") or not local_name(root)[0].isupper():
+    is_fhir = namespace(root) in (XML_NAMESPACE, "") and local_name(root)[0].isupper()
+    if not (is_fhir or allows_other_xml):
         raise UnreadableError(
             file.name, "unknown-format", f"this XML is not in FHIR's namespace, {XML_NAMESPACE}."
         )
-    yield from flattened(SourceLocation(file.name), resource_of(root))
+    yield SourceLocation(file.name), resource_of(root) if is_fhir else {}
 
 
 def flattened(
@@ -66,6 +77,7 @@ def flattened(
         raise _syntax_error(location, "is a Bundle whose entry is not a list of objects.")
     if depth > _MAX_BUNDLE_DEPTH:
         raise _syntax_error(SourceLocation(location.file), "nests Bundles too deeply.")
+    is_test = isinstance(document, dict) and is_test_data(document)
     for number, entry in enumerate(entries, 1):
         if "resourceType" in entry:
             raise _syntax_error(
@@ -75,7 +87,7 @@ def flattened(
             continue
         if isinstance(resource, dict) and isinstance(entry.get("fullUrl"), str):
             resource[FULL_URL] = entry["fullUrl"]
-        if isinstance(resource, dict) and isinstance(document, dict) and is_test_data(document):
+        if isinstance(resource, dict) and is_test:
             resource[_IN_TEST_BUNDLE] = True
         part = f"{location.part} entry {number}" if location.part else f"entry {number}"
         yield from flattened(replace(location, part=part), resource, depth + 1)
@@ -83,10 +95,7 @@ def flattened(
 
 def is_test_data(resource: Resource) -> bool:
     """Return whether a resource, or a Bundle that it came in, has FHIR's label for test data."""
-    meta = elements.part(resource, "meta")
-    labels = (label for name in ("security", "tag") for label in elements.objects(meta, name))
-    is_labelled = any(elements.text(label, "code").upper() == "HTEST" for label in labels)
-    return is_labelled or _IN_TEST_BUNDLE in resource
+    return "HTEST" in map(str.upper, elements.labels(resource)) or _IN_TEST_BUNDLE in resource
 
 
 def json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLocation, Any]]:

@@ -77,9 +77,8 @@ def _search(at: FoundHospital, file: str) -> Iterator[FoundHospital | Problem]:
 
 def _drill(element: Element) -> str | None:
     """Return why the content of this element is not known to be real, or None."""
-    name = (
-        "status" if normalized_name(element) == "alert" else "distributionStatus"
-    )  # CAP's, or DE's
+    is_cap_alert = normalized_name(element) == "alert"
+    name = "status" if is_cap_alert else "distributionStatus"
     statuses = list(_stated(element, name.lower()))
     if other := next((each for each in statuses if each and each.lower() != "actual"), None):
         return f"its envelope's {name} is {quoted(other)}"

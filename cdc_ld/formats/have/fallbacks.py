@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime, time
 
-from cdc_ld.kinds.census.levels import ADULT_ICU, ED, GROUPS, NICU
+from cdc_ld.kinds.census.levels import ED, ICU_TYPES
 from cdc_ld.kinds.census.report import BedCensus, CareCount
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.status.concepts import BED_TYPES
@@ -17,9 +17,7 @@ from cdc_ld.kinds.status.report import (
 )
 
 _LEVELS = {
-    "AdultICU": GROUPS[ADULT_ICU],
-    "PediatricICU": ("Peds ICU",),
-    "NeonatalICU": NICU,
+    **ICU_TYPES,
     "EmergencyDepartment": ED,
     "NurseryBeds": ("Nursery",),
     "MedicalSurgical": ("Adult Telemetry", "Adult Med Surg"),

@@ -5,7 +5,9 @@ ED_TOTAL = "ED Total"
 
 _ADULT_ICU = ("Adult ICU 3 Plus", "Adult ICU 3", "Adult ICU 2", "Adult ICU 1")
 NICU = ("NICU 4", "NICU 3 Plus", "NICU 3", "NICU 2", "NICU 1")
-ICU = (*_ADULT_ICU, "Peds ICU", *NICU)
+ICU_TYPES = {"AdultICU": _ADULT_ICU, "PediatricICU": ("Peds ICU",), "NeonatalICU": NICU}
+"""The levels in each type of ICU, by HAVE's name for the type."""
+ICU = tuple(level for levels in ICU_TYPES.values() for level in levels)
 ED = ("ED Adult", "ED Peds", "ED")
 
 # fmt: off

@@ -13,7 +13,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from cdc_ld.kinds.census.levels import GROUPS, ICU, INPATIENT, LEVELS
-from cdc_ld.kinds.census.report import BedCensus, CareCount, Covid
+from cdc_ld.kinds.census.report import BedCensus, CareCount, CovidCount
 from cdc_ld.kinds.kind import PublicVersion
 from cdc_ld.model.privacy import NEARBY_DAYS, Privacy
 
@@ -21,9 +21,9 @@ _INPATIENTS, _ICUS = "all inpatients", "all ICUs"
 # Each of these is either inside a later one, or apart from it.
 _NESTED = {**{level: (level,) for level in LEVELS}, _ICUS: ICU, _INPATIENTS: INPATIENT}
 _LEVELS_OF = {code: frozenset(levels) for code, levels in (_NESTED | GROUPS).items()}
-_NOBODY = Covid(0, 0)
+_NOBODY = CovidCount(0, 0)
 
-_Blocks = Mapping[frozenset[str], Covid]
+_Blocks = Mapping[frozenset[str], CovidCount]
 """The counts that a reader knows, by sets of levels that do not overlap."""
 
 
@@ -31,7 +31,7 @@ _Blocks = Mapping[frozenset[str], Covid]
 class _Counts:
     """The COVID-19 counts that a reader has of one census."""
 
-    stated: frozenset[tuple[str, Covid]]
+    stated: frozenset[tuple[str, CovidCount]]
     occupied: frozenset[str]
     """The levels that have patients. The others are known to have no COVID-19."""
 
@@ -44,7 +44,7 @@ class _Counts:
         return cls(frozenset((code, covid) for code, covid in known if covid), occupied)
 
     @cached_property
-    def optional(self) -> dict[str, Covid]:
+    def optional(self) -> dict[str, CovidCount]:
         """Return the counts that could be withheld, with the levels first."""
         stated = dict(self.stated)
         return {code: stated[code] for code in _LEVELS_OF if code in stated and code != _INPATIENTS}
@@ -53,7 +53,7 @@ class _Counts:
     def blocks(self) -> _Blocks:
         """Return the blocks of occupied levels."""
         stated = dict(self.stated)
-        blocks: dict[frozenset[str], Covid] = {}
+        blocks: dict[frozenset[str], CovidCount] = {}
         for code in (code for code in _NESTED if code in stated):
             rest, covid = self.occupied & _LEVELS_OF[code], stated[code]
             for inner in (block for block in blocks if block <= _LEVELS_OF[code]):
@@ -170,7 +170,7 @@ class PublicCensuses:
         small = {levels for levels, change in changes if self._is_small(change)}
         return bool(small) and not small <= least.changes_since(other).keys()
 
-    def _is_small(self, covid: Covid) -> bool:
+    def _is_small(self, covid: CovidCount) -> bool:
         return any(map(self._privacy.is_small, (covid.confirmed, covid.suspected, covid.patients)))
 
     def has_unsafe_admissions(self, census: BedCensus) -> bool:

@@ -6,14 +6,22 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar, NamedTuple
 
-from cdc_ld.kinds.census.levels import ADULT_ICU, ED, ED_TOTAL, GROUPS, ICU, INPATIENT, NICU
+from cdc_ld.kinds.census.levels import (
+    ED,
+    ED_TOTAL,
+    GROUPS,
+    ICU,
+    ICU_TYPES,
+    INPATIENT,
+    NICU,
+)
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.kind import Coverage
 from cdc_ld.model.numbers import ratio
 from cdc_ld.model.reports import Value
 
 
-class Covid(NamedTuple):
+class CovidCount(NamedTuple):
     """The COVID-19 patients in some beds."""
 
     confirmed: int
@@ -24,12 +32,12 @@ class Covid(NamedTuple):
         """Return the confirmed and the suspected together."""
         return self.confirmed + self.suspected
 
-    def plus(self, other: "Covid") -> "Covid":
+    def plus(self, other: "CovidCount") -> "CovidCount":
         """Return the sum of the two."""
-        return Covid(self.confirmed + other.confirmed, self.suspected + other.suspected)
+        return CovidCount(self.confirmed + other.confirmed, self.suspected + other.suspected)
 
-    def __sub__(self, other: "Covid") -> "Covid":
-        return Covid(self.confirmed - other.confirmed, self.suspected - other.suspected)
+    def __sub__(self, other: "CovidCount") -> "CovidCount":
+        return CovidCount(self.confirmed - other.confirmed, self.suspected - other.suspected)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,11 +82,11 @@ class CareCount:
         return _sum([self.confirmed, self.suspected])
 
     @property
-    def by_status(self) -> Covid | None:
+    def by_status(self) -> CovidCount | None:
         """Return the confirmed and suspected patients, if they are known and not withheld."""
         if self.confirmed is None or self.suspected is None:
             return None
-        return Covid(self.confirmed, self.suspected)
+        return CovidCount(self.confirmed, self.suspected)
 
     @property
     def staffed(self) -> int:
@@ -142,8 +150,8 @@ class BedCensus:
     """COVID-19 inpatients who were admitted on the day before, and are still in a bed."""
     admission_weeks: tuple[int, int] | None = None
     """The sum of `admissions` over the last seven days, and over the seven before them."""
-    inpatient_covid: Covid | None = None
-    icu_covid: Covid | None = None
+    inpatient_covid: CovidCount | None = None
+    icu_covid: CovidCount | None = None
     """These two totals are kept for the daily record, because their parts may be withheld."""
     is_icu_covid_withheld: bool = False
     are_admissions_withheld: bool = False
@@ -194,8 +202,7 @@ class BedCensus:
     def coverage(self) -> Coverage:
         """Return the beds that the census counts."""
         levels = frozenset(count.code for count in self.levels if count.beds)
-        icus = {"AdultICU": GROUPS[ADULT_ICU], "PediatricICU": ("Peds ICU",), "NeonatalICU": NICU}
-        parts = levels | {name for name, own in icus.items() if levels.intersection(own)}
+        parts = levels | {name for name, own in ICU_TYPES.items() if levels.intersection(own)}
         return Coverage(self.size, parts, may_be_cut=True)
 
     def without_history(self) -> "BedCensus":

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from cdc_ld.kinds.census.levels import GROUPS, LEVELS
-from cdc_ld.kinds.census.report import BedCensus, CareCount, Covid, Surge
+from cdc_ld.kinds.census.report import BedCensus, CareCount, CovidCount, Surge
 from cdc_ld.kinds.census.terms import CAP, CENSUS_DAY
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.reports import Value
@@ -93,8 +93,8 @@ def from_triples(nodes: Nodes, iri: str) -> BedCensus:
         values = {name: one(node, term) for name, term in _COUNT.items()}
         return CareCount(**values, is_covid_withheld=_is_withheld(node, CAP.covidCensus))
 
-    def covid(terms: tuple[str, str]) -> Covid | None:
-        return Covid(*(one(top, term) for term in terms)) if terms[0] in top else None
+    def covid(terms: tuple[str, str]) -> CovidCount | None:
+        return CovidCount(*(one(top, term) for term in terms)) if terms[0] in top else None
 
     def counts(codes: Sequence[str]) -> tuple[CareCount, ...]:
         found = filter(None, (nodes.get(part_iri(iri, code)) for code in codes))

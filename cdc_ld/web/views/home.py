@@ -116,17 +116,19 @@ def _headline(
 
 
 def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
+    by_day = {indicator: _totals(series, indicator) for indicator in (BEDS, ICU, COVID)}
+
     def occupancy(indicator: Indicator, style: str) -> ChartLine:
-        shares = {day: total.share for day, total in _totals(series, indicator).items()}
+        shares = {day: total.share for day, total in by_day[indicator].items()}
         return ChartLine(
             indicator.label, style, {d: s * 100 for d, s in shares.items() if s is not None}
         )
 
     def with_derived(*indicators: Indicator) -> list[date]:
-        return [t.day for each in indicators for t in _totals(series, each).values() if t.derived]
+        return [t.day for each in indicators for t in by_day[each].values() if t.derived]
 
-    covid = {day: total.used for day, total in _totals(series, COVID).items()}
-    counted = {day: total.hospitals for day, total in _totals(series, COVID).items()}
+    covid = {day: total.used for day, total in by_day[COVID].items()}
+    counted = {day: total.hospitals for day, total in by_day[COVID].items()}
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))

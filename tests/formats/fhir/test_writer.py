@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from cdc_ld import Site
 from cdc_ld.formats.fhir.writer import location, measure_report, organization
 from cdc_ld.kinds.daily.report import DailyRecord
-from cdc_ld.kinds.measure.privacy.withholding import only_with
+from cdc_ld.kinds.measure.privacy.withholding import withhold_except
 from tests.export.support import exported
 from tests.export.test_round_trips import counts as daily_counts
 from tests.export.test_round_trips import days, texts
@@ -42,7 +42,7 @@ DAILY = DailyRecord(
 SAMPLES = {
     "daily": DAILY,
     "computed": computed("2020-09-09"),
-    "withheld": only_with(computed("2020-09-09", died={"female": 3}), ()),
+    "withheld": withhold_except(computed("2020-09-09", died={"female": 3}), ()),
     "no deaths": computed("2020-09-09", died={}),
     "a week": computed("2020-09-09", days=7),
 }

@@ -5,22 +5,11 @@ import pytest
 
 from cdc_ld.web.data.figures import Listing
 from cdc_ld.web.render.map import hospital_plot
-from tests.derived import DAY, SOURCES, derived_site
+from tests.derived import DAY, SOURCES
 from tests.support import BASE, record
 from tests.web.reading import cards, client_for, command, page, texts
 
 BADGE = "a[contains(@class, 'derived')]"
-
-
-@pytest.fixture(scope="module")
-def derived(tmp_path_factory):
-    return derived_site(tmp_path_factory.mktemp("derived"))
-
-
-@pytest.fixture(scope="module")
-def web(derived):
-    with client_for(derived.path) as client:
-        yield client
 
 
 @pytest.mark.parametrize("columnar", ["true", "false"])
@@ -36,8 +25,8 @@ def test_each_total_says_how_many_of_its_own_hospitals_are_derived(derived, monk
     assert "derived" in shown["ICU beds in use"] and "carried" not in shown["ICU beds in use"]
 
 
-def test_the_home_pages_charts_and_plot_mark_derived_figures(web):
-    home = page(web, "/")
+def test_the_home_pages_charts_and_plot_mark_derived_figures(derived_client):
+    home = page(derived_client, "/")
     occupancy, *_, coverage = home.xpath("//figure/svg/@aria-label")
     assert occupancy.endswith("Derived figures on 1 day.")
     assert "Derived: highest 3 on Feb 20, 2021" in coverage
@@ -50,14 +39,14 @@ def test_a_dot_with_no_figure_is_not_marked_as_derived():
     assert hospital_plot(listings, {"0": 0.5, "1": 0.5}, {"1", "2"}).derived == 1
 
 
-def test_the_list_of_hospitals_marks_derived_records_and_carried_capacities(web):
-    tree = page(web, "/hospitals")
+def test_the_list_of_hospitals_marks_derived_records_and_carried_capacities(derived_client):
+    tree = page(derived_client, "/hospitals")
     assert texts(tree, f"//tbody/tr[th/{BADGE}]/th/a[1]") == ["Birch", "Cedar", "Elm"]
     assert texts(tree, "//td/small") == ["Capacity as of Feb 18, 2021"]
 
 
-def test_a_hospitals_page_marks_its_figures_its_chart_and_its_rows(web):
-    tree = page(web, "/hospitals/3")
+def test_a_hospitals_page_marks_its_figures_its_chart_and_its_rows(derived_client):
+    tree = page(derived_client, "/hospitals/3")
     assert "a measure report" in texts(tree, "//*[@id='derived']")[0]
     assert cards(tree)["Inpatient beds in use"] == "15 of 20 | 75% | Capacity as of Feb 18, 2021"
     assert cards(tree)["ICU beds in use"] == "1 of 4 | 25%"
@@ -65,11 +54,11 @@ def test_a_hospitals_page_marks_its_figures_its_chart_and_its_rows(web):
     assert summary.endswith("Carried forward: 1 value. Derived figures on 1 day.")
     assert texts(tree, f"//tr[th/{BADGE}]/th/a[1]") == ["Feb 20, 2021"]
     assert "4 daily records, of which 1 is derived" in texts(tree, "//*[@id='reports']")[0]
-    assert texts(page(web, "/hospitals/3/records"), f"//li[{BADGE}]/a[1]") == [DAY]
+    assert texts(page(derived_client, "/hospitals/3/records"), f"//li[{BADGE}]/a[1]") == [DAY]
 
 
-def test_a_records_page_gives_the_time_of_each_figure_that_has_its_own(web):
-    tree = page(web, f"/hospitals/3/records/{DAY}")
+def test_a_records_page_gives_the_time_of_each_figure_that_has_its_own(derived_client):
+    tree = page(derived_client, f"/hospitals/3/records/{DAY}")
     assert texts(tree, "//td[small]") == [
         "20 carried forward from Feb 18, 2021",
         "4 as of Feb 20, 2021, 09:00",
@@ -78,9 +67,9 @@ def test_a_records_page_gives_the_time_of_each_figure_that_has_its_own(web):
 
 
 @pytest.mark.parametrize("id", SOURCES)
-def test_a_hospitals_data_and_its_snippet_name_the_source(web, id):
-    assert f"#wasDerivedFrom> <{SOURCES[id]}>" in web.get(f"/hospitals/{id}.nt").text
-    assert SOURCES[id] in texts(page(web, f"/hospitals/{id}"), "//details//code")[0]
+def test_a_hospitals_data_and_its_snippet_name_the_source(derived_client, id):
+    assert f"#wasDerivedFrom> <{SOURCES[id]}>" in derived_client.get(f"/hospitals/{id}.nt").text
+    assert SOURCES[id] in texts(page(derived_client, f"/hospitals/{id}"), "//details//code")[0]
 
 
 def test_a_site_with_no_derived_record_has_no_such_mark(client, site, table):

@@ -6,7 +6,7 @@ import pyshacl
 import pytest
 from rdflib import SH, Graph, Literal, Namespace, URIRef
 
-from tests.flagged import DAY, ICU_OVER, LIMIT, MISSING, OVER, flagged_site
+from tests.flagged import DAY, ICU_OVER, LIMIT, MISSING, OVER
 from tests.publish.stored import status
 from tests.sparql.support import get
 from tests.sparql.test_examples import offered
@@ -14,11 +14,6 @@ from tests.support import BASE, record
 from tests.web.reading import SCHEMA, cards, client_for, command, embedded, graph_of, page, texts
 
 CAP = Namespace("https://w3id.org/cdc-ld/ns#")
-
-
-@pytest.fixture(scope="module")
-def flagged(tmp_path_factory):
-    return flagged_site(tmp_path_factory.mktemp("flagged"))
 
 
 @pytest.fixture(scope="module")

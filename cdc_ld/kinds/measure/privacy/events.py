@@ -11,7 +11,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from cdc_ld.kinds.measure import codes
-from cdc_ld.kinds.measure.privacy.reading import Reading, is_cumulative
+from cdc_ld.kinds.measure.privacy.public_counts import PublicCounts, is_cumulative
 from cdc_ld.kinds.measure.privacy.tallies import Tally
 from cdc_ld.model.privacy import Privacy
 
@@ -28,26 +28,28 @@ class _Step(NamedTuple):
     is_new: bool
 
 
-def event_leaks(reading: Reading, others: Sequence[Reading], privacy: Privacy) -> Iterator[str]:
-    """Yield the leaks in totals to date, and in long periods, in which `reading` takes part."""
+def event_leaks(
+    shown: PublicCounts, others: Sequence[PublicCounts], privacy: Privacy
+) -> Iterator[str]:
+    """Yield the leaks in totals to date, and in long periods, in which `shown` takes part."""
     totals_of = {event: total for total, event in _EVENT_OF.items()}
-    series = {(totals_of.get(name, name), tally.stratifier) for name, tally in reading.tallies}
-    readings = [*others, reading]
+    series = {(totals_of.get(name, name), tally.stratifier) for name, tally in shown.tallies}
+    public = [*others, shown]
     for cumulative, stratifier in sorted(each for each in series if is_cumulative(each[0])):
         event, nobody = _EVENT_OF.get(cumulative, ""), Tally(stratifier, {})
         periods = [
-            _Step(each.end, each.start, tally, each is reading)
-            for each in readings
+            _Step(each.end, each.start, tally, each is shown)
+            for each in public
             for tally in each.tallies_of(event, stratifier)
         ]
         to_date = [_Step(datetime.min, None, nobody, False)]
         to_date += (
-            _Step(time, None, tally, each is reading)
-            for each in readings
+            _Step(time, None, tally, each is shown)
+            for each in public
             for time, tally in each.totals_to_date.get((cumulative, stratifier), ())
         )
         chains = [(to_date, periods)]
-        for whole in (p for p in periods if p.start and _overlaps(p.start, p.end, reading)):
+        for whole in (p for p in periods if p.start and _overlaps(p.start, p.end, shown)):
             assert whole.start
             ends = [_Step(whole.start, None, nobody, False), whole._replace(start=None)]
             chains.append((ends, _inside(whole.start, whole.end, periods)))
@@ -55,8 +57,8 @@ def event_leaks(reading: Reading, others: Sequence[Reading], privacy: Privacy) -
             if _leaves_few(totals, parts, privacy.threshold):
                 yield f"{cumulative}, less the days that are published, has a small cell"
             for before, after in _neighbours(totals):
-                if _overlaps(before.end, after.end, reading) and _are_alike(before, after, parts):
-                    inside = (r for r in readings if before.end <= r.start and r.end <= after.end)
+                if _overlaps(before.end, after.end, shown) and _are_alike(before, after, parts):
+                    inside = (r for r in public if before.end <= r.start and r.end <= after.end)
                     steps = (before, after) if totals is to_date else ()
                     if any(map(privacy.is_small, _sizes(list(inside), steps, cumulative, event))):
                         yield (
@@ -65,8 +67,8 @@ def event_leaks(reading: Reading, others: Sequence[Reading], privacy: Privacy) -
                         )
 
 
-def _overlaps(start: datetime, end: datetime, reading: Reading) -> bool:
-    return start <= reading.end and reading.start <= end
+def _overlaps(start: datetime, end: datetime, shown: PublicCounts) -> bool:
+    return start <= shown.end and shown.start <= end
 
 
 def _inside(start: datetime, end: datetime, periods: Sequence[_Step]) -> list[_Step]:
@@ -123,7 +125,7 @@ def _are_alike(before: _Step, after: _Step, periods: Sequence[_Step]) -> bool:
 
 
 def _sizes(
-    inside: Sequence[Reading], ends: Sequence[_Step], cumulative: str, event: str
+    inside: Sequence[PublicCounts], ends: Sequence[_Step], cumulative: str, event: str
 ) -> Iterator[int]:
     """Yield the sizes of the sets of events that some reports' totals single out."""
     yield from (each.totals.get(event, 0) for each in inside)

@@ -7,7 +7,12 @@ from itertools import combinations
 
 from cdc_ld.kinds.kind import PublicVersion, StoredReports
 from cdc_ld.kinds.measure.privacy.leaks import find_leak
-from cdc_ld.kinds.measure.privacy.reading import Breakdown, Reading, breakdowns, describes_patients
+from cdc_ld.kinds.measure.privacy.public_counts import (
+    Breakdown,
+    PublicCounts,
+    breakdowns,
+    describes_patients,
+)
 from cdc_ld.kinds.measure.privacy.tallies import may_overlap
 from cdc_ld.kinds.measure.report import MeasureReport, Population, Stratifier
 from cdc_ld.model.entry import Entry, ReadOptions
@@ -42,7 +47,7 @@ def withhold_breakdowns(
             own_id = stored.hospital_id(entry.hospital.identifiers[0])
             by_hospital[joined_ids[own_id]].append((entry, report))
         else:
-            entry.report = only_with(report, ())
+            entry.report = withhold_except(report, ())
     for ids, own in by_hospital.items():
         _withhold(own, stored, ids, options.privacy)
     yield from (entry for entry, _ in waiting)
@@ -57,10 +62,12 @@ def _withhold(
     """Replace the report of each of one hospital's entries with its public form."""
     reports = sorted(dict.fromkeys(report for _, report in own), key=lambda report: report.key)
     safe = {report: _safe_alone(report, privacy) for report in reports}
-    public: list[Reading] = []
+    public: list[PublicCounts] = []
     if privacy.threshold and any(safe.values()):
-        public += (_reading(v) for each in sorted(hospital_ids) for v in stored.versions(each))
-        public += (Reading(report, ()) for report in reports)  # totals are always published
+        public += (
+            _public_counts(v) for each in sorted(hospital_ids) for v in stored.versions(each)
+        )
+        public += (PublicCounts(report, ()) for report in reports)  # totals are always published
     results = {}
     for report in reports:
         kept: list[Breakdown] = []
@@ -68,8 +75,8 @@ def _withhold(
             if not find_leak(report, _with_related(each, kept), public, privacy):
                 kept.append(each)
         if kept:
-            public.append(Reading(report, kept))
-        results[report] = only_with(report, kept)
+            public.append(PublicCounts(report, kept))
+        results[report] = withhold_except(report, kept)
     for entry, report in own:
         entry.report = results[report]
 
@@ -89,7 +96,7 @@ def _with_related(breakdown: Breakdown, others: Sequence[Breakdown]) -> list[Bre
     return [breakdown, *(each for each in others if may_overlap(code, each.stratifier.code))]
 
 
-def only_with(report: MeasureReport, kept: Sequence[Breakdown]) -> MeasureReport:
+def withhold_except(report: MeasureReport, kept: Sequence[Breakdown]) -> MeasureReport:
     """Return a report with all of its demographic breakdowns withheld, except these.
 
     A breakdown is withheld whole, because one hidden cell would follow from the others.
@@ -126,7 +133,7 @@ def audit(
     versions: Sequence[PublicVersion], privacy: Privacy
 ) -> Iterator[tuple[PublicVersion, str]]:
     """Yield each version with a breakdown that would be withheld today, and the first reason."""
-    earlier: list[Reading] = []
+    earlier: list[PublicCounts] = []
     for version in versions:
         report = version.report
         assert isinstance(report, MeasureReport)
@@ -136,9 +143,9 @@ def audit(
             if reason := find_leak(report, related, earlier, privacy):
                 yield version, f"the breakdown {each} should be withheld: {reason}."
                 break
-        earlier.append(_reading(version))
+        earlier.append(_public_counts(version))
 
 
-def _reading(version: PublicVersion) -> Reading:
+def _public_counts(version: PublicVersion) -> PublicCounts:
     assert isinstance(version.report, MeasureReport)
-    return Reading(version.report, breakdowns(version.report))
+    return PublicCounts(version.report, breakdowns(version.report))

@@ -59,8 +59,8 @@ def counts(populations: Iterable[Population]) -> dict[str, int]:
     return {code: count for code, count in whole if 0 <= count <= _MAX_COUNT}
 
 
-class Reading:
-    """A report as a reader has it, if only some of its breakdowns are published."""
+class PublicCounts:
+    """The counts that a reader has from a report, if only some of its breakdowns are published."""
 
     def __init__(self, report: MeasureReport, published: Sequence[Breakdown]) -> None:
         self.key = report.key
