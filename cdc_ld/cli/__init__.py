@@ -17,6 +17,7 @@ from cdc_ld.cli import (
     setup,
     suggest,
     token,
+    undo,
 )
 from cdc_ld.model.advice import Caller, OptionValue, advice_for
 from cdc_ld.model.errors import CdcLdError
@@ -62,6 +63,7 @@ for _module in (
     hospital,
     token,
     admin,
+    undo,
     mirror,
 ):
     for _command in _module.COMMANDS:

@@ -8,7 +8,9 @@ import click
 from cdc_ld.cli.common import SUBMITTER, data_option, echo_table, say
 from cdc_ld.model.hospital import DETAILS, Hospital
 from cdc_ld.model.identifiers import given_identifier
-from cdc_ld.publish.edit_hospitals import edit_hospital, link_hospitals, unlink_hospital
+from cdc_ld.model.problems import printable
+from cdc_ld.publish.edit_hospitals import edit_hospital, remove_hospital, unlink_hospital
+from cdc_ld.publish.link_hospitals import link_hospitals
 from cdc_ld.publish.setup import ensure_site
 from cdc_ld.store.documents import hospitals, require_hospital
 from cdc_ld.store.folder import DataFolder
@@ -86,10 +88,32 @@ def edit(id: str, folder: DataFolder, **details: str | None) -> None:
 @click.argument("id")
 @click.argument("other_id")
 @data_option
-def link(id: str, other_id: str, folder: DataFolder) -> None:
+@click.option("--dry-run", is_flag=True, help="Say what would move, and change nothing.")
+@click.option("--force", is_flag=True, help="Join hospitals whose records differ in size.")
+def link(id: str, other_id: str, folder: DataFolder, dry_run: bool, force: bool) -> None:
     """Say that OTHER_ID is the hospital ID. Reports under either then land on ID's page."""
-    joined = link_hospitals(folder, given_identifier(id), given_identifier(other_id), SUBMITTER)
-    say(f"{joined.id} has the ids {', '.join(i.text for i in joined.identifiers)}.")
+    ids = given_identifier(id), given_identifier(other_id)
+    done = link_hospitals(folder, *ids, SUBMITTER, is_dry_run=dry_run, is_forced=force)
+    for line in done.changes:
+        say(printable(line))
+    for warning in done.warnings:
+        say(f"warning: {printable(warning)}")
+    texts = ", ".join(each.text for each in done.hospital.identifiers)
+    say(f"{done.hospital.id} {'would have' if dry_run else 'has'} the ids {texts}.")
+    if dry_run:
+        say("This was a dry run. Nothing was changed.")
+    elif done.submission:
+        say(f"This is submission {done.submission}. `cdc-ld revert {done.submission}` undoes it.")
+
+
+@hospital.command()
+@click.argument("id")
+@data_option
+@click.option("--reason", help="Why. It is published.")
+def remove(id: str, folder: DataFolder, reason: str | None) -> None:
+    """Remove a hospital that has no reports. It stays in the history."""
+    number = remove_hospital(folder, given_identifier(id), SUBMITTER, reason)
+    say(f"Removed {id} as submission {number}.")
 
 
 @hospital.command()

@@ -35,5 +35,9 @@ class ForbiddenError(CdcLdError):
     """The submitter may not change this hospital."""
 
 
+class ConflictError(CdcLdError):
+    """A change is refused because of what the site holds now, and nothing was changed."""
+
+
 class BusyError(CdcLdError):
     """A lock or a limited resource was held by others for longer than the caller would wait."""

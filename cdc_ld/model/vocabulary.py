@@ -45,7 +45,7 @@ CORE_TERMS = {
     "curated": Definition(
         "Curated detail",
         "Names a detail of a hospital that came from a directory or an edit, and that a file of "
-        "reports may therefore not change.",
+        "reports may therefore not change. In an archive, none says that no detail did.",
     ),
     "suppressed": Definition(
         "Suppressed",
@@ -77,12 +77,20 @@ CORE_TERMS = {
     "submission": Definition(
         "Submission", "The submission that published this version.", value_type="@id"
     ),
-    "action": Definition("Action", "What a submission did: import, withdraw, edit or rebase."),
+    "action": Definition(
+        "Action", "What a submission did: import, withdraw, edit, remove, revert, erase or rebase."
+    ),
+    "reverts": Definition("Reverts", "The submission that this one undid.", value_type="@id"),
+    "erasedBy": Definition(
+        "Partly erased by",
+        "An erasure that removed a version which this submission had published or archived.",
+        value_type="@id",
+    ),
     "submittedBy": Definition("Submitted by", "The public name of who made a submission."),
     "rules": Definition(
         "Rules", "Is as-reported if a submission flagged the records that break CDC's rules."
     ),
-    "reason": Definition("Reason", "Why a report was withdrawn."),
+    "reason": Definition("Reason", "Why something was withdrawn, reverted or erased."),
     "fileName": Definition("File name", "The name of a submitted file."),
     "added": Definition("Added", "How many new reports a submission published."),
     "replaced": Definition("Replaced", "How many reports a submission corrected."),

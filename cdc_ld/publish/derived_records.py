@@ -19,11 +19,12 @@ from cdc_ld.publish.day_sources import Candidate, by_preference, filled_in
 from cdc_ld.publish.derived_warnings import lost_figure_warnings, partial_warnings, refusal_warnings
 from cdc_ld.publish.figure_times import figure_time_lines
 from cdc_ld.rdf.hospitals import hospital_lines
+from cdc_ld.rdf.submissions import submission_number
 from cdc_ld.rdf.terms import Nodes, link_line, one, parse_lines
 from cdc_ld.store.change import Change
 from cdc_ld.store.documents import report_iris
 from cdc_ld.store.history import earlier_versions
-from cdc_ld.store.lookup import stored_document, stored_links
+from cdc_ld.store.lookup import archived_document, stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.validation.engine import Shapes, ValidationResult
 from cdc_ld.validation.flags import Verdict, judge
@@ -46,13 +47,35 @@ def is_derived(nodes: Nodes, iri: str) -> bool:
 
 def was_published_as_reported(snapshot: Snapshot, iri: str, nodes: Nodes) -> bool:
     """Return whether a stored report came under the rules "as-reported", and so keeps them."""
-    if stored_links(snapshot, one(nodes[iri], CAP.submission), CAP.rules):
+    submission = one(nodes[iri], CAP.submission)
+    while undone := stored_links(snapshot, submission, CAP.reverts):  # a revert brought it back
+        if not (earlier := archived_document(snapshot, iri, submission_number(undone[0]))):
+            break
+        submission = one(earlier[iri], CAP.submission)
+    if stored_links(snapshot, submission, CAP.rules):
         return True
     # A report that was sent again under those rules is unchanged, but has gained a flagged record.
     hospital, _, key = split_report_iri(iri)
     record_iri = DAILY.iri(hospital, key[:10])
     record = stored_document(snapshot, record_iri).get(record_iri, {})
     return CAP.qualityFlag in record and one(record, PROV.wasDerivedFrom) == iri
+
+
+def _was_withdrawn(snapshot: Snapshot, record: str) -> bool:
+    """Return whether a record's last archived version was derived, and was withdrawn by itself."""
+    before = snapshot.number + 1
+    for version in earlier_versions(snapshot, record):
+        ended = version.ended_by
+        if ended.number >= before:
+            continue
+        if ended.reverts:  # the record is as it was before the reverted submission
+            before = ended.reverts
+            continue
+        origin = one(version.nodes[record], PROV.wasDerivedFrom)
+        if ended.action != "withdraw" or origin is None:
+            return False
+        return not archived_document(snapshot, origin, ended.number)
+    return False
 
 
 class DerivedRecords:
@@ -88,11 +111,17 @@ class DerivedRecords:
             self._days[hospital_iri, report.day][iri] = candidate
 
     def track_withdrawn_record(self, hospital: Hospital, iri: str, day: date) -> None:
-        """Record that the submission withdraws a daily record that the hospital sent."""
+        """Record that the submission removes a day's record, which a derived one may replace."""
         hospital_iri = split_report_iri(iri)[0]
         self._hospitals[hospital_iri] = hospital
         self._days.setdefault((hospital_iri, day), {})
         self._vacated.add(iri)
+
+    def restrict(self, hospital_iri: str, day: date, allowed: Container[str]) -> None:
+        """Derive a tracked day's record from no reports but these."""
+        if (hospital_iri, day) in self._days:
+            others = [c.iri for c in self._candidates(hospital_iri, day) if c.iri not in allowed]
+            self._days[hospital_iri, day] |= dict.fromkeys(others)
 
     def track_unchanged(
         self, hospital: Hospital, iri: str, report: Report, location: SourceLocation
@@ -106,21 +135,22 @@ class DerivedRecords:
             return
         snapshot, record = self._snapshot, DAILY.iri(split_report_iri(iri)[0], str(report.day))
         if self._rules == "as-reported" or not stored_links(snapshot, record, CAP.submission):
-            if self._candidate(iri, report, location, True) and not self._is_withdrawn(record):
+            is_candidate = self._candidate(iri, report, location, True)
+            if is_candidate and not self._is_withdrawn(hospital, report.day):
                 self.track(hospital, iri, report, location)
         elif stored_links(snapshot, record, CAP.qualityFlag):
             as_reported = was_published_as_reported(snapshot, iri, stored_document(snapshot, iri))
             self.track(hospital, iri, report, location, as_reported)
 
-    def _is_withdrawn(self, record: str) -> bool:
-        """Return whether someone withdrew this derived record itself, and not its source."""
-        if stored_document(self._snapshot, record):
-            return False
-        last = next(iter(earlier_versions(self._snapshot, record)), None)
-        if last is None or last.ended_by.action != "withdraw":
-            return False
-        origin = one(last.nodes[record], PROV.wasDerivedFrom)
-        return origin is not None and bool(stored_document(self._snapshot, origin))
+    def _is_withdrawn(self, hospital: Hospital, day: date) -> bool:
+        """Return whether a day's derived record is withdrawn, under any id of its hospital."""
+        snapshot = self._snapshot
+        iris = [DAILY.iri(snapshot.iris.hospital(i.slug), str(day)) for i in hospital.identifiers]
+        # A record stands beside a withdrawn one only if it is the other hospital's, from a join.
+        for submission in stored_links(snapshot, iris[0], CAP.submission):
+            if stored_links(snapshot, submission, CAP.action) != ["edit"]:
+                return False
+        return any(_was_withdrawn(snapshot, iri) for iri in iris)
 
     def source(self, hospital_iri: str, day: date) -> Candidate | None:
         """Return the record that a tracked day would have, with its main source, if it has one."""

@@ -1,23 +1,24 @@
-"""Manual changes to a hospital: editing its details, and adding or removing an alias."""
+"""Manual changes to one hospital: adding, editing or removing it, and removing an alias."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.entry import Entry
-from cdc_ld.model.errors import CdcLdError, NotFoundError
+from cdc_ld.model.errors import CdcLdError, ConflictError, NotFoundError
 from cdc_ld.model.hospital import Hospital, normalize_details
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.problems import SourceLocation
-from cdc_ld.publish.move_reports import ReportMover
+from cdc_ld.model.problems import SourceLocation, counted
+from cdc_ld.model.text import clean_text
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.rdf.terms import parse_lines
-from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
+from cdc_ld.store.documents import report_iris
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.lookup import lookup_hospital
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.validation.engine import load_shapes
+from cdc_ld.validation.engine import Shapes, load_shapes
 from cdc_ld.validation.messages import explain
 
 
@@ -35,7 +36,9 @@ def edit_hospital(
     with folder.writing():
         snapshot = folder.current()
         before = (
-            lookup_hospital(snapshot, identifier.slug) if add else _require(snapshot, identifier)
+            lookup_hospital(snapshot, identifier.slug)
+            if add
+            else require_stored(snapshot, identifier)
         )
         if add and before:
             raise CdcLdError(f"The site has the hospital {before.id} already. Edit it instead.")
@@ -47,31 +50,38 @@ def edit_hospital(
     return after
 
 
-def link_hospitals(folder: DataFolder, kept: Identifier, alias: Identifier, by: str) -> Hospital:
-    """Make `alias` an alias of `kept`, and return the hospital.
-
-    If `alias` is the id of another hospital on the site, that hospital's reports move to `kept`.
-    """
+def remove_hospital(
+    folder: DataFolder, identifier: Identifier, by: str, reason: str | None = None
+) -> int:
+    """Remove a hospital that has no current reports, and return the submission's number."""
     with folder.writing():
         snapshot = folder.current()
-        before, merged = _require(snapshot, kept), lookup_hospital(snapshot, alias.slug)
-        if merged and merged.id == before.id:
-            return before
-        if merged and merged.id != alias.slug:
+        hospital = require_stored(snapshot, identifier)
+        if hospital.id != identifier.slug:
             raise CdcLdError(
-                f"{alias.text} is a further id of {merged.id}. Unlink it first, or join the two "
-                f"hospitals with `cdc-ld hospital link {before.id} {merged.id}`."
+                f"{identifier.text} is a further id of {hospital.id}. Remove the id with `cdc-ld "
+                f"hospital unlink`, or the hospital with `cdc-ld hospital remove {hospital.id}`."
             )
-        after = before.merged_with(merged or Hospital((alias,)))
-        _commit(folder, snapshot, before, after, by, merged)
-    return after
+        iri = snapshot.iris.hospital(hospital.id)
+        if reports := [
+            counted(len(own), kind.label, kind.plural)
+            for kind in KINDS.values()
+            if (own := report_iris(snapshot, iri, kind))
+        ]:
+            raise ConflictError(
+                f"{hospital.id} has {', '.join(reports)}. Withdraw them first, or revert the "
+                "submissions that brought them. Nothing was changed."
+            )
+        with Change(folder, snapshot) as change:
+            change.put_hospital(hospital, None)
+            return change.commit("remove", by, {}, reason=clean_text(reason or ""))
 
 
 def unlink_hospital(folder: DataFolder, alias: Identifier, by: str) -> Hospital:
     """Remove an alias, and return its hospital, which keeps the reports sent under the alias."""
     with folder.writing():
         snapshot = folder.current()
-        before = _require(snapshot, alias)
+        before = require_stored(snapshot, alias)
         if before.id == alias.slug:
             raise CdcLdError(f"{before.id} is the hospital's own id, which its IRIs are made of.")
         after = replace(
@@ -81,31 +91,27 @@ def unlink_hospital(folder: DataFolder, alias: Identifier, by: str) -> Hospital:
     return after
 
 
-def _require(snapshot: Snapshot, identifier: Identifier) -> Hospital:
+def require_stored(snapshot: Snapshot, identifier: Identifier) -> Hospital:
+    """Return the hospital that has this id or alias, or raise NotFoundError."""
     if hospital := lookup_hospital(snapshot, identifier.slug):
         return hospital
     raise NotFoundError.hospital(identifier.text)
 
 
-def _commit(
-    folder: DataFolder,
-    snapshot: Snapshot,
-    before: Hospital | None,
-    after: Hospital,
-    by: str,
-    merged: Hospital | None = None,
-) -> None:
-    lines = "".join(hospital_lines(after, snapshot.iris))
-    shapes = load_shapes(folder.shapes)
+def require_valid(hospital: Hospital, snapshot: Snapshot, shapes: Shapes) -> None:
+    """Raise CdcLdError, with each error, unless the shapes accept the hospital."""
+    lines = "".join(hospital_lines(hospital, snapshot.iris))
     results = shapes.validate(lines).results
-    problems = explain(results, Entry(SourceLocation(after.id), after), parse_lines(lines))
+    problems = explain(results, Entry(SourceLocation(hospital.id), hospital), parse_lines(lines))
     if errors := [str(problem) for problem in problems if problem.severity == "error"]:
         raise CdcLdError("\n".join([*errors, "Nothing was changed."]))
+
+
+def _commit(
+    folder: DataFolder, snapshot: Snapshot, before: Hospital | None, after: Hospital, by: str
+) -> None:
+    require_valid(after, snapshot, load_shapes(folder.shapes))
     with Change(folder, snapshot) as change:
         change.put_hospital(before, after)
-        mover = ReportMover(snapshot, change, shapes, load_settings(folder.path).rules)
-        if merged:
-            change.put_hospital(merged, None)
-            mover.move(merged, after)
         if not change.is_empty:
-            change.commit("edit", by, mover.counts, rules=mover.rules)
+            change.commit("edit", by, {})

@@ -11,10 +11,15 @@ from cdc_ld.rdf.terms import Nodes, link_line, one, type_line, value_line
 
 COUNTS = ("added", "replaced", "unchanged", "refused", "withdrawn")
 SUBMISSION_PROPERTIES = (
-    *(CAP.action, CAP.submittedBy, CAP.archive, CAP.reason, CAP.rules),
+    *(CAP.action, CAP.submittedBy, CAP.archive, CAP.reason, CAP.rules, CAP.reverts),
     *(PROV.endedAtTime, PROV.used),
     *(getattr(CAP, name) for name in COUNTS),
 )
+_OUTCOMES = {
+    "rebase": "moved to a new address",
+    "remove": "a hospital removed",
+    "erase": "something sensitive erased",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +37,15 @@ class Submission:
     has_archive: bool = False
     reason: str = ""
     rules: Rules = "cdc"
+    reverts: int | None = None
+    """The number of the submission that it undid."""
 
     @property
     def outcome(self) -> str:
         """Return a short description of what it did, such as "3 added, 1 replaced"."""
         counts = [f"{self.counts[name]:,} {name}" for name in COUNTS if self.counts.get(name)]
-        fallback = "moved to a new address" if self.action == "rebase" else "hospitals' details"
-        return ", ".join(counts) or fallback
+        what = ", ".join(counts) or _OUTCOMES.get(self.action, "hospitals' details")
+        return f"submission {self.reverts} reverted ({what})" if self.reverts else what
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -52,9 +59,14 @@ class SourceFile:
     iri: str
 
 
+def submission_number(iri: str) -> int:
+    """Return the number in the IRI of a submission, of its archive or of one of its files."""
+    return int(last_segment(document_of(iri)))
+
+
 def stored_file(nodes: Nodes, iri: str) -> SourceFile:
     """Return the submitted file that has this IRI in `nodes`."""
-    node, number = nodes[iri], int(last_segment(document_of(iri)))
+    node, number = nodes[iri], submission_number(iri)
     return SourceFile(number, one(node, CAP.fileName), one(node, SCHEMA.sha256), iri)
 
 
@@ -81,6 +93,8 @@ def submission_lines(submission: Submission, site_iris: SiteIris) -> list[str]:
         lines.append(value_line(iri, CAP.reason, submission.reason))
     if submission.rules != "cdc":
         lines.append(value_line(iri, CAP.rules, submission.rules))
+    if submission.reverts:
+        lines.append(link_line(iri, CAP.reverts, site_iris.submission(submission.reverts)))
     if submission.has_archive:
         lines.append(link_line(iri, CAP.archive, site_iris.archive(submission.number)))
     return lines
@@ -91,7 +105,7 @@ def stored_submission(nodes: Nodes, iri: str) -> Submission:
     node = nodes[iri]
     files = [nodes[term.value] for term in node.get(PROV.used, ())]
     return Submission(
-        number=int(last_segment(iri)),
+        number=submission_number(iri),
         action=one(node, CAP.action),
         time=one(node, PROV.endedAtTime),
         by=one(node, CAP.submittedBy),
@@ -103,4 +117,5 @@ def stored_submission(nodes: Nodes, iri: str) -> Submission:
         has_archive=CAP.archive in node,
         reason=one(node, CAP.reason) or "",
         rules=one(node, CAP.rules) or "cdc",
+        reverts=submission_number(one(node, CAP.reverts)) if CAP.reverts in node else None,
     )

@@ -2,6 +2,7 @@
 
 import pyoxigraph as ox
 
+from cdc_ld.kinds.registry import LINKS
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import document_of, last_segment
 from cdc_ld.model.vocabulary import CAP, RDF, SCHEMA
@@ -24,7 +25,10 @@ def stored_links(snapshot: Snapshot, iri: str, predicate: str) -> list[str]:
 
 
 def document_in(
-    store: ox.Store, iri: str, only: tuple[str, ...] = (), graph: ox.NamedNode | None = None
+    store: ox.Store,
+    iri: str,
+    only: tuple[str, ...] = (),
+    graph: ox.NamedNode | ox.DefaultGraph | None = None,
 ) -> Nodes:
     """Return the triples of a resource and its parts in a graph; by default, the default graph.
 
@@ -44,6 +48,24 @@ def document_in(
             if type(term) is ox.NamedNode and term.value.startswith(part_prefix):
                 pending.append((term.value, None))
     return nodes
+
+
+def archived_document(
+    snapshot: Snapshot, iri: str, number: int, only: tuple[str, ...] = ()
+) -> Nodes:
+    """Return the version of a resource that a submission replaced or withdrew, if it did."""
+    return document_in(snapshot.store, iri, only, ox.NamedNode(snapshot.iris.archive(number)))
+
+
+def reports_ever(snapshot: Snapshot, hospital: str, links: tuple[str, ...] = LINKS) -> set[str]:
+    """Return the IRI of each report that a hospital has, or once had, by these properties."""
+    subject = ox.NamedNode(hospital)
+    return {
+        quad.object.value
+        for link in links
+        for quad in snapshot.store.quads_for_pattern(subject, ox.NamedNode(link), None)
+        if isinstance(quad.object, ox.NamedNode)
+    }
 
 
 def lookup_hospital(snapshot: Snapshot, slug: str) -> Hospital | None:

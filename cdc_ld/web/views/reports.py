@@ -70,6 +70,7 @@ def report(id: str, segment: str, key: str, suffix: str | None) -> Response:
         raise Gone(
             f"The {kind.label} of {hospital.title} for {key} was withdrawn on "
             f"{filters.day(ended.time)}, by {ended.by}, in submission {ended.number}."
+            + (f" That reverted submission {ended.reverts}." if ended.reverts else "")
             + (f" The reason given: {ended.reason}" if ended.reason else "")
         )
     nodes = dict(own)
@@ -136,6 +137,8 @@ def _history(nodes: Nodes, iri: str) -> list[HistoryEvent]:
 
 
 def _how_replaced(before: Nodes, after: Nodes, iri: str, by: Submission) -> str:
+    if by.reverts:
+        return f"Put back as it was before submission {by.reverts}"
     # A link keeps the files of the report that it moves, so only an import can be a merge.
     files = source_files(source(), after[iri]) if by.action == "import" else []
     if any(file.submission < by.number for file in files):

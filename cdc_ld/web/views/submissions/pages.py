@@ -1,12 +1,14 @@
 """The public record of submissions: a page for each, a list, and an Atom feed."""
 
 from flask import Blueprint, Response, render_template, request
+from pyoxigraph import NamedNode
 from werkzeug.exceptions import NotFound
 
-from cdc_ld.rdf.submissions import Submission, stored_submission
+from cdc_ld.rdf.submissions import Submission, stored_submission, submission_number
 from cdc_ld.store.documents import documents, submissions
 from cdc_ld.store.history import changed_by
-from cdc_ld.web.context import source
+from cdc_ld.store.source import values
+from cdc_ld.web.context import source, state
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 from cdc_ld.web.http.paging import paged
 
@@ -14,6 +16,8 @@ blueprint = Blueprint("submissions", __name__)
 
 FEED_ENTRIES = 50
 _MAX_LISTED = 50
+_REVERTED_BY = "SELECT ?by { ?by cap:reverts $iri }"
+_ERASED_BY = "SELECT ?by { $iri cap:erasedBy ?by }"
 
 
 def _existing(number: int) -> str:
@@ -22,7 +26,8 @@ def _existing(number: int) -> str:
     return source().iris.submission(number)
 
 
-def _numbered(numbers: list[int]) -> list[Submission]:
+def numbered(numbers: list[int]) -> list[Submission]:
+    """Return these submissions. Raises a 404 error if one does not exist."""
     return submissions(source(), [_existing(number) for number in numbers])
 
 
@@ -42,8 +47,23 @@ def submission(number: int, suffix: str | None) -> Response:
             "submission": found,
             "latest": source().number,
             "changed": changed_by(source(), number) if is_small else None,
+            "reverted_by": _numbers(_REVERTED_BY, iri),
+            "erased_by": _numbers(_ERASED_BY, iri),
+            "has_sender": _has_token(found.by),
         },
     )
+
+
+def _numbers(query: str, iri: str) -> list[int]:
+    rows = values(source(), query, iri=NamedNode(iri))
+    return sorted(submission_number(row["by"]) for row in rows)
+
+
+def _has_token(name: str) -> bool:
+    """Return whether someone could revert, on this server, what was submitted under this name."""
+    site = state()
+    is_writable = not (site.is_static or site.remote)
+    return is_writable and any(token.name == name for token in site.tokens.active().values())
 
 
 @blueprint.get("/submissions/<int:number>/changed.txt")
@@ -58,7 +78,7 @@ def changed(number: int) -> Response:
 def listing() -> Response:
     """Return a page of the submissions, newest first."""
     page = paged(range(source().number, 0, -1))
-    html = render_template("submissions.html", page=page, submissions=_numbered(list(page.items)))
+    html = render_template("submissions.html", page=page, submissions=numbered(list(page.items)))
     return Response(html)
 
 
@@ -79,6 +99,6 @@ def changes() -> Response:
         updated=data.modified,
         before=before if "before" in request.args else None,
         older=numbers[-1] if numbers and numbers[-1] > 1 else None,
-        submissions=_numbered(numbers),
+        submissions=numbered(numbers),
     )
     return Response(feed, mimetype="application/atom+xml")
