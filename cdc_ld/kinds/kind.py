@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
@@ -10,6 +11,7 @@ from cdc_ld.model.fields import Definition, Field
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.privacy import Privacy
 from cdc_ld.model.reports import Report, TabularReport
+from cdc_ld.model.usual_range import Tolerance
 from cdc_ld.model.vocabulary import CAP
 from cdc_ld.rdf.terms import Nodes
 
@@ -122,6 +124,8 @@ class Series:
     """What pages call the figures, if they are not one day's counts."""
     note: str | None = None
     """A caution that a hospital's page shows beside the figures."""
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
+    """How far each field may move from a hospital's history without a warning, by field name."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -185,6 +189,11 @@ class Kind(Generic[R_co]):
     coverage: Callable[[R_co], Coverage] | None = None
     """Returns the beds that a report is about, if it may be about only some of them."""
     audit: Audit | None = None
+    other_days: Callable[[R_co], Iterable[tuple[str, date, int]]] | None = None
+    """Returns a report's other dates that must not be in the future.
+
+    Each has its field's name, and the length in days of the span that it ends: 7 for a week's end.
+    """
 
     table: Table | None = None
     template_globals: Mapping[str, object] = field(default_factory=dict)

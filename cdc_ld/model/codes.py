@@ -46,6 +46,7 @@ ProblemCode = Literal[
     "exceeds-capacity",
     "totals-differ",
     "rule-violation",
+    "unusual-figure",
     # Hospitals
     "unknown-hospital",
     "invalid-hospital-id",

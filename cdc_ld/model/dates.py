@@ -2,11 +2,14 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from typing import TypeVar
 
 from cdc_ld.model.date_search import MONTH, MONTHS, WEEKDAY, WEEKDAYS, find_dates
 from cdc_ld.model.entry import DateOrder
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.times import TIME, time_of
+
+_Moment = TypeVar("_Moment", date, datetime)
 
 
 def _pattern(text: str) -> re.Pattern[str]:
@@ -180,6 +183,15 @@ def instant_text(instant: datetime) -> str:
     text = instant.replace(tzinfo=None).isoformat()
     zone = instant.isoformat()[len(text) :]
     return (text.rstrip("0") if instant.microsecond else text) + zone.replace("+00:00", "Z")
+
+
+def shifted(moment: _Moment, distance: timedelta) -> _Moment:
+    """Return a day or time moved by a distance, but not past the calendar's first or last."""
+    try:
+        return moment + distance
+    except OverflowError:
+        end = datetime.max if distance > timedelta() else datetime.min
+        return end.replace(tzinfo=moment.tzinfo) if isinstance(moment, datetime) else end.date()
 
 
 def utc_now() -> datetime:

@@ -87,6 +87,12 @@ class Hospital:
         return replace(other, identifiers=identifiers).updated_by(self)
 
 
+def is_same_name(name: str, other: str) -> bool:
+    """Return whether two names have the same letters and digits, in any case."""
+    first, second = ("".join(filter(str.isalnum, each.casefold())) for each in (name, other))
+    return first == second
+
+
 def normalize_details(texts: Mapping[str, str]) -> dict[str, Any]:
     """Return typed details in the form that is stored, repairing damage done by spreadsheets."""
     details: dict[str, Any] = {name: clean_text(text) for name, text in texts.items()}

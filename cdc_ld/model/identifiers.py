@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.text import clean_text
@@ -47,6 +48,15 @@ class Identifier:
 
     scheme: str
     value: str
+
+    is_scheme_assumed: ClassVar[bool] = False
+    """Whether only the id's form gave the scheme. It is not stored, and not compared."""
+
+    def with_assumed_scheme(self) -> "Identifier":
+        """Return an equal identifier that is marked as having no stated scheme."""
+        marked = Identifier(self.scheme, self.value)
+        object.__setattr__(marked, "is_scheme_assumed", True)
+        return marked
 
     @cached_property
     def text(self) -> str:
@@ -93,7 +103,7 @@ def parse_identifier(text: str, schemes: Sequence[str] = ()) -> Identifier:
         raise ValueError("it is no " + " or ".join(Identifier(s, "").label for s in schemes))
     prefix = text.partition("-")[0].lower()
     named = _in_scheme(prefix if prefix in SCHEMES else NHSN, text)
-    return named or Identifier(LOCAL, text)
+    return (named or Identifier(LOCAL, text)).with_assumed_scheme()
 
 
 def _in_scheme(name: str, text: str) -> Identifier | None:

@@ -8,7 +8,7 @@
 
 import heapq
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from typing import TypeVar
 
 from cdc_ld.model import dates
@@ -19,6 +19,7 @@ CLOCK_SKEW = timedelta(minutes=5)
 """How far a sender's clock may be ahead of ours."""
 FIRST_ZONE, LAST_ZONE = timezone(timedelta(hours=14)), timezone(timedelta(hours=-12))
 """The zones in which each day begins first and last."""
+_STRAY_GAP = timedelta(days=3653)
 
 
 def is_future(time: date, now: datetime | None = None) -> bool:
@@ -26,10 +27,42 @@ def is_future(time: date, now: datetime | None = None) -> bool:
 
     A day, or a time with no zone, is in the future only if that is so in every zone.
     """
-    limit = ((now or dates.utc_now()) + CLOCK_SKEW).astimezone(FIRST_ZONE)
+    return _lead(time, now or dates.utc_now()) > CLOCK_SKEW
+
+
+def is_too_far_ahead(time: date, now: datetime) -> bool:
+    """Return whether a time or a day is more than a day ahead, so that its report is refused.
+
+    With no zone, the last day that is allowed is tomorrow in UTC: no later one has begun anywhere.
+    """
+    has_zone = isinstance(time, datetime) and time.tzinfo
+    if not has_zone and time.toordinal() > now.astimezone(UTC).toordinal() + 1:
+        return True
+    return _lead(time, now) > timedelta(days=1)
+
+
+def _lead(time: date, now: datetime) -> timedelta:
+    """Return the least that a time can be ahead of `now`. Subtracting cannot overflow."""
     if not isinstance(time, datetime):
-        return time > limit.date()
-    return time > (limit if time.tzinfo else limit.replace(tzinfo=None))
+        time = datetime(time.year, time.month, time.day)
+    return time.replace(tzinfo=time.tzinfo or FIRST_ZONE) - now.replace(tzinfo=now.tzinfo or UTC)
+
+
+def first_credible_day(days: Iterable[date]) -> date:
+    """Return the day on which a series starts, passing over stray ones such as 1900-01-01.
+
+    Gaps of over ten years divide the days into runs. A run is stray if it ends before 2000 and a
+    later one does not, or if it has under 30 days and a later one has as many. With no days,
+    return the calendar's first.
+    """
+    runs: list[list[date]] = []
+    for day in sorted(set(days)):
+        if not runs or day - runs[-1][-1] > _STRAY_GAP:
+            runs.append([])
+        runs[-1].append(day)
+    runs = [run for run in runs if run[-1].year >= 2000] or runs[-1:]
+    longest = max(reversed(runs), key=len, default=[date.min])
+    return next((run for run in runs if len(run) >= 30), longest)[0]
 
 
 def dated_at(day: date, instant: datetime) -> datetime:
@@ -47,7 +80,9 @@ def credible_time(time: datetime, posted: datetime) -> datetime:
     """
     if not is_future(time, posted):
         return time
-    return posted.astimezone(time.tzinfo or LAST_ZONE).replace(tzinfo=time.tzinfo)
+    zone = time.tzinfo or LAST_ZONE
+    shift = (zone.utcoffset(time) or timedelta()) - (posted.utcoffset() or timedelta())
+    return dates.shifted(posted, shift).replace(tzinfo=time.tzinfo)
 
 
 def newest_first(items: Iterable[T], when: Callable[[T], tuple[datetime, str]]) -> list[T]:

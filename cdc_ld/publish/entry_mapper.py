@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Set
-from datetime import timedelta
 from sys import intern
 
 from cdc_ld.kinds.registry import DAILY, KINDS
@@ -13,12 +12,12 @@ from cdc_ld.model.entry import Entry, ReadOptions
 from cdc_ld.model.errors import ForbiddenError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.latest import dated_at, is_future
-from cdc_ld.model.problems import Problem, quoted
+from cdc_ld.model.problems import quoted
 from cdc_ld.model.reports import Report, TabularReport
+from cdc_ld.publish.future_dates import with_dates_checked
 from cdc_ld.publish.hospital_resolver import HospitalResolver, IdentityError
+from cdc_ld.publish.id_clashes import ClashJudge
 from cdc_ld.publish.mapped_entry import MappedEntry, ResolvedHospital
-from cdc_ld.publish.same_day import time_of
 from cdc_ld.publish.stored_reports import SnapshotReports
 from cdc_ld.rdf.hospitals import hospital_lines
 from cdc_ld.store.snapshot import Snapshot
@@ -57,10 +56,11 @@ class EntryMapper:
         self._options = options
         self._scope = None if scope is None else {self._id_of(allowed) for allowed in scope}
         self._now = utc_now()
-        self._yesterday = self._now.date() - timedelta(days=1)
         self._content_hashes: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
         self._newly_contested: set[str] = set()
         self._resolved: dict[Hospital, ResolvedHospital] = {}
+        self._with_clashes: dict[Hospital, ResolvedHospital] = {}
+        self._clash_judge = ClashJudge(options.hospital)
 
     def has_report(self, hospital_iri: str, kind: str, key: str) -> bool:
         """Return whether the submission has an entry for this report."""
@@ -72,6 +72,7 @@ class EntryMapper:
         Raises ContestedError after the last entry is read, if it found different entries for a
         report that is not in `contested_iris`.
         """
+        entries = with_dates_checked(entries, self._now)
         for entry in self._run_prepare_steps(self._without_unmatched_listings(entries)):
             mapped = self._map_entry(entry)
             if not self._newly_contested:
@@ -115,7 +116,11 @@ class EntryMapper:
     def _should_import(self, listing: Entry) -> bool:
         if listing.hospital is None or (self._options.add_hospitals and listing.role == "listing"):
             return True
-        return any(map(self.resolver.find, listing.hospital.identifiers))
+        # A row that only looks like a hospital of another scheme matches nothing.
+        strangers = {c.stated for c in self.resolver.clashes(listing.hospital) if not c.names_agree}
+        return any(
+            self.resolver.find(i) for i in listing.hospital.identifiers if i not in strangers
+        )
 
     def _map_entry(self, entry: Entry) -> MappedEntry:
         mapped = MappedEntry(entry)
@@ -149,21 +154,6 @@ class EntryMapper:
                 mapped.refuse(entry.location.error("missing-value", "there is no figure to merge."))
         elif first_hash != mapped.content_hash and iri not in self.contested_iris:
             self._newly_contested.add(iri)
-        if report.day >= self._yesterday:  # the quick test, for files with millions of rows
-            mapped.add_problems(*self._future_warnings(entry, report))
-
-    def _future_warnings(self, entry: Entry, report: Report) -> Iterator[Problem]:
-        if any(problem.code == "future-date" for problem in entry.problems):
-            return
-        day = KINDS[report.kind].day.name
-        column = entry.layout.columns.get(day, day)
-        if is_future(report.day, self._now):
-            message = f"{column} is {report.day}, which is in the future. Check the year."
-        elif is_future(dated_at(report.day, time := time_of(report) or report.instant), self._now):
-            message = f"{column} is {time}, which is in the future. Check the clock."
-        else:
-            return
-        yield entry.location.warning("future-date", message, column, report.day.isoformat())
 
     def _resolve(self, entry: Entry, stated: Hospital) -> ResolvedHospital:
         if self._scope is not None:
@@ -174,6 +164,13 @@ class EntryMapper:
                         f"{entry.location} is about the hospital {quoted(identifier.text)}, which "
                         "this token does not cover. Nothing was published."
                     )
+        clashes = self.resolver.clashes(stated)
+        if error := self._clash_judge.refusal(entry, clashes):
+            raise IdentityError(error)
+        # Equal details may come from another file, which states their scheme. So each is judged.
+        known = self._with_clashes if clashes else self._resolved
+        if stated in known:
+            return known[stated]
         stored = self.resolver.resolve(stated)
         chosen = self._options.hospital
         if chosen and self._id_of(chosen) != stored.id:
@@ -182,7 +179,5 @@ class EntryMapper:
                 f"{quoted(chosen.text)}. Leave {option('hospital')} out to use the file's own ids."
             )
         lines = "".join(hospital_lines(stored.updated_by(stated), self._iris))
-        hospital = self._resolved[stated] = ResolvedHospital(
-            stored, self._iris.hospital(stored.id), lines
-        )
-        return hospital
+        known[stated] = ResolvedHospital(stored, self._iris.hospital(stored.id), lines)
+        return known[stated]

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from datetime import date
 
 from cdc_ld.model.entry import Entry
-from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.hospital import Hospital, is_same_name
 from cdc_ld.model.identifiers import Identifier
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
+from cdc_ld.publish.id_clashes import Clash, is_same_id
 from cdc_ld.store.lookup import lookup_hospital
 from cdc_ld.store.snapshot import Snapshot
 
 
 class IdentityError(ValueError):
-    """The identifiers of one entry belong to different hospitals."""
+    """An entry's identifiers do not say for certain which hospital it is about."""
 
 
 class HospitalResolver:
@@ -22,6 +23,10 @@ class HospitalResolver:
         self.stored: dict[str, Hospital] = {}
         self._snapshot = snapshot
         self._by_slug: dict[str, Hospital | None] = {}
+        self._added: dict[str, Identifier] = {}
+        """The identifiers that this submission gives a hospital, by slug."""
+        self._new_names: dict[str, str] = {}
+        """The first name that this submission gives each hospital that has none, by its id."""
         self._statements: dict[str, dict[Hospital, tuple[date, SourceLocation]]] = {}
 
     def find(self, identifier: Identifier) -> Hospital | None:
@@ -35,6 +40,26 @@ class HospitalResolver:
             if hospital:
                 self.stored[hospital.id] = hospital
         return self._by_slug[slug]
+
+    def clashes(self, stated: Hospital) -> list[Clash]:
+        """Return the identifiers that lead to a hospital only by looking like another scheme's.
+
+        There are none for a hospital that another of the identifiers names in its own scheme.
+        """
+        found, named = [], set()
+        for identifier in stated.identifiers:
+            if (hospital := self.find(identifier)) is None:
+                continue
+            slug = identifier.slug
+            held = self._added.get(slug) or next(
+                (own for own in hospital.identifiers if own.slug == slug), identifier
+            )
+            if is_same_id(identifier, held):
+                named.add(hospital.id)
+            else:
+                name = hospital.name or self._new_names.get(hospital.id)
+                found.append(Clash(identifier, stated.name, held, hospital.id, name))
+        return [clash for clash in found if clash.hospital_id not in named]
 
     def resolve(self, stated: Hospital) -> Hospital:
         """Return the hospital that has any of these identifiers, or else a new one.
@@ -51,7 +76,11 @@ class HospitalResolver:
             )
         hospital = next(iter(found.values()), None) or Hospital(stated.identifiers[:1])
         for identifier in stated.identifiers:
+            if self._by_slug[identifier.slug] is None:
+                self._added[identifier.slug] = identifier
             self._by_slug[identifier.slug] = hospital
+        if stated.name and not hospital.name:
+            self._new_names.setdefault(hospital.id, stated.name)
         return hospital
 
     def add_details(self, hospital_id: str, entry: Entry) -> None:
@@ -101,7 +130,7 @@ def _name_warning(stored: Hospital, stated: Hospital) -> str | None:
     """
     if not (stored.name and stated.name) or "name" in stated.curated:
         return None
-    if _letters(stored.name) == _letters(stated.name):
+    if is_same_name(stored.name, stated.name):
         return None
     # A name from a directory often differs from the one in reports, so that alone is no warning.
     is_curated = "name" in stored.curated
@@ -112,7 +141,3 @@ def _name_warning(stored: Hospital, stated: Hospital) -> str | None:
         f"{'' if is_curated else ', which becomes its name'}. If these are two hospitals, the id "
         "is wrong, and these reports land on the other one's page."
     )
-
-
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))

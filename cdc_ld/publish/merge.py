@@ -132,6 +132,13 @@ class Merge:
         """Return the fields for which the merged record has this report's value."""
         return [n for n, value in statements(report).items() if is_same(value, self._stated[n])]
 
+    def figures_by_row(self) -> list[tuple[MappedEntry, set[str]]]:
+        """Return each row, with the fields for which the merged record takes its value."""
+        return [
+            (row, {n for n in self._agreeing(row.entry.report) if self._latest_rows[n] is row})
+            for row in self.rows
+        ]
+
     @property
     def base_files(self) -> Sequence[str]:
         """Return the files behind the base, unless all its figures have been replaced."""

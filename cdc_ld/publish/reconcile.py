@@ -3,6 +3,7 @@
 import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 from cdc_ld.kinds.registry import split_report_iri
 from cdc_ld.model.entry import Entry
@@ -15,6 +16,7 @@ from cdc_ld.publish.outcomes import Outcomes
 from cdc_ld.publish.report_writer import ReportWriter
 from cdc_ld.publish.same_day import is_at, time_of, valid_newest_first
 from cdc_ld.publish.source_files import SourceFiles
+from cdc_ld.publish.unusual_figures import UnusualFigures
 from cdc_ld.publish.validate import BatchValidator
 from cdc_ld.store.change import Change
 from cdc_ld.store.snapshot import Snapshot
@@ -37,15 +39,17 @@ class Reconciler:
         self._change = change
         self._outcomes = outcomes
         self._derived_records = DerivedRecords(snapshot, change, validator.shapes, validator.rules)
+        stored = mapper.resolver.stored
+        self._unusual_figures = UnusualFigures(snapshot, stored)
         self._writer = ReportWriter(
-            snapshot, change, files, outcomes, self._derived_records, mapper.resolver.stored
+            snapshot, change, files, outcomes, self._derived_records, stored, self._unusual_figures
         )
         self._refused_iris: set[str | None] = set()
         """The reports for which the submission has entries, but so far no valid one."""
 
     def run(self, entries: Iterable[Entry]) -> None:
         """Validate and reconcile the entries, then update derived records and hospitals."""
-        with tempfile.TemporaryFile(prefix="cdc-ld-") as file:
+        with tempfile.TemporaryFile(prefix="cdc-ld-") as file, closing(self._unusual_figures):
             held, contested = HeldEntries(file), self._mapper.contested_iris
             for mapped in self._validator.validate(self._mapper.map(entries)):
                 if mapped.is_partial or mapped.iri in contested:
@@ -53,6 +57,7 @@ class Reconciler:
                 else:
                     self._reconcile(mapped)
             self._reconcile_held(held)
+            self._outcomes.problems += self._unusual_figures.warnings()
         problems, counts = self._outcomes.problems, self._outcomes.counts
         problems += self._writer.superseded.warnings() + self._writer.dropped_fields.warnings()
         problems += self._derived_records.update(self._is_reported)

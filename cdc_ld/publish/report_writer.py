@@ -17,6 +17,7 @@ from cdc_ld.publish.outcomes import Outcomes
 from cdc_ld.publish.same_day import is_earlier, stored_time, time_of
 from cdc_ld.publish.source_files import SourceFiles, source_file_lines
 from cdc_ld.publish.superseded import SupersededReports
+from cdc_ld.publish.unusual_figures import UnusualFigures
 from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.change import Change
 from cdc_ld.store.lookup import stored_document
@@ -39,6 +40,7 @@ class ReportWriter:
         outcomes: Outcomes,
         derived_records: DerivedRecords,
         stored_hospital_ids: Container[str],
+        unusual_figures: UnusualFigures,
     ) -> None:
         self.outcomes = outcomes
         self.derived_records = derived_records
@@ -48,6 +50,7 @@ class ReportWriter:
         self._change = change
         self._files = files
         self._stored_hospital_ids = stored_hospital_ids
+        self._unusual_figures = unusual_figures
 
     def write(self, mapped: MappedEntry) -> None:
         """Write a whole report, unless the stored one is for a later time of its day."""
@@ -68,6 +71,8 @@ class ReportWriter:
         names_file = self._files.has_several and isinstance(entry.report, TabularReport)
         files = self._files.named(entry.location.file) if names_file else ()
         lines = self._apply(mapped, before, files)
+        if lines:
+            self._unusual_figures.add(mapped.hospital.stored.id, entry)
         if lines and before:
             self.dropped_fields.compare(entry, before, lines)
         track = self.derived_records.track if lines else self.derived_records.track_unchanged
@@ -109,7 +114,10 @@ class ReportWriter:
         files = [*merge.base_files, *(file for name in names for file in self._files.named(name))]
         assert merged.iri is not None
         merged.lines += "".join(figure_time_lines(merged.iri, merge.earlier_times))
-        self._apply(merged, self._stored(merged), files, is_merged=True)
+        if self._apply(merged, self._stored(merged), files, is_merged=True):
+            assert merged.hospital is not None
+            for row, stated in merge.figures_by_row():
+                self._unusual_figures.add(merged.hospital.stored.id, row.entry, stated)
 
     def _stored(self, mapped: MappedEntry) -> Nodes:
         assert mapped.hospital is not None and mapped.iri is not None

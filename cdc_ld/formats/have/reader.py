@@ -34,7 +34,7 @@ from cdc_ld.model.entry import Entry, InputFile, Layout, ReadOptions
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier
-from cdc_ld.model.latest import is_future
+from cdc_ld.model.latest import is_future, is_too_far_ahead
 from cdc_ld.model.problems import Problem, SourceLocation, quoted
 
 OPENING = (
@@ -236,7 +236,7 @@ def _instant(
             "warning", "time-assumed", element, f"{stated} has no time zone. It is taken as UTC."
         )
         instant = instant.replace(tzinfo=UTC)
-    if (instant - utc_now()).days >= 1:
+    if is_too_far_ahead(instant, utc_now()):
         elements.add_problem(
             "error",
             "future-date",

@@ -19,6 +19,7 @@ DAILY = Kind(
     hospital_field=terms.FACILITY_ID,
     to_triples=TRIPLES.to_triples,
     from_triples=TRIPLES.from_triples,
+    other_days=DailyRecord.other_days,
     table=Table(
         DailyRecord,
         download="records",
@@ -28,7 +29,7 @@ DAILY = Kind(
         ),
         time_field=terms.OBSERVED_AT,
         can_suppress=True,
-        series=Series(terms.DAILY_FIELDS, step=1, unit="day"),
+        series=Series(terms.DAILY_FIELDS, step=1, unit="day", tolerances=terms.TOLERANCES),
         is_columnar=True,
     ),
 )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cdc_ld.model.fields import SCHEMA_IRI, Field, FieldType, cap_field
+from cdc_ld.model.usual_range import CAPACITY, OCCUPANCY, PATIENTS
 
 
 def _cdc(name: str, label: str, definition: str, type: FieldType = "count") -> Field:
@@ -125,3 +126,12 @@ DAILY_FIELDS = {
     )
 }
 """All that a daily record may hold besides its hospital and day."""
+
+_CAPACITIES = ("numTotBeds", "numBeds", "numICUBeds", "numNICUBeds", "numVent")
+TOLERANCES = {
+    **{name: PATIENTS for name, field in DAILY_FIELDS.items() if field.is_number},
+    **dict.fromkeys(_CAPACITIES, CAPACITY),
+    **{stem + age: CAPACITY for stem in ("numInPtBeds", "numICUBeds") for age in _AGE_GROUPS},
+    **dict.fromkeys(("numBedsOcc", "numInPtBedsOccAdult"), OCCUPANCY),
+}
+"""How far each count may move from a hospital's history without a warning."""

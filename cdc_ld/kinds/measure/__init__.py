@@ -20,6 +20,7 @@ MEASURE = Kind(
     prepare=withhold_breakdowns,
     audit=audit,
     derive=MeasureReport.daily_record,
+    other_days=MeasureReport.other_days,
     template_globals={
         "measure_label": codes.label,
         "cdc_definition": codes.cdc_definition,

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.measure import codes
+from cdc_ld.model.dates import shifted
 from cdc_ld.model.reports import Report, Value
 
 
@@ -109,6 +110,10 @@ class MeasureReport:
         days = ((name, self.extensions.get(term)) for name, term in codes.STATED_ON.items())
         return {name: day for name, day in days if isinstance(day, date)}
 
+    def other_days(self) -> list[tuple[str, date, int]]:
+        """Return the day of each capacity that was carried forward, with its extension's name."""
+        return [(codes.STATED_ON[name], day, 1) for name, day in self.carried.items()]
+
     def count(self, group: str, population: str, stratum: str | None = None) -> int | None:
         """Return a population's count in a group, or None if the report does not give it.
 
@@ -181,4 +186,4 @@ def as_measure_report(report: Report) -> MeasureReport:
         for code, group in codes.MEASURES[codes.CDC_MEASURE].items()
     )
     start = datetime.combine(report.day, time())
-    return MeasureReport(start, start + timedelta(days=1), tuple(groups), codes.CDC_MEASURE)
+    return MeasureReport(start, shifted(start, timedelta(days=1)), tuple(groups), codes.CDC_MEASURE)

@@ -1,5 +1,6 @@
 """Weekly summaries: the means of CDC's counts over seven days, as HHS published them."""
 
+from cdc_ld.kinds.daily.terms import TOLERANCES
 from cdc_ld.kinds.kind import Kind, Series, Table
 from cdc_ld.kinds.weekly import terms
 from cdc_ld.kinds.weekly.report import WeeklySummary
@@ -14,6 +15,7 @@ _SERIES = Series(
         "These come from weekly summaries: means over seven days, not one day's counts. "
         "The source suppresses small values."
     ),
+    tolerances={mean.name: TOLERANCES[count] for count, mean in terms.WEEKLY_MEANS.items()},
 )
 
 WEEKLY = Kind(

@@ -9,7 +9,7 @@ from cdc_ld.model.fields import CAP_IRI, SCHEMA_IRI
 from cdc_ld.model.states import STATES
 from cdc_ld.rdf.terms import Nodes, describe
 from cdc_ld.web.context import per_snapshot, source, state
-from cdc_ld.web.data.figures import directory, reporting, totals, without_future
+from cdc_ld.web.data.figures import credible, directory, reporting, totals
 from cdc_ld.web.data.indicators import ALL_SERIES, INDICATORS
 
 _KEYWORDS = ["hospital capacity", "hospital beds", "intensive care", "ventilators", "COVID-19"]
@@ -37,7 +37,7 @@ def _period() -> tuple[object, object] | None:
     spans = [
         (min(days), max(days) + timedelta(days=series.step - 1))
         for series in ALL_SERIES
-        if (days := without_future(reporting(series)))
+        if (days := credible(reporting(series)))
     ]
     return (min(s[0] for s in spans), max(s[1] for s in spans)) if spans else None
 

@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from cdc_ld.kinds.tabular import figure_times
 from cdc_ld.model.iris import last_segment
-from cdc_ld.model.latest import is_future
+from cdc_ld.model.latest import first_credible_day, is_future
 from cdc_ld.model.reports import carried_figures
 from cdc_ld.model.vocabulary import CAP, PROV
 from cdc_ld.rdf.terms import Nodes, one
@@ -148,6 +148,22 @@ def without_future(by_day: Mapping[date, T]) -> dict[date, T]:
     """Return the entries whose day is not in the future."""
     future = set(takewhile(is_future, sorted(by_day, reverse=True)))
     return {day: value for day, value in by_day.items() if day not in future}
+
+
+def first_day() -> date:
+    """Return the first day that has a daily record or a weekly summary, and is not a stray one."""
+    return _first_day(last_day())
+
+
+@per_snapshot
+def _first_day(source: Source, until: date) -> date:
+    return first_credible_day(d for series in ALL_SERIES for d in reporting(series) if d <= until)
+
+
+def credible(by_day: Mapping[date, T]) -> dict[date, T]:
+    """Return the entries whose day is neither in the future nor long before the site's others."""
+    first = first_day()
+    return {day: value for day, value in without_future(by_day).items() if day >= first}
 
 
 def last_day() -> date:

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from calendar import isleap, monthrange
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 from werkzeug.exceptions import BadRequest
 
+from cdc_ld.model.dates import shifted
 from cdc_ld.model.problems import quoted
 from cdc_ld.web.fhir.exchange import Parameters
 
@@ -71,7 +73,7 @@ def span_test(name: str, value: str) -> SpanTest:
 def instant_test(name: str, value: str) -> Callable[[datetime], bool]:
     """Return the predicate for a date parameter that is compared with one instant."""
     fits = span_test(name, value)
-    return lambda moment: fits(moment, moment + _INSTANT)
+    return lambda moment: fits(moment, shifted(moment, _INSTANT))
 
 
 def _span_test(name: str, text: str) -> SpanTest:
@@ -80,7 +82,7 @@ def _span_test(name: str, text: str) -> SpanTest:
         if not match:
             raise ValueError(text)
         low, high = _span(match)
-    except (ValueError, OverflowError):
+    except ValueError:
         raise BadRequest(
             f"{name} is {quoted(text)}. Give a date such as 2020-05-29, after one of the "
             f"prefixes {', '.join(_PREFIXES)} or none."
@@ -99,14 +101,16 @@ def _span(match: re.Match[str]) -> tuple[datetime, datetime]:
     day = f"{match['year']}-{match['month'] or '01'}-{match['day'] or '01'}"
     low = datetime.fromisoformat(day + (match["time"] or ""))
     if match["fraction"]:
-        return low, low + _INSTANT * 10 ** max(6 - len(match["fraction"]), 0)
-    if match["time"]:
-        return low, low + timedelta(seconds=1 if match["seconds"] else 60)
-    if match["day"]:
-        return low, low + timedelta(days=1)
-    if match["month"]:
-        return low, (low + timedelta(days=31)).replace(day=1)
-    return low, low.replace(year=low.year + 1)
+        length = _INSTANT * 10 ** max(6 - len(match["fraction"]), 0)
+    elif match["time"]:
+        length = timedelta(seconds=1 if match["seconds"] else 60)
+    elif match["day"]:
+        length = timedelta(days=1)
+    elif match["month"]:
+        length = timedelta(days=monthrange(low.year, low.month)[1])
+    else:
+        length = timedelta(days=365 + isleap(low.year))
+    return low, shifted(low, length)
 
 
 def folded(text: str) -> str:

@@ -16,6 +16,7 @@ from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.measure import MEASURE
 from cdc_ld.kinds.measure.codes import CDC_MEASURE
 from cdc_ld.kinds.registry import DAILY, split_report_iri
+from cdc_ld.model.dates import shifted
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.reports import Report
@@ -84,7 +85,7 @@ class ReportMetadata:
 @lru_cache(maxsize=8192)
 def _day(key: str) -> tuple[datetime, datetime]:
     start = datetime.combine(date.fromisoformat(key), time())
-    return start, start + timedelta(days=1)
+    return start, shifted(start, timedelta(days=1))
 
 
 @per_snapshot

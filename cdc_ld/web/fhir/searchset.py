@@ -4,7 +4,7 @@ import heapq
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from typing import Generic, TypeVar
 from urllib.parse import urlencode
 
@@ -13,6 +13,7 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import BadRequest
 
 from cdc_ld.formats.fhir.writer import Json, entry, instant
+from cdc_ld.model.dates import shifted
 from cdc_ld.model.problems import quoted
 from cdc_ld.web.context import source
 from cdc_ld.web.fhir.exchange import Parameters, fhir_response, parameters, preference, service_url
@@ -155,7 +156,8 @@ def _page(kind: Searchable[T], found: list[T], applied: Parameters) -> tuple[lis
 def _sortable(value: str | datetime) -> str:
     if isinstance(value, str):
         return value
-    return value.replace(tzinfo=value.tzinfo or UTC).astimezone(UTC).isoformat()[:19]
+    in_utc = shifted(value.replace(tzinfo=None), -(value.utcoffset() or timedelta()))
+    return in_utc.isoformat()[:19]
 
 
 def _without(given: Parameters, names: Collection[str]) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
+from cdc_ld.model.latest import first_credible_day
 from cdc_ld.model.problems import counted
 from cdc_ld.web.data.indicators import Number
 from cdc_ld.web.render import filters
@@ -104,14 +105,19 @@ def line_chart(
     """Return a chart of the lines, or None if there is nothing to draw.
 
     `reported` are the days that have a report, and `step` is the days from one to the next. The
-    days in `derived` are shaded, if a line has a value for them.
+    days in `derived` are shaded, if a line has a value for them. Stray days, long before the rest,
+    are left out.
     """
+    first = first_credible_day(reported)
+    reported = [day for day in reported if day >= first]
     drawn = [
         (line, points)
         for line in lines
         if (
             points := sorted(
-                (d, float(v)) for d, v in line.values.items() if isinstance(v, Number | float)
+                (day, float(value))
+                for day, value in line.values.items()
+                if isinstance(value, Number | float) and day >= first
             )
         )
     ]

@@ -7,19 +7,22 @@ from typing import Any
 
 from flask import Blueprint, Response
 
+from cdc_ld.model.dates import shifted
+from cdc_ld.model.latest import is_future
 from cdc_ld.web.context import source, state
 from cdc_ld.web.data.catalog import description, schema_dataset
 from cdc_ld.web.data.figures import (
     IndicatorTotal,
     carried_on,
+    credible,
     derived_counts,
     directory,
+    first_day,
     flags_on,
     icu_values,
     reporting,
     total_without_capacity,
     totals,
-    without_future,
 )
 from cdc_ld.web.data.flags import flagged_count
 from cdc_ld.web.data.indicators import (
@@ -74,13 +77,13 @@ def home(suffix: str | None) -> Response:
 
 
 def _variables() -> dict[str, Any]:
-    current = {series: without_future(reporting(series)) for series in ALL_SERIES}
+    current = {series: credible(reporting(series)) for series in ALL_SERIES}
     overviews = [_overview(series, days) for series, days in current.items() if days]
     overviews.sort(key=lambda overview: overview.last, reverse=True)
-    listings, plot = directory(), None
+    listings, plot, first = directory(), None, first_day()
     if overviews:
         last = overviews[0].last
-        since = last - timedelta(days=state().settings.stale_days)
+        since = shifted(last, -timedelta(days=state().settings.stale_days))
         icus = icu_values(since, last)
         shares = {hospital: report.fullness(ICU) for hospital, report in icus.items()}
         plot = hospital_plot(listings, shares, {h for h, each in icus.items() if each.derived_from})
@@ -89,8 +92,12 @@ def _variables() -> dict[str, Any]:
         "hospitals": len(listings),
         "overviews": overviews,
         "future": {
-            series: {day: n for day, n in reporting(series).items() if day not in days}
+            series: {d: n for d, n in reporting(series).items() if d not in days and is_future(d)}
             for series, days in current.items()
+        },
+        "stray": {
+            series: {day: n for day, n in reporting(series).items() if day < first}
+            for series in current
         },
         "plot": plot,
         "flagged": flagged_count(),
@@ -100,7 +107,7 @@ def _variables() -> dict[str, Any]:
 
 
 def _totals(series: ReportSeries, indicator: Indicator) -> dict[date, IndicatorTotal]:
-    return without_future(totals(series, indicator))
+    return credible(totals(series, indicator))
 
 
 def _headline(
@@ -132,7 +139,7 @@ def _charts(series: ReportSeries, days: dict[date, int]) -> list[Chart]:
     coverage = [ChartLine("Any figure", "first", days)]
     if counted and counted != days:
         coverage.append(ChartLine("A COVID-19 figure", "second", counted))
-    if derived := without_future(derived_counts(series)):
+    if derived := credible(derived_counts(series)):
         coverage.append(ChartLine("Derived", "capacity", derived))
     occupancies = [occupancy(BEDS, "first"), occupancy(ICU, "second")]
     charts = [

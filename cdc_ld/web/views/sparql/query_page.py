@@ -21,7 +21,7 @@ from cdc_ld.sparql.query import Query
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.source import Source, fill, query_text
 from cdc_ld.web.context import context, per_snapshot, state
-from cdc_ld.web.data.figures import last_day
+from cdc_ld.web.data.figures import first_day, last_day
 from cdc_ld.web.http.headers import policy_header
 from cdc_ld.web.render.links import link
 
@@ -32,7 +32,10 @@ _INTEGRITY = {
 }
 _MAX_URL_LENGTH = 7000
 _A_RECORD = """SELECT ?facility ?day {
-  { SELECT ?facility { ?any schema:cvdFacilityId ?facility } LIMIT 1 }
+  { SELECT ?facility {
+      ?any schema:cvdFacilityId ?facility ; schema:cvdCollectionDate ?d
+      FILTER(?d >= $since && ?d <= $until)
+    } LIMIT 1 }
   ?record schema:cvdFacilityId ?facility ; schema:cvdCollectionDate ?day FILTER(?day <= $until)
 } ORDER BY DESC(?day) LIMIT 1"""
 _A_SUMMARY = """SELECT ?hospital ?week {
@@ -60,7 +63,7 @@ def examples(source: Source) -> list[Example]:
         return []
     known: dict[str, Any] = {}
     for query in (_A_RECORD, _A_SUMMARY):
-        for row in source.select(fill(query, until=last_day())):
+        for row in source.select(fill(query, since=first_day(), until=last_day())):
             known |= {
                 name: term if isinstance(term, ox.NamedNode) else python_value(term)
                 for name, term in row.items()
