@@ -175,6 +175,8 @@ class Kind(Generic[R_co]):
     """The columns of a tabular kind, by name, other than the hospital and the day."""
     hospital_field: Field | None = None
     """The field in which each report repeats its hospital's id."""
+    shares_orgids: bool = False
+    """Whether a local id of digits in its reports means the hospital with that NHSN OrgID."""
     terms: Mapping[str, Definition] = field(default_factory=dict)
     """Its classes and properties in cap:, other than its fields."""
     concept_schemes: Sequence[SkosScheme] = ()

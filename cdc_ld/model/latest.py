@@ -52,7 +52,7 @@ def first_credible_day(days: Iterable[date]) -> date:
     """Return the day on which a series starts, passing over stray ones such as 1900-01-01.
 
     Gaps of over ten years divide the days into runs. A run is stray if it ends before 2000 and a
-    later one does not, or if it has under 30 days and a later one has as many. With no days,
+    later one does not, or if it has under 30 days and a later one has more. With no days,
     return the calendar's first.
     """
     runs: list[list[date]] = []
@@ -61,7 +61,7 @@ def first_credible_day(days: Iterable[date]) -> date:
             runs.append([])
         runs[-1].append(day)
     runs = [run for run in runs if run[-1].year >= 2000] or runs[-1:]
-    longest = max(reversed(runs), key=len, default=[date.min])
+    longest = max(runs, key=len, default=[date.min])
     return next((run for run in runs if len(run) >= 30), longest)[0]
 
 

@@ -14,8 +14,6 @@ _SET_ASIDE = 2
 _FEW = _SET_ASIDE + 1
 ENOUGH = 2 * _SET_ASIDE + 1
 """With under `_FEW` earlier reports, later ones are added until there are this many."""
-_GROWTH_IN_A_WEEK = 8
-"""The factor for patients if no other report is within five days. An outbreak can grow so."""
 _NEW_UNIT = 500
 """A steady figure that has been 0 may rise to anything below this: a unit has opened."""
 
@@ -38,6 +36,8 @@ class Tolerance:
 CAPACITY = Tolerance(factor=4, margin=20, is_steady=True)
 OCCUPANCY = Tolerance(factor=5, margin=50, is_steady=True)
 PATIENTS = Tolerance(factor=5, margin=50, is_steady=False)
+_WEEK_APART = Tolerance(factor=8, margin=50, is_steady=False)
+"""For patients, if no other report is within five days. An outbreak can grow that fast."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,22 +71,20 @@ def unusual_figures(
         if index in stored:
             continue
         others = _neighbours(index, len(values), stored, tolerance)
+        value, limit = values[index], tolerance
         if not tolerance.is_steady:
             others = [n for n in others if abs(days[n] - days[index]) <= 2 * WINDOW * step]
+            if all(abs(days[n] - days[index]) > 5 for n in others):
+                limit = _WEEK_APART
         if not others or (len(others) == 1 and others[0] > index and others[0] not in stored):
             continue  # of two new figures that disagree, only the later is named
-        if len(others) == 2 and all(n in stored for n in others):
-            usual = _widened(values[others[0]], values[others[0]], [values[others[1]]], tolerance)
+        if len(others) == 2 and others[0] in stored:  # of two that disagree, trust the first
+            low, high = _widened(values[others[0]], values[others[0]], [values[others[1]]], limit)
         else:
-            usual = _usual_range(sorted(values[n] for n in others), tolerance)
-        value, (low, high) = values[index], usual
-        is_high = tolerance.is_far(high, value)
-        if tolerance.is_steady:
-            is_unusual = (is_high and (high or value >= _NEW_UNIT)) or tolerance.is_far(value, low)
-        else:
-            is_next = any(abs(days[n] - days[index]) <= 5 for n in others)
-            is_unusual = is_high and (is_next or value > high * _GROWTH_IN_A_WEEK)
-        if is_unusual:
+            low, high = _usual_range(sorted(values[n] for n in others), limit)
+        is_new_unit = limit.is_steady and not high and value < _NEW_UNIT
+        is_high = limit.is_far(high, value) and not is_new_unit
+        if is_high or (limit.is_steady and limit.is_far(value, low)):
             yield Unusual(index, value, low, high)
 
 

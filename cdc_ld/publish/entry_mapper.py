@@ -60,7 +60,7 @@ class EntryMapper:
         self._newly_contested: set[str] = set()
         self._resolved: dict[Hospital, ResolvedHospital] = {}
         self._with_clashes: dict[Hospital, ResolvedHospital] = {}
-        self._clash_judge = ClashJudge(options.hospital)
+        self._clash_judge = ClashJudge(snapshot, options.hospital)
 
     def has_report(self, hospital_iri: str, kind: str, key: str) -> bool:
         """Return whether the submission has an entry for this report."""
@@ -167,6 +167,7 @@ class EntryMapper:
         clashes = self.resolver.clashes(stated)
         if error := self._clash_judge.refusal(entry, clashes):
             raise IdentityError(error)
+        stated = entry.hospital or stated
         # Equal details may come from another file, which states their scheme. So each is judged.
         known = self._with_clashes if clashes else self._resolved
         if stated in known:

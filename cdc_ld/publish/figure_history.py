@@ -108,6 +108,11 @@ class StoredFigures:
         return history
 
 
+def _by_day(days: Sequence[int], values: Sequence[Any]) -> dict[float, float]:
+    pairs = zip(days, values, strict=True)
+    return {day: v for day, v in pairs if v is not None} if None in values else dict(pairs)
+
+
 def _batches(windows: Mapping[str, Span]) -> Iterator[dict[str, Span]]:
     batch, rows = {}, 0
     for hospital_id, (first, last) in windows.items():
@@ -154,7 +159,7 @@ class _TableReader:
         cells = [f"list({_DAY})", *(f'list("{name}"::DOUBLE)' for name in self._names)]
         return {
             id: {
-                name: {day: v for day, v in zip(days, values, strict=True) if v is not None}
+                name: _by_day(days, values)
                 for name, values in zip(self._names, columns, strict=True)
             }
             for id, days, *columns in self._by_hospital(cells, windows)

@@ -3,7 +3,7 @@
 import struct
 import tempfile
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
@@ -100,6 +100,15 @@ class FigureSpool:
             for day in self._numbers(rows)[:: len(rows.packer.names) + 2]
         ]
         return int(min(days)), int(max(days))
+
+    def extremes(self, hospital_id: str) -> Iterable[tuple[str, float, float]]:
+        """Return each field of one hospital, with its least and its greatest figure."""
+        rows, *others = self._hospitals[hospital_id].values()
+        if not others and len(values := self._numbers(rows)[2:]) == len(rows.packer.names):
+            return zip(rows.packer.names, values, values, strict=True)  # just one row
+        return [
+            (n, min(own.values), max(own.values)) for n, own in self.figures(hospital_id).items()
+        ]
 
     def _numbers(self, rows: _Rows) -> list[float]:
         packed = array("d")

@@ -121,11 +121,9 @@ class UnusualFigures:
                 spans[hospital_id] = spool.span(hospital_id)
 
         def may_matter(hospital_id: str, stored: Extremes) -> bool:
-            for name, new in spool.figures(hospital_id).items():
-                low, high = min(new.values), max(new.values)
-                least, most = stored.get(name, (low, high))
-                tolerance = series.tolerances[name]
-                if tolerance.is_far(min(low, least), high) or (
+            for name, low, high in spool.extremes(hospital_id):
+                tolerance, (least, most) = series.tolerances[name], stored.get(name) or (low, high)
+                if tolerance.is_far(low if low < least else least, high) or (
                     tolerance.is_steady and tolerance.is_far(low, most)
                 ):
                     return True

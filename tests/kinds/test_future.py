@@ -1,7 +1,6 @@
 """A report that is dated in the future is never the latest, on any page or in any export."""
 
 import json
-import sys
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -9,6 +8,7 @@ from lxml import etree
 
 from cdc_ld.model import dates
 from cdc_ld.model.latest import dated_at, is_future, newest_first
+from tests.clock import any_date_accepted, clock_at
 from tests.derived import measure_report
 from tests.formats.have.samples import beds, document, emergency, hospital, tags
 from tests.formats.oregon import extracts
@@ -24,11 +24,16 @@ BOARD = "//ul[@class='board']/li"
 @pytest.fixture
 def clock(monkeypatch):
     """Return a function that sets the time of this process to some hours after NOW."""
-    real, time = dates.utc_now, [NOW]
-    for name, module in list(sys.modules.items()):
-        if name.startswith("cdc_ld") and getattr(module, "utc_now", None) is real:
-            monkeypatch.setattr(module, "utc_now", lambda: time[-1])
-    return lambda hours: time.append(NOW + timedelta(hours=hours))
+    times = [NOW]
+    with clock_at(lambda: times[-1]):
+        yield lambda hours: times.append(NOW + timedelta(hours=hours))
+
+
+@pytest.fixture(autouse=True)
+def as_in_earlier_releases():
+    """They stored a report of any date, and a site may still have it."""
+    with any_date_accepted():
+        yield
 
 
 def publish_status(site, hours, traffic):

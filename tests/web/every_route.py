@@ -20,6 +20,7 @@ _SEARCHES = [
     "?date=ge0001-01-01T00:00:00Z",
     "?date=le9999",
     "?period=9999-12",
+    "?period=9999-12-31",
 ]
 _UNLINKED = [
     *("/", "/index.jsonld", "/catalog.ttl", "/.well-known/void", "/sitemap.xml", "/sitemap-1.xml"),

@@ -15,6 +15,7 @@ CENSUS = Kind(
     rdf_class=terms.CAP.BedCensus,
     day=terms.CENSUS_DAY,
     time=terms.CAP.censusTime,
+    shares_orgids=True,
     terms=terms.CENSUS_TERMS,
     to_triples=triples.to_triples,
     from_triples=triples.from_triples,

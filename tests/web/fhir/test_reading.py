@@ -278,7 +278,7 @@ def test_the_capability_statement_has_what_saner_requires(varied_client):
         ("GET", "/MeasureReport?perod=2020", 400, '"perod" is no search parameter'),
         ("GET", "/Location?name:fuzzy=a", 400, "name:fuzzy"),
         ("GET", "/MeasureReport?period=2020-02-30", 400, "2020-05-29"),
-        ("GET", "/MeasureReport?date=9999", 400, "date is"),
+        ("GET", "/MeasureReport?date=0000", 400, "date is"),
         ("GET", "/MeasureReport?_count=-1", 400, "_count"),
         ("GET", "/MeasureReport?_sort=beds", 400, "_sort"),
         ("GET", "/MeasureReport?_include=Patient:link", 400, "_include"),
