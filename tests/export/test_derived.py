@@ -57,10 +57,13 @@ def test_a_merged_record_with_figures_of_two_times_adds_no_column(site, table):
 
 
 @pytest.mark.parametrize(("format", "reports"), [("cdc-csv", 6 + 4), ("saner", 6 + 4)])
-def test_an_export_with_marks_imports_with_no_warning(derived, tmp_path, format, reports):
+def test_an_export_with_marks_imports_with_no_warning_about_them(
+    derived, tmp_path, format, reports
+):
     (tmp_path / "export").write_bytes(exported(derived, format))
     summary = Site(tmp_path / "other").validate(tmp_path / "export")
-    assert (summary.added, summary.problems) == (reports, ())
+    # Hospital 1 goes from 20 beds to 100, which has nothing to do with the marks.
+    assert (summary.added, [p.code for p in summary.problems]) == (reports, ["unusual-figure"])
 
 
 @pytest.mark.parametrize("id", MARKS)

@@ -35,7 +35,7 @@ REPORTS = "SELECT ?r { ?h schema:healthcareReportingData|cap:report ?r }"
 
 
 def store(site, *reports):
-    """Store reports that no reader would give. Each has its hospital's id and maybe a datePosted."""
+    """Store reports that no reader would give. Each has a hospital's id, and maybe datePosted."""
 
     def read(options):
         for id, report, *posted in reports:

@@ -138,4 +138,4 @@ def test_a_facility_id_that_is_another_hospitals_orgid_is_a_warning(site, cli, t
     cli("hospital", "add", "7001", "--name", "Birch Memorial")
     [warning] = publish(site, beds(2)).warnings
     assert '"Birch Memorial" on the site and "Alder Creek Hospital" here.' in warning.message
-    assert site.publish(table(record("7001", facilityName="Birch Mem. Hosp."))).warnings == ()
+    assert site.publish(table(record("7001", numBeds=2, facilityName="Birch Mem."))).warnings == ()
