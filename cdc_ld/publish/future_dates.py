@@ -103,5 +103,5 @@ def _problem(entry: Entry, report: Report, now: datetime) -> Problem | None:
     if not refused:
         message = f"{stated} in the future. {advice}"
         return entry.location.warning("future-date", message, column, day.isoformat())
-    message = f"{stated} more than a day in the future: it is now {now:%Y-%m-%d %H:%M} UTC. {advice}"
-    return entry.location.error("future-date", message, column, day.isoformat())
+    message = f"{stated} more than a day in the future. It is now {now:%Y-%m-%d %H:%M} UTC."
+    return entry.location.error("future-date", f"{message} {advice}", column, day.isoformat())

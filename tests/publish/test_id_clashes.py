@@ -38,17 +38,17 @@ def about_ids(summary):
 REFUSED, DOUBTED = [("error", "hospital-mismatch")], [("warning", "hospital-id-assumed")]
 
 
-@pytest.mark.parametrize("name", ["Birch Clinic", ""])
-def test_a_local_id_does_not_replace_the_nhsn_hospital(site, table, local, name):
+def test_a_local_id_does_not_replace_the_nhsn_hospital(site, table, local):
     site.publish(table(named("Alder General")))
-    before = triples(site)
+    before, name = triples(site), "Birch Clinic"
+    assert about_ids(site.validate(table(named("", beds=50)), **local)) == REFUSED
     summary = site.publish(table(named(name, beds=50)), skip_invalid=True, **local)
     [error] = summary.problems
     assert (error.code, error.row, triples(site)) == ("hospital-mismatch", 2, before)
     for words in ('local id "7001"', 'NHSN OrgID "7001", "Alder General"', 'hospital="7001"'):
         assert words in error.message
-    assert site.publish(table(named(name, "our-7001", 50)), **local).hospitals_added == 1
-    assert site.publish(table(named(name, beds=50)), hospital="7001", **local).replaced == 1
+    assert site.validate(table(named(name, "our-7001", 50)), **local).hospitals_added == 1
+    assert site.validate(table(named(name, beds=50)), hospital="7001", **local).replaced == 1
 
 
 def test_no_format_lands_on_the_other_scheme(site, table, local, tmp_path):

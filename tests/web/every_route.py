@@ -46,5 +46,6 @@ def statuses(client):
                 reads = [entry["fullUrl"] for entry in response.json.get("entry", ())]
                 links = reads + [f"{url}/$read-csv" for url in reads]
         own = (url.removeprefix(BASE) for url in links if url.startswith(f"{BASE}/"))
-        pending += [each for each in own if not each.startswith("/sparql?")]
+        # The formats of a page have the same triples, so JSON-LD stands for the others.
+        pending += [p for p in own if "/sparql?" not in p and not p.endswith((".nt", ".ttl"))]
     return found

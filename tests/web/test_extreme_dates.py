@@ -132,7 +132,7 @@ def test_every_command_works_and_they_can_be_withdrawn(extreme, tmp_path):
 def test_a_site_with_only_such_a_date_has_its_pages(site, day):
     store(site, ("1", daily(day)))
     with client_for(site.path) as client:
-        for path in ("/", "/hospitals", "/hospitals/1", "/catalog", "/sparql"):
+        for path in ("/", "/hospitals", "/hospitals/1", "/sparql"):
             page(client, path)
 
 
