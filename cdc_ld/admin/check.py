@@ -1,15 +1,12 @@
 """Checks everything that a site has stored, against the current shapes and for consistency."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
-import pyoxigraph as ox
-
+from cdc_ld.admin.check_files import check_releases, check_tables
 from cdc_ld.admin.privacy import check_privacy
-from cdc_ld.files import sha256_of
 from cdc_ld.kinds.registry import LINKS, split_report_iri
 from cdc_ld.model.entry import Entry, Progress
 from cdc_ld.model.errors import StoreError
@@ -20,11 +17,8 @@ from cdc_ld.rdf.terms import Nodes, has_type, lines_of, one
 from cdc_ld.settings import load_settings
 from cdc_ld.store.documents import documents, hospital_iris, submission_iris
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.releases import FILES, releases
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
-from cdc_ld.store.table_update import rebuild_tables
-from cdc_ld.store.tables import have_same_rows
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.validation.engine import Shapes, ValidationResult, load_shapes
 from cdc_ld.validation.lint import ADDED_AFTERWARDS
@@ -39,16 +33,36 @@ _STALE = "it has the quality flag {}, but does not break that rule. Import its f
 _MISSING = "It lacks the quality flag {}. Correct it, or import it again as reported."
 
 
-def check(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
-    """Yield the problems in a site's graph, history, Parquet tables, releases and token file."""
-    snapshot = folder.current()
-    graph = _check_graph(snapshot, load_shapes(folder.shapes), progress)
-    privacy = check_privacy(snapshot, load_settings(folder.path).privacy, progress)
-    for part in (graph, privacy, _check_tables(snapshot, progress), _check_files(folder, progress)):
-        try:
-            yield from part
-        except StoreError as error:
-            yield SourceLocation(str(folder.path)).error("damaged-store", str(error))
+def check(folder: DataFolder, progress: Progress, rebuilds: bool = False) -> Iterator[Problem]:
+    """Yield the problems in a site's graph, history, Parquet tables, releases and token file.
+
+    What is only a copy of a graph is repaired, and gives a warning. With `rebuilds`, all tables are
+    made again, even if nothing is wrong with them.
+    """
+    folder.require()
+    with suppress(OSError):  # the folder is read-only
+        folder.hand_over()
+    location = SourceLocation(str(folder.path))
+    try:
+        yield from _check_snapshot(folder, progress, rebuilds)
+    except StoreError as error:
+        yield location.error("damaged-store", str(error))
+    yield from check_releases(folder, progress, rebuilds)
+    try:
+        Tokens(folder.path).all()
+    except StoreError as error:
+        yield location.error("damaged-store", str(error))
+
+
+def _check_snapshot(folder: DataFolder, progress: Progress, rebuilds: bool) -> Iterator[Problem]:
+    snapshot, shapes = folder.current(), load_shapes(folder.shapes)
+    privacy = load_settings(folder.path).privacy
+    progress("Verifying the data", 0, None)
+    snapshot.verify()
+    yield from _check_graph(snapshot, shapes, progress)
+    yield from check_privacy(snapshot, privacy, progress)
+    progress("Comparing the tables with the graph", 0, None)
+    yield from check_tables(folder, snapshot, "the tables", rebuilds)
 
 
 def _check_graph(snapshot: Snapshot, shapes: Shapes, progress: Progress) -> Iterator[Problem]:
@@ -125,41 +139,3 @@ def _report_damage(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) ->
     if any(term.value not in submissions for term in nodes[iri].get(CAP.sourceFile, ())):
         return "the report names a file that no submission has."
     return None
-
-
-def _check_tables(snapshot: Snapshot, progress: Progress) -> Iterator[Problem]:
-    if snapshot.number == 0:
-        return
-    progress("Comparing the tables with the graph", 0, None)
-    with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch:
-        rebuild_tables(snapshot.store, snapshot.iris, Path(scratch), Path(scratch))
-        if not have_same_rows(Path(scratch), snapshot.path):
-            yield SourceLocation("the tables").error(
-                "damaged-tables",
-                "they are missing, damaged or unlike the graph. `cdc-ld check --rebuild-tables` "
-                "makes them afresh.",
-            )
-
-
-def rebuild_site_tables(folder: DataFolder) -> None:
-    """Make a new current snapshot that has the same graph, and tables rebuilt from it."""
-    with folder.writing():
-        now = folder.current()
-
-        def rebuild(store: ox.Store, draft: Path) -> None:
-            rebuild_tables(store, now.iris, folder.scratch, draft)
-
-        folder.advance(now.number, now.iris.base, now.modified, now, rebuild)
-
-
-def _check_files(folder: DataFolder, progress: Progress) -> Iterator[Problem]:
-    for release in releases(folder.releases):
-        progress(f"Checking the release {release.name}", 0, None)
-        release.snapshot().select(_COUNT)
-        for file in release.files:
-            path = release.path / FILES / file.name
-            if not path.is_file() or sha256_of(path) != file.sha256:
-                yield SourceLocation(str(path)).error(
-                    "damaged-release", "the file is missing, or is not as it was released."
-                )
-    Tokens(folder.path).all()

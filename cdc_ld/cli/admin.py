@@ -8,12 +8,14 @@ import click
 
 from cdc_ld.admin import backup as backups
 from cdc_ld.admin import check as checking
+from cdc_ld.admin import restore as restoring
 from cdc_ld.admin.release import make_release
 from cdc_ld.cli.common import FILE, SUBMITTER, data_option, progress_bar, say
 from cdc_ld.kinds.registry import DAILY, KINDS_BY_SEGMENT
 from cdc_ld.model.dates import parse_moment
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import counted
+from cdc_ld.ownership import is_root
 from cdc_ld.publish import withdraw as withdrawing
 from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.store.folder import DataFolder
@@ -80,20 +82,19 @@ def backup(file: Path, folder: DataFolder) -> None:
 def restore(file: Path, folder: DataFolder) -> None:
     """Make a site from a backup FILE, in a new or empty folder."""
     with progress_bar() as progress:
-        number = backups.restore(file, folder, progress)
+        number = restoring.restore(file, folder, progress)
     say(f"Restored the site, as of submission {number}, in {folder.path}.")
+    if is_root() and folder.path.stat().st_uid == 0:
+        say("The folder is root's. If another user serves the site, give it to that user.")
 
 
 @click.command()
 @data_option
-@click.option("--rebuild-tables", is_flag=True, help="First make the Parquet tables afresh.")
+@click.option("--rebuild-tables", is_flag=True, help="Rebuild even the tables that are intact.")
 def check(folder: DataFolder, rebuild_tables: bool) -> None:
-    """Validate everything that the site has stored."""
+    """Validate everything that the site has stored, and repair damaged tables."""
     with progress_bar() as progress:
-        if rebuild_tables:
-            progress("Rebuilding the tables", 0, None)
-            checking.rebuild_site_tables(folder)
-        problems = list(checking.check(folder, progress))
+        problems = list(checking.check(folder, progress, rebuild_tables))
     for problem in problems:
         say(f"{problem.severity}: {problem}")
     errors = sum(problem.severity == "error" for problem in problems)

@@ -9,9 +9,9 @@ import click
 
 from cdc_ld.cli.common import FILE, data_option, echo_table, output_stream, progress_bar, say
 from cdc_ld.export import EXPORT_FORMATS
+from cdc_ld.export.file_names import format_of_file, gzipped
 from cdc_ld.export.selection import Selection
 from cdc_ld.formats.decoding import find_encoding
-from cdc_ld.formats.safe_csv import WORKBOOK_SUFFIXES
 from cdc_ld.model.entry import InputFile
 from cdc_ld.settings import load_settings
 from cdc_ld.sparql.evaluate import evaluated
@@ -20,15 +20,6 @@ from cdc_ld.sparql.results import FORMATS, RequestedFormats, as_table, term_text
 from cdc_ld.store.documents import require_hospital
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.releases import release
-
-_BY_SUFFIX = {
-    ".parquet": "parquet",
-    ".ttl": "turtle",
-    ".nt": "ntriples",
-    ".jsonld": "jsonld",
-    ".json": "jsonld",
-    ".xml": "have",
-}
 
 
 @click.command()
@@ -74,21 +65,29 @@ def query(text: str, folder: DataFolder, format: str, release_name: str | None) 
     help="[default: by -o's suffix, or cdc-csv]",
 )
 @click.option("--hospital", metavar="ID", help="Only this hospital.")
-@click.option("-o", "--output", type=FILE, help="The file to write.  [default: stdout]")
+@click.option(
+    "-o", "--output", type=FILE, help="The file to write; .gz compresses it.  [default: stdout]"
+)
 def export(
     folder: DataFolder, format: str | None, hospital: str | None, output: Path | None
 ) -> None:
     """Write the site's current data in another format."""
-    suffix = output.suffix.lower() if output else ""
-    if suffix in WORKBOOK_SUFFIXES:
-        raise click.UsageError("No format is a workbook. End the name in .csv, which Excel opens.")
-    format = format or _BY_SUFFIX.get(suffix, "cdc-csv")
+    try:
+        format, is_gzipped = format_of_file(output.name if output else "", format)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
     source = folder.current()
+    if source.checksums.read():  # an export reads most of the store, so this costs little more
+        source.verify()
     iri = None if hospital is None else require_hospital(source, hospital)
     if output is None and sys.stdout.isatty() and "parquet" in format:
         raise click.UsageError("Parquet is not text. Name a file with -o.")
-    with output_stream(output) as stream, progress_bar(stream.isatty()) as progress:
-        EXPORT_FORMATS[format].write(Selection(source, iri, progress), stream)
+    with (
+        output_stream(output) as stream,
+        progress_bar(stream.isatty()) as progress,
+        gzipped(stream, is_gzipped) as content,
+    ):
+        EXPORT_FORMATS[format].write(Selection(source, iri, progress), content)
 
 
 COMMANDS = (query, export)

@@ -95,7 +95,7 @@ def build(target: Path, folder: DataFolder) -> None:
     from cdc_ld.web.static_site import build_site
 
     with progress_bar() as progress:
-        files = build_site(folder.path, target, progress)
+        files = build_site(folder.path, target, progress, lambda text: say(f"warning: {text}"))
     base = folder.current().iris.base
     say(f"Wrote {files:,} files to {target}, to be served at {base}/.")
     if "//localhost" in base:

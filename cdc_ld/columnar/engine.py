@@ -9,7 +9,7 @@ import pyoxigraph as ox
 from cdc_ld.algebra import nodes as n
 from cdc_ld.algebra.traversal import walk
 from cdc_ld.columnar import values as v
-from cdc_ld.columnar.catalog import catalog_of
+from cdc_ld.columnar.catalog import catalog_of, require_unchanged
 from cdc_ld.columnar.compiler import Compiler
 from cdc_ld.columnar.expressions.terms import Terms
 from cdc_ld.columnar.relation import Context, Relation
@@ -102,6 +102,7 @@ def _compiled(
         catalog = catalog_of(snapshot, memory_mb)
         with catalog.database.cursor() as cursor:
             yield Compiler(Context(catalog, cursor)).select(query.select), catalog.terms, cursor
+        require_unchanged(snapshot, catalog)
 
 
 @contextmanager

@@ -1,20 +1,22 @@
 """The downloads of the whole dataset. Each is written once for a snapshot, and then cached."""
 
-import gzip
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from cdc_ld.export import EXPORT_FORMATS, table_format
+from cdc_ld.export.file_names import gzipped
 from cdc_ld.export.selection import Selection
-from cdc_ld.files import replacing
+from cdc_ld.files import make_folder, replacing, write_atomically
 from cdc_ld.kinds.kind import Kind
 from cdc_ld.kinds.registry import DAILY, TABLES
 from cdc_ld.model.reports import Report
+from cdc_ld.store.checksums import Checksum, checked_json, checksum_of, parse_checked_json
 from cdc_ld.store.documents import is_used
 from cdc_ld.store.locks import exclusively
+from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import Source
+from cdc_ld.store.verification import is_intact
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,22 +78,35 @@ def downloads_for(source: Source, among: Iterable[Kind[Report]] = TABLES) -> lis
     return [each for each in DOWNLOADS.values() if each.kind is None or each.kind in kinds]
 
 
+def write_download(download: Download, source: Source, path: Path) -> Checksum:
+    """Write a download to the file `path`, and return its checksum."""
+    with replacing(path) as stream, gzipped(stream, download.is_gzipped) as content:
+        EXPORT_FORMATS[download.format].write(Selection(source), content)
+    return checksum_of(path)
+
+
 def ensure_download(download: Download, source: Source, folder: Path) -> Path:
-    """Return the path of a download in `folder`, and write it first if no process has yet."""
-    path = folder / download.name
-    if path.exists():
+    """Return the path of a download in the cache `folder`.
+
+    The file is written first, unless it is there and matches its checksum.
+    """
+    path, checksum_path = folder / download.name, folder / f"{download.name}.checksum"
+    if _is_cached(path, checksum_path):
         return path
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     with exclusively(folder / "lock"):
-        if not path.exists():
-            for leftover in folder.glob(".*.partial"):
-                leftover.unlink()
-            with replacing(path) as stream:
-                write = EXPORT_FORMATS[download.format].write
-                if download.is_gzipped:
-                    packed: Any = gzip.GzipFile("", "wb", 5, stream, mtime=0)
-                    with packed:
-                        write(Selection(source), packed)
-                else:
-                    write(Selection(source), stream)
+        if not _is_cached(path, checksum_path):
+            for leftover in (*folder.glob(".*.partial"), checksum_path):
+                leftover.unlink(missing_ok=True)
+            checksum = write_download(download, source, path)
+            if isinstance(source, Snapshot):
+                source.graph.verify()  # it may have been damaged meanwhile
+            write_atomically(checksum_path, checked_json(asdict(checksum)))
     return path
+
+
+def _is_cached(path: Path, checksum_path: Path) -> bool:
+    try:
+        return is_intact(path, Checksum(**parse_checked_json(checksum_path.read_bytes())))
+    except (OSError, ValueError):
+        return False

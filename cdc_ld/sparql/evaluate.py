@@ -62,7 +62,7 @@ def evaluated(
             engine, fallback = "oxigraph", str(reason)
         result: Result
         if fallback:
-            result = on_oxigraph(snapshot.store, parsed, **_dataset(query))
+            result = on_oxigraph(snapshot.graph.verify(), parsed, **_dataset(query))
         else:
             result = _read_answer(snapshot, parsed, spool)
         yield Evaluation(result, engine, fallback, hints.warnings(parsed))
@@ -77,7 +77,7 @@ def _read_answer(snapshot: Snapshot, query: ParsedQuery, answer: IO[bytes]) -> R
         named = [term for term in query.described if isinstance(term, ox.NamedNode)]
         iris = tuple(dict.fromkeys([*named, *(ox.NamedNode(i.decode()[1:-2]) for i in answer)]))
         lookup = ParsedQuery("DESCRIBE", Select((), Group()), described=iris)
-        return snapshot.store.query(serialize(lookup))
+        return snapshot.graph.verify().query(serialize(lookup))
     return ox.parse_query_results(answer, ox.QueryResultsFormat.TSV)
 
 

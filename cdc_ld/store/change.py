@@ -188,7 +188,7 @@ class Change:
         for iri in self._curated:
             self._tables.remove(iri, self._iris.curation_graph)
         self._tables.add(self._curation_marks(), self._iris.curation_graph)
-        previous = self._snapshot.path if self._snapshot.number else None
+        previous = self._snapshot if self._snapshot.number else None
         try:
             self._tables.write(previous, self._folder.scratch)
         except TableUpdateError:  # the tables are old or damaged, or the disk is full

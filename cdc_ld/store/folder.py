@@ -3,24 +3,27 @@
 import errno
 import re
 import secrets
-import shutil
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 import pyoxigraph as ox
 
-from cdc_ld.files import sync, write_atomically
+from cdc_ld.files import make_folder, patiently, remove_leftover, sync, write_atomically
 from cdc_ld.model.advice import option
 from cdc_ld.model.dates import utc_now
 from cdc_ld.model.errors import CdcLdError, StoreError
+from cdc_ld.ownership import hand_over
+from cdc_ld.store import tokens
 from cdc_ld.store.draft import Draft, write_errors_as_store_error
 from cdc_ld.store.locks import exclusively, rename_if_unlocked
 from cdc_ld.store.snapshot import LEASE, Snapshot
 
 FORMAT_VERSION = 2
 """Format 2 only adds triples, so a folder of format 1 is read as it is."""
+RESTORING = ".restoring"
+"""The folder in which `restore` works. It is there until the restore is complete."""
 _SNAPSHOT_NAME = re.compile(r"[0-9]+-[0-9a-f]{16}")
 
 
@@ -46,6 +49,8 @@ class DataFolder:
 
         Raises StoreError if the site is damaged, or if a newer cdc-ld wrote it.
         """
+        if (self.path / RESTORING).exists() and not (self.path / "CURRENT").exists():
+            raise StoreError(f"A restore into {self.path} has not finished. Run it again.")
         try:
             text = (self.path / "FORMAT").read_text(encoding="ascii", errors="replace").strip()
         except (FileNotFoundError, NotADirectoryError):
@@ -61,9 +66,13 @@ class DataFolder:
             )
         if (self.path / "CURRENT").exists():
             return True
-        if any(not path.name.startswith("0-") for path in self.snapshots.glob("*")):
+        if any(not path.name.startswith("0-") for path in self._snapshot_folders()):
             raise StoreError(f"{self.path / 'CURRENT'} is missing. Restore a backup.")
         return False
+
+    def _snapshot_folders(self) -> list[Path]:
+        found = (path for path in self.snapshots.glob("*") if _SNAPSHOT_NAME.fullmatch(path.name))
+        return [path for path in found if path.is_dir()]
 
     def require(self) -> None:
         """Raise CdcLdError unless the folder holds a site."""
@@ -86,10 +95,18 @@ class DataFolder:
                 )
         with exclusively(self.path / "write.lock"):
             if not self.exists():
-                write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
                 self.snapshots.mkdir(exist_ok=True)
+                self.hand_over()
+                write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
                 self._clean_up(keep=None)
                 self.advance(0, base_url, utc_now())
+
+    def hand_over(self) -> None:
+        """If this process is root's, give the files that cdc-ld manages to the folder's user."""
+        files = (self.path / name for name in ("FORMAT", "CURRENT", tokens.FILE_NAME))
+        folders = (self.snapshots, self.releases, self.pending_uploads, self.scratch)
+        for path in (*files, *self.path.glob("*.lock"), *folders):
+            hand_over(path, self.path)
 
     def current(self) -> Snapshot:
         """Return the current snapshot. A caller that keeps it continues to see the same data."""
@@ -97,8 +114,11 @@ class DataFolder:
         while (pointer := self._pointer()) != missing:
             snapshot = self._current
             if snapshot and pointer == snapshot.path.name:
+                snapshot.graph.verify_soon()
                 return snapshot
             self.require()
+            if not _SNAPSHOT_NAME.fullmatch(pointer):
+                raise StoreError(f"{self.path / 'CURRENT'} is damaged. Restore a backup.")
             try:
                 self._current = snapshot = Snapshot(self.snapshots / pointer)
                 return snapshot
@@ -108,7 +128,7 @@ class DataFolder:
 
     def _pointer(self) -> str:
         try:
-            return (self.path / "CURRENT").read_text(encoding="ascii", errors="replace").strip()
+            return patiently((self.path / "CURRENT").read_bytes).decode(errors="replace").strip()
         except (FileNotFoundError, NotADirectoryError):
             if self._current:
                 raise StoreError(f"{self.path / 'CURRENT'} has gone.") from None
@@ -122,6 +142,7 @@ class DataFolder:
         """Hold the write lock. Raises BusyError if it is not free within `wait` seconds."""
         self.require()
         with exclusively(self.path / "write.lock", wait, on_wait):
+            self.hand_over()
             self._clean_up(keep=self.current().path.name)
             try:
                 yield
@@ -132,6 +153,17 @@ class DataFolder:
             finally:
                 with suppress(OSError, StoreError):  # the next writer will try again
                     self._clean_up(keep=self.current().path.name)
+
+    @contextmanager
+    def without_repairs(self) -> Iterator[None]:
+        """Keep other processes from replacing the tables and checksums of snapshots and releases.
+
+        In a folder that this process cannot write, it may do nothing.
+        """
+        with ExitStack() as stack:
+            with suppress(OSError):
+                stack.enter_context(exclusively(self.path / "repair.lock"))
+            yield
 
     def advance(
         self,
@@ -151,7 +183,7 @@ class DataFolder:
 
     def draft(self, previous: Snapshot | None) -> Draft:
         """Return a new draft that starts as a copy of `previous`, or empty."""
-        shutil.rmtree(self.scratch / "draft", ignore_errors=True)  # left by an abandoned attempt
+        remove_leftover(self.scratch / "draft")  # left by an abandoned attempt
         return Draft(self.scratch / "draft", previous)
 
     def make_current(self, draft: Draft, number: int, base_url: str, created: datetime) -> None:
@@ -160,7 +192,7 @@ class DataFolder:
         Readers see no change until the last step, which replaces the file CURRENT atomically.
         """
         name = draft.finalize(number, base_url, created)
-        draft.path.rename(self.snapshots / name)
+        patiently(lambda: draft.path.rename(self.snapshots / name))
         sync(self.snapshots)
         # Marked before the data changes, so that an older cdc-ld never opens newer data.
         if (self.path / "FORMAT").read_text(encoding="ascii").strip() != str(FORMAT_VERSION):
@@ -169,15 +201,13 @@ class DataFolder:
 
     def _clean_up(self, keep: str | None) -> None:
         """Remove the snapshots that no one reads, and whatever a crash has left behind."""
-        self.scratch.mkdir(exist_ok=True)
-        for path in self.snapshots.iterdir():
-            if _SNAPSHOT_NAME.fullmatch(path.name) and path.name != keep:
-                rename_if_unlocked(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")
+        make_folder(self.scratch)
+        for path in self._snapshot_folders():
+            if path.name != keep and not path.is_symlink():
+                with suppress(PermissionError):  # it is another user's
+                    rename_if_unlocked(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")
         partial = (
             p for name in ("CURRENT", "FORMAT") for p in self.path.glob(f".{name}.*.partial")
         )
         for path in (*self.scratch.iterdir(), *partial):
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
+            remove_leftover(path)

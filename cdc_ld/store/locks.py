@@ -10,6 +10,7 @@ from pathlib import Path
 from weakref import WeakValueDictionary
 
 from cdc_ld.model.errors import BusyError
+from cdc_ld.ownership import hand_over
 
 _BUSY = "Another submission is being published. Try again shortly."
 _thread_locks_guard = threading.Lock()
@@ -60,7 +61,7 @@ def exclusively(
         if not thread_lock.acquire(timeout=-1 if wait is None else wait):
             raise BusyError(_BUSY)
         stack.callback(thread_lock.release)
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        descriptor = _open_lock(path)
         stack.callback(os.close, descriptor)
         while not try_lock_exclusive(descriptor):
             if wait is not None and time.monotonic() - started > wait:
@@ -71,6 +72,18 @@ def exclusively(
         yield
 
 
+def _open_lock(path: Path) -> int:
+    """Open a lock file, and make it if it is not there."""
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:
+        if not path.exists():
+            raise
+        return os.open(path, os.O_RDONLY)  # another user made it, and reading is enough to lock it
+    hand_over(path)
+    return descriptor
+
+
 def rename_if_unlocked(folder: Path, lease: str, target: Path) -> None:
     """Rename a folder to `target`, unless a reader has locked the lease file in it."""
     if sys.platform == "win32":
@@ -79,7 +92,7 @@ def rename_if_unlocked(folder: Path, lease: str, target: Path) -> None:
         except PermissionError:
             return
     else:
-        descriptor = os.open(folder / lease, os.O_RDWR | os.O_CREAT, 0o666)
+        descriptor = _open_lock(folder / lease)
         try:
             if try_lock_exclusive(descriptor):
                 folder.rename(target)

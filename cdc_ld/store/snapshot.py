@@ -1,11 +1,7 @@
 """One immutable state of the data, held open for reading."""
 
-import json
 import os
-import threading
 import weakref
-from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -14,26 +10,15 @@ from cdc_ld.files import link_or_copy
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.store.checksums import CHECKSUMS, Checksum, Checksums, ChecksumsFile, under
+from cdc_ld.store.graph import GRAPH, VerifiedGraph
 from cdc_ld.store.locks import lock_shared
+from cdc_ld.store.manifest import MANIFEST, Manifest
 from cdc_ld.store.source import Solution, Source
-from cdc_ld.store.tables import FOLDER
+from cdc_ld.store.tables import FOLDER, INDEX, Index, is_complete, parse_index
+from cdc_ld.store.verification import Effort, damaged_files
 
-MANIFEST, LEASE, GRAPH = "manifest.json", "lease", "graph"
-
-
-@dataclass(frozen=True, slots=True)
-class Manifest:
-    """The contents of a snapshot's manifest.json."""
-
-    number: int
-    version: str
-    base_url: str
-    created: datetime
-
-    def as_text(self) -> str:
-        """Return the manifest as JSON."""
-        members = {name: getattr(self, name) for name in ("number", "version", "base_url")}
-        return json.dumps({**members, "created": self.created.isoformat()}, indent=2) + "\n"
+LEASE = "lease"
 
 
 class Snapshot(Source):
@@ -49,36 +34,53 @@ class Snapshot(Source):
         lease = os.open(path / LEASE, os.O_RDONLY)
         weakref.finalize(self, os.close, lease)
         lock_shared(lease)
+        self.checksums = ChecksumsFile(path)
         # Read after taking the lease: a writer may have removed the folder while we waited.
-        text = (path / MANIFEST).read_bytes()
-        try:
-            manifest = json.loads(text)
-            self.number: int = manifest["number"]
-            self.version: str = manifest["version"]
-            self.iris = SiteIris(manifest["base_url"])
-            self.modified = datetime.fromisoformat(manifest["created"])
-        except (ValueError, KeyError, TypeError):
-            raise StoreError(f"{path / MANIFEST} is damaged. Restore a backup.") from None
-        self._store: ox.Store | None = None
-        self._opening = threading.Lock()
+        manifest = _read_manifest(path, self.checksums.read())
+        self.number, self.version = manifest.number, manifest.version
+        self.iris, self.modified = SiteIris(manifest.base_url), manifest.created
+        self.graph = VerifiedGraph(path, self.checksums.read, manifest.describes)
+        self._index: tuple[Checksum, Index] | None = None
 
     @property
     def store(self) -> ox.Store:
-        """Return the read-only Oxigraph store, which is opened on first use."""
-        with self._opening:
-            if self._store is None:
-                try:
-                    self._store = ox.Store.read_only(str(self.path / GRAPH))
-                except (OSError, RuntimeError) as error:
-                    raise StoreError(
-                        f"The store in {self.path} cannot be opened: {error}"
-                    ) from None
-            return self._store
+        """Return the read-only Oxigraph store. Raises StoreError if it is damaged."""
+        return self.graph.store()
+
+    def verify(self) -> None:
+        """Read the manifest and the whole graph, and raise StoreError if either is damaged."""
+        _read_manifest(self.path, self.checksums.read())
+        self.graph.verify(is_thorough=True)
+
+    def tables(self, effort: Effort = Effort.NORMAL) -> Index | None:
+        """Return the index of the Parquet tables, or None unless they all match their checksums.
+
+        The result is the same object for as long as the tables stay as they are. Do not change it.
+        """
+        expected, known = under(FOLDER, self.checksums.read() or {}), self._index
+        checksum = expected.get(f"{FOLDER}/{INDEX}")
+        if checksum is None or damaged_files(self.path, expected, effort):
+            known = None
+        elif known is None or known[0] != checksum:
+            known = self._read_index(checksum)
+        self._index = known
+        return known[1] if known else None
+
+    def _read_index(self, checksum: Checksum) -> tuple[Checksum, Index] | None:
+        try:
+            content = (self.path / FOLDER / INDEX).read_bytes()
+        except OSError:
+            return None
+        index = parse_index(content) if checksum.matches(content) else None
+        return (checksum, index) if index and is_complete(index) else None
 
     def files(self) -> list[Path]:
         """Return the snapshot's files, except its downloads, which are only a cache."""
-        inside = (path for name in (GRAPH, FOLDER) for path in sorted((self.path / name).glob("*")))
-        return [self.path / MANIFEST, self.path / LEASE, *inside]
+        inside = (
+            path for name in (GRAPH, FOLDER) for path in sorted((self.path / name).glob("[!.]*"))
+        )
+        found = filter(Path.is_file, (self.path / CHECKSUMS, *inside))
+        return [self.path / MANIFEST, self.path / LEASE, *found]
 
     def copy_to(self, folder: Path) -> None:
         """Copy the snapshot's files into `folder`, as hard links where possible."""
@@ -99,3 +101,13 @@ class Snapshot(Source):
             ]
         except (OSError, RuntimeError) as error:
             raise StoreError(f"The store in {self.path} cannot be read: {error}") from None
+
+
+def _read_manifest(path: Path, checksums: Checksums | None) -> Manifest:
+    content = (path / MANIFEST).read_bytes()
+    try:
+        if checksums is None or checksums[MANIFEST].matches(content):
+            return Manifest.parse(content)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise StoreError(f"{path / MANIFEST} is damaged. Restore a backup.")

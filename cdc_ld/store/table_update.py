@@ -6,6 +6,7 @@ import shutil
 from bisect import bisect_right
 from collections import defaultdict
 from contextlib import ExitStack, closing
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,8 +16,11 @@ from cdc_ld.files import link_or_copy
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import RDF
 from cdc_ld.store import tables
+from cdc_ld.store.checksums import Checksums
+from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.table_rows import Row, RowMaker
 from cdc_ld.store.tables import FOLDER, LAYOUTS, TRIPLES, ParquetTable, Part, table_name
+from cdc_ld.store.verification import Effort, is_intact
 
 PART_ROWS = 40_000
 """The most rows in a part, unless a single day or document has more.
@@ -73,7 +77,7 @@ class TableUpdate:
         self._spools[table].write(_encode(row) + "\n")
         self._used[table].update(row)
 
-    def write(self, previous: Path | None, target: Path) -> None:
+    def write(self, previous: Snapshot | None, target: Path) -> None:
         """Write the tables of the snapshot `previous`, if any, with the changes, into `target`."""
         import duckdb
 
@@ -83,19 +87,20 @@ class TableUpdate:
         except (duckdb.Error, OSError) as error:
             raise TableUpdateError(str(error)) from None
 
-    def _write(self, previous: Path | None, target: Path) -> None:
-        index = tables.read_index(previous) if previous else {n: ParquetTable() for n in LAYOUTS}
-        if index is None or not tables.is_complete(index):
-            raise TableUpdateError("the tables are missing, or are those of an older release")
+    def _write(self, previous: Snapshot | None, target: Path) -> None:
+        checksums = (previous.checksums.read() if previous else None) or {}
+        index = deepcopy(previous.tables()) if previous else {n: ParquetTable() for n in LAYOUTS}
+        if index is None:
+            raise TableUpdateError("the tables are missing or damaged, or have no checksums")
         shutil.rmtree(target / FOLDER, ignore_errors=True)
         (target / FOLDER).mkdir()
         for part in (part for table in index.values() for part in table.parts):
             assert previous is not None
-            link_or_copy(previous / FOLDER / part.file, target / FOLDER / part.file)
+            link_or_copy(previous.path / FOLDER / part.file, target / FOLDER / part.file)
         if self._spools:
             with tables.connect(_MEMORY_MB, self._scratch / "spill") as database:
                 for name, spool in self._spools.items():
-                    merge = _Merge(database, name, index[name], target / FOLDER)
+                    merge = _Merge(database, name, index[name], target / FOLDER, checksums)
                     merge.run(Path(spool.name), self._used[name])
         known = index[TRIPLES].places
         known |= {iri: max(n, known.get(iri, 0)) for iri, n in self._rows.places.items()}
@@ -141,7 +146,10 @@ class _Sink:
 class _Merge:
     """Merges the new rows of one table into its parts."""
 
-    def __init__(self, database: Any, name: str, table: ParquetTable, folder: Path) -> None:
+    def __init__(
+        self, database: Any, name: str, table: ParquetTable, folder: Path, checksums: Checksums
+    ) -> None:
+        self._checksums = checksums
         self._sql = database.execute
         self._name = name
         self._layout = LAYOUTS[name]
@@ -200,7 +208,11 @@ class _Merge:
             for first, after in zip(firsts, [*firsts[1:], end], strict=False)
         ]
         for part in old:
-            (self._folder / part.file).unlink()
+            # Its rows now get a new checksum, so no earlier verification is good enough.
+            path, expected = self._folder / part.file, self._checksums.get(f"{FOLDER}/{part.file}")
+            if expected is None or not is_intact(path, expected, Effort.FULL):
+                raise TableUpdateError(f"{part.file} is damaged")
+            path.unlink()
         return parts
 
     def _write_part(self, rows: str, first: str) -> Part:

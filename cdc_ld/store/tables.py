@@ -112,21 +112,39 @@ Index = dict[str, ParquetTable]
 
 
 def read_index(snapshot_path: Path) -> Index | None:
-    """Return a snapshot's tables by name, or None if the index is missing or damaged.
+    """Return a snapshot's tables by name, unverified, or None if the index cannot be read.
 
-    That is not an error, because the tables are only a copy of the graph. A snapshot of format 1
-    has only the default graph's wide tables: see `is_complete`.
+    Queries use `Snapshot.tables` instead.
     """
     try:
-        stored = json.loads((snapshot_path / FOLDER / INDEX).read_bytes())
+        return parse_index((snapshot_path / FOLDER / INDEX).read_bytes())
+    except OSError:
+        return None
+
+
+def parse_index(content: bytes) -> Index | None:
+    """Return the tables that an index lists, or None if it is malformed.
+
+    A snapshot of format 1 has only the default graph's wide tables: see `is_complete`.
+    """
+    try:
+        stored = json.loads(content)
         if TRIPLES not in stored:
             return {name: _of_format_1(stored.get(name)) for name in WIDE_KINDS}
         return {
             name: ParquetTable(**table | {"parts": [Part(**part) for part in table["parts"]]})
             for name, table in stored.items()
         }
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         return None
+
+
+def table_files(snapshot_path: Path) -> list[str]:
+    """Return the paths in a snapshot of the index and the parts that have just been written."""
+    if (index := read_index(snapshot_path)) is None:
+        return []
+    parts = (part.file for table in index.values() for part in table.parts)
+    return [f"{FOLDER}/{name}" for name in (*parts, INDEX)]
 
 
 def _of_format_1(table: Any) -> ParquetTable:
@@ -205,6 +223,6 @@ def have_same_rows(rebuilt: Path, stored: Path) -> bool:
                 wanted = digest(database, rebuilt, right[name], name, columns)
                 if digest(database, stored, table, name, columns) != wanted:
                     return False
-        except (duckdb.Error, KeyError):
+        except (duckdb.Error, KeyError, TypeError, ValueError):
             return False
     return True

@@ -13,6 +13,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 
 from cdc_ld.model.errors import CdcLdError
+from cdc_ld.store.health import Health
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 """The environment variable that names a folder in which several processes keep their metrics.
@@ -22,6 +23,8 @@ It must be set when a process starts. A scrape then adds up the files in that fo
 
 _BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
 _STORE_TIMEOUT_SECONDS = 2
+_StoreState = tuple[int | None, Health | None]
+"""The last submission's number and the data folder's health, as far as they are known."""
 
 
 class Metrics:
@@ -29,8 +32,10 @@ class Metrics:
 
     def __init__(self, submission_number: Callable[[], int]) -> None:
         self._submission_number = submission_number
-        self._number_lock = threading.Lock()
-        self._number: Future[int | None] | None = None
+        self.health: Callable[[], Health | None] = lambda: None
+        """Returns the data folder's health, if the server has such a folder."""
+        self._state_lock = threading.Lock()
+        self._state: Future[_StoreState] | None = None
         self.root_process: int | None = None
         """The id of the process whose memory, with its descendants', is reported.
 
@@ -82,10 +87,14 @@ class Metrics:
     def collect(self) -> Iterator[Metric]:
         """Yield the recorded metrics, then the store's state and the server's memory use."""
         yield from self._recorded()
-        number = self._number_or_timeout()
+        number, health = self._state_or_timeout()
         yield GaugeMetricFamily("cdc_ld_store_up", "1 if the data can be read.", number is not None)
         if number is not None:
             yield GaugeMetricFamily("cdc_ld_submission", "The last submission's number.", number)
+        if health is not None:
+            is_usable, damaged = health.tables == "ok", len(health.damaged_releases)
+            yield GaugeMetricFamily("cdc_ld_tables_up", "1 if the tables can be used.", is_usable)
+            yield GaugeMetricFamily("cdc_ld_damaged_releases", "Releases with damage.", damaged)
         yield GaugeMetricFamily(
             "cdc_ld_resident_memory_bytes",
             "Of all the server's processes, query workers included.",
@@ -102,29 +111,28 @@ class Metrics:
                     mark_process_dead(pid)  # type: ignore[no-untyped-call]
         yield from MultiProcessCollector(None).collect()  # type: ignore[no-untyped-call]
 
-    def _number_or_timeout(self) -> int | None:
-        """Return the last submission's number, or None if the store does not answer in time.
+    def _state_or_timeout(self) -> _StoreState:
+        """Return the store's state, which is unknown if the store does not answer in time.
 
-        A store that is down may hang, so one background thread at a time reads the number.
+        A store that is down may hang, so one background thread at a time reads the state.
         """
-        with self._number_lock:
-            if self._number is None or self._number.done():
-                self._number = Future()
-                threading.Thread(
-                    target=self._read_number, args=(self._number,), daemon=True
-                ).start()
-            number = self._number
+        with self._state_lock:
+            if self._state is None or self._state.done():
+                self._state = Future()
+                threading.Thread(target=self._read_state, args=(self._state,), daemon=True).start()
+            state = self._state
         with suppress(TimeoutError):
-            return number.result(_STORE_TIMEOUT_SECONDS)
-        return None
+            return state.result(_STORE_TIMEOUT_SECONDS)
+        return None, None
 
-    def _read_number(self, answer: Future[int | None]) -> None:
-        number = None
+    def _read_state(self, answer: Future[_StoreState]) -> None:
+        number = health = None
         try:
             with suppress(CdcLdError, OSError):
+                health = self.health()
                 number = self._submission_number()
         finally:
-            answer.set_result(number)
+            answer.set_result((number, health))
 
 
 def _tree_memory(pid: int | None) -> int:

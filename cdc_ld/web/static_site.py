@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections import deque
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
 from cdc_ld.store.documents import submission_iris
+from cdc_ld.store.releases import list_releases, unpublishable
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.source import values
 from cdc_ld.web.app import build_app
@@ -38,10 +40,13 @@ _ALIAS_REPORTS = """SELECT DISTINCT ?iri {
 _START_PATHS = ("/", "/robots.txt", "/sitemap.xml", "/.well-known/void")
 
 
-def build_site(data: Path, target: Path, progress: Progress) -> int:
+def build_site(
+    data: Path, target: Path, progress: Progress, warn: Callable[[str], None] = lambda text: None
+) -> int:
     """Write the site in `data` to the folder `target`, and return the number of files.
 
-    The published files change only after every new file has been made.
+    The published files change only after every new file has been made. A damaged release is left as
+    the last build wrote it, and `warn` is told.
     """
     listing = target / LIST_OF_FILES
     if not listing.exists() and any(not p.name.startswith(".") for p in target.glob("*")):
@@ -51,6 +56,8 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
     app = build_app(data, {"cache": True, "endpoint": ""})
     web_state = app.extensions["cdc-ld"]
     web_state.static_snapshot = web_state.folder.current()
+    if web_state.static_snapshot.checksums.read():
+        web_state.static_snapshot.verify()
     target.mkdir(parents=True, exist_ok=True)
     before = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
     for leftover in target.glob(f"{_TEMPORARY_PREFIX}*"):  # of a build that was killed
@@ -61,10 +68,18 @@ def build_site(data: Path, target: Path, progress: Progress) -> int:
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).replace(target / name)
+    for release in unpublishable(list_releases(web_state.folder.releases)):
+        warn(f"The release {release} is damaged, and was not written. Run `cdc-ld check`.")
+        names |= {name for name in before if _is_of_release(name, release)}
     for name in set(before) - names:
         _remove(target.resolve(), name)
     write_atomically(listing, "\n".join(sorted(names)))
     return len(names)
+
+
+def _is_of_release(name: str, release: str) -> bool:
+    page = f"releases/{release}"
+    return name.startswith(f"{page}/") or name in (f"{page}.{end}" for end in ALTERNATE_FORMATS)
 
 
 def _start_paths(snapshot: Snapshot) -> list[str]:

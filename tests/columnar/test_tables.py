@@ -72,17 +72,16 @@ def test_a_submission_rewrites_only_the_parts_that_it_touches(site, cli, table, 
     assert cli("check").exit_code == 0
 
 
-@pytest.mark.parametrize("mend", ["rebuild", "publish"])
+@pytest.mark.parametrize("mend", ["check", "publish"])
 def test_damaged_tables_change_no_answer_and_are_made_afresh(site, cli, table, ask, mend):
     site.publish(table(record(numBeds=3)))
     parts(site)[0].write_bytes(b"not Parquet")
     assert ask() == ("oxigraph", ["3"])
-    assert "--rebuild-tables" in cli("check").stderr
-    if mend == "rebuild":
-        assert cli("check", "--rebuild-tables").exit_code == 0
+    if mend == "check":
+        assert "have been rebuilt" in cli("check").stderr
     else:
         site.publish(table(record("2", numBeds=0)))
-    assert ask() == ("duckdb", ["3"])
+    assert ask(f"{SUM} # not from the cache") == ("duckdb", ["3"])
 
 
 def test_check_finds_tables_that_are_unlike_the_graph(site, cli, table):

@@ -43,17 +43,17 @@ def test_every_quad_is_there_and_valid(frozen, tmp_path):
     assert "0 errors" in command(frozen.path, "check").output
 
 
-def test_the_old_tables_answer_until_a_submission_renews_them(frozen, table):
+def test_the_graph_answers_until_a_submission_renews_the_old_tables(frozen, table):
     totals = """SELECT ?name (SUM(?n) AS ?total) {
       ?h a schema:Hospital ; schema:name ?name ; schema:healthcareReportingData ?r .
       ?r schema:cvdNumBedsOcc ?n ; cap:submission/cap:action ?action
     } GROUP BY ?name"""
     history = "SELECT ?r ?n { GRAPH ?g { ?r schema:cvdNumBedsOcc ?n } }"
     dump = rdflib.Dataset().parse(frozen.path.with_suffix(".nq"))
-    for text, engine in ((totals, "duckdb"), (history, "oxigraph")):
+    for text in (totals, history):
         expected = set(map(tuple, dump.query(text, initNs=PREFIXES)))
         result = frozen.query(text)
-        assert (set(map(tuple, result)), result.engine) == (expected, engine) and expected
+        assert (set(map(tuple, result)), result.engine) == (expected, "oxigraph") and expected
     frozen.publish(table(record("new")))
     result = frozen.query(history)
     assert (set(map(tuple, result)), result.engine) == (expected, "duckdb")

@@ -8,6 +8,7 @@ from flask import Response, redirect, request
 
 from cdc_ld.model.fields import CAP_IRI
 from cdc_ld.model.vocabulary import compact
+from cdc_ld.store import releases
 from cdc_ld.web.context import context, source, state
 
 _FILES_WITHOUT_SUFFIX = ("/.well-known/void",)
@@ -48,7 +49,9 @@ def short_iri(iri: str) -> str:
 
 def static_file(path: str, query: Mapping[str, Any]) -> str:
     """Return the name of the file that a static build writes for this path and query."""
-    if "." in path.rpartition("/")[2] or path in _FILES_WITHOUT_SUFFIX:
+    parent, _, last = path.rpartition("/")
+    is_release = parent == "/releases" and releases.NAME.fullmatch(last)  # such as v1.0
+    if ("." in last and not is_release) or path in _FILES_WITHOUT_SUFFIX:
         return path[1:]
     # These folders cannot clash with a hospital's, since no id starts with an underscore.
     folders = [f"_{name}-{value}" for name, value in sorted(query.items())]

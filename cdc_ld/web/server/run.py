@@ -27,6 +27,7 @@ from cdc_ld.web.app import build_app
 from cdc_ld.web.metrics import SHARED_FOLDER
 from cdc_ld.web.server.logs import log_config, log_uncaught_errors
 from cdc_ld.web.server.signals import wake_main_thread_on_stop
+from cdc_ld.web.server.upkeep import upkeep
 
 _THREADS_FOR_PAGES = 64
 _log = logging.getLogger(__name__)
@@ -62,7 +63,7 @@ def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
     )
     wake_main_thread_on_stop()
     try:
-        with _temporary_folder() as scratch:
+        with _temporary_folder() as scratch, upkeep(path, settings):
             loader = partial(_worker_app, path, dict(overrides), scratch)
             server.serve(target_loader=loader, wrap_loader=False)
     finally:

@@ -1,17 +1,40 @@
 """The health check for a load balancer, and the metrics for Prometheus."""
 
-from flask import Blueprint, Response, jsonify
+from dataclasses import asdict
 
+from flask import Blueprint, Response, jsonify
+from flask.blueprints import BlueprintSetupState
+
+from cdc_ld.store.health import Health, site_health
+from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import Source
 from cdc_ld.web.context import source, state
-from cdc_ld.web.state import verified_submission_number
+from cdc_ld.web.state import WebState, verified_submission_number
 
 blueprint = Blueprint("health", __name__)
 
 
+@blueprint.record_once
+def _report_damage_in_metrics(setup: BlueprintSetupState) -> None:
+    site: WebState = setup.app.extensions["cdc-ld"]
+    site.metrics.health = lambda: None if site.remote else _health(site, site.current())
+
+
+def _health(site: WebState, data: Source) -> Health | None:
+    """Return the health of the data folder, or None on a replica."""
+    return site_health(data, site.folder.releases) if isinstance(data, Snapshot) else None
+
+
 @blueprint.get("/healthz")
 def healthz() -> Response:
-    """Return the last submission's number, or a 503 error if the data cannot be read."""
-    return jsonify(status="ok", submission=verified_submission_number(source()))
+    """Return the last submission's number and any damage, or a 503 error if the data is unusable.
+
+    Damaged tables or releases give a 200, so that a load balancer keeps a server that still
+    answers correctly.
+    """
+    health, number = _health(state(), source()), verified_submission_number(source())
+    status = "degraded" if health and health.is_degraded else "ok"
+    return jsonify(status=status, submission=number, **(asdict(health) if health else {}))
 
 
 @blueprint.get("/metrics")

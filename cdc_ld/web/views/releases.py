@@ -5,8 +5,10 @@ from pyoxigraph import NamedNode
 from werkzeug.exceptions import NotFound
 
 from cdc_ld.export.downloads import DOWNLOADS
+from cdc_ld.model.errors import StoreError
 from cdc_ld.rdf.terms import Nodes, describe
-from cdc_ld.store.releases import FILES, Release, release, releases
+from cdc_ld.store.releases import FILES, Release, list_releases, release, unpublishable
+from cdc_ld.store.verification import is_intact
 from cdc_ld.web.context import source, state
 from cdc_ld.web.http.negotiation import negotiate, resource, respond
 
@@ -14,13 +16,19 @@ blueprint = Blueprint("releases", __name__)
 
 
 def _named(name: str) -> Release:
-    return release(state().folder.releases, name)
+    found = release(state().folder.releases, name)
+    if any(file.name not in DOWNLOADS for file in found.files):
+        raise StoreError(f"The description of the release {name} is damaged.")
+    return found
 
 
 @blueprint.get("/releases")
 def listing() -> Response:
-    """Return the list of releases."""
-    return Response(render_template("releases.html", releases=releases(state().folder.releases)))
+    """Return the list of releases. One that cannot be shown is named, but has no link."""
+    found = list_releases(state().folder.releases)
+    damaged = unpublishable(found) if state().is_static else list(found.damaged)
+    whole = [each for each in found.releases if each.name not in damaged]
+    return Response(render_template("releases.html", releases=whole, damaged=damaged))
 
 
 @resource(blueprint, "/releases/<name>")
@@ -78,5 +86,7 @@ def download(name: str, file_name: str) -> Response:
     for file in found.files:
         if file.name == file_name:
             path, media_type = found.path / FILES / file.name, DOWNLOADS[file.name].media_type
+            if not is_intact(path, file.checksum):
+                raise StoreError(f"{path} is not as it was released. Run `cdc-ld check`.")
             return send_file(path, media_type, as_attachment=True, etag=file.sha256)
     raise NotFound(f"The release {name} has no file {file_name}.")
