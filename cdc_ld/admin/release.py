@@ -27,7 +27,7 @@ from cdc_ld.store.checksums import checksum_of, write_checksums
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.health import tables_state
 from cdc_ld.store.locks import exclusively
-from cdc_ld.store.releases import DESCRIPTION, FILES, LOCK, NAME, Release, release
+from cdc_ld.store.releases import DESCRIPTION, FILES, LOCK, NAME, Release, is_release, release
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.verification import Effort
 
@@ -76,7 +76,7 @@ def make_release(
 def _require_free_name(folder: DataFolder, name: str) -> None:
     for path in folder.releases.iterdir():
         if path.name.casefold() == name.casefold():
-            if (path / DESCRIPTION).exists():
+            if is_release(path):
                 raise CdcLdError(f"There is a release {name} already, and it never changes.")
             raise CdcLdError(f"{path} is in the way. Move it, or choose another name.")
 

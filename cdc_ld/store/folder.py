@@ -96,8 +96,8 @@ class DataFolder:
         with exclusively(self.path / "write.lock"):
             if not self.exists():
                 self.snapshots.mkdir(exist_ok=True)
-                self.hand_over()
                 write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
+                self.hand_over()
                 self._clean_up(keep=None)
                 self.advance(0, base_url, utc_now())
 
