@@ -71,6 +71,16 @@ def _as_parsed(term: Any) -> Any:
     return rdflib.Literal(str(term)) if is_text else term
 
 
+def _matches(term: Any, wanted: Any) -> bool:
+    """Return whether an object that Oxigraph has found is the one that was asked for.
+
+    Asked for a number whose last byte is 255, such as 511, it gives larger ones too.
+    """
+    if not isinstance(wanted, rdflib.Literal) or str(term) == str(wanted):
+        return True
+    return wanted.value is None or bool(term.value == wanted.value)
+
+
 class _ReadOnlyStore(OxigraphStore):
     """An rdflib store over a snapshot, which guards queries and refuses every change."""
 
@@ -83,7 +93,8 @@ class _ReadOnlyStore(OxigraphStore):
         """Yield the triples that match a pattern, each with its graphs."""
         pattern: Any = tuple(map(_as_stored, triple_pattern))
         for (subject, predicate, term), graphs in super().triples(pattern, context):
-            yield (subject, predicate, _as_parsed(term)), graphs
+            if _matches(term, pattern[2]):
+                yield (subject, predicate, _as_parsed(term)), graphs
 
     def query(
         self, query: Any, initNs: Any, initBindings: Any, queryGraph: Any, **options: Any

@@ -62,7 +62,10 @@ def _read_graph(store: ox.Store, graph: Any) -> None:
         objects.add(quad.object)
         total += 1
     by_predicate = sum(_count(_quads(store, predicate=each, graph=graph)) for each in predicates)
-    by_object = sum(_count(_quads(store, target=each, graph=graph)) for each in objects)
+    # Asked for a number whose last byte is 255, such as 511, Oxigraph gives larger ones too.
+    by_object = sum(
+        quad.object == each for each in objects for quad in _quads(store, target=each, graph=graph)
+    )
     if not total == by_predicate == by_object:
         raise OSError("its indexes do not have the same triples")
 

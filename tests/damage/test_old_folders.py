@@ -7,13 +7,14 @@ import time
 import pyoxigraph as ox
 import pytest
 import requests
+from rdflib import Literal
 
 from cdc_ld import CdcLdError, Site
 from cdc_ld.store import graph
 from tests.damage.support import CURRENT, answer, current, falsify, flip, largest, total
 from tests.frozen.workspace import unpack
 from tests.support import record, serving
-from tests.web.reading import client_for, command
+from tests.web.reading import SCHEMA, client_for, command
 
 RELEASE = "before-the-correction"
 
@@ -97,3 +98,11 @@ def test_the_server_gives_an_old_folder_its_checksums(old):
             time.sleep(0.05)
         health = requests.get(f"{server.url}/healthz", timeout=30).json()
     assert (health["status"], health["tables"], server.process.returncode) == ("ok", "ok", 0)
+
+
+def test_a_number_whose_last_byte_is_255_is_not_taken_for_its_neighbours(site, table):
+    """Oxigraph's search by object gives 512 to 766 as well, if it is asked for 511."""
+    site.publish(table(record("4", numBeds=511), record("5", numBeds=600)))
+    (current(site) / "checksums.json").unlink()
+    assert "0 errors" in command(site.path, "check").stdout
+    assert len(list(site.graph.triples((None, SCHEMA.cvdNumBeds, Literal(511))))) == 1

@@ -34,6 +34,11 @@ def test_every_quad_is_there_and_valid_in_the_folder_and_in_its_backup(frozen, t
         assert "0 errors" in command(path, "check").output
 
 
+def test_its_checksums_let_its_tables_and_its_releases_be_used(frozen):
+    query = "SELECT (SUM(?n) AS ?beds) { ?r schema:cvdNumBeds ?n }"
+    assert {frozen.query(query, release=name).engine for name in (None, "with-flags")} == {"duckdb"}
+
+
 def test_its_flags_marks_and_source_files_are_there(frozen):
     def by_hospital(pattern):
         query = f"SELECT ?id ?x {{ ?r schema:cvdFacilityId ?id ; {pattern} ?x }}"
