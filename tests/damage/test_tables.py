@@ -10,7 +10,7 @@ from cdc_ld.admin import repair
 from cdc_ld.columnar import engine
 from cdc_ld.store import checksums, verification
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.web.server.upkeep import scrub
+from cdc_ld.web.server.background import scrub
 from tests.damage.support import (
     CURRENT,
     DAYS,

@@ -12,7 +12,7 @@ import pytest
 from cdc_ld.ownership import is_root
 from cdc_ld.store.locks import exclusively
 from tests.support import environment, record
-from tests.web.reading import command
+from tests.web.reading import client_for, command
 
 pytestmark = pytest.mark.skipif(not is_root(), reason="only root can act as two users")
 
@@ -57,12 +57,12 @@ def test_the_service_can_work_after_roots_commands_even_killed_ones(data, table,
         ["rebase", "https://example.org"],
         ["check", "--rebuild-tables"],
         ["backup", tmp_path / "site.zip"],
-        ["build", tmp_path / "www"],
         ["token", "create"],
     ):
         output = command(data, *words).stdout.strip()
         assert owned_by_root(data) == [], words
-    with exclusively(data / "mirror.lock"):
+    with exclusively(data / "mirror.lock"), client_for(data) as client:
+        client.get("/downloads/records.csv").close()
         assert owned_by_root(data) == []
     assert (tmp_path / "site.zip").stat().st_uid == 0
     for left_by_a_kill in ("tmp/draft/graph", "releases/.draft/graph"):

@@ -25,9 +25,9 @@ from cdc_ld.settings import load_settings
 from cdc_ld.store.locks import lock_shared
 from cdc_ld.web.app import build_app
 from cdc_ld.web.metrics import SHARED_FOLDER
+from cdc_ld.web.server.background import upkeep
 from cdc_ld.web.server.logs import log_config, log_uncaught_errors
 from cdc_ld.web.server.signals import wake_main_thread_on_stop
-from cdc_ld.web.server.upkeep import upkeep
 
 _THREADS_FOR_PAGES = 64
 _log = logging.getLogger(__name__)
