@@ -110,7 +110,8 @@ class HttpClient:
     By default the client trusts the system's certificates or those in SSL_CERT_FILE, uses
     HTTP_PROXY and HTTPS_PROXY except for loopback, and keeps no cookies. With `requests_defaults`
     it does as `requests` does: it trusts certifi or REQUESTS_CA_BUNDLE, uses any proxy in the
-    environment, keeps cookies, and reads ~/.netrc. Even then, ~/.netrc never replaces a token.
+    environment, keeps cookies, and reads ~/.netrc. Even then, ~/.netrc is used only if the caller
+    gives no credentials: no token, no login and no Authorization header.
     """
 
     def __init__(
@@ -175,6 +176,9 @@ class HttpClient:
         options = {**options, "timeout": self._timeout, "stream": True}
         if not self._requests_defaults:
             options["proxies"] = _proxies(url)
+        names = {name.lower() for name in (*session.headers, *(options.get("headers") or ()))}
+        if session.auth is None and (self._login or "authorization" in names):
+            options["auth"] = lambda request: request  # with no `auth`, ~/.netrc would be used
         response = session.request(method, url, **options)
         has_logged_in = isinstance(session.auth, HTTPBasicAuth | HTTPDigestAuth)
         if response.status_code != 401 or not self._login or has_logged_in:
@@ -182,7 +186,7 @@ class HttpClient:
         response.close()
         is_digest = "digest" in response.headers.get("WWW-Authenticate", "").lower()
         session.auth = (HTTPDigestAuth if is_digest else HTTPBasicAuth)(*self._login)
-        return session.request(method, url, **options)
+        return session.request(method, url, **options | {"auth": session.auth})
 
     def _session(self) -> requests.Session:
         """Return this thread's session, which is created on first use."""
@@ -192,7 +196,6 @@ class HttpClient:
             session.headers.update(self._headers)
             if self._token:
                 session.headers["Authorization"] = f"Bearer {self._token}"
-                session.auth = lambda request: request  # with no `auth`, ~/.netrc would be used
             if not self._requests_defaults:
                 session.trust_env = False
                 session.cookies.set_policy(DefaultCookiePolicy(allowed_domains=()))

@@ -37,6 +37,11 @@ def serialize(query: n.ParsedQuery) -> str:
     return " ".join(filter(None, words))
 
 
+def expression_text(expression: n.Expression) -> str:
+    """Return the text of an expression or a term."""
+    return _text(expression)
+
+
 def _select_clause(select: n.Select) -> str:
     items = _joined(" ", select.projection) or "*"
     return " ".join(filter(None, ["SELECT", select.modifier, items]))

@@ -6,11 +6,9 @@ import time
 import click
 
 from cdc_ld.cli.common import data_option, progress_bar, say
-from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.locks import exclusively
 
-_REQUEST_SECONDS, _POLL_SECONDS, _RETRY_SECONDS, _RECHECK_SECONDS = 600, 0.5, 10, 5
+_POLL_SECONDS, _RETRY_SECONDS, _RECHECK_SECONDS = 0.5, 10, 5
 
 
 @click.command()
@@ -23,23 +21,22 @@ def mirror(
     url: str, folder: DataFolder, update_endpoint: str | None, graph_store: str | None, follow: bool
 ) -> None:
     """Bring a SPARQL 1.1 store in step with the site. Its login comes from the environment."""
-    from cdc_ld.remote import mirror as mirroring
-    from cdc_ld.remote.client import Client, UnavailableError, checked_url
+    from cdc_ld.remote.client import UnavailableError
+    from cdc_ld.remote.known import Mirror, update_mirror
 
-    update_url = checked_url(update_endpoint or re.sub("/query$", "/update", url))
-    client = Client(url, _REQUEST_SECONDS)
-    target = mirroring.Target(client, update_url, graph_store and checked_url(graph_store))
+    store = Mirror(url, update_endpoint or re.sub("/query$", "/update", url), graph_store)
+    warned: set[str] = set()
 
     def send(is_quiet_if_idle: bool) -> str:
-        folder.require()
-        # Two runs at once could each undo what the other has sent.
-        with exclusively(folder.path / "mirror.lock"), progress_bar() as progress:
-            snapshot = folder.current()
-            has_sent = mirroring.mirror(snapshot, load_settings(folder.path), target, progress)
-        if has_sent or not is_quiet_if_idle:
-            has = "now has" if has_sent else "has"
-            say(f"The store {has} all up to submission {snapshot.number}.")
-        return snapshot.version
+        with progress_bar() as progress:
+            run = update_mirror(folder, store, progress)
+        for warning in set(run.warnings) - warned:
+            say(f"Warning: {warning}")
+            warned.add(warning)
+        if run.has_sent or not is_quiet_if_idle:
+            has = "now has" if run.has_sent else "has"
+            say(f"The store {has} all up to submission {run.number}.")
+        return run.version
 
     sent = None if follow else send(False)
     while follow:

@@ -1,6 +1,7 @@
 """A SPARQL 1.1 Protocol client for a remote store, which detects truncated results."""
 
 import os
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,10 @@ ACCEPT_TABLE = "application/sparql-results+json"
 ACCEPT_GRAPH = "application/n-triples, text/turtle;q=0.9"
 _CONNECT_SECONDS = 5
 _PROBE_VALID_SECONDS = 60
+# Neptune sends its status before it has finished, and then describes a failure in the body.
+_FAILURE_IN_BODY = re.compile(rb'"detailedMessage"\s*:|"code"\s*:\s*"\w+Exception"')
+_KEPT_BODY_BYTES = 4096
+_PLAIN_PARAMETERS = ("database", "dataset", "db", "infer", "namespace", "repository", "timeout")
 _SET_LOGIN = "Set CDC_LD_STORE_USER and CDC_LD_STORE_PASSWORD, or CDC_LD_STORE_TOKEN."
 
 
@@ -58,6 +63,16 @@ def checked_url(url: str) -> str:
 def without_query(url: str) -> str:
     """Return a URL for use in messages: without its query string, which may hold a key."""
     return urlsplit(url)._replace(query="").geturl()
+
+
+def without_credentials(url: str) -> str:
+    """Return a URL for use in a file: without the parameters that may be a key.
+
+    Any parameter may be one, so only those that are known to choose a database are kept.
+    """
+    parts = urlsplit(url)
+    kept = [pair for pair in parts.query.split("&") if pair.partition("=")[0] in _PLAIN_PARAMETERS]
+    return parts._replace(query="&".join(kept), fragment="").geturl()
 
 
 def parse_table(body: IO[bytes]) -> Any:
@@ -146,8 +161,13 @@ class Client:
 
     def _write(self, url: str, **request: Any) -> None:
         with self._post(url, is_write=True, **request) as response:
-            for _ in response.chunks():  # read it all, so that the connection can be reused
-                pass
+            end = b""
+            for chunk in response.chunks():  # read it all, so that the connection can be reused
+                end = (end + chunk)[-_KEPT_BODY_BYTES:]
+        if _FAILURE_IN_BODY.search(end):
+            reason = quoted(" ".join(end.decode(errors="replace").split())[-300:], 300)
+            where = without_query(url)
+            raise UnavailableError(f"{where} answered {response.status}, but failed: {reason}")
 
     @contextmanager
     def _post(self, url: str, *, is_write: bool = False, **request: Any) -> Iterator[Response]:

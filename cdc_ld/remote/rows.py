@@ -21,10 +21,17 @@ _CANONICAL: dict[str, Callable[[str], str]] = {
     XSD.dateTime: lambda text: instant_text(datetime.fromisoformat(text)),
     XSD.boolean: lambda text: "true" if text in ("1", "true") else "false",
 }
+# The site writes only xsd:integer. QLever, for one, returns it as xsd:int.
+_INTEGERS = {
+    PREFIXES["xsd"] + name
+    for name in ("int", "long", "short", "byte", "nonNegativeInteger", "positiveInteger")
+}
 
 
 def canonical(term: Any) -> Any:
-    """Return a term, with a decimal, dateTime or boolean rewritten in the site's own form."""
+    """Return a term, with a number, dateTime or boolean rewritten in the site's own form."""
+    if isinstance(term, ox.Literal) and term.datatype.value in _INTEGERS:
+        return ox.Literal(term.value, datatype=ox.NamedNode(XSD.integer))
     if isinstance(term, ox.Literal) and (write := _CANONICAL.get(term.datatype.value)):
         with suppress(ValueError, ArithmeticError):
             return ox.Literal(write(term.value), datatype=term.datatype)
@@ -54,3 +61,9 @@ def select(client: Client, query: str, default_graphs: Sequence[str] = ()) -> li
         ]
     client.check_row_limit(len(rows))
     return rows
+
+
+def count(client: Client, pattern: str) -> int:
+    """Return the number of solutions of a graph pattern."""
+    rows = select(client, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}")
+    return sum(int(row["n"].value) for row in rows)

@@ -1,35 +1,46 @@
 """Reads a mirrored site as a `Source`, for a replica, which has no data folder."""
 
 import time
+from collections.abc import Callable
 from datetime import datetime
 
+from cdc_ld.algebra.parser import parse
+from cdc_ld.algebra.serializer import serialize
 from cdc_ld.model.errors import StoreError
+from cdc_ld.model.iris import SiteIris
+from cdc_ld.model.vocabulary import PREFIXES
 from cdc_ld.remote.client import Client, UnavailableError
+from cdc_ld.remote.probes import check_echo, check_probes
 from cdc_ld.remote.rows import select
+from cdc_ld.remote.scope import scoped
 from cdc_ld.remote.state import State, data_graph, read_states
+from cdc_ld.settings import Settings
 from cdc_ld.store.source import Solution, Source
 
 _MAX_WAIT_SECONDS = 3
 
 
-class RemoteSource(Source):
-    """A mirrored site's data in one state of the mirror."""
+class StoredCopy(Source):
+    """Whatever a store has of a site, whether or not its mirror is finished."""
 
-    def __init__(self, client: Client, state: State) -> None:
-        self.iris, self.number, self.version = state.iris, state.number, state.version
-        self.modified = datetime.fromisoformat(state.modified)
-        self.client = client
-        self.state = state
+    def __init__(self, client: Client, site_iris: SiteIris) -> None:
+        self.client, self.iris = client, site_iris
 
     def select(self, query: str) -> list[Solution]:
         """Return the rows of a SELECT query, with the site's data as its default graph."""
-        graph = data_graph(self.iris)
         if "GRAPH " not in query:
-            return select(self.client, query, [graph])
-        # Wrap the pattern instead: a dataset would have to name every archive, perhaps thousands.
-        head, _, rest = query.partition("{")
-        pattern, _, tail = rest.rpartition("}")
-        return select(self.client, f"{head}{{ GRAPH <{graph}> {{{pattern}}} }}{tail}")
+            return select(self.client, query, [data_graph(self.iris)])
+        return select(self.client, serialize(scoped(parse(query, None, PREFIXES), self.iris)))
+
+
+class RemoteSource(StoredCopy):
+    """A mirrored site's data in one state of the mirror."""
+
+    def __init__(self, client: Client, state: State) -> None:
+        super().__init__(client, state.iris)
+        self.number, self.version = state.number, state.version
+        self.modified = datetime.fromisoformat(state.modified)
+        self.state = state
 
 
 class RemoteSite:
@@ -40,8 +51,12 @@ class RemoteSite:
         self._client = client
         self._base_url = base_url
         self._latest: RemoteSource | None = None
+        self._neighbours: frozenset[str] = frozenset()
+        """The base URLs of the other sites that were seen beside the one that is served."""
         self.last_state: State | None = None
         """The state that was last read from the store, even if the mirror was unfinished."""
+        self.on_change: Callable[[], None] = lambda: None
+        """Called when the data that was served is no longer the store's."""
 
     def base_path(self) -> str:
         """Return the path of the site's base URL, or "" if the store has no mirror.
@@ -49,36 +64,48 @@ class RemoteSite:
         This does not wait for an unfinished mirror, so that a request waits only once, in
         `current`.
         """
-        state = self.last_state or self._state()
+        state = self.last_state or self.read_state()
         return state.iris.base_path if state else ""
 
     def current(self) -> RemoteSource:
         """Return the site's current data, or raise UnavailableError if the mirror is unfinished.
 
         During an update the store holds only part of a submission, so this first waits a few
-        seconds for the update to end.
+        seconds for the update to end. Raises StoreError if the store changes the values it holds.
         """
         deadline = time.monotonic() + _MAX_WAIT_SECONDS
-        while (state := self._state()) is None or state.pending:
+        while (state := self.read_state()) is None or state.pending:
             if time.monotonic() > deadline:
                 raise UnavailableError("The store holds no mirror, or its mirror is unfinished.")
             time.sleep(0.1)
-        if self._latest is None or self._latest.state != state:
-            self._latest = RemoteSource(self._client, state)
-        return self._latest
+        latest = self._latest
+        if latest is None or latest.state != state:
+            if not check_probes(self._client, state.iris):
+                check_echo(self._client)
+            latest = self._latest = RemoteSource(self._client, state)
+        return latest
 
     def is_current(self, source: Source) -> bool:
         """Return whether the mirror is still in the state that `source` was made from."""
-        return isinstance(source, RemoteSource) and self._state() == source.state
+        return isinstance(source, RemoteSource) and self.read_state() == source.state
 
-    def _state(self) -> State | None:
-        states = read_states(self._client)
-        if len(states) > 1:
-            urls = ", ".join(state.base_url for state in states)
-            states = [state for state in states if state.base_url == self._base_url]
-            if not states:
-                raise StoreError(f"The store holds several sites. Set base_url to one of {urls}.")
-        if not states:
-            return None
-        self.last_state = states[0]
-        return states[0]
+    def read_state(self) -> State | None:
+        """Return the state of the site's mirror, or None if the store holds no mirror."""
+        states = {state.base_url: state for state in read_states(self._client)}
+        state = states.get(self._base_url)
+        if state and not state.pending:
+            self._neighbours = frozenset(states) - {state.base_url}
+        # With no base URL set, the only site is meant, wherever a rebase has moved it.
+        is_unset = self._base_url == Settings().base_url
+        if not state and is_unset and len(states) == 1 and not states.keys() & self._neighbours:
+            [state] = states.values()
+        latest = self._latest
+        if latest and latest.state != state:
+            self._latest = None
+            self.on_change()
+        if states and not state:
+            holds = "several sites" if len(states) > 1 else f"no site at {self._base_url}"
+            urls = ", ".join(states)
+            raise StoreError(f"The store holds {holds}. Set base_url to one of {urls}.")
+        self.last_state = state or self.last_state
+        return state

@@ -1,9 +1,13 @@
-"""Runs a user's query on a remote store, with the usual guard and only on the site's graphs."""
+"""Answers a user's query from a remote store, with the usual guard and only the site's graphs.
+
+The store runs most queries. If it might get one wrong, the replica copies the triples that the
+query can match, and runs it itself.
+"""
 
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import IO, Any
@@ -25,46 +29,106 @@ from cdc_ld.remote.client import (
     parse_table,
     without_query,
 )
-from cdc_ld.remote.rows import canonical, select
+from cdc_ld.remote.extract import Extract
+from cdc_ld.remote.needs import needs
+from cdc_ld.remote.rows import canonical
+from cdc_ld.remote.scope import can_be_scoped, is_named_graph, is_plain, no_graph, scoped
 from cdc_ld.remote.state import data_graph
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql import hints
-from cdc_ld.sparql.evaluate import Evaluation
+from cdc_ld.sparql.evaluate import Evaluation, dataset_arguments, errors_as_query_error
 from cdc_ld.sparql.guard import checked
 from cdc_ld.sparql.query import Query, QueryError, Refusal
+from cdc_ld.sparql.rewriting import on_oxigraph
 
 _VIRTUOSO_FUNCTIONS = re.compile(r"\b(bif|sql):|openlinksw\.com", re.IGNORECASE)
 _ONE = n.typed("1.0", XSD.decimal)
 _NOT_ALLOWED = (
-    "SERVICE, FROM and the store's own functions are not allowed here. To choose a graph, use "
-    "GRAPH or the parameter default-graph-uri."
+    "SERVICE and the store's own functions are not allowed here, and FROM can name only this "
+    "site's named graphs, such as an archive."
 )
 _client = cache(Client)
 
 
 @contextmanager
 def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator[Evaluation]:
-    """Check a query, run it on the store that `settings.endpoint` names, and yield its result."""
+    """Check a query, answer it from the store that `settings.endpoint` names, and yield that."""
     # The extra second lets the pool's time limit apply first.
     client = _client(settings.endpoint, settings.query_timeout + 1)
     parsed = checked(query, site_iris, settings)
-    _refuse_other_than_standard(parsed)
-    is_graph = parsed.form in ("CONSTRUCT", "DESCRIBE")
-    text = serialize(transform(parsed, _with_exact_division))
-    with tempfile.TemporaryFile() as body, tempfile.TemporaryFile() as rewritten:
+    _refuse_other_than_standard(parsed, site_iris)
+    with ExitStack() as stack:
         try:
-            accept, max_bytes = (
-                ACCEPT_GRAPH if is_graph else ACCEPT_TABLE,
-                settings.max_result_mb * MB,
-            )
-            dataset = _dataset(client, site_iris, query, parsed)
-            client.query(text, accept, body, *dataset, max_bytes)
-            with client.parsing():
-                result, rows = _graph(body, parsed) if is_graph else _table(body, parsed, rewritten)
-            client.check_row_limit(rows)
+            if request := _request(site_iris, query, parsed):
+                body, rewritten = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
+                result = _from_store(client, *request, body, rewritten, settings)
+            else:
+                stack.enter_context(errors_as_query_error())
+                result = _from_extract(client, site_iris, query, parsed)
         except StoreError as error:
             raise _query_error(error, client) from None
         yield Evaluation(result, "remote", warnings=hints.warnings(parsed))
+
+
+def _chosen_graphs(query: Query, parsed: n.ParsedQuery) -> tuple[list[str], list[str]] | None:
+    """Return the default and named graphs that the request or else the query chooses, if any."""
+    if query.has_dataset:
+        return list(query.default_graphs), list(query.named_graphs)
+    if parsed.has_dataset:
+        return [g.value for g in parsed.default_graphs], [g.value for g in parsed.named_graphs]
+    return None
+
+
+def _request(
+    site_iris: SiteIris, query: Query, parsed: n.ParsedQuery
+) -> tuple[n.ParsedQuery, list[str], list[str]] | None:
+    """Return the query and the dataset to send, or None if the store is not to run the query."""
+    chosen, nothing = _chosen_graphs(query, parsed), [no_graph(site_iris)]
+    if any(isinstance(node, n.Graph) for node in walk(parsed)):
+        return None if chosen or not can_be_scoped(parsed) else (scoped(parsed, site_iris), [], [])
+    # An empty list would leave the choice to the store.
+    if not chosen:
+        return parsed, [data_graph(site_iris)], nothing
+    own = [graph for graph in dict.fromkeys(chosen[0]) if is_named_graph(site_iris, graph)]
+    if len(own) > 1:  # stores differ over a triple that is in two of them
+        return None
+    return replace(parsed, default_graphs=(), named_graphs=()), own or nothing, nothing
+
+
+def _from_store(
+    client: Client,
+    query: n.ParsedQuery,
+    default_graphs: list[str],
+    named_graphs: list[str],
+    body: IO[bytes],
+    rewritten: IO[bytes],
+    settings: Settings,
+) -> Any:
+    """Run a query on the store, and return its result, which is read from one of the two files."""
+    is_graph = query.form in ("CONSTRUCT", "DESCRIBE")
+    text = serialize(transform(query, _with_exact_division))
+    accept = ACCEPT_GRAPH if is_graph else ACCEPT_TABLE
+    client.query(text, accept, body, default_graphs, named_graphs, settings.max_result_mb * MB)
+    with client.parsing():
+        result, rows = _graph(body, query) if is_graph else _table(body, query, rewritten)
+    client.check_row_limit(rows)
+    return result
+
+
+def _from_extract(client: Client, site_iris: SiteIris, query: Query, parsed: n.ParsedQuery) -> Any:
+    """Copy the triples that a query can match, and run it on them as the main server would."""
+    dataset = dataset_arguments(query)
+    extract = Extract(client, site_iris, _chosen_graphs(query, parsed))
+    extract.fetch(needs(parsed))
+    if not all(is_plain(node) for node in walk(parsed) if isinstance(node, n.Graph)):
+        extract.fetch_graph_names()  # such a pattern can match a graph without any of its triples
+    if parsed.form == "DESCRIBE":
+        selecting = replace(parsed, form="SELECT", described=())
+        rows: Any = on_oxigraph(extract.store, selecting, **dataset)
+        wanted = [t for t in parsed.described if isinstance(t, ox.Variable)] or rows.variables
+        terms = {*parsed.described, *(row[variable] for row in rows for variable in wanted)}
+        extract.fetch_subjects(sorted(t.value for t in terms if isinstance(t, ox.NamedNode)))
+    return on_oxigraph(extract.store, parsed, **dataset)
 
 
 def _query_error(error: StoreError, client: Client) -> QueryError:
@@ -75,27 +139,13 @@ def _query_error(error: StoreError, client: Client) -> QueryError:
     return QueryError(message, Refusal.FAILED if isinstance(error, RejectedError) else Refusal.BUSY)
 
 
-def _dataset(
-    client: Client, site_iris: SiteIris, query: Query, parsed: n.ParsedQuery
-) -> tuple[list[str], list[str]]:
-    """Return the default and named graphs for a query, which are always the site's own."""
-    data, own = [data_graph(site_iris)], [site_iris.curation_graph]
-    if query.has_dataset or any(isinstance(node, n.Graph) for node in walk(parsed)):
-        own += [row["g"].value for row in select(client, "SELECT ?g { ?s cap:archive ?g }", data)]
-    if not query.has_dataset:
-        return data, own
-    nothing = [f"{site_iris.base}/#nothing"]  # an empty list would leave the choice to the store
-    return (
-        [graph for graph in query.default_graphs if graph in own] or nothing,
-        [graph for graph in query.named_graphs if graph in own] or nothing,
-    )
-
-
-def _refuse_other_than_standard(query: n.ParsedQuery) -> None:
+def _refuse_other_than_standard(query: n.ParsedQuery, site_iris: SiteIris) -> None:
     """Raise QueryError unless a query is standard SPARQL that can reach no other graph."""
     iris = (node.value for node in walk(query) if isinstance(node, ox.NamedNode))
     calls = [node.name for node in walk(query) if isinstance(node, n.Call | n.Aggregate)]
-    if query.has_dataset or any(map(_VIRTUOSO_FUNCTIONS.search, [*iris, *calls])):
+    graphs = (*query.default_graphs, *query.named_graphs)
+    has_other_graph = not all(is_named_graph(site_iris, graph.value) for graph in graphs)
+    if has_other_graph or any(map(_VIRTUOSO_FUNCTIONS.search, [*iris, *calls])):
         raise QueryError(_NOT_ALLOWED)
     for name in calls:
         if ":" in name and not name.startswith(expand("xsd:")):
