@@ -5,7 +5,9 @@ So the query is sent with no dataset. Each pattern names its graph, and a filter
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import pyoxigraph as ox
@@ -14,9 +16,6 @@ from cdc_ld.algebra import nodes as n
 from cdc_ld.algebra.traversal import map_children, variables, walk
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.remote.state import data_graph
-
-# Virtuoso loses rows or filters when one of these meets GRAPH, and says nothing.
-_UNSAFE_WITH_GRAPH = (n.Optional, n.Minus, n.Exists, n.Lateral, n.Path)
 
 
 def is_named_graph(site_iris: SiteIris, iri: str) -> bool:
@@ -35,20 +34,62 @@ def only_named_graphs(site_iris: SiteIris, variable: ox.Variable) -> n.Call:
 
 
 def is_plain(graph: n.Graph) -> bool:
-    """Return whether a GRAPH pattern has only triples, and filters that do not read its name."""
-    parts, filters = graph.group.parts, graph.group.filters
+    """Return whether a GRAPH pattern has only triples, and filters on those triples' variables."""
+    parts = graph.group.parts
     has_triples = bool(parts) and all(isinstance(part, n.Triples) for part in parts)
-    has_more = any(isinstance(node, _UNSAFE_WITH_GRAPH) for node in walk(graph))
-    return has_triples and not has_more and graph.name not in variables(filters)
+    has_more = any(isinstance(node, n.Path | n.Exists) for node in walk(graph))
+    return has_triples and not has_more and variables(graph.group.filters) <= variables(parts)
 
 
-def can_be_scoped(query: n.ParsedQuery) -> bool:
-    """Return whether any store can be trusted with the query that `scoped` writes."""
-    nodes = list(walk(query))
+def is_join(query: n.ParsedQuery, site_iris: SiteIris) -> bool:
+    """Return whether a query only joins and filters triples and plain GRAPH patterns.
+
+    With anything more beside GRAPH, such as OPTIONAL, VALUES or a subquery, Virtuoso can lose rows
+    or filters and say nothing.
+    """
+    return _is_simple(query, query.select.where.parts, site_iris)
+
+
+def is_union_of_joins(query: n.ParsedQuery, site_iris: SiteIris) -> bool:
+    """Return whether a query has the form of the one for the data as it was known on a day.
+
+    That is some constants, one UNION of joins, and a join on variables that every branch binds.
+    """
+    parts = query.select.where.parts
+    constants = tuple(takewhile(_is_constant, parts))
+    union, *rest = parts[len(constants) :] or (None,)
+    if not isinstance(union, n.Union) or not all(group.parts for group in union.groups):
+        return False
+    always = set.intersection(*map(variables, union.groups))
+    joined = (*rest, *(part for group in union.groups for part in group.parts))
+    return (
+        not any(isinstance(node, n.Group) and node.filters for node in walk(union))
+        and variables(tuple(rest)) & variables(union) <= always
+        and not variables(constants) & variables(joined)
+        and _is_simple(query, joined, site_iris)
+    )
+
+
+def _is_simple(query: n.ParsedQuery, parts: Sequence[n.Pattern], site_iris: SiteIris) -> bool:
+    where = query.select.where
     return (
         query.form != "DESCRIBE"  # it reads the default graph without a pattern
-        and not any(isinstance(node, _UNSAFE_WITH_GRAPH) for node in nodes)
-        and all(is_plain(node) for node in nodes if isinstance(node, n.Graph))
+        and not query.select.values
+        and not any(isinstance(node, n.Path | n.Exists) for node in walk(query))
+        and variables(where.filters) <= variables(where.parts)
+        and all(isinstance(part, n.Triples) or _is_own_plain(part, site_iris) for part in parts)
+    )
+
+
+def _is_constant(part: n.Pattern) -> bool:
+    return isinstance(part, n.Bind) and isinstance(part.expression, ox.Literal)
+
+
+def _is_own_plain(part: n.Pattern, site_iris: SiteIris) -> bool:
+    return (
+        isinstance(part, n.Graph)
+        and is_plain(part)
+        and (isinstance(part.name, ox.Variable) or is_named_graph(site_iris, part.name.value))
     )
 
 

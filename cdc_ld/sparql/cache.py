@@ -44,3 +44,9 @@ class ResultCache:
             while self.size > self._capacity:
                 self.size -= self._entries.popitem(last=False)[1].size + _ENTRY_OVERHEAD
         return replace(answer, body=io.BytesIO(content))
+
+    def clear(self) -> None:
+        """Forget every answer."""
+        with self._lock:
+            self._entries.clear()
+            self.size = 0

@@ -29,10 +29,10 @@ from cdc_ld.remote.client import (
     parse_table,
     without_query,
 )
-from cdc_ld.remote.extract import Extract
+from cdc_ld.remote.extract import Extract, TooManyTriplesError
 from cdc_ld.remote.needs import needs
 from cdc_ld.remote.rows import canonical
-from cdc_ld.remote.scope import can_be_scoped, is_named_graph, is_plain, no_graph, scoped
+from cdc_ld.remote.scope import is_join, is_named_graph, is_plain, is_union_of_joins, no_graph, scoped
 from cdc_ld.remote.state import data_graph
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql import hints
@@ -59,12 +59,17 @@ def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator
     _refuse_other_than_standard(parsed, site_iris)
     with ExitStack() as stack:
         try:
-            if request := _request(site_iris, query, parsed):
+            if not (request := _request(site_iris, query, parsed)):
+                try:
+                    stack.enter_context(errors_as_query_error())
+                    result = _from_extract(client, site_iris, query, parsed)
+                except TooManyTriplesError:
+                    if _chosen_graphs(query, parsed) or not is_union_of_joins(parsed, site_iris):
+                        raise
+                    request = scoped(parsed, site_iris), [], []
+            if request:
                 body, rewritten = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
                 result = _from_store(client, *request, body, rewritten, settings)
-            else:
-                stack.enter_context(errors_as_query_error())
-                result = _from_extract(client, site_iris, query, parsed)
         except StoreError as error:
             raise _query_error(error, client) from None
         yield Evaluation(result, "remote", warnings=hints.warnings(parsed))
@@ -85,7 +90,8 @@ def _request(
     """Return the query and the dataset to send, or None if the store is not to run the query."""
     chosen, nothing = _chosen_graphs(query, parsed), [no_graph(site_iris)]
     if any(isinstance(node, n.Graph) for node in walk(parsed)):
-        return None if chosen or not can_be_scoped(parsed) else (scoped(parsed, site_iris), [], [])
+        is_simple = not chosen and is_join(parsed, site_iris)
+        return (scoped(parsed, site_iris), [], []) if is_simple else None
     # An empty list would leave the choice to the store.
     if not chosen:
         return parsed, [data_graph(site_iris)], nothing

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import pyoxigraph as ox
-import shacl
 
 from cdc_ld.kinds.registry import KINDS
 from cdc_ld.model.errors import CdcLdError
@@ -130,8 +131,20 @@ def load_shapes(site_folder: Path | None = None) -> Shapes:
     return _compiled(tuple((path, path.read_bytes()) for path in files))
 
 
-def _engine(triples: Iterable[ox.Triple]) -> shacl.Shapes:
-    return shacl.Shapes.from_turtle("".join(f"{triple} .\n" for triple in triples))
+def _engine_module() -> Any:
+    """Return the `shacl` package, or the fallback where it is not installed."""
+    try:
+        return import_module("shacl")
+    except ImportError:
+        pass
+    try:
+        return import_module("cdc_ld.validation.fallback")
+    except ImportError:
+        raise CdcLdError("No SHACL engine is installed. Run `pip install pyshacl`.") from None
+
+
+def _engine(triples: Iterable[ox.Triple]) -> Any:
+    return _engine_module().Shapes.from_turtle("".join(f"{triple} .\n" for triple in triples))
 
 
 def _fails_alone(quads: list[ox.Quad]) -> bool:

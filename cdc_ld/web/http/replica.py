@@ -20,6 +20,7 @@ def register(app: Flask, remote: RemoteSite) -> None:
     """Make the application refuse what needs the data folder, and give consistent responses."""
     app.before_request(_refuse_what_needs_the_folder)
     app.before_request(lambda: _require_base_path(remote))
+    remote.on_change = app.extensions["cdc-ld"].query_cache.clear  # it may hold erased text
     dispatch = app.dispatch_request
     app.dispatch_request = lambda: _dispatch_consistently(dispatch, remote)  # type: ignore[method-assign]
 
@@ -30,12 +31,15 @@ def _refuse_what_needs_the_folder() -> None:
 
 
 def _require_base_path(remote: RemoteSite) -> None:
-    """Raise UnavailableError in place of a 404 while the site's base path is still unknown.
+    """Raise UnavailableError in place of a 404 if the site's base path is unknown or has changed.
 
     The path might match a route once the store has given the base path.
     """
-    if isinstance(request.routing_exception, NotFound) and remote.last_state is None:
-        raise UnavailableError("The store is down, or holds no mirror.")
+    if isinstance(request.routing_exception, NotFound):
+        known = remote.last_state
+        state = known and remote.read_state()
+        if not (known and state and state.iris.base_path == known.iris.base_path):
+            raise UnavailableError("The store is down, holds no mirror, or the site has moved.")
 
 
 def _dispatch_consistently(dispatch: Callable[[], T], remote: RemoteSite) -> T:
