@@ -35,8 +35,8 @@ from cdc_ld.remote.client import (
     TruncatedError,
     UnavailableError,
 )
-from cdc_ld.remote.mirror import Target
-from cdc_ld.remote.plan import Update
+from cdc_ld.remote.steps import Update
+from cdc_ld.remote.target import Target
 from tests.support import environment, free_port
 
 BUNDLE = b'{"resourceType": "Bundle"}'
@@ -244,6 +244,21 @@ def test_netrc_never_replaces_a_token_and_only_a_store_uses_it(serve, tmp_path, 
     monkeypatch.setenv("CDC_LD_STORE_TOKEN", "st0re\n")
     query(server.url)
     assert sent(server) == [None, "Bearer t0ken", basic("me:filed"), "Bearer st0re"]
+
+
+def test_netrc_replaces_no_login_or_header_even_after_a_redirect(serve, tmp_path):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login other password filed\n")
+    moved, challenge = (302, {"Location": "/next"}, b""), (401, {"WWW-Authenticate": "Basic"}, b"")
+    for requests_defaults in (True, False):
+        for credentials, script, expected in [
+            ({"token": "t0ken"}, [moved], ["Bearer t0ken"] * 2),
+            ({"headers": {"authorization": "Key k"}}, [moved], ["Key k"] * 2),
+            ({"login": ("me", "secret")}, [moved, challenge], [None, None, basic("me:secret")]),
+        ]:
+            server = serve(*script, OK)
+            client = HttpClient(5, requests_defaults=requests_defaults, **credentials)
+            assert client.get(server.url, 100, urljoin).body == BUNDLE
+            assert sent(server) == expected
 
 
 @pytest.mark.parametrize(

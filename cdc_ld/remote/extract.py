@@ -1,6 +1,6 @@
-"""Copies the triples that one query can match from a remote store into a store in memory.
+"""Copies the triples that one query can match out of a remote store.
 
-A replica runs a query there if the remote store cannot be trusted to answer it.
+A replica runs the query on them if the remote store cannot be trusted to answer it.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,8 +8,11 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.algebra.nodes import typed
 from cdc_ld.algebra.serializer import expression_text
+from cdc_ld.kinds.registry import LINKS, split_report_iri
 from cdc_ld.model.iris import SiteIris
+from cdc_ld.model.vocabulary import RDF, XSD
 from cdc_ld.remote.client import Client, TruncatedError
 from cdc_ld.remote.needs import Need
 from cdc_ld.remote.rows import count, select
@@ -17,6 +20,7 @@ from cdc_ld.remote.scope import is_named_graph, only_named_graphs
 from cdc_ld.remote.state import data_graph
 from cdc_ld.remote.steps import TERMS_PER_QUERY, batches, values
 from cdc_ld.store.source import Solution
+from cdc_ld.store.tables import WIDE_KINDS
 
 MAX_TRIPLES = 250_000
 _ROWS_PER_PAGE = 9_000  # Virtuoso's usual limit is 10,000
@@ -36,8 +40,10 @@ class Extract:
         dataset: tuple[Sequence[str], Sequence[str]] | None,
     ) -> None:
         """Start empty. `dataset` is the default and named graphs, if the query chooses them."""
-        self.store = ox.Store()
-        self._client, self._iris, self._dataset = client, site_iris, dataset
+        self.iris = site_iris
+        self._client, self._dataset = client, dataset
+        self._quads: list[ox.Quad] = []
+        self._graph_names: list[str] = []
         self._size = 0
 
     def fetch(self, needs: Iterable[Need]) -> None:
@@ -51,12 +57,17 @@ class Extract:
 
     def fetch_graph_names(self) -> None:
         """Create every named graph of the site, even those of which no triple is needed."""
-        listed = f"GRAPH <{data_graph(self._iris)}> {{ ?s cap:archive ?g }}"
+        listed = f"GRAPH <{data_graph(self.iris)}> {{ ?s cap:archive ?g }}"
         names = [row["g"].value for row in self._rows(listed, ["g"], count(self._client, listed))]
-        if count(self._client, f"GRAPH <{self._iris.curation_graph}> {{ ?s ?p ?o }}"):
-            names.append(self._iris.curation_graph)
-        for name in names:
-            self.store.add_graph(ox.NamedNode(name))
+        if count(self._client, f"GRAPH <{self.iris.curation_graph}> {{ ?s ?p ?o }}"):
+            names.append(self.iris.curation_graph)
+        self._graph_names = names
+
+    def copy_to(self, store: ox.Store) -> None:
+        """Add what has been fetched to a store, from which the Parquet tables can be built."""
+        store.extend([*self._quads, *_implied(self._quads)])
+        if self._graph_names:
+            store.update(" ; ".join(f"CREATE SILENT GRAPH <{name}>" for name in self._graph_names))
 
     def _patterns(self, need: Need, restriction: str) -> Iterator[str]:
         """Yield the graph patterns for a need. ?g is unbound for the site's current data."""
@@ -69,13 +80,13 @@ class Extract:
         elif self._dataset:
             graphs = self._dataset[0 if need.graph is None else 1]
         elif need.graph is None:
-            yield f"{restriction} GRAPH <{data_graph(self._iris)}> {group}"
+            yield f"{restriction} GRAPH <{data_graph(self.iris)}> {group}"
             return
         else:
-            test = expression_text(only_named_graphs(self._iris, ox.Variable("g")))
+            test = expression_text(only_named_graphs(self.iris, ox.Variable("g")))
             yield f"GRAPH ?g {group} FILTER({test})"
             return
-        own = sorted({graph for graph in graphs if is_named_graph(self._iris, graph)})
+        own = sorted({graph for graph in graphs if is_named_graph(self.iris, graph)})
         for batch in batches(own, TERMS_PER_QUERY):
             yield f"{restriction} {values('g', batch)} GRAPH ?g {group}"
 
@@ -93,7 +104,7 @@ class Extract:
             fixed["g"] = ox.DefaultGraph() if is_current_data else None
             names = [name for name, term in fixed.items() if term is None]
             rows = (fixed | row for row in self._rows(where, names, size))
-            self.store.extend(ox.Quad(row["s"], row["p"], row["o"], row["g"]) for row in rows)
+            self._quads += [ox.Quad(row["s"], row["p"], row["o"], row["g"]) for row in rows]
 
     def _rows(self, where: str, names: Sequence[str], size: int) -> list[Solution]:
         """Return all `size` rows of a pattern, in pages if the store limits its results."""
@@ -111,3 +122,13 @@ class Extract:
         if len({tuple(row.values()) for row in rows}) != size:
             raise TruncatedError("The store did not send all the triples that the query needs.")
         return rows
+
+
+def _implied(quads: Iterable[Any]) -> Iterator[ox.Quad]:
+    """Yield the class and the day of each linked report. A wide table holds no link without them."""
+    for link in (quad for quad in quads if quad.predicate.value in LINKS):
+        _, kind, day = split_report_iri(link.object.value)
+        if kind.name in WIDE_KINDS:
+            report, graph = link.object, link.graph_name
+            yield ox.Quad(report, ox.NamedNode(RDF.type), ox.NamedNode(kind.rdf_class), graph)
+            yield ox.Quad(report, ox.NamedNode(kind.day.iri), typed(day, XSD.date), graph)

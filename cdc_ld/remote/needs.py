@@ -14,6 +14,7 @@ Graph = ox.NamedNode | ox.Variable | None
 """The name in the enclosing GRAPH pattern, or None for the default graph."""
 
 _ANY_GRAPH = ox.Variable("g")
+_MAX_LISTED = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +41,15 @@ def needs(query: n.ParsedQuery) -> list[Need]:
 
 
 def _needs(node: Any, graph: Graph) -> Iterator[Need]:
-    for each in walk(node, stop_at=(n.Graph, n.Triples)):
-        if isinstance(each, n.Graph):
-            name = _ANY_GRAPH if isinstance(each.name, ox.Variable) else each.name
-            yield from _needs(each.group, name)
+    for each in walk(node, stop_at=(n.Group, n.Triples)):
+        if isinstance(each, n.Group):
+            yield from _needs(each.filters, graph)
+            for part in each.parts:
+                if isinstance(part, n.Graph):
+                    for name in _possible_graphs(part, each):
+                        yield from _needs(part.group, name)
+                else:
+                    yield from _needs(part, graph)
         elif isinstance(each, n.Triples):
             for triple in each.triples:
                 if isinstance(triple.predicate, n.Path):
@@ -51,6 +57,18 @@ def _needs(node: Any, graph: Graph) -> Iterator[Need]:
                 else:
                     terms = map(_iri, (triple.subject, triple.predicate, triple.object))
                     yield replace(Need(graph, *terms), having=_having(triple, each))
+
+
+def _possible_graphs(pattern: n.Graph, group: n.Group) -> list[Graph]:
+    """Return the graphs that a GRAPH pattern can match, given the VALUES in its group."""
+    if isinstance(pattern.name, ox.NamedNode):
+        return [pattern.name]
+    for part in group.parts:
+        if isinstance(part, n.Values) and pattern.name in part.variables:
+            listed = [_iri(row[part.variables.index(pattern.name)]) for row in part.rows]
+            if 0 < len(listed) <= _MAX_LISTED and all(listed):
+                return list(listed)
+    return [_ANY_GRAPH]
 
 
 def _iri(term: object) -> ox.NamedNode | None:

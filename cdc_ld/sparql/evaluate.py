@@ -48,7 +48,16 @@ def evaluated(
     So does a result that is sure to be larger than `max_bytes` in every format.
     """
     parsed = checked(query, snapshot.iris, settings)
-    with errors_as_query_error(), tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+    with evaluated_algebra(snapshot, query, parsed, settings, max_bytes) as evaluation:
+        yield evaluation
+
+
+@contextmanager
+def evaluated_algebra(
+    snapshot: Snapshot, query: Query, parsed: ParsedQuery, settings: Settings, max_bytes: float
+) -> Iterator[Evaluation]:
+    """Do as `evaluated` does, for a query that has passed the guard as `parsed`."""
+    with _errors_as_query_error(), tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
         try:
             if not settings.columnar:
                 raise Unsupported("the columnar engine is turned off")
@@ -62,7 +71,7 @@ def evaluated(
             engine, fallback = "oxigraph", str(reason)
         result: Result
         if fallback:
-            result = on_oxigraph(snapshot.store, parsed, **dataset_arguments(query))
+            result = on_oxigraph(snapshot.store, parsed, **_dataset(query))
         else:
             result = _read_answer(snapshot, parsed, spool)
         yield Evaluation(result, engine, fallback, hints.warnings(parsed))
@@ -82,7 +91,7 @@ def _read_answer(snapshot: Snapshot, query: ParsedQuery, answer: IO[bytes]) -> R
 
 
 @contextmanager
-def errors_as_query_error() -> Iterator[None]:
+def _errors_as_query_error() -> Iterator[None]:
     try:
         yield
     except SyntaxError as error:  # its position would be one in the rewritten text
@@ -99,7 +108,7 @@ def errors_as_query_error() -> Iterator[None]:
         raise QueryError(f"The query failed: {error}", Refusal.FAILED) from None
 
 
-def dataset_arguments(query: Query) -> dict[str, Any]:
+def _dataset(query: Query) -> dict[str, Any]:
     """Return the arguments that give Oxigraph the query's default and named graphs."""
     if not query.has_dataset:
         return {}

@@ -30,16 +30,21 @@ from cdc_ld.remote.client import (
     without_query,
 )
 from cdc_ld.remote.extract import Extract, TooManyTriplesError
-from cdc_ld.remote.needs import needs
 from cdc_ld.remote.rows import canonical
-from cdc_ld.remote.scope import is_join, is_named_graph, is_plain, is_union_of_joins, no_graph, scoped
+from cdc_ld.remote.scope import (
+    is_join,
+    is_named_graph,
+    is_union_of_joins,
+    no_graph,
+    scoped,
+)
 from cdc_ld.remote.state import data_graph
 from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql import hints
-from cdc_ld.sparql.evaluate import Evaluation, dataset_arguments, errors_as_query_error
+from cdc_ld.sparql.evaluate import Evaluation
+from cdc_ld.sparql.extracted import from_extract
 from cdc_ld.sparql.guard import checked
 from cdc_ld.sparql.query import Query, QueryError, Refusal
-from cdc_ld.sparql.rewriting import on_oxigraph
 
 _VIRTUOSO_FUNCTIONS = re.compile(r"\b(bif|sql):|openlinksw\.com", re.IGNORECASE)
 _ONE = n.typed("1.0", XSD.decimal)
@@ -57,19 +62,19 @@ def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator
     client = _client(settings.endpoint, settings.query_timeout + 1)
     parsed = checked(query, site_iris, settings)
     _refuse_other_than_standard(parsed, site_iris)
+    chosen = _chosen_graphs(query, parsed)
     with ExitStack() as stack:
         try:
-            if not (request := _request(site_iris, query, parsed)):
+            if not (request := _request(site_iris, parsed, chosen)):
                 try:
-                    stack.enter_context(errors_as_query_error())
-                    result = _from_extract(client, site_iris, query, parsed)
+                    extract = Extract(client, site_iris, chosen)
+                    result = stack.enter_context(from_extract(extract, query, parsed, settings))
                 except TooManyTriplesError:
-                    if _chosen_graphs(query, parsed) or not is_union_of_joins(parsed, site_iris):
+                    if chosen or not is_union_of_joins(parsed, site_iris):
                         raise
                     request = scoped(parsed, site_iris), [], []
             if request:
-                body, rewritten = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
-                result = _from_store(client, *request, body, rewritten, settings)
+                result = stack.enter_context(_from_store(client, *request, settings))
         except StoreError as error:
             raise _query_error(error, client) from None
         yield Evaluation(result, "remote", warnings=hints.warnings(parsed))
@@ -85,10 +90,10 @@ def _chosen_graphs(query: Query, parsed: n.ParsedQuery) -> tuple[list[str], list
 
 
 def _request(
-    site_iris: SiteIris, query: Query, parsed: n.ParsedQuery
+    site_iris: SiteIris, parsed: n.ParsedQuery, chosen: tuple[list[str], list[str]] | None
 ) -> tuple[n.ParsedQuery, list[str], list[str]] | None:
     """Return the query and the dataset to send, or None if the store is not to run the query."""
-    chosen, nothing = _chosen_graphs(query, parsed), [no_graph(site_iris)]
+    nothing = [no_graph(site_iris)]
     if any(isinstance(node, n.Graph) for node in walk(parsed)):
         is_simple = not chosen and is_join(parsed, site_iris)
         return (scoped(parsed, site_iris), [], []) if is_simple else None
@@ -101,40 +106,24 @@ def _request(
     return replace(parsed, default_graphs=(), named_graphs=()), own or nothing, nothing
 
 
+@contextmanager
 def _from_store(
     client: Client,
     query: n.ParsedQuery,
     default_graphs: list[str],
     named_graphs: list[str],
-    body: IO[bytes],
-    rewritten: IO[bytes],
     settings: Settings,
-) -> Any:
-    """Run a query on the store, and return its result, which is read from one of the two files."""
+) -> Iterator[Any]:
+    """Run a query on the store, and yield its result."""
     is_graph = query.form in ("CONSTRUCT", "DESCRIBE")
     text = serialize(transform(query, _with_exact_division))
     accept = ACCEPT_GRAPH if is_graph else ACCEPT_TABLE
-    client.query(text, accept, body, default_graphs, named_graphs, settings.max_result_mb * MB)
-    with client.parsing():
-        result, rows = _graph(body, query) if is_graph else _table(body, query, rewritten)
-    client.check_row_limit(rows)
-    return result
-
-
-def _from_extract(client: Client, site_iris: SiteIris, query: Query, parsed: n.ParsedQuery) -> Any:
-    """Copy the triples that a query can match, and run it on them as the main server would."""
-    dataset = dataset_arguments(query)
-    extract = Extract(client, site_iris, _chosen_graphs(query, parsed))
-    extract.fetch(needs(parsed))
-    if not all(is_plain(node) for node in walk(parsed) if isinstance(node, n.Graph)):
-        extract.fetch_graph_names()  # such a pattern can match a graph without any of its triples
-    if parsed.form == "DESCRIBE":
-        selecting = replace(parsed, form="SELECT", described=())
-        rows: Any = on_oxigraph(extract.store, selecting, **dataset)
-        wanted = [t for t in parsed.described if isinstance(t, ox.Variable)] or rows.variables
-        terms = {*parsed.described, *(row[variable] for row in rows for variable in wanted)}
-        extract.fetch_subjects(sorted(t.value for t in terms if isinstance(t, ox.NamedNode)))
-    return on_oxigraph(extract.store, parsed, **dataset)
+    with tempfile.TemporaryFile() as body, tempfile.TemporaryFile() as rewritten:
+        client.query(text, accept, body, default_graphs, named_graphs, settings.max_result_mb * MB)
+        with client.parsing():
+            result, rows = _graph(body, query) if is_graph else _table(body, query, rewritten)
+        client.check_row_limit(rows)
+        yield result
 
 
 def _query_error(error: StoreError, client: Client) -> QueryError:

@@ -5,6 +5,9 @@ import pytest
 import requests
 from pyoxigraph import Quad, QueryResultsFormat, Store, parse_query_results
 
+from cdc_ld import http_client
+from cdc_ld.remote import source
+from cdc_ld.web.app import build_app
 from tests import stores
 
 ROW_LIMIT = 10_000  # as in the virtuoso.ini that Virtuoso ships
@@ -40,8 +43,8 @@ class Remote:
         return set(store)
 
     def clear(self):
-        for graph in self.graphs():
-            self.update(f"CLEAR GRAPH {graph}")
+        if graphs := self.graphs():
+            self.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in graphs))
 
 
 @contextmanager
@@ -85,3 +88,30 @@ def remote(request):
 def virtuoso(virtuoso_server):
     virtuoso_server.clear()
     return virtuoso_server
+
+
+@pytest.fixture
+def oxigraph(oxigraph_server):
+    oxigraph_server.clear()
+    return oxigraph_server
+
+
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0, 0))
+
+
+@pytest.fixture
+def replica(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "_MAX_WAIT_SECONDS", 0)
+
+    @contextmanager
+    def client(url, **settings):
+        app = build_app(tmp_path / "absent", {"endpoint": url, **settings})
+        try:
+            yield app.test_client()
+        finally:
+            app.extensions["cdc-ld"].pool.close()
+        assert not (tmp_path / "absent").exists()
+
+    return client

@@ -4,12 +4,40 @@ import threading
 import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote_plus, urlsplit
+from urllib.parse import unquote_plus, urlencode, urlsplit
 
 import requests
+from click.testing import CliRunner
 from pyoxigraph import DefaultGraph, NamedNode, Quad
 
+from cdc_ld.cli import main
 from cdc_ld.store.folder import DataFolder
+
+TOTAL = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
+
+
+def ask(client, query, **more):
+    return client.post("/sparql", data={"query": query, "format": "csv", **more})
+
+
+def try_mirror(site, url):
+    return CliRunner().invoke(main, ["mirror", url, "--data", site.path], catch_exceptions=False)
+
+
+@contextmanager
+def failing_at(url, write):
+    """Yield the URL of a proxy that refuses every request from this update on. The first is 1."""
+
+    def intercept(_):
+        return 400 if sum(text.startswith("update=") for text in seen) >= write else None
+
+    with proxy_to(url, intercept) as (proxy, seen):
+        yield proxy
+
+
+def dump(remote):
+    """Return every term of the store's graphs as text."""
+    return "\n".join(map(str, remote.quads()))
 
 
 def assert_in_sync(remote, site):
@@ -25,11 +53,13 @@ def assert_in_sync(remote, site):
 
 
 @contextmanager
-def proxy_to(url, intercept=lambda text: None):
+def proxy_to(url, intercept=lambda text: None, sent=None, answered=None):
     """Yield the URL of a proxy for `url`, and a list of the bodies of the requests it receives.
 
     `intercept` sees each body before it is forwarded. It may return a status to answer with
-    instead, "lose" to send no answer, or "cut" to send only part of the answer.
+    instead, "lose" to send no answer, or "cut" to send only part of the answer. Bytes are sent as
+    the body of a 200, and nothing is forwarded. `sent` rewrites the text of each update, and
+    `answered` the text of each answer.
     """
     seen, origin = [], urlsplit(url)._replace(path="", query="").geturl()
 
@@ -39,10 +69,15 @@ def proxy_to(url, intercept=lambda text: None):
             seen.append(unquote_plus(body.decode()))
             fault, content, headers = intercept(seen[-1]), b"failing", {}
             status = fault
-            if not isinstance(fault, int):
+            if sent and body.startswith(b"update="):
+                body = urlencode({"update": sent(seen[-1].removeprefix("update="))})
+            if isinstance(fault, bytes):
+                status, content = 200, fault
+            elif not isinstance(fault, int):
                 passed = {name: self.headers[name] for name in ("Content-Type", "Accept")}
                 answer = requests.post(origin + self.path, body, headers=passed, timeout=60)
                 status, content, headers = answer.status_code, answer.content, answer.headers
+                content = answered(content.decode()).encode() if answered else content
             if fault != "lose":
                 self.send_response(status)
                 self.send_header("Content-Type", headers.get("Content-Type", "text/plain"))

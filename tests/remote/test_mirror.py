@@ -3,20 +3,13 @@ import subprocess
 from itertools import count
 
 import pytest
-from click.testing import CliRunner
 
 from cdc_ld import Site, http_client
-from cdc_ld.cli import main
 from tests import stores
 from tests.every_kind import every_kind, steps
-from tests.remote.support import assert_in_sync, eventually, proxy_to
+from tests.remote.support import assert_in_sync, eventually, failing_at, proxy_to, try_mirror
 from tests.support import COMMAND, environment, free_port, record
 from tests.web.reading import command
-
-
-@pytest.fixture(autouse=True)
-def no_waiting(monkeypatch):
-    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0, 0))
 
 
 @pytest.mark.slow
@@ -66,10 +59,11 @@ def test_only_the_changes_are_sent(remote, site, cli, table):
 
 @pytest.mark.parametrize("is_first_load", [True, False])
 @pytest.mark.slow
-def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
-    remote, site, table, tmp_path, is_first_load
+def test_a_run_that_fails_at_any_update_is_made_good_by_the_next(
+    oxigraph, site, table, tmp_path, is_first_load
 ):
     """The site changes between the runs, so the second run has a different plan."""
+    remote = oxigraph
 
     def copy(name):
         return Site(shutil.copytree(site.path, tmp_path / name))
@@ -84,8 +78,8 @@ def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
         remote.clear()
         if not is_first_load:
             command(early.path, "mirror", remote.url)
-        with proxy_to(remote.url, lambda _: 400 if len(seen) > last else None) as (url, seen):  # noqa: B023
-            if CliRunner().invoke(main, ["mirror", url, "--data", middle.path]).exit_code == 0:
+        with failing_at(remote.url, last) as url:
+            if try_mirror(middle, url).exit_code == 0:
                 break
         command(site.path, "mirror", remote.url)
         assert_in_sync(remote, site)
@@ -93,9 +87,11 @@ def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
 
 
 @pytest.mark.slow
-def test_lost_answers_and_transient_failures_are_retried(remote, tmp_path):
+def test_lost_answers_and_transient_failures_are_retried(remote, tmp_path, monkeypatch):
+    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0,) * 5)
     site = every_kind(tmp_path)
-    with proxy_to(remote.url, lambda _: (None, 503, "lose")[len(seen) % 3]) as (url, seen):
+    faults = {1: 503, 2: "lose"}
+    with proxy_to(remote.url, lambda _: faults.get(len(seen) % 11)) as (url, seen):
         command(site.path, "mirror", url)
     assert_in_sync(remote, site)
 

@@ -1,21 +1,20 @@
 import re
 from collections import Counter
-from contextlib import contextmanager
 from datetime import date, datetime, timedelta, timezone
 from types import SimpleNamespace
 
 import pytest
 import requests
 
+from cdc_ld import Site
 from cdc_ld.remote import source
 from cdc_ld.settings import save_settings
-from cdc_ld.web.app import build_app
 from tests import stores
 from tests.derived import DAY, derived_site
 from tests.every_kind import every_kind
 from tests.flagged import ICU_OVER, flagged_site
 from tests.formats.have.samples import beds, document, emergency, hospital, tags
-from tests.remote.support import proxy_to
+from tests.remote.support import TOTAL, ask, proxy_to
 from tests.sparql.test_examples import offered
 from tests.support import BASE, ROOT, free_port, record, serving
 from tests.web.reading import client_for, command, graph_of
@@ -23,24 +22,7 @@ from tests.web.reading import client_for, command, graph_of
 pytestmark = pytest.mark.slow
 
 ANY = {"Accept": "text/html, */*;q=0.1"}
-TOTAL = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
 RECORD = "/hospitals/12345/records/2020-05-29"
-
-
-@pytest.fixture
-def replica(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "_MAX_WAIT_SECONDS", 0)
-
-    @contextmanager
-    def client(url, **settings):
-        app = build_app(tmp_path / "absent", {"endpoint": url, **settings})
-        try:
-            yield app.test_client()
-        finally:
-            app.extensions["cdc-ld"].pool.close()
-        assert not (tmp_path / "absent").exists()
-
-    return client
 
 
 def sitemap_paths(client):
@@ -48,10 +30,6 @@ def sitemap_paths(client):
         return re.findall(f"<loc>{BASE}(.*?)</loc>", client.get(path).text)
 
     return [path for sitemap in listed("/sitemap.xml") for path in listed(sitemap)]
-
-
-def ask(client, query, **more):
-    return client.post("/sparql", data={"query": query, "format": "csv", **more})
 
 
 def test_every_page_is_the_same_as_on_the_site_itself(remote, replica, tmp_path):
@@ -275,18 +253,18 @@ def test_the_commands_of_the_manual_serve_a_mirror(virtuoso, site, cli, table):
         assert requests.get(f"{server.url}{RECORD}.jsonld").json()["cvdNumBeds"] == 125
 
 
-def test_base_url_chooses_among_the_sites_of_one_store(remote, replica, site, cli, table):
-    site.publish(table(record(numBeds=1)))
-    cli("mirror", remote.url)
-    cli("rebase", "http://example.org/beds")
-    site.publish(table(record(numBeds=2)))
-    cli("mirror", remote.url)
+def test_base_url_chooses_among_the_sites_of_one_store(remote, replica, site, table, tmp_path):
+    other = Site(tmp_path / "other")
+    command(other.path, "init", "--base-url", "http://example.org/beds")
+    for number, each in enumerate((site, other), 1):
+        each.publish(table(record(numBeds=number)))
+        command(each.path, "mirror", remote.url)
     with (
-        replica(remote.url, base_url="http://example.org/beds") as moved,
-        replica(remote.url) as old,
+        replica(remote.url, base_url="http://example.org/beds") as second,
+        replica(remote.url) as first,
     ):
-        assert [ask(each, TOTAL).text.split()[1] for each in (old, moved)] == ["1", "2"]
-        assert len(graph_of(moved.get(f"/beds{RECORD}.nt").text, "nt")) > 3
+        assert [ask(each, TOTAL).text.split()[1] for each in (first, second)] == ["1", "2"]
+        assert len(graph_of(second.get(f"/beds{RECORD}.nt").text, "nt")) > 3
 
 
 def test_flags_and_rules_are_the_same_as_on_the_site_itself(remote, replica, tmp_path):
