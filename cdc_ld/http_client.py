@@ -186,7 +186,8 @@ class HttpClient:
         response.close()
         is_digest = "digest" in response.headers.get("WWW-Authenticate", "").lower()
         session.auth = (HTTPDigestAuth if is_digest else HTTPBasicAuth)(*self._login)
-        return session.request(method, url, **options | {"auth": session.auth})
+        options.pop("auth", None)
+        return session.request(method, url, **options)
 
     def _session(self) -> requests.Session:
         """Return this thread's session, which is created on first use."""

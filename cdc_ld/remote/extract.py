@@ -22,7 +22,6 @@ from cdc_ld.remote.steps import TERMS_PER_QUERY, batches, values
 from cdc_ld.store.source import Solution
 from cdc_ld.store.tables import WIDE_KINDS
 
-MAX_TRIPLES = 250_000
 _ROWS_PER_PAGE = 9_000  # Virtuoso's usual limit is 10,000
 
 
@@ -38,13 +37,14 @@ class Extract:
         client: Client,
         site_iris: SiteIris,
         dataset: tuple[Sequence[str], Sequence[str]] | None,
+        max_triples: int,
     ) -> None:
         """Start empty. `dataset` is the default and named graphs, if the query chooses them."""
         self.iris = site_iris
         self._client, self._dataset = client, dataset
         self._quads: list[ox.Quad] = []
         self._graph_names: list[str] = []
-        self._size = 0
+        self._size, self._max_triples = 0, max_triples
 
     def fetch(self, needs: Iterable[Need]) -> None:
         """Copy the triples that meet these needs. Raise TooManyTriplesError if they are many."""
@@ -93,17 +93,17 @@ class Extract:
     def _copy(self, wanted: Sequence[tuple[Need, str]]) -> None:
         sizes = [count(self._client, where) for _, where in wanted]
         self._size += sum(sizes)
-        if self._size > MAX_TRIPLES:
+        if self._size > self._max_triples:
             raise TooManyTriplesError(
                 f"To answer this query, a replica would have to read {self._size:,} triples from "
-                f"its store, and its limit is {MAX_TRIPLES:,}. The main server has no such limit."
+                f"its store, and its limit is {self._max_triples:,}. Ask the main server."
             )
         for (need, where), size in zip(wanted, sizes, strict=True):
             fixed: dict[str, Any] = {"s": need.subject, "p": need.predicate, "o": need.object}
             is_current_data = need.graph is None and not self._dataset
             fixed["g"] = ox.DefaultGraph() if is_current_data else None
             names = [name for name, term in fixed.items() if term is None]
-            rows = (fixed | row for row in self._rows(where, names, size))
+            rows: Iterator[Any] = (fixed | row for row in self._rows(where, names, size))
             self._quads += [ox.Quad(row["s"], row["p"], row["o"], row["g"]) for row in rows]
 
     def _rows(self, where: str, names: Sequence[str], size: int) -> list[Solution]:
@@ -125,7 +125,7 @@ class Extract:
 
 
 def _implied(quads: Iterable[Any]) -> Iterator[ox.Quad]:
-    """Yield the class and the day of each linked report. A wide table holds no link without them."""
+    """Yield the class and the day of each linked report, without which a table loses the link."""
     for link in (quad for quad in quads if quad.predicate.value in LINKS):
         _, kind, day = split_report_iri(link.object.value)
         if kind.name in WIDE_KINDS:

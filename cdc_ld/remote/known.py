@@ -107,7 +107,7 @@ def _public(known: Mirror) -> Mirror:
 
 def _require_same_store(known: Mirror, client: Client) -> None:
     """Raise StoreError unless URLs that lack some parameters still lead to the site's mirror."""
-    if known.base_url not in (s.base_url for s in with_retries(lambda: read_states(client))):
+    if known.base_url not in [s.base_url for s in with_retries(lambda: read_states(client))]:
         raise StoreError(
             f"{known.query_url} holds no mirror of this site. Its URL had parameters that were "
             "not recorded. Run `cdc-ld mirror` with the whole URL."

@@ -56,7 +56,7 @@ def _clear(state: State, target: Target) -> None:
 
 @contextmanager
 def _reloading_after_damage(lineage: Lineage, state: State, target: Target) -> Iterator[None]:
-    """If the block finds wrong data in the store, stop the replicas and have the next run reload."""
+    """If the block finds wrong data in the store, stop the replicas until a run has reloaded."""
     try:
         yield
     except (NotAppliedError, UnfaithfulStoreError) as error:

@@ -1,7 +1,7 @@
 """Works out which triples a query can match, as simple patterns that any store answers rightly."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pyoxigraph as ox
@@ -55,8 +55,8 @@ def _needs(node: Any, graph: Graph) -> Iterator[Need]:
                 if isinstance(triple.predicate, n.Path):
                     yield from _of_path(triple, graph)
                 else:
-                    terms = map(_iri, (triple.subject, triple.predicate, triple.object))
-                    yield replace(Need(graph, *terms), having=_having(triple, each))
+                    s, p, o = map(_iri, (triple.subject, triple.predicate, triple.object))
+                    yield Need(graph, s, p, o, _having(triple, each))
 
 
 def _possible_graphs(pattern: n.Graph, group: n.Group) -> list[Graph]:

@@ -153,9 +153,9 @@ def _documents(snapshot: Snapshot, iris: Sequence[str]) -> Addition:
         lines += report_lines(nodes, iri) if nodes and is_report else lines_of(nodes)
         if is_report:
             links[iri] = int(bool(nodes))
-        for subject, node in ({iri: {}} | nodes).items():
+        for subject in {iri, *nodes}:
             counts = details if is_hospital and subject == iri else others
-            counts[subject] = sum(len(set(terms)) for terms in node.values())
+            counts[subject] = sum(len(set(terms)) for terms in nodes.get(subject, {}).values())
     kinds = ((_details_of, details), (_links_to, links), (about, others))
     checks = [check for pattern, counts in kinds for check in _checks(pattern, graph, counts)]
     return Addition({graph: lines}, checks)

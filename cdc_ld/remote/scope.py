@@ -94,7 +94,7 @@ def _is_own_plain(part: n.Pattern, site_iris: SiteIris) -> bool:
 
 
 def scoped(query: n.ParsedQuery, site_iris: SiteIris) -> n.ParsedQuery:
-    """Return a query whose default graph is the site's data, and that sees only its named graphs."""
+    """Return a query whose default graph is the site's data, and that sees no other's graphs."""
     data = ox.NamedNode(data_graph(site_iris))
 
     def rewritten(node: Any, is_in_graph: bool) -> Any:

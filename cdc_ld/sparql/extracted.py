@@ -50,9 +50,8 @@ def _described(
     shown = [item.variable for item in parsed.select.projection]
     if wanted := [variable for variable in shown if variable in terms or not terms]:
         rows: Any
-        with _result(
-            extract, query, replace(parsed, form="SELECT", described=()), settings
-        ) as rows:
+        selecting = replace(parsed, form="SELECT", described=())
+        with _result(extract, query, selecting, settings) as rows:
             terms |= {row[variable] for row in rows for variable in wanted}
     return sorted(term.value for term in terms if isinstance(term, ox.NamedNode))
 

@@ -52,6 +52,9 @@ _NOT_ALLOWED = (
     "SERVICE and the store's own functions are not allowed here, and FROM can name only this "
     "site's named graphs, such as an archive."
 )
+# The most triples that a replica copies for one query. Copying is slow, so the limit is lower for
+# a query that the store can answer instead.
+_MAX_TRIPLES, _MAX_TRIPLES_OF_UNION = 250_000, 80_000
 _client = cache(Client)
 
 
@@ -66,11 +69,13 @@ def forwarded(site_iris: SiteIris, query: Query, settings: Settings) -> Iterator
     with ExitStack() as stack:
         try:
             if not (request := _request(site_iris, parsed, chosen)):
+                has_other_way = not chosen and is_union_of_joins(parsed, site_iris)
+                max_triples = _MAX_TRIPLES_OF_UNION if has_other_way else _MAX_TRIPLES
                 try:
-                    extract = Extract(client, site_iris, chosen)
+                    extract = Extract(client, site_iris, chosen, max_triples)
                     result = stack.enter_context(from_extract(extract, query, parsed, settings))
                 except TooManyTriplesError:
-                    if chosen or not is_union_of_joins(parsed, site_iris):
+                    if not has_other_way:
                         raise
                     request = scoped(parsed, site_iris), [], []
             if request:

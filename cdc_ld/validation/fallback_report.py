@@ -66,11 +66,11 @@ def read_report(
             messages.setdefault(triple.subject, []).append(triple.object)
 
     def order(node: Any) -> tuple[Any, ...]:
-        """Sort by where the focus, the value and the path first appear, as `shacl` does."""
+        """Sort by where the focus, value, path and shape first appear, as `shacl` does."""
         parts = (SH.focusNode, SH.value, SH.resultPath, SH.sourceShape)
         found = (report.value(node, part) for part in parts)
-        *ranked, shape = (-1 if n is None else ranks.get(_term(n), len(ranks)) for n in found)
-        return *ranked, str(report.value(node, SH.sourceConstraintComponent)), shape
+        ranked = (-1 if n is None else ranks.get(_term(n), len(ranks)) for n in found)
+        return *ranked, str(report.value(node, SH.sourceConstraintComponent))
 
     results = []
     for node in sorted(nodes, key=order):
@@ -78,8 +78,8 @@ def read_report(
         results.append(_result(report, node, stated))
         triples.append(ox.Triple(root, _term(SH.result), _term(node)))
         triples += [ox.Triple(_term(node), _term(SH.resultMessage), text) for text in stated]
-        triples += _described(report, node, _KEPT)
-    return Report(results, list(dict.fromkeys(triples)))
+        triples += _described(report, node, _term(node), _KEPT)
+    return Report(results, triples)
 
 
 def _messages(report: rdflib.Graph, node: Any, stated: dict[Any, list[Any]]) -> list[Any]:
@@ -129,13 +129,18 @@ def _path_text(graph: rdflib.Graph, path: Any) -> str:
     return joined("|", graph.value(path, SH.alternativePath))
 
 
-def _described(graph: rdflib.Graph, node: Any, only: Sequence[Any] = ()) -> Iterator[ox.Triple]:
-    """Yield a result's triples with those of its path. pySHACL also copies whole shapes."""
+def _described(
+    graph: rdflib.Graph, node: Any, subject: Any, only: Sequence[Any] = ()
+) -> Iterator[ox.Triple]:
+    """Yield a result's triples, with its own copy of its path. pySHACL also copies whole shapes."""
     for predicate, value in graph.predicate_objects(node):
-        if not only or predicate in only:
-            yield ox.Triple(_term(node), _term(predicate), _term(value))
-            if isinstance(value, rdflib.BNode) and (not only or predicate == SH.resultPath):
-                yield from _described(graph, value)
+        if only and predicate not in only:
+            continue
+        is_path = isinstance(value, rdflib.BNode) and (not only or predicate == SH.resultPath)
+        target = ox.BlankNode() if is_path else _term(value)
+        yield ox.Triple(subject, _term(predicate), target)
+        if is_path:
+            yield from _described(graph, value, target)
 
 
 def _term(node: Any) -> Any:

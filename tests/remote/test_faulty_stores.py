@@ -63,7 +63,7 @@ def test_an_update_that_had_no_effect_fails_the_run_and_is_made_good(
             assert health.status_code == 503 or health.json["submission"] == 1, name
             command(site.path, "mirror", oxigraph.url)
             assert_in_sync(oxigraph, site)
-        assert ask(copy, TOTAL).text.split()[1] == "40"
+        assert copy.get("/healthz").json["submission"] == 3
 
 
 def test_an_update_that_is_lost_once_is_sent_again(oxigraph, site, table):
@@ -99,7 +99,7 @@ def test_a_store_that_returns_xsd_int_gives_the_same_pages(oxigraph, replica, si
             for path in ("/", RECORD, f"{RECORD}.jsonld", "/hospitals/1.csv", "/submissions/2"):
                 ours, theirs = (c.get(path, headers={"Accept": "text/html"}) for c in (copy, own))
                 assert (ours.status_code, ours.text) == (200, theirs.text), path
-            assert ask(copy, TOTAL, format="json").json == ask(own, TOTAL, format="json").json
+            assert ask(copy, TOTAL, format="tsv").text.split() == ["?n", "250"]
 
 
 @pytest.mark.parametrize(

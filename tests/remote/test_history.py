@@ -6,15 +6,17 @@ from collections import Counter
 from datetime import UTC, datetime
 
 import pytest
+import requests
 
-from cdc_ld.remote import extract
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.settings import Settings
+from cdc_ld.sparql import forward
 from cdc_ld.sparql.evaluate import evaluated
 from cdc_ld.sparql.forward import forwarded
 from cdc_ld.sparql.query import Query, QueryError
 from cdc_ld.store.folder import DataFolder
 from tests.remote.corrections import corrected_site, time_of, versions
-from tests.remote.support import ask, proxy_to
+from tests.remote.support import ROW_LIMIT, ask, proxy_to
 from tests.support import BASE, ROOT
 from tests.web.reading import client_for, command
 
@@ -53,13 +55,14 @@ def test_a_replica_over_virtuoso_answers_after_5000_corrections(new_virtuoso, re
     assert (len({v.ended_by for v in old}), len(then)) == (5000, 100)
     in_archives = f"GRAPH ?g {{ ?r {OCCUPIED} ?old }}"
     most = {path: max((v.occupied for v in old if v.path == path), default="") for path in now}
+    from_named = f"FROM NAMED <{archive(92)}> FROM NAMED <{archive(5001)}>"
     answers = {
         AS_KNOWN: [(v.id, v.day, v.occupied) for v in then],
         f"SELECT ?g ?old {{ {in_archives} }}": [(archive(v.ended_by), v.occupied) for v in old],
         f"SELECT ?n {{ GRAPH <{archive(4321)}> {{ ?r {OCCUPIED} ?n }} }}": [
             (v.occupied,) for v in old if v.ended_by == 4321
         ],
-        f"SELECT ?old FROM NAMED <{archive(92)}> FROM NAMED <{archive(5001)}> {{ {in_archives} }}": [
+        f"SELECT ?old {from_named} {{ {in_archives} }}": [
             (v.occupied,) for v in old if v.ended_by in (92, 5001)
         ],
         f"SELECT ?r {{ ?r {OCCUPIED} ?n FILTER NOT EXISTS {{ {in_archives} }} }}": [
@@ -68,11 +71,6 @@ def test_a_replica_over_virtuoso_answers_after_5000_corrections(new_virtuoso, re
         f"""SELECT ?r ?most {{ ?r {OCCUPIED} ?n
             OPTIONAL {{ SELECT ?r (MAX(?old) AS ?most) {{ {in_archives} }} GROUP BY ?r }} }}""": [
             (BASE + path, most[path]) for path in now
-        ],
-        # This needs 15,000 triples, which is more than Virtuoso sends at once.
-        """SELECT (COUNT(*) AS ?n) { GRAPH ?g {
-            ?r schema:cvdFacilityId ?id OPTIONAL { ?r !schema:cvdFacilityId ?x FILTER(false) } } }""": [
-            (5000,)
         ],
     }
     with replica(new_virtuoso.url) as copy, client_for(site.path) as own:
@@ -96,12 +94,13 @@ QUERIES = [
     "ASK { FILTER EXISTS { GRAPH ?g { ?s cap:mirrorState ?o } } }",
     f"ASK {{ GRAPH <{archive(1)}> {{ }} }}",
     f"SELECT * {{ ?r {OCCUPIED} ?n BIND(EXISTS {{ GRAPH ?g {{ ?r {OCCUPIED} ?old }} }} AS ?e) }}",
-    f"SELECT * {{ ?r {OCCUPIED} ?n OPTIONAL {{ GRAPH ?g {{ ?r {OCCUPIED} ?o }} FILTER(?o < ?n) }} }}",
+    f"""SELECT * {{ ?r {OCCUPIED} ?n
+        OPTIONAL {{ GRAPH ?g {{ ?r {OCCUPIED} ?o }} FILTER(?o < ?n) }} }}""",
     f"SELECT * {{ ?r {OCCUPIED} ?n MINUS {{ GRAPH ?g {{ ?r schema:cvdFacilityId '1' }} }} }}",
     "SELECT * { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?r schema:cvdFacilityId '2' } } }",
     f"SELECT * {{ GRAPH ?g {{ ?h schema:healthcareReportingData/{OCCUPIED} ?o }} }}",
     f"SELECT * {{ GRAPH ?g {{ <{RECORD}> cap:submission* ?o }} }}",
-    f"SELECT * {{ GRAPH ?g {{ ?r {OCCUPIED} ?o }} {{ VALUES ?g {{ <{archive(5)}> }} }} UNION {{}} }}",
+    f"SELECT * {{ GRAPH ?g {{ ?r a ?t }} {{ VALUES ?g {{ <{archive(5)}> }} }} UNION {{}} }}",
     f"SELECT * FROM <{archive(2)}> FROM <{archive(3)}> {{ ?s ?p ?o }}",
     f"SELECT * FROM <{archive(2)}> {{ ?s ?p ?o }}",
     f"SELECT * FROM <{archive(2)}> FROM NAMED <{archive(3)}> {{ ?s a ?t GRAPH ?g {{ ?r a ?t }} }}",
@@ -124,17 +123,18 @@ def answer_of(evaluation):
         return Counter(map(tuple, done.result)) if is_table else bool(done.result)
 
 
-def test_graph_queries_have_the_main_servers_answers(remote, corrected):
-    command(corrected.path, "mirror", remote.url)
-    add_another_site(remote)
-    snapshot, settings = corrected.current(), Settings(endpoint=remote.url)
+def test_graph_queries_have_the_main_servers_answers(virtuoso, corrected):
+    command(corrected.path, "mirror", virtuoso.url)
+    add_another_site(virtuoso)
+    snapshot, settings = corrected.current(), Settings(endpoint=virtuoso.url)
     for query in (each if isinstance(each, Query) else Query(each) for each in QUERIES):
         expected = answer_of(evaluated(snapshot, query, settings))
         assert answer_of(forwarded(snapshot.iris, query, settings)) == expected, query.text
 
 
 def test_on_a_large_site_only_the_simple_forms_are_answered(virtuoso, corrected, monkeypatch):
-    monkeypatch.setattr(extract, "MAX_TRIPLES", 50)
+    for limit in ("_MAX_TRIPLES", "_MAX_TRIPLES_OF_UNION"):
+        monkeypatch.setattr(forward, limit, 50)
     command(corrected.path, "mirror", virtuoso.url)
     add_another_site(virtuoso)
     site_iris, settings = corrected.current().iris, Settings(endpoint=virtuoso.url)
@@ -144,6 +144,15 @@ def test_on_a_large_site_only_the_simple_forms_are_answered(virtuoso, corrected,
         (v.id, v.day, str(v.occupied)) for v in versions(5) if not v.ended_by
     )
     optional = Query(f"SELECT * {{ ?r {OCCUPIED} ?n OPTIONAL {{ GRAPH ?g {{ ?r a ?t }} }} }}")
-    with pytest.raises(QueryError, match="112 triples.*main server") as refusal:
+    with pytest.raises(QueryError, match=r"112 triples.*main server") as refusal:
         answer_of(forwarded(site_iris, optional, settings))
     assert refusal.value.refusal == 422
+
+
+def test_more_triples_than_the_store_sends_at_once_are_read_in_pages(virtuoso):
+    many = "".join(f"<urn:s{n}> <urn:p> {n} .\n" for n in range(ROW_LIMIT + 500))
+    headers, graph = {"Content-Type": "text/turtle"}, {"graph": archive(2)}
+    requests.post(virtuoso.graph_store, many, params=graph, headers=headers).raise_for_status()
+    query = Query("SELECT (SUM(?n) AS ?sum) { OPTIONAL { GRAPH ?g { ?s <urn:p> ?n } } }")
+    [(total,)] = answer_of(forwarded(SiteIris(BASE), query, Settings(endpoint=virtuoso.url)))
+    assert int(total.value) == sum(range(ROW_LIMIT + 500))
