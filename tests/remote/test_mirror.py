@@ -63,7 +63,6 @@ def test_a_run_that_fails_at_any_update_is_made_good_by_the_next(
     oxigraph, site, table, tmp_path, is_first_load
 ):
     """The site changes between the runs, so the second run has a different plan."""
-    remote = oxigraph
 
     def copy(name):
         return Site(shutil.copytree(site.path, tmp_path / name))
@@ -75,14 +74,14 @@ def test_a_run_that_fails_at_any_update_is_made_good_by_the_next(
     middle = copy("middle")
     command(site.path, "withdraw", "3", "2020-05-29")
     for last in count(1):
-        remote.clear()
+        oxigraph.clear()
         if not is_first_load:
-            command(early.path, "mirror", remote.url)
-        with failing_at(remote.url, last) as url:
+            command(early.path, "mirror", oxigraph.url)
+        with failing_at(oxigraph.url, last) as url:
             if try_mirror(middle, url).exit_code == 0:
                 break
-        command(site.path, "mirror", remote.url)
-        assert_in_sync(remote, site)
+        command(site.path, "mirror", oxigraph.url)
+        assert_in_sync(oxigraph, site)
     assert last > 5
 
 
@@ -125,26 +124,26 @@ def test_other_graphs_are_left_alone_even_when_the_history_is_another(
 
 
 @pytest.mark.slow
-def test_following_sends_each_submission_and_refills_an_emptied_store(remote, site, table):
+def test_following_sends_each_submission_and_refills_an_emptied_store(oxigraph, site, table):
     def has(beds):
-        return remote.select(
+        return oxigraph.select(
             f"SELECT * {{ GRAPH ?g {{ ?r <http://schema.org/cvdNumBeds> {beds} }} }}"
         )
 
     site.publish(table(record(numBeds=11)))
-    words = [*COMMAND, "mirror", remote.url, "--follow", "--data", site.path]
+    words = [*COMMAND, "mirror", oxigraph.url, "--follow", "--data", site.path]
     with subprocess.Popen(words, env=environment(), stderr=subprocess.PIPE, text=True) as follower:
         try:
             assert "submission 1" in follower.stderr.readline() and has(11)
             site.publish(table(record(numBeds=12)))
             eventually(lambda: has(12))
             assert "submission 2" in follower.stderr.readline()
-            remote.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in remote.graphs()))
+            oxigraph.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in oxigraph.graphs()))
             eventually(lambda: has(12))
             assert "submission 2" in follower.stderr.readline()
         finally:
             follower.terminate()
-    assert_in_sync(remote, site)
+    assert_in_sync(oxigraph, site)
 
 
 @pytest.mark.slow

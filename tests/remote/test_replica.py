@@ -52,13 +52,13 @@ def test_every_page_is_the_same_as_on_the_site_itself(remote, replica, tmp_path)
         assert len(paths) > 40
 
 
-def test_a_new_title_shows_in_the_very_next_answer(remote, replica, site, cli, table):
+def test_a_new_title_shows_in_the_very_next_answer(oxigraph, replica, site, cli, table):
     site.publish(table(record()))
     paths = ("/", "/catalog", "/.well-known/void", "/changes", "/fhir/metadata", RECORD)
-    with replica(remote.url) as copy:
+    with replica(oxigraph.url) as copy:
         for number, path in enumerate(paths):
             save_settings(site.path, {"title": f"Edition {number}"})
-            assert cli("mirror", remote.url).exit_code == 0
+            assert cli("mirror", oxigraph.url).exit_code == 0
             page = copy.get(path, headers=ANY).text
             assert set(re.findall(r"Edition (\d)", page)) == {str(number)}, path
 
@@ -164,8 +164,8 @@ def test_a_store_that_is_down_empty_or_half_written_gives_503(remote, replica, s
     assert statuses(remote.url) == {(200, False), (404, False)}
 
 
-def test_a_new_replica_does_not_call_a_page_missing_before_it_knows_its_sub_path(remote, replica):
-    for url in (f"http://127.0.0.1:{free_port()}/sparql", remote.url):
+def test_a_new_replica_does_not_call_a_page_missing_before_it_knows_its_sub_path(oxigraph, replica):
+    for url in (f"http://127.0.0.1:{free_port()}/sparql", oxigraph.url):
         with replica(url) as copy:
             assert copy.get(f"/capacity{RECORD}", headers=ANY).status_code == 503
 
@@ -182,11 +182,11 @@ def test_a_request_waits_for_a_mirror_only_once(virtuoso, replica, monkeypatch):
 
 
 @pytest.mark.parametrize("fault", ["cut", "lose", 500])
-def test_a_broken_answer_is_no_shorter_answer(fault, remote, replica, site, cli, table):
+def test_a_broken_answer_is_no_shorter_answer(fault, oxigraph, replica, site, cli, table):
     site.publish(table(record("1"), record()))
-    cli("mirror", remote.url)
+    cli("mirror", oxigraph.url)
     with (
-        proxy_to(remote.url, lambda text: None if "mirrorState" in text else fault) as (url, _),
+        proxy_to(oxigraph.url, lambda text: None if "mirrorState" in text else fault) as (url, _),
         replica(url) as copy,
     ):
         assert ask(copy, "SELECT * { ?s ?p ?o }").status_code == 503
@@ -228,10 +228,10 @@ def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, replica, si
         assert not waiting and page.text == own.get(RECORD, headers=ANY).text
 
 
-def test_a_replica_says_where_submissions_and_releases_are(remote, replica, site, cli, table):
+def test_a_replica_says_where_submissions_and_releases_are(oxigraph, replica, site, cli, table):
     site.publish(table(record()))
-    cli("mirror", remote.url)
-    with replica(remote.url) as copy:
+    cli("mirror", oxigraph.url)
+    with replica(oxigraph.url) as copy:
         for answer in (
             copy.post("/submissions"),
             copy.delete(RECORD),
