@@ -48,6 +48,15 @@ def evaluated(
     So does a result that is sure to be larger than `max_bytes` in every format.
     """
     parsed = checked(query, snapshot.iris, settings)
+    with evaluated_algebra(snapshot, query, parsed, settings, max_bytes) as evaluation:
+        yield evaluation
+
+
+@contextmanager
+def evaluated_algebra(
+    snapshot: Snapshot, query: Query, parsed: ParsedQuery, settings: Settings, max_bytes: float
+) -> Iterator[Evaluation]:
+    """Do as `evaluated` does, for a query that has passed the guard as `parsed`."""
     with _errors_as_query_error(), tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
         try:
             if not settings.columnar:

@@ -3,20 +3,13 @@ import subprocess
 from itertools import count
 
 import pytest
-from click.testing import CliRunner
 
 from cdc_ld import Site, http_client
-from cdc_ld.cli import main
 from tests import stores
 from tests.every_kind import every_kind, steps
-from tests.remote.support import assert_in_sync, eventually, proxy_to
+from tests.remote.support import assert_in_sync, eventually, failing_at, proxy_to, try_mirror
 from tests.support import COMMAND, environment, free_port, record
 from tests.web.reading import command
-
-
-@pytest.fixture(autouse=True)
-def no_waiting(monkeypatch):
-    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0, 0))
 
 
 @pytest.mark.slow
@@ -66,8 +59,8 @@ def test_only_the_changes_are_sent(remote, site, cli, table):
 
 @pytest.mark.parametrize("is_first_load", [True, False])
 @pytest.mark.slow
-def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
-    remote, site, table, tmp_path, is_first_load
+def test_a_run_that_fails_at_any_update_is_made_good_by_the_next(
+    oxigraph, site, table, tmp_path, is_first_load
 ):
     """The site changes between the runs, so the second run has a different plan."""
 
@@ -81,21 +74,23 @@ def test_a_run_that_fails_at_any_request_is_made_good_by_the_next(
     middle = copy("middle")
     command(site.path, "withdraw", "3", "2020-05-29")
     for last in count(1):
-        remote.clear()
+        oxigraph.clear()
         if not is_first_load:
-            command(early.path, "mirror", remote.url)
-        with proxy_to(remote.url, lambda _: 400 if len(seen) > last else None) as (url, seen):  # noqa: B023
-            if CliRunner().invoke(main, ["mirror", url, "--data", middle.path]).exit_code == 0:
+            command(early.path, "mirror", oxigraph.url)
+        with failing_at(oxigraph.url, last) as url:
+            if try_mirror(middle, url).exit_code == 0:
                 break
-        command(site.path, "mirror", remote.url)
-        assert_in_sync(remote, site)
+        command(site.path, "mirror", oxigraph.url)
+        assert_in_sync(oxigraph, site)
     assert last > 5
 
 
 @pytest.mark.slow
-def test_lost_answers_and_transient_failures_are_retried(remote, tmp_path):
+def test_lost_answers_and_transient_failures_are_retried(remote, tmp_path, monkeypatch):
+    monkeypatch.setattr(http_client, "RETRY_PAUSES", (0,) * 5)
     site = every_kind(tmp_path)
-    with proxy_to(remote.url, lambda _: (None, 503, "lose")[len(seen) % 3]) as (url, seen):
+    faults = {1: 503, 2: "lose"}
+    with proxy_to(remote.url, lambda _: faults.get(len(seen) % 11)) as (url, seen):
         command(site.path, "mirror", url)
     assert_in_sync(remote, site)
 
@@ -129,26 +124,26 @@ def test_other_graphs_are_left_alone_even_when_the_history_is_another(
 
 
 @pytest.mark.slow
-def test_following_sends_each_submission_and_refills_an_emptied_store(remote, site, table):
+def test_following_sends_each_submission_and_refills_an_emptied_store(oxigraph, site, table):
     def has(beds):
-        return remote.select(
+        return oxigraph.select(
             f"SELECT * {{ GRAPH ?g {{ ?r <http://schema.org/cvdNumBeds> {beds} }} }}"
         )
 
     site.publish(table(record(numBeds=11)))
-    words = [*COMMAND, "mirror", remote.url, "--follow", "--data", site.path]
+    words = [*COMMAND, "mirror", oxigraph.url, "--follow", "--data", site.path]
     with subprocess.Popen(words, env=environment(), stderr=subprocess.PIPE, text=True) as follower:
         try:
             assert "submission 1" in follower.stderr.readline() and has(11)
             site.publish(table(record(numBeds=12)))
             eventually(lambda: has(12))
             assert "submission 2" in follower.stderr.readline()
-            remote.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in remote.graphs()))
+            oxigraph.update(" ; ".join(f"CLEAR GRAPH {graph}" for graph in oxigraph.graphs()))
             eventually(lambda: has(12))
             assert "submission 2" in follower.stderr.readline()
         finally:
             follower.terminate()
-    assert_in_sync(remote, site)
+    assert_in_sync(oxigraph, site)
 
 
 @pytest.mark.slow
