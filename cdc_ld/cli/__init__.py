@@ -8,16 +8,17 @@ import click
 
 from cdc_ld.cli import (
     admin,
+    erase,
     hospital,
     importing,
     measure,
     mirror,
     reading,
+    revert,
     serving,
     setup,
     suggest,
     token,
-    undo,
 )
 from cdc_ld.model.advice import Caller, OptionValue, advice_for
 from cdc_ld.model.errors import CdcLdError
@@ -63,7 +64,8 @@ for _module in (
     hospital,
     token,
     admin,
-    undo,
+    revert,
+    erase,
     mirror,
 ):
     for _command in _module.COMMANDS:

@@ -2,16 +2,16 @@
 
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import click
 
 from cdc_ld.admin import backup as backups
 from cdc_ld.admin import check as checking
 from cdc_ld.admin import restore as restoring
+from cdc_ld.admin.copies import record_copy
 from cdc_ld.admin.release import make_release
-from cdc_ld.cli.common import FILE, SUBMITTER, data_option, progress_bar, say
-from cdc_ld.kinds.registry import DAILY, KINDS_BY_SEGMENT
+from cdc_ld.cli.common import FILE, SUBMITTER, data_option, progress_bar, report_at_url, say
+from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.dates import parse_moment
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import counted
@@ -27,18 +27,9 @@ from cdc_ld.store.folder import DataFolder
 @click.option("--reason", help="Why. It is shown in the place of the report.")
 def withdraw(words: tuple[str, ...], folder: DataFolder, reason: str | None) -> None:
     """Take back a hospital's daily records, or any reports by the addresses of their pages."""
-    names = list(map(_report_at_url, words)) if "hospitals/" in words[0] else _daily_records(*words)
+    names = list(map(report_at_url, words)) if "hospitals/" in words[0] else _daily_records(*words)
     number = withdrawing.withdraw(folder, names, Submitter(SUBMITTER), reason)
     click.echo(f"Withdrew {counted(len(set(names)), 'report')} as submission {number}.")
-
-
-def _report_at_url(url: str) -> withdrawing.ReportName:
-    match urlsplit(url).path.rstrip("/").split("/")[-4:]:
-        case ["hospitals", hospital, segment, key] if segment in KINDS_BY_SEGMENT:
-            return withdrawing.ReportName(
-                given_identifier(hospital), KINDS_BY_SEGMENT[segment], key
-            )
-    raise click.UsageError(f"{url} is not like /hospitals/12345/records/2020-05-29.")
 
 
 def _daily_records(hospital: str, *days: str) -> list[withdrawing.ReportName]:
@@ -73,6 +64,8 @@ def backup(file: Path, folder: DataFolder) -> None:
     """Write the whole site to a zip FILE. It is safe while the site serves and imports."""
     with progress_bar() as progress:
         number = backups.backup(folder, file, progress)
+    if warning := record_copy(folder, "backup", file, number):
+        say(f"warning: {warning}")
     say(f"Backed up the site, as of submission {number}, to {file}.")
 
 

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+from urllib.parse import urlsplit
 
 import click
 
 from cdc_ld.files import replacing
+from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
 from cdc_ld.model.entry import Progress, no_progress
+from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import printable
+from cdc_ld.publish.withdraw import ReportName
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
 
@@ -25,6 +29,14 @@ data_option = click.option(
     callback=lambda context, option, value: DataFolder(data_path(value)),
     help="The site's folder.  [default: CDC_LD_DATA, else ./cdc-ld-data]",
 )
+
+
+def report_at_url(url: str) -> ReportName:
+    """Return the report that a URL or a path names. Raises a usage error if it names none."""
+    match urlsplit(url).path.rstrip("/").split("/")[-4:]:
+        case ["hospitals", hospital, segment, key] if segment in KINDS_BY_SEGMENT:
+            return ReportName(given_identifier(hospital), KINDS_BY_SEGMENT[segment], key)
+    raise click.UsageError(f"{url} is not like /hospitals/12345/records/2020-05-29.")
 
 
 def say(message: str) -> None:

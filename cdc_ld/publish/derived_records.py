@@ -146,10 +146,10 @@ class DerivedRecords:
         """Return whether a day's derived record is withdrawn, under any id of its hospital."""
         snapshot = self._snapshot
         iris = [DAILY.iri(snapshot.iris.hospital(i.slug), str(day)) for i in hospital.identifiers]
-        # A record stands beside a withdrawn one only if it is the other hospital's, from a join.
+        # A current record ends an earlier withdrawal under its own id, unless a join brought it.
         for submission in stored_links(snapshot, iris[0], CAP.submission):
             if stored_links(snapshot, submission, CAP.action) != ["edit"]:
-                return False
+                del iris[0]
         return any(_was_withdrawn(snapshot, iri) for iri in iris)
 
     def source(self, hospital_iri: str, day: date) -> Candidate | None:

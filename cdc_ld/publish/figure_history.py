@@ -53,7 +53,7 @@ class StoredFigures:
         however old. A hospital may be left out if `may_matter` rejects its extremes.
         """
         remaining = dict(spans)
-        index = len(spans) > _MAX_HOSPITALS_FROM_GRAPH and tables.read_index(self._snapshot.path)
+        index = len(spans) > _MAX_HOSPITALS_FROM_GRAPH and self._snapshot.tables()
         if index and (table := index.get(self._kind.name)):
             import duckdb  # slow to load
 

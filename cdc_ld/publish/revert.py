@@ -21,7 +21,7 @@ from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.publish.revert_plan import RevertPlan
 from cdc_ld.publish.source_files import SourceFiles
 from cdc_ld.rdf.submissions import Submission, submission_number
-from cdc_ld.rdf.terms import Node, Nodes, link_line
+from cdc_ld.rdf.terms import Node, Nodes
 from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
 from cdc_ld.store.documents import submissions
@@ -131,10 +131,10 @@ def _revert(
             raise ConflictError(f"Submission {number} changed nothing that can be put back.")
         if is_dry_run:
             return result
-        iris = map(snapshot.iris.submission, (change.number, number))
-        change.add(link_line(next(iris), CAP.reverts, next(iris)))
         submitter.check_authorized()
-        committed = change.commit("revert", submitter.name, result.counts, reason=reason)
+        committed = change.commit(
+            "revert", submitter.name, result.counts, reason=reason, reverts=number
+        )
         return replace(result, submission=committed)
 
 

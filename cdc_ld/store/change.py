@@ -108,16 +108,20 @@ class Change:
         before, after = (hospital_lines(h, self._iris) if h else [] for h in (old, new))
         hospital = new or old
         assert hospital is not None
-        curated = new.curated if new else frozenset()
-        if curated != (old.curated if old else frozenset()):
-            self._curated[self._iris.hospital(hospital.id)] = curated
-            self.is_empty = False
-        if set(before) == set(after):
+        iri = self._iris.hospital(hospital.id)
+        old_marks, marks = (h.curated if h else frozenset() for h in (old, new))
+        is_public = set(before) != set(after)
+        if marks != old_marks:
+            self._curated[iri] = marks
+        elif not is_public:
             return False
+        # A revert needs the old marks. Format 1 archived none, so having had none is stated too.
+        if old and (old_marks or marks):
+            before += (value_line(iri, CAP.curated, name) for name in old_marks or ["none"])
         self.archive(before)
         self.add("".join(after))
         self._hospitals.append(hospital.id)
-        return True
+        return is_public
 
     def commit(
         self,
@@ -128,6 +132,7 @@ class Change:
         progress: Progress = no_progress,
         reason: str = "",
         rules: Rules = "cdc",
+        reverts: int | None = None,
     ) -> int:
         """Record the submission, make the new snapshot current, and return its number."""
         # History is read by time, so time must not run backwards even if the clock does.
@@ -143,6 +148,7 @@ class Change:
             has_archive=self._archived_count > 0,
             reason=reason,
             rules=rules,
+            reverts=reverts,
         )
         self.add("".join(submission_lines(submission, self._iris)))
         assert not self._is_dry_run

@@ -66,11 +66,12 @@ class DataFolder:
             )
         if (self.path / "CURRENT").exists():
             return True
-        if any(not path.name.startswith("0-") for path in self._snapshot_folders()):
+        if any(not path.name.startswith("0-") for path in self.snapshot_folders()):
             raise StoreError(f"{self.path / 'CURRENT'} is missing. Restore a backup.")
         return False
 
-    def _snapshot_folders(self) -> list[Path]:
+    def snapshot_folders(self) -> list[Path]:
+        """Return the folder of each snapshot, the current one and any older ones."""
         found = (path for path in self.snapshots.glob("*") if _SNAPSHOT_NAME.fullmatch(path.name))
         return [path for path in found if path.is_dir()]
 
@@ -194,15 +195,18 @@ class DataFolder:
         name = draft.finalize(number, base_url, created)
         patiently(lambda: draft.path.rename(self.snapshots / name))
         sync(self.snapshots)
-        # Marked before the data changes, so that an older cdc-ld never opens newer data.
+        self.mark_format()
+        write_atomically(self.path / "CURRENT", f"{name}\n")
+
+    def mark_format(self) -> None:
+        """Give the folder this format version, so that an older cdc-ld never opens newer data."""
         if (self.path / "FORMAT").read_text(encoding="ascii").strip() != str(FORMAT_VERSION):
             write_atomically(self.path / "FORMAT", f"{FORMAT_VERSION}\n")
-        write_atomically(self.path / "CURRENT", f"{name}\n")
 
     def _clean_up(self, keep: str | None) -> None:
         """Remove the snapshots that no one reads, and whatever a crash has left behind."""
         make_folder(self.scratch)
-        for path in self._snapshot_folders():
+        for path in self.snapshot_folders():
             if path.name != keep and not path.is_symlink():
                 with suppress(PermissionError):  # it is another user's
                     rename_if_unlocked(path, LEASE, self.scratch / f"old-{secrets.token_hex(8)}")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from pyoxigraph import NamedNode
 
-from cdc_ld.model.iris import document_of, last_segment
-from cdc_ld.rdf.submissions import Submission
+from cdc_ld.model.iris import document_of
+from cdc_ld.rdf.submissions import Submission, submission_number
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.documents import documents, submissions
 from cdc_ld.store.source import Source, values
@@ -34,7 +34,7 @@ class Version:
 def earlier_versions(source: Source, iri: str) -> list[Version]:
     """Return the archived versions of a resource, the newest first."""
     ending = [row["ended"] for row in values(source, _ENDED_BY, iri=NamedNode(iri))]
-    ending.sort(key=lambda each: int(last_segment(each)), reverse=True)
+    ending.sort(key=submission_number, reverse=True)
     return [
         Version(documents(source, [iri], graph=source.iris.archive(each.number)), each)
         for each in submissions(source, ending)
@@ -51,6 +51,12 @@ def changed_by(source: Source, number: int) -> list[str]:
         archive=NamedNode(site_iris.archive(number)),
     )
     return sorted({document_of(row["iri"]) for row in rows})
+
+
+def last_erasure(source: Source) -> int:
+    """Return the number of the last submission that erased something, or 0 if none did."""
+    rows = values(source, "SELECT ?s { ?s cap:action 'erase' }")
+    return max((submission_number(row["s"]) for row in rows), default=0)
 
 
 def is_archived_hospital(source: Source, hospital_id: str) -> bool:

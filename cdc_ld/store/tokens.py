@@ -82,7 +82,7 @@ class Tokens:
         secret = f"cdcld_{token_id}_{secrets.token_hex(32)}"
         scope, now = tuple(hospitals) or None, instant_text(utc_now())
         token = Token(token_id, name or f"token {token_id}", digest(secret), scope, now)
-        self._update(lambda tokens: [*tokens, token])
+        self.update(lambda tokens: [*tokens, token])
         return token, secret
 
     def revoke(self, id_or_secret: str) -> Token:
@@ -92,10 +92,11 @@ class Tokens:
         if token is None:
             raise NotFoundError("There is no such token. `cdc-ld token list` shows their ids.")
         revoked = replace(token, revoked=token.revoked or instant_text(utc_now()))
-        self._update(lambda tokens: [revoked if t.id == token.id else t for t in tokens])
+        self.update(lambda tokens: [revoked if t.id == token.id else t for t in tokens])
         return revoked
 
-    def _update(self, change: Callable[[list[Token]], list[Token]]) -> None:
+    def update(self, change: Callable[[list[Token]], list[Token]]) -> None:
+        """Replace the tokens with what `change` makes of them."""
         # Not the writer's lock: a revocation must not wait for a long import.
         with exclusively(self._path.with_suffix(".lock")):
             text = json.dumps([asdict(token) for token in change(self.all())], indent=2)

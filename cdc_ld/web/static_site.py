@@ -10,6 +10,7 @@ from pathlib import Path
 from flask import Flask, request
 from pyoxigraph import NamedNode
 
+from cdc_ld.admin.copies import record_copy
 from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import Progress
 from cdc_ld.model.errors import CdcLdError
@@ -74,6 +75,9 @@ def build_site(
     for name in set(before) - names:
         _remove(target.resolve(), name)
     write_atomically(listing, "\n".join(sorted(names)))
+    number = web_state.static_snapshot.number
+    if warning := record_copy(web_state.folder, "static build", target, number):
+        warn(warning)
     return len(names)
 
 

@@ -7,11 +7,10 @@ from tests.support import record, triples
 
 
 def test_a_dry_run_says_what_would_move_and_changes_nothing(site, cli, table, tmp_path):
-    other = [
-        record("2", f"2020-05-0{day}", facilityName="ELM", facilityCounty="Troy") for day in "123"
-    ]
+    other = [record("2", f"2020-05-0{day}", facilityName="ELM") for day in "123"]
     site.publish(table(record("1", "2020-05-01", facilityName="Elm General"), *other))
     site.publish(status(tmp_path, 8, 100, "2"))
+    cli("hospital", "edit", "2", "--city", "Troy")
     before = triples(site)
     dry = cli("hospital", "link", "1", "2", "--dry-run")
     assert (dry.exit_code, triples(site)) == (0, before)
@@ -20,7 +19,7 @@ def test_a_dry_run_says_what_would_move_and_changes_nothing(site, cli, table, tm
         f"Moving from 2 to 1: 1 status report of {DAY}.",
         "The same at both hospitals, and kept once: 1 report.",
         'The name stays "Elm General", and "Alder General" is dropped.',
-        'The county becomes "Troy".',
+        'The city becomes "Troy".',
     ]
     assert dry.stderr.splitlines()[:6] == [*told, "1 would have the ids 1, 2."]
     real = cli("hospital", "link", "1", "2")

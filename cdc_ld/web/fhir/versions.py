@@ -8,7 +8,9 @@ from cdc_ld.formats.fhir.writer import Json, instant
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.submissions import submission_number
 from cdc_ld.rdf.terms import Nodes, one
+from cdc_ld.store.history import last_erasure
 from cdc_ld.store.source import Source, values
 from cdc_ld.web.context import per_snapshot
 
@@ -53,15 +55,17 @@ class Versions:
     """The last rebase, for each report whose quality flags have the base URL in them."""
     shared_times: frozenset[datetime]
     """The seconds in which a resource may have had two versions."""
+    erased: int
+    """The last erasure, which may have changed any resource, or 0."""
 
     def of_hospital(self, hospital: Hospital) -> Version:
         """Return the version of a hospital's Location and Organization."""
-        return self.by_submission[self.changed.get(hospital.id, 1)]
+        return self.by_submission[max(self.changed.get(hospital.id, 1), self.erased)]
 
     def of_report(self, hospital: Hospital, iri: str, submission_iri: str) -> Version:
         """Return the version of a report, given the submission that stored it."""
-        others = self.renamed.get(hospital.id, 0), self.rebased.get(iri, 0)
-        return self.by_submission[max(_number(submission_iri), *others)]
+        others = self.renamed.get(hospital.id, 0), self.rebased.get(iri, 0), self.erased
+        return self.by_submission[max(submission_number(submission_iri), *others)]
 
     def of_stored(self, hospital: Hospital, nodes: Nodes, iri: str) -> Version:
         """Return the version of a report, given its triples."""
@@ -71,7 +75,7 @@ class Versions:
 @per_snapshot
 def versions(data: Source) -> Versions:
     """Return the versions of the request's data."""
-    rows = {_number(row["s"]): row for row in values(data, _SUBMISSIONS)}
+    rows = {submission_number(row["s"]): row for row in values(data, _SUBMISSIONS)}
     by_submission = {number: _version(number, row["time"]) for number, row in rows.items()}
     shared_times = frozenset(
         by_submission[number].time
@@ -80,24 +84,24 @@ def versions(data: Source) -> Versions:
     )
     rebase = max((number for number, row in rows.items() if row["action"] == "rebase"), default=0)
     rebased = {row["r"]: rebase for row in values(data, _FLAGGED)} if rebase else {}
-    return Versions(by_submission, *_hospital_changes(data), rebased, shared_times)
+    return Versions(
+        by_submission, *_hospital_changes(data), rebased, shared_times, last_erasure(data)
+    )
 
 
 def _hospital_changes(data: Source) -> tuple[dict[str, int], dict[str, int]]:
     """Return the last submission that changed each hospital, and the last that renamed it."""
     names = {row["h"]: row["name"] for row in values(data, _NAMES)}
     old_names = {(row["g"], row["h"]): row["name"] for row in values(data, _OLD_NAMES)}
-    changes = sorted((_number(row["s"]), row["h"]) for row in values(data, _HOSPITAL_CHANGES))
+    changes = sorted(
+        (submission_number(row["s"]), row["h"]) for row in values(data, _HOSPITAL_CHANGES)
+    )
     renamed = {
         last_segment(iri): number
         for number, iri in changes
         if old_names.get((data.iris.archive(number), iri)) != names.get(iri)
     }
     return {last_segment(iri): number for number, iri in changes}, renamed
-
-
-def _number(submission_iri: str) -> int:
-    return int(last_segment(submission_iri))
 
 
 def _version(number: int, time: datetime) -> Version:

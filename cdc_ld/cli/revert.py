@@ -1,4 +1,4 @@
-"""Commands that take a mistake back: revert and erase."""
+"""The `revert` command, which undoes a submission."""
 
 import click
 
