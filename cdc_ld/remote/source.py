@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 
+from cdc_ld.algebra.nodes import Graph
 from cdc_ld.algebra.parser import parse
 from cdc_ld.algebra.serializer import serialize
+from cdc_ld.algebra.traversal import walk
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import PREFIXES
@@ -28,9 +30,10 @@ class StoredCopy(Source):
 
     def select(self, query: str) -> list[Solution]:
         """Return the rows of a SELECT query, with the site's data as its default graph."""
-        if "GRAPH " not in query:
-            return select(self.client, query, [data_graph(self.iris)])
-        return select(self.client, serialize(scoped(parse(query, None, PREFIXES), self.iris)))
+        parsed = parse(query, None, PREFIXES) if "GRAPH " in query else None
+        if parsed and any(isinstance(node, Graph) for node in walk(parsed)):
+            return select(self.client, serialize(scoped(parsed, self.iris)))
+        return select(self.client, query, [data_graph(self.iris)])
 
 
 class RemoteSource(StoredCopy):

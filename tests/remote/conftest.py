@@ -9,7 +9,8 @@ from cdc_ld import http_client
 from cdc_ld.remote import source
 from cdc_ld.web.app import build_app
 from tests import stores
-from tests.remote.support import ROW_LIMIT
+
+ROW_LIMIT = 10_000  # as in the virtuoso.ini that Virtuoso ships
 
 
 @dataclass

@@ -13,7 +13,6 @@ from pyoxigraph import DefaultGraph, NamedNode, Quad
 from cdc_ld.cli import main
 from cdc_ld.store.folder import DataFolder
 
-ROW_LIMIT = 10_000  # as in the virtuoso.ini that Virtuoso ships
 TOTAL = "SELECT (SUM(?b) AS ?n) { ?r schema:cvdNumBeds ?b }"
 
 

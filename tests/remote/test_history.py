@@ -6,9 +6,7 @@ from collections import Counter
 from datetime import UTC, datetime
 
 import pytest
-import requests
 
-from cdc_ld.model.iris import SiteIris
 from cdc_ld.settings import Settings
 from cdc_ld.sparql import forward
 from cdc_ld.sparql.evaluate import evaluated
@@ -16,7 +14,7 @@ from cdc_ld.sparql.forward import forwarded
 from cdc_ld.sparql.query import Query, QueryError
 from cdc_ld.store.folder import DataFolder
 from tests.remote.corrections import corrected_site, time_of, versions
-from tests.remote.support import ROW_LIMIT, ask, proxy_to
+from tests.remote.support import ask, proxy_to
 from tests.support import BASE, ROOT
 from tests.web.reading import client_for, command
 
@@ -147,12 +145,3 @@ def test_on_a_large_site_only_the_simple_forms_are_answered(virtuoso, corrected,
     with pytest.raises(QueryError, match=r"112 triples.*main server") as refusal:
         answer_of(forwarded(site_iris, optional, settings))
     assert refusal.value.refusal == 422
-
-
-def test_more_triples_than_the_store_sends_at_once_are_read_in_pages(virtuoso):
-    many = "".join(f"<urn:s{n}> <urn:p> {n} .\n" for n in range(ROW_LIMIT + 500))
-    headers, graph = {"Content-Type": "text/turtle"}, {"graph": archive(2)}
-    requests.post(virtuoso.graph_store, many, params=graph, headers=headers).raise_for_status()
-    query = Query("SELECT (SUM(?n) AS ?sum) { OPTIONAL { GRAPH ?g { ?s <urn:p> ?n } } }")
-    [(total,)] = answer_of(forwarded(SiteIris(BASE), query, Settings(endpoint=virtuoso.url)))
-    assert int(total.value) == sum(range(ROW_LIMIT + 500))

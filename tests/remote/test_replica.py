@@ -7,8 +7,11 @@ import pytest
 import requests
 
 from cdc_ld import Site
-from cdc_ld.remote import source
-from cdc_ld.settings import save_settings
+from cdc_ld.model.iris import SiteIris
+from cdc_ld.remote import extract, source
+from cdc_ld.settings import Settings, save_settings
+from cdc_ld.sparql.forward import forwarded
+from cdc_ld.sparql.query import Query
 from tests import stores
 from tests.derived import DAY, derived_site
 from tests.every_kind import every_kind
@@ -193,7 +196,9 @@ def test_a_broken_answer_is_no_shorter_answer(fault, oxigraph, replica, site, cl
         assert copy.get(RECORD).status_code == 503
 
 
-def test_a_result_that_meets_the_stores_row_limit_is_refused(replica, site, cli, table, tmp_path):
+def test_a_result_that_meets_the_stores_row_limit_is_refused(
+    replica, site, cli, table, tmp_path, monkeypatch
+):
     """Virtuoso has a header for it, but only on tables; and the proxy drops that header."""
     site.publish(
         table(*(record(collectionDate=date(2020, 1, 1) + timedelta(n)) for n in range(70)))
@@ -210,6 +215,11 @@ def test_a_result_that_meets_the_stores_row_limit_is_refused(replica, site, cli,
                 assert len(ask(copy, f"SELECT * {pattern} LIMIT 58").text.splitlines()) == 1 + 58
                 assert ask(copy, TOTAL).text.split()[1] == str(70 * 125)
                 assert copy.get("/hospitals/12345.csv").status_code == 503
+        # The triples that a replica copies for a query about history are read in pages instead.
+        monkeypatch.setattr(extract, "_ROWS_PER_PAGE", 30)
+        query = Query(f"SELECT (SUM(?b) AS ?n) {{ {pattern} MINUS {{ GRAPH ?g {pattern} }} }}")
+        with forwarded(SiteIris(BASE), query, Settings(endpoint=server.url)) as done:
+            assert [row["n"].value for row in done.result] == [str(70 * 125)]
 
 
 def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, replica, site, cli, table):
@@ -218,7 +228,7 @@ def test_a_page_is_made_again_if_the_mirror_writes_meanwhile(remote, replica, si
     waiting = [table(record(numBeds=2))]
 
     def correct_once(text):
-        if "cap:archive" in text and waiting:  # the record has been read, and its history not yet
+        if "?ended" in text and waiting:  # the record has been read, and its history not yet
             site.publish(waiting.pop())
             cli("mirror", remote.url)
 
