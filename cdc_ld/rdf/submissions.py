@@ -15,6 +15,8 @@ SUBMISSION_PROPERTIES = (
     *(PROV.endedAtTime, PROV.used),
     *(getattr(CAP, name) for name in COUNTS),
 )
+ERASED_HASH = "erased"
+"""What stands in the place of a file's SHA-256, once figures from that file are erased."""
 _OUTCOMES = {
     "rebase": "moved to a new address",
     "remove": "a hospital removed",

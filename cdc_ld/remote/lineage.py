@@ -4,18 +4,19 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from cdc_ld.model.iris import SiteIris, last_segment
+from cdc_ld.model.iris import SiteIris
 from cdc_ld.model.vocabulary import CAP, PROV, SCHEMA
-from cdc_ld.rdf.submissions import COUNTS, SUBMISSION_PROPERTIES
+from cdc_ld.rdf.submissions import COUNTS, ERASED_HASH, SUBMISSION_PROPERTIES, submission_number
 from cdc_ld.rdf.terms import lines_of
 from cdc_ld.remote.client import Client
 from cdc_ld.remote.probes import has_probes
 from cdc_ld.remote.source import StoredCopy
 from cdc_ld.remote.state import BEING_CLEARED, State
 from cdc_ld.store.documents import documents
+from cdc_ld.store.history import last_erasure, last_with_action
 from cdc_ld.store.lookup import stored_document
 from cdc_ld.store.snapshot import Snapshot
-from cdc_ld.store.source import Source, values
+from cdc_ld.store.source import Source
 
 _COMPARED_SUBMISSIONS = 20
 # An erasure changes what people wrote, such as a file's name. These facts are the site's own.
@@ -47,7 +48,7 @@ class Lineage:
     def is_erased_since(self, state: State) -> bool:
         """Return whether an erasure has rewritten history since a mirror got its data."""
         # An unfinished first load has no complete submission, and holds data of `last` at most.
-        return self._last("erase") > (state.number or state.last[0])
+        return last_erasure(self.snapshot) > (state.number or state.last[0])
 
     def being_cleared(self, base_url: str, state: State | None) -> State:
         """Return the state of a copy of this site that is to be emptied.
@@ -64,8 +65,8 @@ class Lineage:
         """
         is_recorded, last = state.base_url == last_base_url, state.last[0]
         if state.pending == self._clearing_mark:
-            return is_recorded or self._last("rebase") > 0
-        if not is_recorded and not 0 < last < self._last("rebase"):
+            return is_recorded or last_with_action(self.snapshot, "rebase") > 0
+        if not is_recorded and not 0 < last < last_with_action(self.snapshot, "rebase"):
             return False
         is_erased = self.is_erased_since(state)
         has_moved_already = last_base_url == self.snapshot.iris.base and not is_erased
@@ -87,11 +88,6 @@ class Lineage:
         ours = _facts(self.snapshot, {number for number, _, _ in theirs}, only)
         return bool(ours) and ours <= theirs
 
-    def _last(self, action: str) -> int:
-        """Return the number of the last submission with this action, or 0."""
-        rows = values(self.snapshot, "SELECT ?s { ?s cap:action $action }", action=action)
-        return max((int(last_segment(row["s"])) for row in rows), default=0)
-
     @cached_property
     def _clearing_mark(self) -> str:
         """Return a text that is this site's under any base URL, and that outlasts the data."""
@@ -103,9 +99,10 @@ def _facts(source: Source, numbers: set[int], only: tuple[str, ...]) -> set[tupl
     """Return the number, the property and the value of the literals about these submissions."""
     nodes = documents(source, map(source.iris.submission, numbers), SUBMISSION_PROPERTIES)
     return {
-        (int(last_segment(subject).partition("#")[0]), predicate, term.value)
+        (submission_number(subject), predicate, term.value)
         for subject, node in nodes.items()
         for predicate, terms in node.items()
         for term in terms
+        if (predicate, term.value) != (SCHEMA.sha256, ERASED_HASH)
         if (predicate in only if only else predicate not in (PROV.used, CAP.archive))
     }

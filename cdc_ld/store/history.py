@@ -53,10 +53,15 @@ def changed_by(source: Source, number: int) -> list[str]:
     return sorted({document_of(row["iri"]) for row in rows})
 
 
-def last_erasure(source: Source) -> int:
-    """Return the number of the last submission that erased something, or 0 if none did."""
-    rows = values(source, "SELECT ?s { ?s cap:action 'erase' }")
+def last_with_action(source: Source, action: str) -> int:
+    """Return the number of the last submission with this action, or 0."""
+    rows = values(source, "SELECT ?s { ?s cap:action $action }", action=action)
     return max((submission_number(row["s"]) for row in rows), default=0)
+
+
+def last_erasure(source: Source) -> int:
+    """Return the number of the last submission that erased something, or 0."""
+    return last_with_action(source, "erase")
 
 
 def is_archived_hospital(source: Source, hospital_id: str) -> bool:

@@ -9,10 +9,12 @@ import pyoxigraph as ox
 import pytest
 
 from cdc_ld import Site
-from cdc_ld.rdf.submissions import Submission, submission_lines
+from cdc_ld.admin.erase import run
+from cdc_ld.admin.erase.plan import Erasure
+from cdc_ld.admin.erase.texts import Texts
+from cdc_ld.model.entry import no_progress
 from cdc_ld.remote.known import known_mirrors, update_mirror
 from cdc_ld.store.folder import DataFolder
-from cdc_ld.store.table_update import rebuild_tables
 from tests.remote.support import ask, assert_in_sync, dump, failing_at, proxy_to, try_mirror
 from tests.support import BASE, record, write_csv
 from tests.web.reading import command
@@ -24,18 +26,8 @@ NAMES = "SELECT ?name { ?h schema:name ?name }"
 
 
 def erase(site):
-    """Rewrite history without the planted text, as `cdc-ld erase` does."""
-    folder = DataFolder(site.path)
-    with folder.writing():
-        old = folder.current()
-        note = Submission(old.number + 1, "erase", old.modified, "test")
-        text = old.store.dump(format=ox.RdfFormat.N_QUADS).decode().replace(PLANTED, "erased")
-
-        def write(store, draft):
-            store.load(text + "".join(submission_lines(note, old.iris)), ox.RdfFormat.N_QUADS)
-            rebuild_tables(store, old.iris, folder.scratch, draft)
-
-        folder.advance(note.number, old.iris.base, note.time, change=write)
+    """Erase the planted text as the command does, but leave the mirrors to the test."""
+    run.erase(DataFolder(site.path), Erasure(Texts([PLANTED])), "test", no_progress)
 
 
 def mirror_as_the_first_release_did(remote, site, **changes):
@@ -163,9 +155,9 @@ def test_an_erasure_reaches_every_known_mirror_and_its_replicas(virtuoso, oxigra
         for remote in (virtuoso, oxigraph):
             assert PLANTED not in dump(remote)
             assert_in_sync(remote, site)
-        assert "erased 2" in copy.get("/hospitals.jsonld").text
+        assert "[erased] 2" in copy.get("/hospitals.jsonld").text
         assert copy.application.extensions["cdc-ld"].query_cache.size == 0
-        assert ask(copy, NAMES).text.splitlines()[1:] == ["erased 2"]
+        assert ask(copy, NAMES).text.splitlines()[1:] == ["[erased] 2"]
 
 
 def test_an_erasure_clears_the_copies_under_former_addresses(oxigraph, site, other, table):

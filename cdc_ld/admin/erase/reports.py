@@ -11,13 +11,12 @@ from cdc_ld.model.errors import CdcLdError, NotFoundError
 from cdc_ld.model.iris import document_of
 from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA
 from cdc_ld.publish.withdraw import REPORT_KEY, ReportName
-from cdc_ld.rdf.submissions import submission_number
+from cdc_ld.rdf.submissions import ERASED_HASH, submission_number
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.lookup import document_in, lookup_hospital, stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
 
 _SUBMISSION, _TYPE = ox.NamedNode(CAP.submission), ox.NamedNode(RDF.type)
-_NO_HASH = "erased"
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -90,7 +89,7 @@ def erase_versions(edits: Edits, versions: Iterable[OldVersion], erasure: int | 
                 affected |= {number, submission_number(graph) if graph else number}
                 edits.put(place, {}, number)
     for file in files:
-        _submission(edits, submission_number(file))[file][SCHEMA.sha256] = [ox.Literal(_NO_HASH)]
+        _submission(edits, submission_number(file))[file][SCHEMA.sha256] = [ox.Literal(ERASED_HASH)]
     for number in affected:
         node = _submission(edits, number)[site_iris.submission(number)]
         if erasure:
