@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from cdc_ld.sparql import pool
-from cdc_ld.sparql.scheduler import Scheduler
 from cdc_ld.web.http.concurrency import ConcurrencyLimiter
+from cdc_ld.workers.process import Worker
+from cdc_ld.workers.scheduler import Scheduler
 from tests.sparql.support import BED_DAYS, BEDS, CROSS_JOIN, cells, client_of, post, workers
 from tests.support import serving
 from tests.web.server.support import events, scrape, until
@@ -110,7 +110,7 @@ def test_a_runaway_gives_way_although_one_of_its_threads_has_just_ended(monkeypa
     threads, gone = psutil.Process.threads, SimpleNamespace(id=ended.native_id)
     monkeypatch.setattr(psutil.Process, "threads", lambda process: [gone, *threads(process)])
     with subprocess.Popen([sys.executable, "-c", "open(0).read()"], stdin=subprocess.PIPE) as child:
-        pool._Worker._lower_priority(SimpleNamespace(process=child))
+        Worker._lower_priority(SimpleNamespace(pid=child.pid))
         assert priority(psutil.Process(child.pid)) == 19
 
 

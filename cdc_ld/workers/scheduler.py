@@ -1,4 +1,4 @@
-"""Schedules queries fairly among clients."""
+"""Schedules jobs fairly among clients."""
 
 import threading
 from collections import Counter
@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from cdc_ld.sparql.query import QueryError, Refusal
+from cdc_ld.model.errors import BusyError
 
 
 @dataclass(eq=False, slots=True)
 class _Ticket:
-    """One query's request for a slot, which is either granted or refused."""
+    """One job's request for a slot, which is either granted or refused."""
 
     decided: threading.Event = field(default_factory=threading.Event)
     has_slot: bool = False
@@ -20,7 +20,7 @@ class _Ticket:
 class Scheduler:
     """Shares a fixed number of slots among clients, with a bounded queue and a bounded wait.
 
-    A free slot goes to the waiting client that has the fewest queries running. One client may use
+    A free slot goes to the waiting client that has the fewest jobs running. One client may use
     every slot, but then there is one extra slot for the others.
     """
 
@@ -34,11 +34,11 @@ class Scheduler:
         """The tickets of each waiting client. A client that gets a slot moves to the end."""
         self.running = self.waiting = 0
         self.on_change: Callable[[int, int], None] = lambda running, waiting: None
-        """Is called with the numbers of running and waiting queries whenever they change."""
+        """Is called with the numbers of running and waiting jobs whenever they change."""
 
     @contextmanager
     def slot(self, client: str) -> Iterator[None]:
-        """Wait for a slot, and hold it for the block. Raise QueryError if none is granted."""
+        """Wait for a slot, and hold it for the block. Raise BusyError if none is granted."""
         ticket = _Ticket()
         with self._lock:
             self._queues.setdefault(client, []).append(ticket)
@@ -46,7 +46,7 @@ class Scheduler:
             self._dispatch()
         try:
             if not (ticket.decided.wait(self._max_wait_seconds) and ticket.has_slot):
-                raise QueryError("Every query worker is busy. Try again shortly.", Refusal.BUSY)
+                raise BusyError("The site is busy with other requests. Try again shortly.")
             yield
         finally:
             with self._lock:
@@ -58,18 +58,18 @@ class Scheduler:
                 self._dispatch()
 
     def has_every_slot(self, client: str) -> bool:
-        """Return whether this client's queries fill all the regular slots."""
+        """Return whether this client's jobs fill all the regular slots."""
         return self._running[client] >= self._slots
 
     def _dispatch(self) -> None:
-        """Grant the free slots, and then refuse one query if the queue is over its limit."""
+        """Grant the free slots, and then refuse one job if the queue is over its limit."""
         while self._queues:
             client = min(self._queues, key=lambda each: self._running[each])
             if not self._has_slot_for(client):
                 break
             self._queues[client] = self._queues.pop(client)
             self._decide(client, self._queues[client][0], has_slot=True)
-        if self.waiting > self._max_waiting:  # refuse the busiest client's newest query
+        if self.waiting > self._max_waiting:  # refuse the busiest client's newest job
             client = max(reversed(self._queues), key=self._demand)
             self._decide(client, self._queues[client][-1], has_slot=False)
         self.on_change(self.running, self.waiting)
@@ -80,7 +80,7 @@ class Scheduler:
         return self.running < self._slots + gets_extra_slot
 
     def _demand(self, client: str) -> int:
-        """Return how many queries a client has, running and waiting."""
+        """Return how many jobs a client has, running and waiting."""
         return self._running[client] + len(self._queues[client])
 
     def _decide(self, client: str, ticket: _Ticket, has_slot: bool) -> None:
