@@ -72,6 +72,13 @@ class Settings:
         0, "The number of your own reverse proxies in front of the server.", may_be_zero=True
     )
     max_upload_mb: int = _setting(100, "The maximum size of a submission over the web.")
+    upload_workers: int = _setting(2, "Uploads that are read at once, each in a process.")
+    upload_timeout: float = _setting(600.0, "Seconds that reading and checking an upload may take.")
+    upload_memory_mb: int = _setting(3072, "Memory that reading and checking an upload may use.")
+    upload_disk_mb: int = _setting(4096, "Temporary disk space that reading an upload may use.")
+    max_upload_problems: int = _setting(
+        100_000, "The maximum number of errors and warnings in an upload."
+    )
     failed_attempts: int = _setting(10, "Wrong tokens that one client may send in a minute.")
     requests_per_minute: int = _setting(
         12000, "Requests that one client may send in a minute. 0 is no limit.", may_be_zero=True

@@ -23,6 +23,7 @@ zip file is read like a folder.
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,7 @@ import pyoxigraph as ox
 from cdc_ld.formats.archives import archive_members, is_archive, is_ignored, skipped_file
 from cdc_ld.formats.decoding import find_encoding, opening_text
 from cdc_ld.formats.fhir import reader as saner
+from cdc_ld.formats.guards import exhaustion_as_too_large
 from cdc_ld.formats.have import reader as have
 from cdc_ld.formats.linked_data.parsing import parse_rdf
 from cdc_ld.formats.linked_data.reader import read_graph
@@ -192,15 +194,25 @@ def read_files(
             yield plain
             continue
         try:
-            read = _format_of(plain, options).read
-            if isinstance(read, MultiFileReader):
-                gathered.setdefault(read, []).append(plain)
-            else:
-                yield from read(plain, options)
+            with _reading(plain.name, options):
+                read = _format_of(plain, options).read
+                if isinstance(read, MultiFileReader):
+                    gathered.setdefault(read, []).append(plain)
+                else:
+                    yield from read(plain, options)
         except UnreadableError as error:
             yield error
     for reader, its_files in gathered.items():
-        yield from reader.read(its_files, options)
+        try:
+            with _reading(", ".join(file.name for file in its_files[:3]), options):
+                yield from reader.read(its_files, options)
+        except UnreadableError as error:
+            yield error
+
+
+def _reading(name: str, options: ReadOptions) -> AbstractContextManager[None]:
+    options.on_file(name)
+    return exhaustion_as_too_large(name)
 
 
 def table_files(
@@ -218,7 +230,8 @@ def table_files(
         if isinstance(plain, UnreadableError):
             raise plain
         if isinstance(plain, InputFile) and _format_of(plain, options) in tables:
-            sheets, _ = open_sheets(plain, options.limits, options.sheets)
+            with _reading(plain.name, options):
+                sheets, _ = open_sheets(plain, options.limits, options.sheets)
             if not any(map(is_extract, sheets)):
                 yield sheets
 
@@ -228,6 +241,7 @@ def _plain_files(
 ) -> Iterator[InputFile | Problem | UnreadableError]:
     """Yield each file uncompressed, and in place of a zip file its members and warnings."""
     for file in files:
+        options.on_file(file.name)
         try:
             plain = unpacked(file, options.limits, scratch)
             if is_archive(plain):

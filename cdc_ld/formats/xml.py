@@ -1,10 +1,11 @@
-"""Parses any XML input safely: no DTD, no entities, no network, and a bounded size."""
+"""Parses any XML input safely: no DTD, no entities, no network, and bounded size and nesting."""
 
 import re
 
 from lxml import etree
 
 from cdc_ld.formats.decoding import find_encoding, marked_encoding
+from cdc_ld.formats.guards import HARMLESS_NODES, refuse_dense, too_deep
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
@@ -14,6 +15,10 @@ Element = etree._Element
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _DOCTYPE = re.compile(r"(?:\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
+_MAX_DEPTH, _MAX_ATTRIBUTES, _MIN_CHARACTERS_PER_ELEMENT = 100, 1000, 12
+_CROWDED_TAG = re.compile(
+    rf"""<[^\s<>]++(?:\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')){{{_MAX_ATTRIBUTES + 1}}}"""
+)
 # The parser's own messages quote the document, which may be about a patient.
 _CAUSES = {
     "ERR_DOCUMENT_EMPTY": "it does not start with an element",
@@ -48,6 +53,21 @@ def parse_xml(file: InputFile, limits: Limits) -> Element:
             "unsupported-content",
             f"line {line} has a DOCTYPE, which is not read, for safety. Remove it.",
         )
+    elements = text.count("<") - text.count("</")
+    refuse_dense(file.name, elements, "elements", len(text), _MIN_CHARACTERS_PER_ELEMENT)
+    if _CROWDED_TAG.search(text):  # reading attributes takes time by the square of their number
+        reason = f"an element has more than {_MAX_ATTRIBUTES:,} attributes. Remove them."
+        raise UnreadableError(file.name, "too-large", reason)
+    root = _parsed(file, text)
+    if root.find("/".join("*" * _MAX_DEPTH)) is not None:
+        raise too_deep(file.name, _MAX_DEPTH)
+    if elements > HARMLESS_NODES and max(map(len, root.iter())) > HARMLESS_NODES:
+        reason = f"an element holds more than {HARMLESS_NODES:,} others. Split the file."
+        raise UnreadableError(file.name, "too-large", reason)
+    return root
+
+
+def _parsed(file: InputFile, text: str) -> Element:
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,

@@ -7,6 +7,7 @@ from typing import Any
 
 from cdc_ld.formats.fhir import safr
 from cdc_ld.formats.fhir.resources import documents, flattened
+from cdc_ld.formats.guards import exhaustion_as_too_large
 from cdc_ld.measure import bundles
 from cdc_ld.measure.client import FhirClient
 from cdc_ld.measure.completeness import Completeness
@@ -50,7 +51,8 @@ def read_sources(
                 file.name, "unsupported-content", "it is compressed. Unpack it first."
             )
         try:
-            reader.read(file)
+            with exhaustion_as_too_large(file.name):
+                reader.read(file)
         except OSError as error:
             raise UnreadableError(file.name, "damaged-file", f"{error.strerror}.") from None
     if reader.safr_file and not (urls or records.added["Encounter"]):

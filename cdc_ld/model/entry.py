@@ -32,6 +32,10 @@ def no_progress(step: str, done: int, total: int | None) -> None:
     """Do nothing. This is the default Progress callback."""
 
 
+def no_notice(name: str) -> None:
+    """Do nothing. This is the default callback for the start of a file."""
+
+
 @dataclass(frozen=True, slots=True)
 class InputFile:
     """A file to read: its name for messages, and where it is on disk."""
@@ -79,6 +83,8 @@ class ReadOptions:
     sender_mappings: Path | None = None
     """The folder of the mappings that this sender has confirmed. They come before all others."""
     progress: Progress = no_progress
+    on_file: Callable[[str], None] = no_notice
+    """Called with each file's name before the file is unpacked or read."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,10 @@ class InputReports:
     sha256: str
     """The digest of whatever they were made from, for the submission's record."""
     read: Callable[[ReadOptions], Iterable[Entry | Problem | UnreadableError]]
-    """Yields new entries at each call, because a submission may be read twice."""
+    """Yields new entries at each call, because a submission may be read twice.
+
+    For an upload it is pickled, so it must be a module's function or a `partial` of one.
+    """
 
 
 Input = InputFile | InputReports

@@ -23,12 +23,18 @@ from cdc_ld.publish.outcomes import Outcome, Outcomes
 from cdc_ld.publish.reconcile import Reconciler
 from cdc_ld.publish.rejects import Rejects
 from cdc_ld.publish.source_files import SourceFiles
+from cdc_ld.publish.spool import Item, read_spool
+from cdc_ld.publish.upload_limits import check_problems
 from cdc_ld.publish.validate import BatchValidator
-from cdc_ld.settings import load_settings
+from cdc_ld.settings import Settings, load_settings
 from cdc_ld.store.change import Change
 from cdc_ld.store.folder import DataFolder
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.validation.engine import load_shapes, merged_report
+
+
+def _do_nothing(*_: object) -> None:
+    """Do nothing. Unlike a lambda, this default callback can be sent to another process."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +45,7 @@ class Submitter:
     """The name that is published with each submission."""
     scope: frozenset[Identifier] | None = None
     """The hospitals that the submitter may change; None for all."""
-    check_authorized: Callable[[], None] = lambda: None
+    check_authorized: Callable[[], None] = _do_nothing
     """Called just before the commit. It raises if the submitter is no longer authorized."""
 
 
@@ -61,11 +67,17 @@ class Request:
     """Seconds to wait for another writer."""
     on_flagged: Callable[[Sequence[Outcome], int], None] | None = None
     """Called with the first `MAX_OUTCOMES` records that get a flag, and the number of them all."""
-    on_accepted: Callable[[Outcome], None] = lambda outcome: None
+    on_accepted: Callable[[Outcome], None] = _do_nothing
     """Called before the commit with every accepted report, and again if the input is read twice.
 
     It may raise to cancel the whole submission.
     """
+    spool: Path | None = None
+    """A file with everything that the inputs hold, if they have been read already."""
+    max_problems: int | None = None
+    """The number of errors and warnings above which the submission is refused."""
+    settings: Settings | None = None
+    """The site's settings. By default, they are loaded from its folder."""
 
     @property
     def files(self) -> list[InputFile]:
@@ -139,6 +151,48 @@ def _summary_or_raise(prepared: _PreparedSubmission, request: Request) -> Summar
     return summary
 
 
+def read_inputs(folder: DataFolder, request: Request, scratch: Path) -> Iterator[Item]:
+    """Yield what the request's inputs hold. This needs neither the store nor its lock."""
+    _, options = _settings_and_options(folder, request)
+    return _items(request, *_regular_files(request, scratch), options, scratch)
+
+
+def _settings_and_options(folder: DataFolder, request: Request) -> tuple[Settings, ReadOptions]:
+    settings = request.settings or load_settings(folder.path)
+    options = replace(request.options, site_mappings=folder.mappings, privacy=settings.privacy)
+    return settings, options
+
+
+def _regular_files(
+    request: Request, scratch: Path
+) -> tuple[list[InputFile], list[UnreadableError]]:
+    """Return the files that can be read more than once, and an error for each that is too large."""
+    files, too_large = [], []
+    for file in request.files:
+        try:
+            files.append(as_regular_file(file, request.options.limits, scratch))
+        except UnreadableError as error:
+            too_large.append(error)
+    return files, too_large
+
+
+def _items(
+    request: Request,
+    files: Sequence[InputFile],
+    too_large: Sequence[UnreadableError],
+    options: ReadOptions,
+    scratch: Path,
+) -> Iterator[Item]:
+    if request.spool:
+        return read_spool(request.spool)
+    return chain(
+        request.notes,
+        too_large,
+        read_files(files, options, scratch),
+        *(_read(each, options) for each in request.reports),
+    )
+
+
 @contextmanager
 def _prepare(
     folder: DataFolder, snapshot: Snapshot, request: Request, is_dry_run: bool
@@ -157,23 +211,12 @@ def _prepare_in(
 ) -> Iterator[_PreparedSubmission]:
     """Yield the prepared submission. If two entries for one report differ, read it again."""
     _refuse_overwriting_inputs(request)
-    settings = load_settings(folder.path)
-    options = replace(request.options, site_mappings=folder.mappings, privacy=settings.privacy)
-    files, too_large = [], []
-    for file in request.files:
-        try:
-            files.append(as_regular_file(file, options.limits, scratch))
-        except UnreadableError as error:
-            too_large.append(error)
+    settings, options = _settings_and_options(folder, request)
+    files, too_large = _regular_files(request, scratch)
     contested_iris: set[str] = set()
     while True:
         with Change(folder, snapshot, is_dry_run=is_dry_run) as change:
-            items = chain(
-                request.notes,
-                too_large,
-                read_files(files, options, scratch),
-                *(_read(each, options) for each in request.reports),
-            )
+            items = _items(request, files, too_large, options, scratch)
             mapper = EntryMapper(snapshot, options, request.submitter.scope, contested_iris)
             with_shacl_reports = request.shacl_report is not None
             validator = BatchValidator(
@@ -191,9 +234,7 @@ def _prepare_in(
             return
 
 
-def _read(
-    reports: InputReports, options: ReadOptions
-) -> Iterator[Entry | Problem | UnreadableError]:
+def _read(reports: InputReports, options: ReadOptions) -> Iterator[Item]:
     try:
         yield from reports.read(options)
     except UnreadableError as error:
@@ -201,7 +242,7 @@ def _read(
 
 
 def _reconcile(
-    items: Iterable[Entry | Problem | UnreadableError],
+    items: Iterable[Item],
     mapper: EntryMapper,
     validator: BatchValidator,
     snapshot: Snapshot,
@@ -229,8 +270,14 @@ def _reconcile(
     with ExitStack() as stack:
         inputs = [file.path for file in request.files]
         rejects = Rejects(request.rejects, stack, inputs) if request.rejects else None
-        on_refused = rejects.add if rejects else lambda _: None
+
+        def on_refused(entry: Entry) -> None:
+            check_problems(found, request.max_problems)
+            if rejects:
+                rejects.add(entry)
+
         outcomes = Outcomes(request.on_accepted, on_refused, request.options, site_rules)
+        found = outcomes.problems
         inputs_in_order: list[Input] = [*request.files, *request.reports]
         files = SourceFiles(snapshot, [each.name for each in inputs_in_order])
         reconciler = Reconciler(mapper, validator, snapshot, change, files, outcomes)
@@ -246,6 +293,7 @@ def _reconcile(
         for outcome in chain.from_iterable(outcomes.first.values()):
             request.on_outcome(outcome)
     problems += unreadable + outcomes.problems + _unmatched_row_warnings(mapper, request)
+    check_problems(problems, request.max_problems)
     # An archive's members come in its own place. A problem about no input comes first.
     order = {name: files.positions(name)[:1] for name in {problem.file for problem in problems}}
     problems.sort(key=lambda problem: (order[problem.file], problem.file, problem.row or 0))

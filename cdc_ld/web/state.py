@@ -1,6 +1,7 @@
 """The state that a web process keeps between requests."""
 
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Mapping
@@ -20,8 +21,12 @@ from cdc_ld.store.source import Source
 from cdc_ld.store.tokens import Tokens
 from cdc_ld.web.metrics import Metrics
 from cdc_ld.web.rate_limiter import RateLimiter
+from cdc_ld.workers.scheduler import Scheduler
 
 T = TypeVar("T")
+
+TURN_SECONDS = 60
+"""How long a submission waits for a worker process, and then for its turn to write."""
 
 
 class WebState:
@@ -41,6 +46,10 @@ class WebState:
         self.pool = Pool(settings)
         self.metrics = Metrics(self._submission_number)
         self.pool.scheduler.on_change = self.metrics.set_queue
+        # The threads that submissions may hold are limited, so these queues need no limit.
+        self.upload_turns = Scheduler(settings.upload_workers, sys.maxsize, TURN_SECONDS)
+        self.write_turns = Scheduler(1, sys.maxsize, TURN_SECONDS)
+        """Lets tokens take turns at the write lock, however many submissions each has waiting."""
         self.query_cache = ResultCache(settings.cache_mb * MB if settings.cache else 0)
         self.tokens = Tokens(folder.path)
         self.failure_limiter = RateLimiter(settings.failed_attempts)

@@ -14,6 +14,7 @@ from typing import Any
 from cdc_ld.formats.decoding import WINDOWS, find_encoding, opening_text
 from cdc_ld.formats.fhir import elements
 from cdc_ld.formats.fhir.from_xml import resource_of
+from cdc_ld.formats.guards import refuse_dense_json
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.formats.xml import local_name, namespace, parse_xml
 from cdc_ld.model.entry import InputFile, Limits
@@ -114,7 +115,7 @@ def json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLoca
         first, second = next(lines, None), next(lines, None)
         if first is None:  # a bulk export writes an empty file for a type with no resources
             return
-        if second and _is_complete_json(first[1]):
+        if second and _is_complete_json(file.name, first[1]):
             for number, line in chain((first, second), lines):
                 if len(line) > max_bytes:
                     raise too_large(file.name, f"line {number} is", max_bytes, "max_document_mb")
@@ -129,7 +130,8 @@ def json_documents(file: InputFile, limits: Limits) -> Iterator[tuple[SourceLoca
         yield SourceLocation(file.name), parse_json(file.name, stream.read())
 
 
-def _is_complete_json(line: str) -> bool:
+def _is_complete_json(name: str, line: str) -> bool:
+    refuse_dense_json(name, line)
     try:
         json.loads(line)
     except (ValueError, RecursionError):
@@ -160,6 +162,7 @@ def parse_json(name: str, text: str, line: int | None = None) -> Any:
     `name` is the file's name. `line` is the text's line number, if it is not the whole file.
     """
     location = SourceLocation(name, part=f"line {line}" if line else None)
+    refuse_dense_json(name, text)
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:

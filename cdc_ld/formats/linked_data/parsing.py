@@ -1,19 +1,21 @@
 """Parses a JSON-LD, Turtle or N-Triples file into nodes, without fetching anything."""
 
 import json
-import re
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import pyoxigraph as ox
 
-from cdc_ld.kinds.vocabulary import CONTEXT
+from cdc_ld.formats.guards import refuse_dense, refuse_dense_json, too_deep
+from cdc_ld.formats.linked_data.brackets import check_nesting
+from cdc_ld.formats.linked_data.contexts import Contexts
 from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.model.fields import SCHEMA_IRI
-from cdc_ld.model.problems import quoted
-from cdc_ld.model.vocabulary import PREFIXES, RDF, with_http_schema
-from cdc_ld.rdf.terms import Nodes, Term, key_of
+from cdc_ld.model.problems import printable, quoted
+from cdc_ld.model.vocabulary import RDF, with_http_schema
+from cdc_ld.rdf.terms import Nodes, key_of
 
 UNMAPPED = "urn:cdc-ld:unmapped:"
 """The default JSON-LD vocabulary, so that a key with no definition is reported and not dropped."""
@@ -21,17 +23,9 @@ UNMAPPED = "urn:cdc-ld:unmapped:"
 BASE = "file:///"
 """The base IRI, against which relative IRIs are resolved."""
 
-_MAX_DEPTH = 64
-_SCHEMA_ORG = re.compile(
-    r"https?://(www\.)?schema\.org(/|/docs/jsonldcontext\.json(ld)?|/version/[\w.]+/[\w.-]+)?"
-)
-_SCHEMA_CONTEXT = {
-    **PREFIXES,
-    "@vocab": SCHEMA_IRI,
-    "id": "@id",
-    "type": "@type",
-    **{name: {"@type": "@id"} for name in ("url", "sameAs")},
-}
+_MAX_TERM_LENGTH = 4 << 20  # Oxigraph's own limit is 8 MB or more, by the syntax
+_MIN_CHARACTERS_PER_TRIPLE = 6
+_HARMLESS_CHARACTERS, _MAX_EXPANSION = 64 << 20, 50
 
 
 def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
@@ -39,31 +33,53 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
 
     Schema.org's properties and classes are normalized to its http:// namespace.
     """
+    size = len(text)
     if syntax == ox.RdfFormat.JSON_LD:
         text = _self_contained(file, text)
+    else:
+        check_nesting(file.name, text)
     nodes: Nodes = {}
-    seen = set()
+    characters, max_characters = 0, max(_HARMLESS_CHARACTERS, size * _MAX_EXPANSION)
+    for number, quad in enumerate(_quads(file, text, syntax), 1):
+        subject, term = quad.subject, quad.object
+        if isinstance(subject, ox.Triple) or isinstance(term, ox.Triple):
+            raise UnreadableError(
+                file.name, "unsupported-content", "triples about triples cannot be imported."
+            )
+        key, predicate = key_of(subject), with_http_schema(quad.predicate.value)
+        if predicate == RDF.type and isinstance(term, ox.NamedNode):
+            with suppress(ValueError):  # an invalid IRI cannot be one of our classes
+                term = ox.NamedNode(with_http_schema(term.value))
+        nodes.setdefault(key, {}).setdefault(predicate, []).append(term)
+        characters += (length := len(key) + len(predicate) + len(str(term)))
+        if length > _MAX_TERM_LENGTH:
+            raise _term_too_long(file)
+        if characters > max_characters:
+            reason = f"with its IRIs in full, it is more than {_MAX_EXPANSION} times its size."
+            raise UnreadableError(file.name, "too-large", f"{reason} Use shorter IRIs.")
+        if number % 1000 == 0:
+            refuse_dense(file.name, number, "triples", size, _MIN_CHARACTERS_PER_TRIPLE)
+    for node in nodes.values():
+        for terms in node.values():
+            if len(terms) > 1:
+                terms[:] = dict.fromkeys(terms)
+    return nodes
+
+
+def _quads(file: InputFile, text: str, syntax: ox.RdfFormat) -> Iterator[ox.Quad]:
     try:
         # A strict JSON-LD parser silently drops a node whose @id has a space in it.
-        for quad in ox.parse(text, syntax, base_iri=BASE, lenient=syntax == ox.RdfFormat.JSON_LD):
-            subject, term = quad.subject, quad.object
-            if isinstance(subject, ox.Triple) or isinstance(term, ox.Triple):
-                raise UnreadableError(
-                    file.name, "unsupported-content", "triples about triples cannot be imported."
-                )
-            predicate = with_http_schema(quad.predicate.value)
-            if predicate == RDF.type and isinstance(term, ox.NamedNode):
-                with suppress(ValueError):  # an invalid IRI cannot be one of our classes
-                    term = ox.NamedNode(with_http_schema(term.value))
-            terms: list[Term] = nodes.setdefault(key_of(subject), {}).setdefault(predicate, [])
-            if (triple_hash := hash((subject, predicate, term))) not in seen or term not in terms:
-                seen.add(triple_hash)
-                terms.append(term)
+        yield from ox.parse(text, syntax, base_iri=BASE, lenient=syntax == ox.RdfFormat.JSON_LD)
     except SyntaxError as error:
-        raise UnreadableError(
-            file.name, "invalid-syntax", f"this is not valid {syntax.name}: {error.msg}"
-        ) from None
-    return nodes
+        reason = f"this is not valid {syntax.name}: {printable(error.msg[:500])}"
+        raise UnreadableError(file.name, "invalid-syntax", reason) from None
+    except MemoryError:  # a token has filled the parser's buffer
+        raise _term_too_long(file) from None
+
+
+def _term_too_long(file: InputFile) -> UnreadableError:
+    reason = f"it has a string, an IRI or a comment of more than {_MAX_TERM_LENGTH >> 20} MB."
+    return UnreadableError(file.name, "too-large", f"{reason} Shorten or remove it.")
 
 
 def _self_contained(file: InputFile, text: str) -> str:
@@ -72,8 +88,7 @@ def _self_contained(file: InputFile, text: str) -> str:
     def without_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
         if len(members) < len(pairs):
-            keys = [key for key, _ in pairs]
-            duplicate = next(key for key in keys if keys.count(key) > 1)
+            [(duplicate, _)] = Counter(key for key, _ in pairs).most_common(1)
             raise UnreadableError(
                 file.name,
                 "invalid-syntax",
@@ -81,43 +96,15 @@ def _self_contained(file: InputFile, text: str) -> str:
             )
         return members
 
-    def inline(context: Any) -> Any:
-        if isinstance(context, list):
-            return [inline(part) for part in context]
-        if not isinstance(context, str):
-            return context
-        if _SCHEMA_ORG.fullmatch(context):
-            return _SCHEMA_CONTEXT
-        if context.endswith("/contexts/cdc-ld.jsonld"):
-            return CONTEXT
-        raise UnreadableError(
-            file.name,
-            "unsupported-content",
-            f"the context {quoted(context)} would have to be fetched, which cdc-ld never does. "
-            'Use "https://schema.org", or write the context into the file.',
-        )
-
-    def walk(value: Any, depth: int) -> None:
-        if depth > _MAX_DEPTH:
-            raise RecursionError
-        if isinstance(value, dict) and "@context" in value:
-            value["@context"] = inline(value["@context"])
-        if isinstance(value, dict) and "@import" in value:
-            value |= inline(str(value.pop("@import"))) | value
-        for member in value.values() if isinstance(value, dict) else value:
-            if isinstance(member, dict | list):
-                walk(member, depth + 1)
-
+    refuse_dense_json(file.name, text)
     try:
         content = [json.loads(text, object_pairs_hook=without_duplicate_keys, parse_constant=str)]
-        walk(content, 0)
+        Contexts(file.name, len(text)).resolve(content)
     except ValueError as error:
         raise UnreadableError(
             file.name, "invalid-syntax", f"this is not valid JSON: {error}."
         ) from None
     except RecursionError:
-        raise UnreadableError(
-            file.name, "too-large", f"it nests more than {_MAX_DEPTH} levels deep."
-        ) from None
+        raise too_deep(file.name) from None
     members = content[0] if isinstance(content[0], list) else content
     return json.dumps({"@context": {"@vocab": UNMAPPED}, "@graph": members})

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from cdc_ld.formats.decoding import find_encoding, marked_encoding, opening_text
+from cdc_ld.formats.guards import MAX_DEPTH, refuse_dense_json, too_deep
 from cdc_ld.formats.table.delimited import encoding_notes
 from cdc_ld.formats.table.json_layouts import AnswerError, Page, page_of
 from cdc_ld.formats.table.sheet import Row, Sheet, cell_too_long, too_many_columns, unreadable
@@ -26,7 +27,6 @@ _OTHER_FORMAT = re.compile(
 """A key that only JSON-LD or FHIR has."""
 
 _SPACE = re.compile(r"[\s\x1a]*")
-_MAX_DEPTH = 64
 _SOCRATA_PAGE = 1000
 
 
@@ -59,7 +59,7 @@ def json_sheet(file: InputFile, limits: Limits) -> Sheet:
     encoding = find_encoding(file)
     table = _Table(SourceLocation(file.name, part=RECORDS), limits)
     try:
-        for document in _documents(file.path.read_text(encoding)):
+        for document in _documents(file.name, file.path.read_text(encoding)):
             table.add(document)
     except AnswerError as error:
         reason = f"this is a server's error message, and not data: {error}. Download it again."
@@ -68,16 +68,16 @@ def json_sheet(file: InputFile, limits: Limits) -> Sheet:
         reason = f"this is not valid JSON: {error}."
         raise UnreadableError(file.name, "invalid-syntax", reason) from None
     except RecursionError:
-        reason = f"it nests more than {_MAX_DEPTH} levels deep."
-        raise UnreadableError(file.name, "too-large", reason) from None
+        raise too_deep(file.name) from None
     if not table.records or not table.columns:
         raise UnreadableError(file.name, "no-data", "the JSON has no records.")
     notes = (*encoding_notes(file, encoding), *table.page_warnings())
     return Sheet(table.location, table.rows, ",", notes=notes)
 
 
-def _documents(text: str) -> Iterator[Any]:
+def _documents(name: str, text: str) -> Iterator[Any]:
     """Yield each document in a text, with numbers as text so that they keep their digits."""
+    refuse_dense_json(name, text)
     decoder = json.JSONDecoder(
         object_pairs_hook=_object, parse_int=str, parse_float=_fraction, parse_constant=str
     )
@@ -170,7 +170,7 @@ def _cells(
     record: dict[str, Any], ignored: frozenset[str], prefix: str = "", depth: int = 1
 ) -> Iterator[tuple[str, str]]:
     """Yield each column's name and text. A nested object gives columns such as `icu.beds`."""
-    if depth > _MAX_DEPTH:
+    if depth > MAX_DEPTH:
         raise RecursionError
     for key, value in record.items():
         if key.startswith(":") or key in ignored:  # Socrata's own fields start with a colon
@@ -189,7 +189,7 @@ def _cells(
 
 def _check_depth(value: Any, depth: int) -> None:
     if isinstance(value, dict | list):
-        if depth > _MAX_DEPTH:
+        if depth > MAX_DEPTH:
             raise RecursionError
         for member in value.values() if isinstance(value, dict) else value:
             _check_depth(member, depth + 1)

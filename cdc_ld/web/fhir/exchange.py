@@ -141,8 +141,8 @@ def parameters() -> Parameters:
         request.max_content_length = MB
         if request.form:
             given.update(request.form)
-        elif request.get_data():
-            given.update(primitive(each) for each in parameter_list(json_body()))
+        elif content := request.get_data():
+            given.update(primitive(each) for each in parameter_list(json_body(content)))
     return significant_parameters(given)
 
 
@@ -152,10 +152,10 @@ def significant_parameters(given: Parameters) -> Parameters:
     return MultiDict([(n, v) for n, v in pairs if v and n not in ("_format", "_pretty")])
 
 
-def json_body() -> Json:
-    """Return the request's body as a JSON object, or raise BadRequest."""
+def json_body(content: bytes) -> Json:
+    """Return a request's body as a JSON object, or raise BadRequest."""
     try:
-        body = json.loads(request.get_data())
+        body = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise BadRequest(f"The body is not JSON: {error}.") from None
     if not isinstance(body, dict):

@@ -1,36 +1,33 @@
 """What the FHIR requests that publish share: receiving a body, and calling the pipeline."""
 
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from werkzeug.exceptions import RequestEntityTooLarge, UnprocessableEntity
 
 from cdc_ld.formats.fhir.writer import Json
+from cdc_ld.model.advice import Caller
 from cdc_ld.model.entry import ReadOptions
 from cdc_ld.model.summary import Summary
 from cdc_ld.publish.inputs import Input
 from cdc_ld.publish.outcomes import Outcome
-from cdc_ld.publish.pipeline import Request, Submitter, publish
+from cdc_ld.publish.pipeline import Request, Submitter
 from cdc_ld.store.tokens import Token
-from cdc_ld.web.context import context, state
+from cdc_ld.web.context import context
 from cdc_ld.web.fhir.exchange import issue, outcome, problem_issues
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import request as uploads
+from cdc_ld.web.uploads.isolation import Isolation
 
 
 @contextmanager
-def receiving() -> Iterator[tuple[Token, Submitter, Path]]:
-    """Check the token and limit the body's size. Yield the token, submitter and a temp folder."""
+def receiving(caller: Caller) -> Iterator[tuple[Token, Submitter, Isolation]]:
+    """Check the token and limit the body's size. Yield the token, submitter and isolation."""
     token = auth.bearer_token()
     uploads.limit_body()
-    with (
-        auth.submitting(token) as submitter,
-        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
-    ):
+    with auth.uploading(token, caller) as (submitter, isolation):
         try:
-            yield token, submitter, Path(scratch)
+            yield token, submitter, isolation
         except RequestEntityTooLarge:
             raise uploads.too_large() from None
 
@@ -39,6 +36,7 @@ def publish_input(
     given: Input,
     options: ReadOptions,
     submitter: Submitter,
+    isolation: Isolation,
     check: Callable[[Outcome], None] = lambda outcome: None,
 ) -> tuple[Summary, list[str]]:
     """Publish an input, and return the summary and the IRIs of all its reports.
@@ -54,7 +52,7 @@ def publish_input(
         iris[result.iri] = None
 
     asked = Request([given], options, submitter, on_accepted=on_accepted, wait=auth.WAIT_SECONDS)
-    summary = publish(state().folder, asked)
+    summary = isolation.publish(asked)
     context().forget_data()
     if not iris:
         notes = " ".join(map(str, summary.problems))

@@ -1,8 +1,7 @@
 """Turns the table of a $report-csv into an input for `publish`."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from cdc_ld.files import sha256_of
@@ -16,16 +15,17 @@ from cdc_ld.kinds.daily.report import DailyRecord
 from cdc_ld.kinds.daily.terms import COLLECTION_DATE, FACILITY_ID
 from cdc_ld.kinds.measure.codes import CDC_MEASURE, MEASURES
 from cdc_ld.kinds.measure.report import MeasureReport, as_measure_report
-from cdc_ld.model.entry import InputFile, ReadOptions
+from cdc_ld.model.entry import Entry, InputFile, Limits, ReadOptions
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.identifiers import Identifier, parse_identifier
-from cdc_ld.model.problems import quoted
+from cdc_ld.model.problems import Problem, quoted
 from cdc_ld.publish.inputs import Input, InputReports, input_reports
 from cdc_ld.publish.outcomes import Outcome
-from cdc_ld.web.fhir.hospital_search import hospitals_by_id, identifier_test, reference_test
+from cdc_ld.publish.spool import Item
+from cdc_ld.web.fhir.hospital_search import identifier_test, reference_test
 
 
-def subject_identifier(text: str) -> Identifier:
+def subject_identifier(text: str, hospitals: Sequence[Hospital]) -> Identifier:
     """Return the identifier of the hospital that a `subject` value names.
 
     `Location/id` and `system|value` must name a hospital that the site has. Any other text is read
@@ -34,7 +34,7 @@ def subject_identifier(text: str) -> Identifier:
     is_token = "|" in text
     if is_token or "Location/" in text:
         test = identifier_test(text) if is_token else reference_test("Location", text)
-        found = list(filter(test, hospitals_by_id().values()))
+        found = list(filter(test, hospitals))
         if len(found) != 1:
             raise ReportTableError(
                 f"the subject {quoted(text)} is not one hospital of this site. For a new "
@@ -49,36 +49,54 @@ def subject_identifier(text: str) -> Identifier:
         ) from None
 
 
-def as_input(
-    table: InputFile,
-    measure: str,
-    names: Mapping[str, str],
-    given: Mapping[str, str],
-    options: ReadOptions,
-) -> tuple[Input, ReadOptions]:
-    """Return what to publish for an uploaded table, and the options to read it with.
+@dataclass(frozen=True, slots=True)
+class UploadedTable:
+    """The table of a $report-csv. Its methods read it, so they run in a worker process."""
 
-    `names` are the columns' names by their codes, and `given` are the request's parameters.
-    """
-    sheet = delimited_sheet(table, options.limits)
-    codes = _codes(header_names(next(sheet.rows(), (0, []))[1]), names)
-    is_dated = COLLECTION_DATE.name.lower() in (code.lower() for code in codes)
-    if measure == CDC_MEASURE and is_dated and not names and not set(codes) & set(layout.KEYS):
-        return table, replace(options, format="cdc-csv")  # CDC's own template
+    file: InputFile
+    measure: str
+    names: Mapping[str, str]
+    """The columns' names, by their codes."""
+    given: Mapping[str, str]
+    """The request's parameters."""
+    hospitals: Sequence[Hospital]
+    """The site's hospitals, which a subject may refer to."""
 
-    def coded() -> Iterator[tuple[int, Cells]]:
-        return (_coded(number, cells, codes) for number, cells in islice(sheet.rows(), 1, None))
+    def as_input(self, options: ReadOptions) -> tuple[Input, ReadOptions]:
+        """Return what to publish for the table, and the options to read it with."""
+        codes, _ = self._open(options.limits)
+        is_template = _is_dated(codes) and not self.names and not set(codes) & set(layout.KEYS)
+        if self.measure == CDC_MEASURE and is_template:
+            return self.file, replace(options, format="cdc-csv")  # CDC's own template
+        read = self.read_records if self.measure == CDC_MEASURE else self.read_reports
+        return InputReports(self.file.name, sha256_of(self.file.path), read), options
 
-    digest = sha256_of(table.path)
-    if measure == CDC_MEASURE:
-        read = partial(read_rows, table.name, lambda: _cdc_rows(codes, coded(), given, is_dated))
-        return InputReports(table.name, digest, read), options
-    filled = ((number, cells) for number, cells in coded() if any(cells.values()))
-    found = layout.computable_reports(filled, {**given, SUBJECT: ""})
-    reports = [(_hospital(subject, options), report) for subject, report in found]
-    if not reports:
-        raise ReportTableError("the table has no rows under its header, so there is no report.")
-    return input_reports(table.name, reports, digest), options
+    def read_records(self, options: ReadOptions) -> Iterator[Entry | Problem]:
+        """Yield the entries in a table of CDC's measure."""
+        codes, coded = self._open(options.limits)
+        return read_rows(
+            self.file.name, lambda: _cdc_rows(codes, coded(), self.given, self.hospitals), options
+        )
+
+    def read_reports(self, options: ReadOptions) -> Iterable[Item]:
+        """Yield the entries in a table of the computable measure."""
+        _, coded = self._open(options.limits)
+        filled = ((number, cells) for number, cells in coded() if any(cells.values()))
+        found = layout.computable_reports(filled, {**self.given, SUBJECT: ""})
+        reports = [(_hospital(text, self.hospitals, options), report) for text, report in found]
+        if not reports:
+            raise ReportTableError("the table has no rows under its header, so there is no report.")
+        return input_reports(self.file.name, reports, sha256_of(self.file.path)).read(options)
+
+    def _open(self, limits: Limits) -> tuple[list[str], Callable[[], Iterator[tuple[int, Cells]]]]:
+        """Return the columns' codes, and a function that yields the rows under the header."""
+        sheet = delimited_sheet(self.file, limits)
+        codes = _codes(header_names(next(sheet.rows(), (0, []))[1]), self.names)
+        return codes, lambda: (_coded(*row, codes) for row in islice(sheet.rows(), 1, None))
+
+
+def _is_dated(codes: list[str]) -> bool:
+    return COLLECTION_DATE.name.lower() in (code.lower() for code in codes)
 
 
 def _codes(header: tuple[str, ...], names: Mapping[str, str]) -> list[str]:
@@ -102,8 +120,8 @@ def _coded(number: int, cells: list[str], codes: list[str]) -> tuple[int, Cells]
     return number, {code: cell.strip() for code, cell in zip(codes, cells, strict=False) if code}
 
 
-def _hospital(subject: str, options: ReadOptions) -> Hospital:
-    own = subject_identifier(subject) if subject else options.hospital
+def _hospital(subject: str, hospitals: Sequence[Hospital], options: ReadOptions) -> Hospital:
+    own = subject_identifier(subject, hospitals) if subject else options.hospital
     if own is None:
         raise ReportTableError(
             "a row names no hospital. Add a subject column, or a subject parameter."
@@ -115,9 +133,10 @@ def _cdc_rows(
     codes: list[str],
     rows: Iterable[tuple[int, Cells]],
     given: Mapping[str, str],
-    is_dated: bool,
+    hospitals: Sequence[Hospital],
 ) -> Iterator[Row]:
     """Yield the table in NHSN's layout, row for row, so that problems keep their row numbers."""
+    is_dated = _is_dated(codes)
     kept = [code for code in codes if code not in ("", *layout.KEYS, *MEASURES[CDC_MEASURE])]
     header = [*kept, *[FACILITY_ID.name] * (SUBJECT in codes)]
     header += [] if is_dated else [COLLECTION_DATE.name]
@@ -127,7 +146,7 @@ def _cdc_rows(
             raise ReportTableError("CDC's measure has no strata. Send the totals alone.")
         yield from ("suppressed" if cells[code] == layout.MASKED else cells[code] for code in kept)
         if SUBJECT in cells:
-            yield cells[SUBJECT] and subject_identifier(cells[SUBJECT]).text
+            yield cells[SUBJECT] and subject_identifier(cells[SUBJECT], hospitals).text
         if not is_dated:
             period = MeasureReport(*layout.row_period(cells, given), ())
             if not period.is_one_day:

@@ -12,7 +12,6 @@ from werkzeug.exceptions import (
     UnprocessableEntity,
 )
 
-from cdc_ld.formats.fhir.elements import text
 from cdc_ld.formats.fhir.ids import place_id, report_id, split_report_id
 from cdc_ld.model.hospital import Hospital
 from cdc_ld.model.problems import quoted
@@ -33,7 +32,7 @@ def check_target(id: str, body: ReportBody, token: Token) -> Hospital | None:
     """Return the hospital that an update's id names, if the site has it, or raise an HTTP error."""
     if not _FHIR_ID.fullmatch(id):
         raise BadRequest(f"{quoted(id)} is no FHIR id: at most 64 letters, digits, - and dots.")
-    if body.resource and text(body.resource, "id") != id:
+    if body.heading.id not in (None, id):
         raise BadRequest(f"The body's id must be the id in the URL, {id}. Nothing was changed.")
     place, key = split_report_id(id)
     if not place or not _KEY.fullmatch(key):

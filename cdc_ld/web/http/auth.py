@@ -1,26 +1,28 @@
 """Access control: rate limits, tokens, and the refusal of forms that other sites send."""
 
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from threading import BoundedSemaphore
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from flask import request
-from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.datastructures import MultiDict, WWWAuthenticate
 from werkzeug.exceptions import Forbidden, TooManyRequests, Unauthorized
 
-from cdc_ld.model.errors import BusyError
+from cdc_ld.model.advice import Caller, advice_for
 from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import context, source, state
 from cdc_ld.web.http.client_address import client_address
+from cdc_ld.web.http.concurrency import ANONYMOUS_FORMS, SUBMISSIONS
+from cdc_ld.web.state import TURN_SECONDS
+from cdc_ld.web.uploads.isolation import Isolation
 
-WAIT_SECONDS = 60
+WAIT_SECONDS = TURN_SECONDS
 """How long a request waits for another writer."""
 
 NOT_VALID = "The token is not valid: it is mistyped, or has been revoked."
-# A request holds a thread while it waits to write, and pages need the other threads.
-_WRITERS = BoundedSemaphore(40)
 
 
 def limit_rate() -> None:
@@ -77,13 +79,29 @@ def submitting(token: Token) -> Iterator[Submitter]:
         if token.id not in tokens.active():
             raise unauthorized(NOT_VALID)
 
-    if not _WRITERS.acquire(blocking=False):
-        raise BusyError("Many submissions are waiting. Try again shortly.")
-    try:
+    with SUBMISSIONS.held_by(token.id):
         scope = None if token.hospitals is None else frozenset(token.hospitals)
         yield Submitter(token.name, scope, check_authorized)
-    finally:
-        _WRITERS.release()
+
+
+@contextmanager
+def uploading(token: Token, caller: Caller) -> Iterator[tuple[Submitter, Isolation]]:
+    """Yield what `submitting` does, and the means to read the request's files."""
+    with (
+        advice_for(caller),
+        submitting(token) as submitter,
+        tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch,
+    ):
+        yield submitter, Isolation(token.id, caller, Path(scratch))
+
+
+def anonymous_form() -> MultiDict[str, str]:
+    """Receive a form whose sender is not known yet, because the token is one of its fields.
+
+    Raises BusyError if many forms from the client's address are still arriving.
+    """
+    with ANONYMOUS_FORMS.held_by(client_address(state().settings.proxies)):
+        return request.form
 
 
 def refuse_other_sites() -> None:

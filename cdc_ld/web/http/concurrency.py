@@ -1,14 +1,18 @@
-"""Limits how many pages are rendered at once.
+"""Limits how many pages are rendered at once, and how many threads submissions hold.
 
-Python runs one thread at a time, so more would be no quicker. They would only slow the thread that
-others wait for: the one that holds the write lock, or computes a figure that all need.
+Python runs one thread at a time, so more pages would be no quicker. They would only slow the thread
+that others wait for: the one that holds the write lock, or computes a figure that all need.
 """
 
 import threading
 import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from flask import Flask, request
 
+from cdc_ld.model.errors import BusyError
 from cdc_ld.web.context import context
 
 _SLOTS, _LEASE_SECONDS = 2, 0.25
@@ -43,6 +47,40 @@ class ConcurrencyLimiter:
         with self._freed:
             self._expiries.pop(slot, None)
             self._freed.notify()
+
+
+class ThreadQuota:
+    """A number of threads for one kind of request, of which no client can take all.
+
+    Any client may have the `shared` ones. The `reserved` ones go to clients that hold few.
+    """
+
+    _FEW = 2
+
+    def __init__(self, shared: int, reserved: int) -> None:
+        self.size = shared + reserved
+        self._shared = shared
+        self._lock = threading.Lock()
+        self._held: Counter[str] = Counter()
+
+    @contextmanager
+    def held_by(self, client: str) -> Iterator[None]:
+        """Count this thread for the block. Raises BusyError if none is left for this client."""
+        with self._lock:
+            limit = self.size if self._held[client] < self._FEW else self._shared
+            if self._held.total() >= limit:
+                raise BusyError("Many submissions are waiting. Try again shortly.")
+            self._held[client] += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._held -= Counter([client])
+
+
+# A request holds a thread while its body arrives and while it waits, and pages need the others.
+SUBMISSIONS = ThreadQuota(40, 16)
+ANONYMOUS_FORMS = ThreadQuota(24, 8)
 
 
 def register(app: Flask) -> None:

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,14 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.settings import load_settings
 from cdc_ld.store.locks import lock_shared
 from cdc_ld.web.app import build_app
+from cdc_ld.web.http.concurrency import ANONYMOUS_FORMS, SUBMISSIONS
 from cdc_ld.web.metrics import SHARED_FOLDER
 from cdc_ld.web.server.logs import log_config, log_uncaught_errors
 from cdc_ld.web.server.signals import wake_main_thread_on_stop
+from cdc_ld.web.uploads.isolation import upload_workers
 
 _THREADS_FOR_PAGES = 64
+_OTHER_THREADS = SUBMISSIONS.size + ANONYMOUS_FORMS.size + _THREADS_FOR_PAGES
 _log = logging.getLogger(__name__)
 
 
@@ -47,8 +50,8 @@ def run_server(path: Path, overrides: Mapping[str, Any]) -> None:
         http=HTTPModes.http1,
         websockets=False,
         workers=settings.workers,
-        # Each query that runs or waits holds a thread. Pages have threads beyond those.
-        blocking_threads=settings.query_workers + settings.query_queue + _THREADS_FOR_PAGES,
+        # Each query or submission that runs or waits holds a thread. Pages have more.
+        blocking_threads=settings.query_workers + settings.query_queue + _OTHER_THREADS,
         respawn_failed_workers=True,
         workers_kill_timeout=settings.stop_timeout,
         log_level=LogLevels.error,
@@ -109,6 +112,9 @@ def _worker_app(path: Path, overrides: Mapping[str, Any], scratch: str) -> Flask
     site = app.extensions["cdc-ld"]
     site.metrics.root_process = os.getppid()
     site.pool.warm_up()
+    with suppress(CdcLdError, OSError):  # a submission meets the same error, and reports it
+        if not site.remote and site.tokens.active():
+            upload_workers().warm_up(1)
     return app
 
 

@@ -54,8 +54,9 @@ def answers(form: MultiDict[str, str], earlier: Memory) -> Memory:
 
 def typed_reports(typed: Mapping[str, str]) -> list[InputReports]:
     """Return typed numbers, if there are any, as a table with one row."""
+    read = partial(read_rows, TYPED, partial(_typed_rows, typed))
+    return [InputReports(TYPED, digest_of(typed), read)] if typed else []
 
-    def rows() -> Iterator[Row]:
-        return iter([(1, list(typed)), (2, list(typed.values()))])
 
-    return [InputReports(TYPED, digest_of(typed), partial(read_rows, TYPED, rows))] if typed else []
+def _typed_rows(typed: Mapping[str, str]) -> Iterator[Row]:
+    return iter([(1, list(typed)), (2, list(typed.values()))])

@@ -14,6 +14,7 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import state
+from cdc_ld.workers.child import announce
 
 SINGLE = ("hospital", "format", "mapping", "date-order", "rules", "merge", "date")
 REPEATABLE = ("sheet", "total", "not-total")
@@ -83,6 +84,7 @@ def read_options(given: Given, token: Token) -> ReadOptions:
         totals=_texts(given, "total"),
         not_totals=_texts(given, "not-total"),
         site_mappings=state().folder.mappings,
+        on_file=announce,
     )
 
 

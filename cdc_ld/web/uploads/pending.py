@@ -125,6 +125,11 @@ class PendingUploads:
         path.mkdir(mode=0o700, parents=True)
         return ticket, path
 
+    def discard_if_unsaved(self, path: Path) -> None:
+        """Remove a folder from `start` whose upload was never saved, because its check failed."""
+        if not (path / _METADATA).exists():
+            shutil.rmtree(path, ignore_errors=True)
+
     def find(self, ticket: str) -> PendingUpload | None:
         """Return the upload that has this ticket, or None if it is unknown or has expired."""
         return _read(self._folder / digest(_secret(ticket)))

@@ -1,7 +1,7 @@
 """Decides which of a token's remembered mappings an upload may be read with."""
 
 from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
+from functools import partial
 
 from cdc_ld.formats.table.cells import clean_cell
 from cdc_ld.formats.table.header_search import SourceTable
@@ -13,6 +13,7 @@ from cdc_ld.formats.table.suggest.wards import is_ordinary
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.web.uploads.circumstances import circumstances, stored_circumstances
 from cdc_ld.web.uploads.confirmed import stored_matching, stored_subject
+from cdc_ld.web.uploads.isolation import Isolation
 from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.tables import open_tables, subject
 
@@ -21,28 +22,36 @@ def recalled(
     memory: Memory,
     files: Sequence[InputFile],
     options: ReadOptions,
-    scratch: Path,
+    isolation: Isolation,
     fresh: Collection[str] = (),
 ) -> Memory:
     """Return the memory without the mappings that could misread one of these files.
 
     The `fresh` ones have just been confirmed, so the sender is not asked about their wards again.
     """
+    if not any(memory.mappings.values()):
+        return memory
+    return memory.updated(isolation.run(files, partial(_misfits, memory, files, options, fresh)))
+
+
+def _misfits(
+    memory: Memory, files: Sequence[InputFile], options: ReadOptions, fresh: Collection[str]
+) -> Memory:
     misfits = {
         name: ""
-        for name, table in fitted(memory, files, options, scratch)
+        for name, table in fitted(memory, files, options)
         if not suits(memory.mappings[name], table)
         or (name not in fresh and _has_special_new_ward(table))
     }
-    return memory.updated(Memory(misfits))
+    return Memory(misfits)
 
 
 def fitted(
-    memory: Memory, files: Sequence[InputFile], options: ReadOptions, scratch: Path
+    memory: Memory, files: Sequence[InputFile], options: ReadOptions
 ) -> Iterator[tuple[str, SourceTable]]:
     """Yield each mapping's name with each table whose header it fits."""
     mappings = [parse_mapping(name, text) for name, text in memory.mappings.items() if text]
-    for file in open_tables(files, options, scratch) if mappings else ():
+    for file in open_tables(files, options) if mappings else ():
         for mapping in mappings:
             yield from ((mapping.name, table) for table in file.tables_of(mapping, options))
 

@@ -1,5 +1,6 @@
 """`TableToMatch`: a sheet whose columns the sender matches, and what their choices give."""
 
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -55,14 +56,14 @@ class TableToMatch:
             return suggest.Preview(problems=(str(error),))
         return suggest.preview(self.file.sheets, matching, self.options, mapping_text=text)
 
-    def confirm(self, matching: Matching, files: Sequence[InputFile], scratch: Path) -> Memory:
+    def confirm(self, matching: Matching, files: Sequence[InputFile]) -> Memory:
         """Return the changes after which the sheet is read with these choices, and no others.
 
         `files` are all those of the upload. Raises CdcLdError if the choices cannot be used.
         """
-        name, text = self._mapping(matching, files, scratch)
+        name, text = self._mapping(matching, files)
         changes = {name: confirmed.with_date_order(text, self._proven_order(text))}
-        rival = self.in_use
+        rival, scratch = self.in_use, Path(tempfile.mkdtemp())
         while True:
             changes = {rival: "", **changes} if rival else changes
             options = self.memory.updated(Memory(changes)).applied(self.options, scratch)
@@ -72,15 +73,13 @@ class TableToMatch:
             if rival is None:
                 raise CdcLdError(" ".join(self.preview(matching).problems[:1]) or _NO_FIT)
 
-    def _mapping(
-        self, matching: Matching, files: Sequence[InputFile], scratch: Path
-    ) -> tuple[str, str]:
+    def _mapping(self, matching: Matching, files: Sequence[InputFile]) -> tuple[str, str]:
         """Return the name and the text of the mapping, which say what tables it is for."""
         text = self._text(matching)
         if len(text.encode()) > MAX_MAPPING_BYTES:
             raise CdcLdError(_TOO_LARGE)
         trial = Memory({NAME_PREFIX: text})
-        tables = [table for _, table in fitted(trial, files, self.options, scratch)]
+        tables = [table for _, table in fitted(trial, files, self.options)]
         if not tables:
             raise CdcLdError(" ".join(self.preview(matching).problems[:1]) or _NO_FIT)
         found = common(list(map(circumstances, tables)))

@@ -1,4 +1,7 @@
-"""Lists the tables of an upload, and says which mapping each is read with."""
+"""Lists the tables of an upload, and says which mapping each is read with.
+
+The functions that open files run in a worker process, which removes their temporary files.
+"""
 
 import re
 import tempfile
@@ -62,29 +65,43 @@ class ListedTable:
     """The file's key and the first sheet's index, as in `0.2:1`."""
     file: str
     sheet_names: Sequence[str]
-    mapping: TableMapping | None
+    mapping_name: str | None
+    mapping_title: str | None
     is_private: bool
     """Whether the file may be about patients, so that none of its rows may be shown."""
 
 
-def open_tables(
-    files: Sequence[InputFile], options: ReadOptions, scratch: Path
-) -> Iterator[TableFile]:
+def open_tables(files: Sequence[InputFile], options: ReadOptions) -> Iterator[TableFile]:
     """Yield the files of tables. One that cannot be opened is left for the check to report."""
     for position, file in enumerate(files):
         with suppress(UnreadableError):
-            members = table_files([file], options, Path(tempfile.mkdtemp(dir=scratch)))
+            members = table_files([file], options, Path(tempfile.mkdtemp()))
             for member, sheets in enumerate(members):
                 yield TableFile(f"{position}.{member}", sheets)
 
 
-def listed(file: TableFile, options: ReadOptions) -> list[ListedTable]:
+def upload_tables(
+    files: Sequence[InputFile], options: ReadOptions
+) -> tuple[list[ListedTable], list[str]]:
+    """Return an upload's tables, and the names of all its sheets."""
+    tables: list[ListedTable] = []
+    names: dict[str, None] = {}
+    for file in open_tables(files, replace(options, sheets=())):
+        names |= dict.fromkeys(sheet.name for sheet in file.sheets if sheet.name)
+        tables += [] if options.sheets else _listed(file, options)
+    for file in open_tables(files, options) if options.sheets else ():
+        tables += _listed(file, options)
+    return tables, list(names)
+
+
+def _listed(file: TableFile, options: ReadOptions) -> list[ListedTable]:
     """Return a file's tables, with the sheets that share a mapping as one."""
     groups: dict[str | int, ListedTable] = {}
     is_private = any(map(is_about_patients, file.sheets))
     for index, (sheet, table) in enumerate(zip(file.sheets, file.tables(options), strict=True)):
         mapping = table.flat.mapping if table else None
-        new = ListedTable(f"{file.key}:{index}", file.name, (), mapping, is_private)
+        mapping_name, title = (mapping.name, mapping.title) if mapping else (None, None)
+        new = ListedTable(f"{file.key}:{index}", file.name, (), mapping_name, title, is_private)
         group = groups.setdefault(name := mapping.name if mapping else index, new)
         groups[name] = replace(group, sheet_names=[*group.sheet_names, *filter(None, [sheet.name])])
     return list(groups.values())

@@ -1,16 +1,14 @@
 """The HTTP API with which programs submit and withdraw reports."""
 
-import tempfile
 from pathlib import Path
 
 from flask import Blueprint, Response, jsonify, request
 from werkzeug.exceptions import BadRequest, Gone, RequestEntityTooLarge
 
 from cdc_ld.kinds.registry import KINDS_BY_SEGMENT
-from cdc_ld.model.advice import advice_for
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import RefusedError
-from cdc_ld.publish.pipeline import Request, dry_run, publish
+from cdc_ld.publish.pipeline import Request
 from cdc_ld.publish.withdraw import ReportName, withdraw
 from cdc_ld.web.context import context, source, state
 from cdc_ld.web.http import auth
@@ -44,30 +42,23 @@ def submit() -> Response:
     """Publish the request's files, or with `dry-run` only check them, and return the summary."""
     token = auth.bearer_token()
     uploads.limit_body()
-    with (
-        advice_for(callers.api()),
-        auth.submitting(token) as submitter,
-        tempfile.TemporaryDirectory(prefix="cdc-ld-") as tmp,
-    ):
-        given = gathered(request.args)
+    with auth.uploading(token, callers.api()) as (submitter, isolation):
+        given, folder = gathered(request.args), isolation.scratch
         try:
             if request.mimetype == "multipart/form-data":
-                given, files = gathered(request.args, request.form), uploads.save_parts(Path(tmp))
+                given, files = gathered(request.args, request.form), uploads.save_parts(folder)
             else:
-                files = [uploads.save_body(Path(tmp), text(given, "name"))]
+                files = [uploads.save_body(folder, text(given, "name"))]
         except RequestEntityTooLarge:
             raise uploads.too_large() from None
         is_dry_run, skip_invalid = _flags(given)
         if not files:
             raise BadRequest("The multipart body holds no file.")
         options, memory = read_options(given, token), TokenMemory(state().folder, token.id).load()
-        options = recalled(memory, files, options, Path(tmp)).applied(options, Path(tmp))
-        asked = Request(files, options, submitter, skip_invalid, wait=auth.WAIT_SECONDS)
         try:
-            folder = state().folder
-            summary = (
-                dry_run(folder, folder.current(), asked) if is_dry_run else publish(folder, asked)
-            )
+            options = recalled(memory, files, options, isolation).applied(options, folder)
+            asked = Request(files, options, submitter, skip_invalid, wait=auth.WAIT_SECONDS)
+            summary = isolation.dry_run(asked) if is_dry_run else isolation.publish(asked)
         except RefusedError as refusal:
             return _json_response(422, refusal.summary.as_json())
     return _json_response(201 if summary.submission else 200, summary.as_json(), summary.submission)

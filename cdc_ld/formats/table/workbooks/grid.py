@@ -12,12 +12,14 @@ from cdc_ld.formats.table.sheet import (
     unreadable,
 )
 from cdc_ld.model.entry import Limits
+from cdc_ld.model.errors import UnreadableError
 
 IsWanted = Callable[[str, bool], bool]
 """Says whether to load a sheet, given its name and whether it is hidden."""
 
 _CELL_BYTES = 32
-_MAX_UNCHECKED_SPAN = 2_000_000
+_MAX_UNCHECKED_SPAN, _MAX_UNCHECKED_TOTAL = 2_000_000, 10_000_000
+_MAX_SHEETS = 10_000
 _MAX_CELLS_PER_FILLED = 100
 
 
@@ -52,29 +54,44 @@ def usable_ranges(
     return tuple(kept)
 
 
-class Span:
-    """The rectangle around a sheet's filled cells, which must fit in memory."""
+def check_sheet_count(file: str, count: int) -> None:
+    """Raise `UnreadableError` if a workbook has too many sheets."""
+    if count > _MAX_SHEETS:
+        reason = f"the workbook has more than {_MAX_SHEETS:,} sheets. Split it."
+        raise UnreadableError(file, "too-large", reason)
 
-    def __init__(self, file: str, sheet: str, limits: Limits) -> None:
+
+class Span:
+    """The rectangle around a sheet's filled cells. Those of all sheets must fit in memory."""
+
+    def __init__(self, file: str, sheet: str, limits: Limits, previous: "Span | None") -> None:
+        """`previous` is the finished span of the sheet that was loaded before this one."""
         self.width = self.height = 0
         self._location, self._limits = sheet_location(file, sheet), limits
-        self._filled = 0
+        self._filled = self._earlier_filled = self._earlier_span = 0
+        if previous:
+            self._earlier_filled = previous._earlier_filled + previous._filled
+            self._earlier_span = previous._earlier_span + previous.width * previous.height
 
-    def fill(self, row: int, column: int) -> None:
-        """Count a filled cell, and raise `UnreadableError` if the rectangle grows too large."""
-        self._filled += 1
+    def fill(self, row: int, column: int, cells: int = 1) -> None:
+        """Count filled cells, and raise `UnreadableError` if the rectangle grows too large."""
+        self._filled += cells
         if column <= self.width and row <= self.height:
             return
         if column > self._limits.columns:
             raise too_many_columns(self._location, self._limits, row)
         self.width, self.height = max(self.width, column), max(self.height, row)
         span = self.width * self.height
+        total, all_filled = span + self._earlier_span, self._filled + self._earlier_filled
         is_sparse = span > max(_MAX_UNCHECKED_SPAN, self._filled * _MAX_CELLS_PER_FILLED)
-        if is_sparse or span * _CELL_BYTES > self._limits.document_bytes * 2:
+        is_sparse |= total > max(_MAX_UNCHECKED_TOTAL, all_filled * _MAX_CELLS_PER_FILLED)
+        if is_sparse or total * _CELL_BYTES > self._limits.document_bytes * 2:
             advice = "Delete stray cells" if is_sparse else "Raise the setting max_document_mb"
-            raise unreadable(
-                self._location,
-                "too-large",
-                f"with the cell {column_letters(column - 1)}{row}, it spans {self.height:,} rows "
-                f"and {self.width:,} columns, too many to load. {advice}, or save it as CSV.",
+            extent = (
+                f"the sheets so far span {total:,} cells"
+                if total > 2 * span
+                else f"with the cell {column_letters(column - 1)}{row}, it spans {self.height:,} "
+                f"rows and {self.width:,} columns"
             )
+            reason = f"{extent}, too many to load. {advice}, or save it as CSV."
+            raise unreadable(self._location, "too-large", reason)

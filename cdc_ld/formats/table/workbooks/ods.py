@@ -16,7 +16,13 @@ from python_calamine import PasswordError
 
 from cdc_ld.formats.table.cells import UNCALCULATED
 from cdc_ld.formats.table.sheet import MergedRange
-from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted, Span, usable_ranges
+from cdc_ld.formats.table.workbooks.grid import (
+    Grid,
+    IsWanted,
+    Span,
+    check_sheet_count,
+    usable_ranges,
+)
 from cdc_ld.formats.table.workbooks.number_formats import number_text, shown_text
 from cdc_ld.formats.table.workbooks.ods_styles import OdsStyles
 from cdc_ld.formats.table.workbooks.xml import Attributes, check_members, parse_member
@@ -58,6 +64,7 @@ class _Content:
         self.grids: list[Grid] = []
         self._file, self._limits, self._styles, self._is_wanted = file, limits, styles, is_wanted
         self._handler: OdsStyles | _Table | None = styles
+        self._span: Span | None = None
         self._ignored_depth = 0
 
     def start(self, tag: str, attributes: Attributes) -> None:
@@ -68,8 +75,10 @@ class _Content:
             name = attributes.get("table:name", "")
             is_hidden = attributes.get("table:style-name") in self._styles.hidden_tables
             self.grids.append(Grid(name, is_hidden))
+            check_sheet_count(self._file, len(self.grids))
             if self._is_wanted(name, is_hidden):
-                self._handler = _Table(Span(self._file, name, self._limits), self._styles)
+                self._span = Span(self._file, name, self._limits, self._span)
+                self._handler = _Table(self._span, self._styles)
             else:
                 self._ignored_depth = 1
         elif self._handler:

@@ -15,8 +15,15 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from cdc_ld.formats.table.cells import UNCALCULATED
 from cdc_ld.formats.table.sheet import MergedRange
-from cdc_ld.formats.table.workbooks.grid import Grid, IsWanted, Span, usable_ranges
+from cdc_ld.formats.table.workbooks.grid import (
+    Grid,
+    IsWanted,
+    Span,
+    check_sheet_count,
+    usable_ranges,
+)
 from cdc_ld.formats.table.workbooks.number_formats import shown_text
+from cdc_ld.formats.table.workbooks.shared_strings import MEMBER, SharedStrings
 from cdc_ld.formats.table.workbooks.xml import Attributes, check_members, parse_member
 from cdc_ld.model.entry import InputFile, Limits
 
@@ -59,9 +66,14 @@ def _scan(
     links = _elements(archive, members[_LINKS])
     targets = {link["Id"]: link["Target"] for tag, link in links if tag == "Relationship"}
     sheets = [about for tag, about in book if tag == "sheet"]
+    check_sheet_count(file.name, len(sheets))
     hidden = {about["name"] for about in sheets if about.get("state", "visible") != "visible"}
     paths = {about["name"]: _member_name(targets.get(about["id"], "")) for about in sheets}
     wanted = {name: path for name, path in paths.items() if is_wanted(name, name in hidden)}
+    if len(paths) < len(sheets) or len(set(wanted.values())) < len(wanted):
+        raise ValueError("two of its sheets have one name, or the same cells")
+    if len(members) < len(archive.infolist()):  # calamine might read the one that is not scanned
+        raise ValueError("it holds two parts with one name")
     # calamine may read any member but the worksheets that are not wanted.
     unread = {path for path in paths.values() if path.startswith("xl/worksheets/")}
     unread -= set(wanted.values())
@@ -74,9 +86,13 @@ def _scan(
     formats = _formats(_elements(archive, members[_STYLES])) if _STYLES in members else {}
     # A program that writes formulas but cannot calculate them sets this, and stores 0 for each.
     is_stale = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
-    scans = {name: _SheetScan(Span(file.name, name, limits), formats, is_stale) for name in wanted}
-    for name, scan in scans.items():
-        parse_member(archive, members[wanted[name]], scan.start, scan.end, scan.text)
+    strings, scans, span = SharedStrings(file, limits), {}, None
+    if MEMBER in members:
+        strings.measure(archive, members[MEMBER])
+    for name, path in wanted.items():
+        span = Span(file.name, name, limits, span)
+        scan = scans[name] = _SheetScan(span, strings, formats, is_stale)
+        parse_member(archive, members[path], scan.start, scan.end, scan.text)
     return scans, hidden
 
 
@@ -133,11 +149,13 @@ def _column_number(letters: str) -> int:
 class _SheetScan:
     """The expat handlers that measure one sheet, and collect what calamine would misread."""
 
-    def __init__(self, span: Span, formats: Mapping[str, str], is_stale: bool) -> None:
+    def __init__(
+        self, span: Span, strings: SharedStrings, formats: Mapping[str, str], is_stale: bool
+    ) -> None:
         self.span = span
         self.corrections: _Corrections = {}
         self.merged: list[MergedRange] = []
-        self._formats = formats
+        self._strings, self._formats = strings, formats
         self._no_result = ("", "0") if is_stale else ("",)
         self._row = self._column = 0
         self._cell: Attributes = {}
@@ -173,6 +191,8 @@ class _SheetScan:
         kind, text = self._cell.get("t", "n"), None
         if self._value or self._has_formula or kind in ("inlineStr", "e"):
             self.span.fill(self._row, self._column)
+        if kind == "s" and self._value:
+            self._strings.use(self._value)
         if kind == "e":
             text = self._value or "#VALUE!"
         elif self._has_formula and kind != "str" and self._value in self._no_result:

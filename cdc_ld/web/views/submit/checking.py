@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from flask import Response, current_app, request
 from werkzeug.exceptions import BadRequest
@@ -10,7 +11,7 @@ from werkzeug.exceptions import BadRequest
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.model.errors import BusyError, StoreError
 from cdc_ld.model.summary import RefusedError, Summary
-from cdc_ld.publish.pipeline import Request, Submitter, dry_run, publish
+from cdc_ld.publish.pipeline import Request
 from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import form_fields
@@ -22,7 +23,7 @@ from cdc_ld.web.uploads.pending import LIFETIME_SECONDS, PendingUpload, PendingU
 from cdc_ld.web.uploads.preview import Preview
 from cdc_ld.web.uploads.questions import questions
 from cdc_ld.web.uploads.recall import recalled
-from cdc_ld.web.uploads.tables import ListedTable, listed, open_tables
+from cdc_ld.web.uploads.tables import ListedTable, upload_tables
 from cdc_ld.web.views.submit import columns
 from cdc_ld.web.views.submit.visit import Visit
 
@@ -40,13 +41,17 @@ def check_new(visit: Visit, has_files: bool, numbers: Mapping[str, str]) -> Resp
         raise BadRequest("Give the hospital's id, so that the numbers land on its page.")
     # A mended file keeps the columns that were confirmed for the faulty one.
     changes = earlier.changes if earlier and earlier.has_files and has_files else Memory()
-    ticket, path = PendingUploads(state().folder.pending_uploads).start(visit.token.id)
+    waiting = PendingUploads(state().folder.pending_uploads)
+    ticket, path = waiting.start(visit.token.id)
     files = uploads.save_parts(visit.folder())
     encrypted = [encrypt(file, ticket, path) for file in files]
     expires = earlier.expires if earlier else time.time() + LIFETIME_SECONDS
     pending = PendingUpload(path, visit.token.id, expires, encrypted, given, numbers)
     visit.ticket = ticket
-    return _check(visit, pending, files, given, changes)
+    try:
+        return _check(visit, pending, files, given, changes)
+    finally:
+        waiting.discard_if_unsaved(path)
 
 
 def check_again(visit: Visit, pending: PendingUpload) -> Response:
@@ -71,23 +76,22 @@ def _check(
     plain = read_options(given, visit.token)
     remembered = visit.remembered.load()
     changes = changes.updated(form_fields.answers(request.form, remembered.updated(changes)))
-    memory = recalled(remembered.updated(changes), files, plain, visit.scratch, changes.mappings)
-    options = memory.applied(plain, visit.scratch)
+    memory = recalled(remembered.updated(changes), files, plain, visit.isolation, changes.mappings)
+    options = memory.applied(plain, visit.isolation.scratch)
     tables = _tables(visit, files, options)
     pending = replace(
         pending.revised({**given, "rules": options.rules}, memory, changes),
-        used_mappings=sorted({table.mapping.name for table in tables if table.mapping}),
+        used_mappings=sorted({table.mapping_name for table in tables if table.mapping_name}),
     )
     pending.save()
     visit.work_on(pending, pending.ticket(visit.ticket))
     visit.shown |= {"tables": tables, "pending": pending}
     preview = Preview()
-    with auth.submitting(visit.token) as submitter:
-        asked = _request(pending, files, options, submitter, preview, skip_invalid=True)
-        try:
-            summary = dry_run(state().folder, state().folder.current(), asked)
-        except RefusedError as refusal:
-            summary = refusal.summary
+    asked = _request(visit, pending, files, options, preview, skip_invalid=True)
+    try:
+        summary = visit.isolation.dry_run(asked)
+    except RefusedError as refusal:
+        summary = refusal.summary
     unknown = {problem.file for problem in summary.errors if problem.code == "unknown-layout"}
     can_ask = unknown and not options.mapping and options.format in (None, "table")
     if (
@@ -101,29 +105,23 @@ def _check(
 
 def _tables(visit: Visit, files: Sequence[InputFile], options: ReadOptions) -> list[ListedTable]:
     """Return the upload's tables, and give the page the names of all its sheets."""
-    tables: list[ListedTable] = []
-    names: dict[str, None] = {}
-    for file in open_tables(files, replace(options, sheets=()), visit.scratch):
-        names |= dict.fromkeys(sheet.name for sheet in file.sheets if sheet.name)
-        tables += [] if options.sheets else listed(file, options)
-    for file in open_tables(files, options, visit.scratch) if options.sheets else ():
-        tables += listed(file, options)
-    visit.shown["sheet_names"] = list(names)
+    call = partial(upload_tables, files, options)
+    tables, visit.shown["sheet_names"] = visit.isolation.run(files, call) if files else ([], [])
     return tables
 
 
 def _request(
+    visit: Visit,
     pending: PendingUpload,
     files: Sequence[InputFile],
     options: ReadOptions,
-    submitter: Submitter,
     preview: Preview,
     skip_invalid: bool,
 ) -> Request:
     return Request(
         [*files, *form_fields.typed_reports(pending.numbers)],
         options,
-        submitter,
+        visit.submitter,
         skip_invalid,
         on_outcome=preview.on_outcome,
         on_flagged=preview.on_flagged,
@@ -144,14 +142,12 @@ def publish_checked(visit: Visit, pending: PendingUpload, skip_invalid: bool) ->
         visit.shown["error"] = _STALE
         return _check(visit, pending, files, pending.options, pending.changes)
     options, preview = visit.options(pending.options, pending.memory), Preview()
-    with auth.submitting(visit.token) as submitter:
-        try:
-            summary = publish(
-                state().folder, _request(pending, files, options, submitter, preview, skip_invalid)
-            )
-        except RefusedError as refusal:  # the shapes or the hospitals have changed since the check
-            visit.shown |= {"tables": _tables(visit, files, options), "pending": pending}
-            return _checked(visit, refusal.summary, preview, pending.memory)
+    asked = _request(visit, pending, files, options, preview, skip_invalid)
+    try:
+        summary = visit.isolation.publish(asked)
+    except RefusedError as refusal:  # the shapes or the hospitals have changed since the check
+        visit.shown |= {"tables": _tables(visit, files, options), "pending": pending}
+        return _checked(visit, refusal.summary, preview, pending.memory)
     pending.drop_content()
     has_reports = summary.added or summary.replaced or summary.unchanged
     changes = pending.used_changes if has_reports else Memory()

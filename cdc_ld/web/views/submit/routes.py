@@ -1,22 +1,21 @@
 """The routes of the upload page. Every form posts to `/submit`, and its button names the step."""
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, RequestEntityTooLarge
 
 from cdc_ld.formats.table.blank import blank_csv, blank_workbook
-from cdc_ld.model.advice import advice_for
 from cdc_ld.model.errors import BusyError, ForbiddenError
+from cdc_ld.model.summary import RefusedError
+from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import state
 from cdc_ld.web.http import auth
 from cdc_ld.web.uploads import callers, form_fields
 from cdc_ld.web.uploads import request as uploads
-from cdc_ld.web.uploads.pending import PendingUploads
+from cdc_ld.web.uploads.pending import PendingUpload, PendingUploads
 from cdc_ld.web.views.submit import checking
-from cdc_ld.web.views.submit.visit import PUBLISHED_ALREADY, Visit, page
+from cdc_ld.web.views.submit.visit import PUBLISHED_ALREADY, Visit, page, waiting_variables
 
 blueprint = Blueprint("submit", __name__)
 
@@ -50,9 +49,16 @@ def send() -> Response:
         if not state().tokens.active():
             raise auth.unauthorized("This site takes no submissions over the web.")
         uploads.limit_body()
-        shown["typed"] = {**form_fields.options(request.form), **form_fields.numbers(request.form)}
-        with tempfile.TemporaryDirectory(prefix="cdc-ld-") as scratch, advice_for(callers.form()):
-            return _step(_visit(Path(scratch), shown))
+        form = auth.anonymous_form()
+        shown["typed"] = {**form_fields.options(form), **form_fields.numbers(form)}
+        token, pending = _sender()
+        ticket = form.get("ticket", "")
+        if pending:
+            shown |= waiting_variables(pending, ticket)
+        with auth.uploading(token, callers.form()) as (submitter, isolation):
+            return _step(Visit(token, submitter, isolation, pending, ticket, shown))
+    except RefusedError as stopped:
+        return page("form", 422, error=str(stopped.summary.errors[0]), **shown)
     except RequestEntityTooLarge:
         refusal: HTTPException = uploads.too_large()
     except ForbiddenError as error:
@@ -66,19 +72,15 @@ def send() -> Response:
     return response
 
 
-def _visit(scratch: Path, shown: dict[str, Any]) -> Visit:
-    """Return the visit of the sender whose token or ticket the form has, or raise a 401 error."""
+def _sender() -> tuple[Token, PendingUpload | None]:
+    """Return the form's token, or its ticket's token and upload. Raises a 401 error otherwise."""
     tokens = state().tokens
     if "ticket" not in request.form:
         secret = request.form.get("token", "").strip()
-        return Visit(auth.authenticated(lambda: tokens.find(secret)), scratch, None, "", shown)
-    ticket = request.form["ticket"]
-    pending = PendingUploads(state().folder.pending_uploads).find(ticket)
+        return auth.authenticated(lambda: tokens.find(secret)), None
+    pending = PendingUploads(state().folder.pending_uploads).find(request.form["ticket"])
     token = tokens.active().get(pending.token_id) if pending else None
-    visit = Visit(auth.authenticated(lambda: token, _EXPIRED), scratch, pending, ticket, shown)
-    assert pending is not None
-    visit.work_on(pending, ticket)
-    return visit
+    return auth.authenticated(lambda: token, _EXPIRED), pending
 
 
 def _step(visit: Visit) -> Response:

@@ -11,9 +11,11 @@ from werkzeug.exceptions import BadRequest
 from cdc_ld.kinds.daily.terms import CDC_COUNTS
 from cdc_ld.model.entry import InputFile, ReadOptions
 from cdc_ld.publish.outcomes import MAX_OUTCOMES
+from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.store.tokens import Token
 from cdc_ld.web.context import state
 from cdc_ld.web.uploads.callers import LABELS
+from cdc_ld.web.uploads.isolation import Isolation
 from cdc_ld.web.uploads.memory import Memory, TokenMemory
 from cdc_ld.web.uploads.options import Given, read_options
 from cdc_ld.web.uploads.pending import DamagedUploadError, PendingUpload
@@ -26,8 +28,8 @@ class Visit:
     """The sender, the upload that they are working on, and what the next page shows of it."""
 
     token: Token
-    scratch: Path
-    """A folder for unencrypted files. It is outside the data folder, and ends with the request."""
+    submitter: Submitter
+    isolation: Isolation
     pending: PendingUpload | None
     ticket: str
     shown: dict[str, Any] = field(default_factory=dict)
@@ -39,12 +41,12 @@ class Visit:
         return TokenMemory(state().folder, self.token.id)
 
     def folder(self) -> Path:
-        """Return a new, empty folder in `scratch`."""
-        return Path(tempfile.mkdtemp(dir=self.scratch))
+        """Return a new, empty folder that ends with the request."""
+        return Path(tempfile.mkdtemp(dir=self.isolation.scratch))
 
     def options(self, given: Given, memory: Memory) -> ReadOptions:
         """Return the options that read with these parameters, mappings and answers."""
-        return memory.applied(read_options(given, self.token), self.scratch)
+        return memory.applied(read_options(given, self.token), self.isolation.scratch)
 
     def files(self, pending: PendingUpload) -> list[InputFile]:
         """Return decrypted copies of an upload's files. Raises a 400 error if they are lost."""
@@ -59,12 +61,17 @@ class Visit:
     def work_on(self, pending: PendingUpload, ticket: str) -> None:
         """Make this the upload that the next page is about."""
         self.pending, self.ticket = pending, ticket
-        self.shown["ticket"] = ticket
-        self.shown["waiting"] = [file.name for file in pending.files] if pending.has_files else []
+        self.shown |= waiting_variables(pending, ticket)
 
     def page(self, name: str, status: int = 200, **variables: Any) -> Response:
         """Return a page with the variables so far, and these."""
         return page(name, status, **(self.shown | variables))
+
+
+def waiting_variables(pending: PendingUpload, ticket: str) -> dict[str, Any]:
+    """Return the templates' variables that let a page go on with this upload."""
+    names = [file.name for file in pending.files] if pending.has_files else []
+    return {"ticket": ticket, "waiting": names}
 
 
 def page(name: str, status: int = 200, **variables: Any) -> Response:
