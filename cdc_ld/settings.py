@@ -73,8 +73,10 @@ class Settings:
     )
     max_upload_mb: int = _setting(100, "The maximum size of a submission over the web.")
     upload_workers: int = _setting(2, "Uploads that are read at once, each in a process.")
-    upload_timeout: float = _setting(600.0, "Seconds that reading and checking an upload may take.")
-    upload_memory_mb: int = _setting(3072, "Memory that reading and checking an upload may use.")
+    upload_timeout: float = _setting(
+        1200.0, "Seconds that reading and checking an upload may take."
+    )
+    upload_memory_mb: int = _setting(4096, "Memory that reading and checking an upload may use.")
     upload_disk_mb: int = _setting(4096, "Temporary disk space that reading an upload may use.")
     max_upload_problems: int = _setting(
         100_000, "The maximum number of errors and warnings in an upload."

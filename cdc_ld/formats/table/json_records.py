@@ -95,6 +95,11 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
+def _encodable(text: str) -> str:
+    """Return the text with "?" for each lone surrogate, which JSON allows and UTF-8 does not."""
+    return text.encode(errors="replace").decode()
+
+
 def _fraction(text: str) -> str:
     """Return a JSON number with no exponent, and with no point if it is whole."""
     if re.search(r"[eE][+-]?0*[0-9]{1,2}$", text):
@@ -121,6 +126,10 @@ class _Table:
         for index, record in enumerate(page.records):
             row = len(self.records) + 2
             cells = _object(list(_cells(self._as_object(record, page, row), page.ignored)))
+            if not "".join([*cells, *cells.values()]).isascii():
+                cells = _object(
+                    [(_encodable(key), _encodable(text)) for key, text in cells.items()]
+                )
             if not cells.keys() <= self.columns.keys():
                 self.columns |= dict.fromkeys(cells)
                 if len(self.columns) > self._limits.columns:

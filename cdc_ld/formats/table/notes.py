@@ -10,7 +10,7 @@ from cdc_ld.formats.table.totals.labels import Label, classify
 from cdc_ld.model.dates import dates_within
 from cdc_ld.model.errors import UnreadableError
 
-_PROSE = re.compile(r"[^\W\d]{2}.* ")
+_PROSE = re.compile(r"(?m)^(?>.*?[^\W\d]{2}).* ")  # anchored, so that a long word is scanned once
 _NOTE_LABEL = re.compile(
     r"[*†‡]+( .*)?|.{1,40}:|"
     r"\(?((foot|end)?notes?|(data )?(sources?|as of)|key|legend|definitions?|contact|page|version|"
