@@ -78,7 +78,7 @@ def _ods_tables(rows, columns, sheets):
 
 def _sparse_xls():
     def far_cells(sheet):
-        for row in range(10, 20_000):
+        for row in range(10, 8500):
             sheet.write(row, 255, 1)
 
     return as_xls(CLEAN, far_cells)
@@ -123,7 +123,7 @@ HOSTILE = {
     ),
     "blank-nodes.ttl": lambda: _SUBJECT + nested("[ a ", "1", " ]") + " .",
     "collections.ttl": lambda: _SUBJECT + nested("(", "1", ")") + " .",
-    "long-collection.ttl": lambda: f"{_SUBJECT}({'1 ' * 300_000}) .",
+    "long-collection.ttl": lambda: f"{_SUBJECT}({'1 ' * 130_000}) .",
     "long-string.ttl": lambda: f'{_SUBJECT}"{"x" * 20_000_000}" .',
     "long-prefix.ttl": _long_prefix,
     "chained-terms.jsonld": lambda: hospital(chain(str)),

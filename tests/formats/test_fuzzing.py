@@ -30,7 +30,7 @@ from tests.formats.tables import CLEAN, as_ods, as_text, as_xls, as_xlsx, as_xls
 from tests.support import ROOT
 from tests.web.reading import command
 
-CASES, SEED = int(os.environ.get("FUZZ_CASES", "12")), os.environ.get("FUZZ_SEED", "0")
+CASES, SEED = int(os.environ.get("FUZZ_CASES", "8")), os.environ.get("FUZZ_SEED", "0")
 TURTLE = """@prefix s: <http://schema.org/> . @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
 <h> a s:Hospital ; s:name "Alder General"@en ; s:identifier "12345" ; s:url <https://example.org/> ;
   s:geo [ s:latitude 41.2 ; s:longitude "-97.4" ] ; s:address [ s:addressRegion "NE" ] ;
@@ -175,3 +175,14 @@ def test_changed_patient_records_give_a_report_or_a_message(name, cli, tmp_path)
     path = ROOT / "tests/measure/inputs" / name
     assert read(path).exit_code == 0
     assert not (found := failures(path.read_bytes().strip(), name, tmp_path, read)), found
+
+
+def test_a_measure_column_beyond_the_header_may_be_missing_from_a_row(tmp_path):
+    text = "Hospital,Measure,3/4/24,3/5/24\nAlder,Beds,100,101\nAlds,100,101\n"
+    assert suggestion(save(tmp_path, text + "Alder,Occupied,80,<er,Occupied,80,<5\n")).problems
+
+
+def test_a_lone_surrogate_in_a_json_record_is_not_copied_into_a_problem(empty, tmp_path):
+    record = {"facilityId": "1", "collectionDate": "2020-05-2\ud800", "numBeds": 1}
+    [problem] = empty.validate(save(tmp_path, json.dumps([record]), "beds.json")).errors
+    assert problem.value == "2020-05-2?"

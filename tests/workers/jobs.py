@@ -8,17 +8,14 @@ import time
 from pathlib import Path
 
 from cdc_ld.model.errors import UnreadableError
-from cdc_ld.workers.child import announce
 
 
 def nothing():
     pass
 
 
-def hold_the_gil(started=None):
-    announce("slow.csv")
-    if started:
-        started.write_text(str(os.getpid()))
+def hold_the_gil(started):
+    started.write_text(str(os.getpid()))
     re.match(r"(a+)+$", "a" * 60 + "!")
 
 
@@ -35,10 +32,6 @@ def fill_the_disk():
 
 def segfault():
     ctypes.string_at(0)
-
-
-def recurse():
-    recurse()
 
 
 def refuse():

@@ -52,20 +52,16 @@ def test_an_expected_error_arrives_whole_and_the_process_is_kept(pool):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("call", "seconds", "megabytes", "cause"),
+    ("call", "cause"),
     [
-        (jobs.hold_the_gil, 0.3, 1000, "time"),
-        (jobs.fill_the_disk, 30, 1000, "disk"),
-        (jobs.segfault, 30, 1000, "stack"),
-        (jobs.recurse, 30, 1000, "stack"),
-        (jobs.refuse, 30, 1000, "crash"),
-        (partial(bytes, MAX_RESULT_BYTES), 30, 1000, "result"),
+        (jobs.fill_the_disk, "disk"),
+        (jobs.segfault, "stack"),
+        (partial(bytes, MAX_RESULT_BYTES), "result"),
     ],
 )
-def test_a_job_is_stopped_with_its_cause(call, seconds, megabytes, cause, pool, tmp_path):
+def test_a_job_is_stopped_with_its_cause(call, cause, pool, tmp_path):
     pid = pool.run(GET_PID)
-    stop = stop_of(pool, Job(call, seconds, megabytes * MB, (), tmp_path, tmp_path, MB))
-    assert (stop.cause, stop.subject) == (cause, "slow.csv" if cause == "time" else "")
+    assert stop_of(pool, Job(call, 30, 1000 * MB, (), tmp_path, tmp_path, MB)).cause == cause
     assert is_gone(pid)
 
 

@@ -40,7 +40,8 @@ class Body:
         self._figures = Figures()
         self._figure_columns = table.figure_columns
         names = stacked_names([cells for _, cells in table.header_rows])
-        self._width = max(len(names), len(header.names), *(i + 1 for i in table.figure_columns))
+        read = (*table.figure_columns, *table.measure_columns)  # a letter may be beyond the header
+        self._width = max(len(names), len(header.names), *(i + 1 for i in read))
         self._usual_width = max(outline.widths, key=outline.widths.__getitem__, default=0)
         taken = {*table.figure_columns, *header.used, *table.measure_columns}
         self._unnamed = [i for i, name in enumerate(names) if not name and i not in taken]

@@ -84,8 +84,8 @@ def test_another_client_is_served_throughout(small, bearer, tmp_path):
         assert not slow.done()
         busy[0].kill()
         assert refusal(slow).startswith("slow.csv: the process that read it crashed.")
-        work_as_usual()
+        assert send("a.csv&dry-run", RECORD).status_code == 200
         family = psutil.Process(server.process.pid).children(recursive=True)
     until(lambda: all(is_gone(process.pid) for process in family))
     assert list(temporary.iterdir()) == []
-    assert rows(small, "SELECT (COUNT(*) AS ?n) { ?r a schema:CDCPMDRecord }") == [(153,)]
+    assert rows(small, "SELECT (COUNT(*) AS ?n) { ?r a schema:CDCPMDRecord }") == [(152,)]

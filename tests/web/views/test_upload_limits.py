@@ -5,6 +5,7 @@ import gzip
 import io
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
@@ -22,6 +23,7 @@ from tests.formats.hostile import content_of
 from tests.formats.tables import save, triples
 from tests.formats.test_fuzzing import SAMPLES
 from tests.web.reading import client_for
+from tests.web.server.support import until
 from tests.web.views.analyst import Analyst, figures
 
 HEADER = "facilityId,collectionDate,numBeds\n"
@@ -124,6 +126,21 @@ def test_a_refused_upload_never_wants_the_write_lock(analyst, site, monkeypatch)
         # Only the shapes can find this error, in the last row of a large file.
         large = days(1200, 125).replace("12345", "12345" + " " * 1000) + "12345,2020-05-29,-1\n"
         assert first_problem(analyst.post(large))[1] == "out-of-range"
+
+
+def test_a_token_with_many_waiting_submissions_lets_another_go_next(client, bearer, site):
+    turns, busy = client.application.extensions["cdc-ld"].write_turns, bearer()
+
+    def send(id, headers):
+        own = client.application.test_client()
+        return own.post("/submissions", data=GOOD.replace("12345", id), headers=headers).json
+
+    with ThreadPoolExecutor(4) as threads:
+        with DataFolder(site.path).writing():
+            for number, headers in enumerate([busy, busy, busy, bearer()], 1):
+                last = threads.submit(send, str(number), headers)
+                until(lambda count=number: turns.running + turns.waiting == count)
+        assert last.result()["submission"] <= 2
 
 
 @pytest.mark.parametrize("row", ["12345,2020-13-45,{}", "{},2020-05-29,-1"], ids=["read", "shapes"])

@@ -61,6 +61,11 @@ def check_sheet_count(file: str, count: int) -> None:
         raise UnreadableError(file, "too-large", reason)
 
 
+def is_sparse(span: int, filled: int, unchecked: int = _MAX_UNCHECKED_SPAN) -> bool:
+    """Return whether more than `unchecked` cells would be loaded, nearly all of them empty."""
+    return span > max(unchecked, filled * _MAX_CELLS_PER_FILLED)
+
+
 class Span:
     """The rectangle around a sheet's filled cells. Those of all sheets must fit in memory."""
 
@@ -73,9 +78,9 @@ class Span:
             self._earlier_filled = previous._earlier_filled + previous._filled
             self._earlier_span = previous._earlier_span + previous.width * previous.height
 
-    def fill(self, row: int, column: int, cells: int = 1) -> None:
-        """Count filled cells, and raise `UnreadableError` if the rectangle grows too large."""
-        self._filled += cells
+    def fill(self, row: int, column: int) -> None:
+        """Count a filled cell, and raise `UnreadableError` if the rectangle grows too large."""
+        self._filled += 1
         if column <= self.width and row <= self.height:
             return
         if column > self._limits.columns:
@@ -83,10 +88,10 @@ class Span:
         self.width, self.height = max(self.width, column), max(self.height, row)
         span = self.width * self.height
         total, all_filled = span + self._earlier_span, self._filled + self._earlier_filled
-        is_sparse = span > max(_MAX_UNCHECKED_SPAN, self._filled * _MAX_CELLS_PER_FILLED)
-        is_sparse |= total > max(_MAX_UNCHECKED_TOTAL, all_filled * _MAX_CELLS_PER_FILLED)
-        if is_sparse or total * _CELL_BYTES > self._limits.document_bytes * 2:
-            advice = "Delete stray cells" if is_sparse else "Raise the setting max_document_mb"
+        has_strays = is_sparse(span, self._filled)
+        has_strays |= is_sparse(total, all_filled, _MAX_UNCHECKED_TOTAL)
+        if has_strays or total * _CELL_BYTES > self._limits.document_bytes * 2:
+            advice = "Delete stray cells" if has_strays else "Raise the setting max_document_mb"
             extent = (
                 f"the sheets so far span {total:,} cells"
                 if total > 2 * span

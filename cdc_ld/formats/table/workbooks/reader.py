@@ -94,7 +94,7 @@ def _grids(file: InputFile, limits: Limits, is_wanted: IsWanted) -> list[Grid]:
         if _signature(file) == _OLE:
             from cdc_ld.formats.table.workbooks.xls import xls_grids  # xlrd is slow to import
 
-            return xls_grids(file, limits, is_wanted)
+            return xls_grids(file, is_wanted)
         with zipfile.ZipFile(file.path) as archive:
             members = archive.namelist()
         if xlsx.BOOK in members:

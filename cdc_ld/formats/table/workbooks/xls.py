@@ -17,20 +17,21 @@ from cdc_ld.formats.table.workbooks.compound import check_container
 from cdc_ld.formats.table.workbooks.grid import (
     Grid,
     IsWanted,
-    Span,
     check_sheet_count,
+    is_sparse,
     usable_ranges,
 )
 from cdc_ld.formats.table.workbooks.number_formats import shown_text
-from cdc_ld.model.entry import InputFile, Limits
+from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import UnreadableError
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _BLANK_AS_EMPTY = bytes.maketrans(bytes([xlrd.XL_CELL_BLANK]), bytes([xlrd.XL_CELL_EMPTY]))
-_MAX_LOADED_CELLS = 50_000_000  # three sheets in which every cell has a format
+_MAX_LOADED_CELLS = 60_000_000  # three sheets in which every cell has a format
+_CELLS_PER_ROW = 20  # an empty row takes as much memory as this many cells
 
 
-def xls_grids(file: InputFile, limits: Limits, is_wanted: IsWanted) -> list[Grid]:
+def xls_grids(file: InputFile, is_wanted: IsWanted) -> list[Grid]:
     """Return each worksheet. Raises ValueError if the file is damaged."""
     content = file.path.read_bytes()
     with _xlrd_errors(content):
@@ -43,19 +44,18 @@ def xls_grids(file: InputFile, limits: Limits, is_wanted: IsWanted) -> list[Grid
             logfile=io.StringIO(),
         )
     check_sheet_count(file.name, book.nsheets)
-    grids, span, loaded = [], None, 0
+    grids, loaded, spanned, filled = [], 0, 0, 0
     for index in range(book.nsheets):
         with _xlrd_errors(content):
             sheet = book.sheet_by_index(index)
-        if (loaded := loaded + sum(map(sheet.row_len, range(sheet.nrows)))) > _MAX_LOADED_CELLS:
-            reason = (
-                f"its sheets span more than {_MAX_LOADED_CELLS:,} cells. Save it as xlsx or CSV."
-            )
+        rows = _filled_rows(sheet) if is_wanted(sheet.name, bool(sheet.visibility)) else {}
+        loaded += sheet.nrows * _CELLS_PER_ROW + sum(map(sheet.row_len, range(sheet.nrows)))
+        spanned += sum(map(len, rows.values()))
+        filled += sum(len(types) - types.count(xlrd.XL_CELL_EMPTY) for types in rows.values())
+        if loaded > _MAX_LOADED_CELLS or is_sparse(spanned, filled):
+            reason = "its sheets span too many empty cells. Delete stray cells, or save it as CSV."
             raise UnreadableError(file.name, "too-large", reason)
-        span = Span(file.name, sheet.name, limits, span)
-        if is_wanted(sheet.name, bool(sheet.visibility)):
-            _measure(sheet, span)
-        grids.append(_grid(sheet, span.height))
+        grids.append(_grid(sheet, max(rows, default=0)))
     return grids
 
 
@@ -69,11 +69,13 @@ def _xlrd_errors(content: bytes) -> Iterator[None]:
         raise ValueError(error) from None
 
 
-def _measure(sheet: Any, span: Span) -> None:
-    """Add a sheet's filled cells to its span. xlrd's own size counts cells with only a format."""
-    for row in range(sheet.nrows):
-        if types := bytes(sheet.row_types(row)).translate(_BLANK_AS_EMPTY).rstrip(b"\0"):
-            span.fill(row + 1, len(types), len(types) - types.count(0))
+def _filled_rows(sheet: Any) -> dict[int, bytes]:
+    """Return the types of each row's cells, as far as its last filled one, by the row's number.
+
+    Cells that have only a format count in xlrd's own size of a sheet.
+    """
+    rows = (bytes(sheet.row_types(row)).translate(_BLANK_AS_EMPTY) for row in range(sheet.nrows))
+    return {number: kept for number, types in enumerate(rows, 1) if (kept := types.rstrip(b"\0"))}
 
 
 def _grid(sheet: Any, height: int) -> Grid:
