@@ -76,7 +76,7 @@ class Settings:
     upload_timeout: float = _setting(
         1200.0, "Seconds that reading and checking an upload may take."
     )
-    upload_memory_mb: int = _setting(4096, "Memory that reading and checking an upload may use.")
+    upload_memory_mb: int = _setting(6144, "Memory that reading and checking an upload may use.")
     upload_disk_mb: int = _setting(4096, "Temporary disk space that reading an upload may use.")
     max_upload_problems: int = _setting(
         100_000, "The maximum number of errors and warnings in an upload."
