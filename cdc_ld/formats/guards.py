@@ -8,6 +8,9 @@ from cdc_ld.model.errors import UnreadableError
 MAX_DEPTH = 64
 """How deeply JSON and Turtle may nest."""
 
+MAX_IRI_LENGTH = 2000
+"""The longest base IRI, or term of a JSON-LD context."""
+
 HARMLESS_NODES = 250_000
 """So few elements, objects or triples are read in seconds, whatever they are."""
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from cdc_ld.formats.guards import MAX_DEPTH, too_deep
+from cdc_ld.formats.guards import MAX_DEPTH, MAX_IRI_LENGTH, too_deep
 from cdc_ld.kinds.vocabulary import CONTEXT
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.fields import SCHEMA_IRI
@@ -21,7 +21,6 @@ _SCHEMA_CONTEXT = {
     **{name: {"@type": "@id"} for name in ("url", "sameAs")},
 }
 _MAX_CHAIN = 16
-_MAX_IRI_LENGTH = 2000
 _HARMLESS_COPIES, _MAX_COPIES_PER_CHARACTER = 2_000_000, 3
 
 
@@ -35,6 +34,8 @@ class Contexts:
     def __init__(self, name: str, size: int) -> None:
         self._name = name
         self._copies_left = max(_HARMLESS_COPIES, size * _MAX_COPIES_PER_CHARACTER)
+        self._buffered_left = max(_HARMLESS_COPIES, size)
+        self._relative_length = 0
         self._scoped: dict[str, tuple[int, int]] = {}
         """For each term with a context of its own, the most contexts and terms that it applies."""
 
@@ -42,6 +43,9 @@ class Contexts:
         """Check a JSON value, and replace its known contexts. `terms` are in scope already."""
         if depth > MAX_DEPTH:
             raise too_deep(self._name)
+        self._buffered_left -= depth * len(value)  # the parser copies a value at each level
+        if self._buffered_left < 0:
+            raise self._too_large("too many of its values are nested deeply. Flatten it.")
         if isinstance(value, list):
             for member in value:
                 if isinstance(member, dict | list):
@@ -114,9 +118,11 @@ class Contexts:
         for term, definition in context.items():
             members = definition if isinstance(definition, dict) else {"@id": definition}
             texts = [term, *(text for text in members.values() if isinstance(text, str))]
-            if max(map(len, texts)) > _MAX_IRI_LENGTH:
+            if term in ("@base", "@vocab") and ":" not in texts[-1]:  # it extends the one before
+                self._relative_length += sum(map(len, texts[1:]))
+            if max(self._relative_length, *map(len, texts)) > MAX_IRI_LENGTH:
                 raise self._too_large(
-                    f"a term of its context has more than {_MAX_IRI_LENGTH:,} characters."
+                    f"a term of its context has more than {MAX_IRI_LENGTH:,} characters."
                 )
             names = {*texts, *(text.partition(":")[0] for text in texts)}
             needs[term] = {name for name in names if name in context and name != term}

@@ -9,8 +9,8 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.formats.guards import refuse_dense, refuse_dense_json, too_deep
-from cdc_ld.formats.linked_data.brackets import check_nesting
 from cdc_ld.formats.linked_data.contexts import Contexts
+from cdc_ld.formats.linked_data.turtle_checks import check_bases, check_nesting
 from cdc_ld.model.entry import InputFile
 from cdc_ld.model.errors import UnreadableError
 from cdc_ld.model.problems import printable, quoted
@@ -38,6 +38,7 @@ def parse_rdf(file: InputFile, text: str, syntax: ox.RdfFormat) -> Nodes:
         text = _self_contained(file, text)
     else:
         check_nesting(file.name, text)
+        check_bases(file.name, text)
     nodes: Nodes = {}
     characters, max_characters = 0, max(_HARMLESS_CHARACTERS, size * _MAX_EXPANSION)
     for number, quad in enumerate(_quads(file, text, syntax), 1):

@@ -13,6 +13,7 @@ from cdc_ld.formats.guards import MAX_DEPTH, refuse_dense_json, too_deep
 from cdc_ld.formats.table.delimited import encoding_notes
 from cdc_ld.formats.table.json_layouts import AnswerError, Page, page_of
 from cdc_ld.formats.table.sheet import Row, Sheet, cell_too_long, too_many_columns, unreadable
+from cdc_ld.formats.table.workbooks.grid import is_sparse
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
@@ -114,6 +115,7 @@ class _Table:
         self.location, self._limits = location, limits
         self.columns: dict[str, None] = {}
         self.records: list[dict[str, str]] = []
+        self._filled = 0
         self._last_page: Page | None = None
 
     def add(self, document: Any) -> None:
@@ -125,20 +127,30 @@ class _Table:
             raise unreadable(self.location, "invalid-syntax", reason)
         for index, record in enumerate(page.records):
             row = len(self.records) + 2
-            cells = _object(list(_cells(self._as_object(record, page, row), page.ignored)))
-            if not "".join([*cells, *cells.values()]).isascii():
-                cells = _object(
-                    [(_encodable(key), _encodable(text)) for key, text in cells.items()]
-                )
+            cells = self._checked_cells(record, page, row)
             if not cells.keys() <= self.columns.keys():
                 self.columns |= dict.fromkeys(cells)
                 if len(self.columns) > self._limits.columns:
                     raise too_many_columns(self.location, self._limits, row)
-            if max(map(len, [*cells, *cells.values()]), default=0) > self._limits.cell_length:
-                raise cell_too_long(self.location, self._limits, row)
+            self._filled += len(cells)
+            if is_sparse(len(self.columns) * row, self._filled):
+                reason = "nearly all of its records' keys are missing. Remove the empty records."
+                raise unreadable(self.location, "too-large", reason)
             self.records.append(cells)
             page.records[index] = None  # so that no record is in memory twice
         self._last_page = page
+
+    def _checked_cells(self, record: Any, page: Page, row: int) -> dict[str, str]:
+        """Return a record's cells. Each is checked at once, as a long key is copied into many."""
+        pairs: list[tuple[str, str]] = []
+        for name, text in _cells(self._as_object(record, page, row), page.ignored):
+            if len(pairs) == self._limits.columns:
+                raise too_many_columns(self.location, self._limits, row)
+            if len(name) > self._limits.cell_length or len(text) > self._limits.cell_length:
+                raise cell_too_long(self.location, self._limits, row)
+            is_plain = name.isascii() and text.isascii()
+            pairs.append((name, text) if is_plain else (_encodable(name), _encodable(text)))
+        return _object(pairs)
 
     def _as_object(self, record: Any, page: Page, row: int) -> dict[str, Any]:
         if isinstance(record, dict):

@@ -32,6 +32,7 @@ BOOK = "xl/workbook.xml"
 
 _LINKS, _STYLES = "xl/_rels/workbook.xml.rels", "xl/styles.xml"
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}  # the other built-in ones change no meaning
+_MAX_ELEMENTS = 1_000_000  # Excel allows 65,490 styles
 _MAX_VALUE_LENGTH = 100  # only numbers and errors are needed whole
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,10})")
 
@@ -102,9 +103,11 @@ def _member_name(target: str) -> str:
 
 def _elements(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> list[tuple[str, Attributes]]:
     """Return the tag and attributes of every element in a small member, without prefixes."""
-    found = []
+    found: list[tuple[str, Attributes]] = []
 
     def start(tag: str, attributes: Attributes) -> None:
+        if len(found) == _MAX_ELEMENTS:
+            raise ValueError(f"a list of its styles or sheets has over {_MAX_ELEMENTS:,} elements")
         plain = {name.rpartition(":")[2]: value for name, value in attributes.items()}
         found.append((tag.rpartition(":")[2], plain))
 
