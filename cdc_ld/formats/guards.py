@@ -15,11 +15,19 @@ HARMLESS_NODES = 250_000
 """So few elements, objects or triples are read in seconds, whatever they are."""
 
 _MIN_JSON_BYTES_PER_NODE = 8
+_MAX_IDENTIFIERS = 100
 
 
 def too_deep(name: str, limit: int = MAX_DEPTH) -> UnreadableError:
     """Return the error for a document that nests more than `limit` levels."""
     return UnreadableError(name, "too-large", f"it nests more than {limit} levels deep.")
+
+
+def check_identifiers(name: str, count: int) -> None:
+    """Raise `UnreadableError` if one place has too many identifiers. They are compared in pairs."""
+    if count > _MAX_IDENTIFIERS:
+        reason = f"a place has more than {_MAX_IDENTIFIERS} identifiers. Keep those that name it."
+        raise UnreadableError(name, "too-large", reason)
 
 
 def refuse_dense(name: str, nodes: int, noun: str, size: int, min_bytes_each: int) -> None:

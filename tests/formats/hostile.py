@@ -6,6 +6,7 @@ import json
 import struct
 import zipfile
 
+from tests.formats.fhir.samples import report
 from tests.formats.tables import CLEAN, as_ods, as_text, as_xls, as_xlsx
 
 DEEP = 20_000
@@ -143,6 +144,10 @@ HOSTILE = {
     "long-key.jsonld": lambda: hospital(**{"x" * 10_000_000: 1}),
     "deep.jsonld": lambda: '{"@id": "a", "b": ' + nested("[", "", "]") + "}",
     "empty-objects.jsonld": lambda: '{"@graph": [' + "{}," * 1_000_000 + "{}]}",
+    "identifiers.jsonld": lambda: hospital(identifier=[f"s{n}-1" for n in range(4000)]),
+    "identifiers.json": lambda: json.dumps(
+        report(subject={"identifier": [{"system": f"a:{n}", "value": "1"} for n in range(4000)]})
+    ),
     "deep-records.json": lambda: '[{"a": ' + nested('{"a":', "1", "}") + "}]",
     "empty-records.json": lambda: '[{"a": 1}' + ",{}" * 1_000_000 + "]",
     "deep-fhir.json": lambda: (

@@ -19,6 +19,7 @@ from cdc_ld.formats.fhir.places import (
 )
 from cdc_ld.formats.fhir.resources import FULL_URL
 from cdc_ld.formats.fhir.systems import scheme_of
+from cdc_ld.formats.guards import check_identifiers
 from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Entry, Role
 from cdc_ld.model.hospital import Hospital
@@ -125,8 +126,9 @@ class SubjectResolver:
             except ReportError:
                 continue  # `hospital` raises it again, for that report
             self._subjects_by_manager[subject.manager].add(subject.key)
-            for pair, (system, _) in permutations(subject.ids, 2):
-                values = {v for s, v in subject.ids if s == system}
+            check_identifiers(location.file, len(ids := subject.ids))
+            for pair, (system, _) in permutations(ids, 2):
+                values = {v for s, v in ids if s == system}
                 if seen.setdefault((pair, system), values).isdisjoint(values):
                     self._shared.add(pair)
             if subject.extent != "hospital" or not subject.ids:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from cdc_ld.formats.guards import check_identifiers
 from cdc_ld.formats.linked_data.parsing import BASE, UNMAPPED
 from cdc_ld.kinds.daily.terms import FACILITY_ID
 from cdc_ld.kinds.kind import Kind
@@ -222,6 +223,7 @@ class _GraphReader:
     def _identifiers(self, key: str, reports: list[str]) -> list[Identifier]:
         """Return a hospital's identifiers. The one that its records use comes first."""
         found = []
+        check_identifiers(self._file, len(self._nodes[key].get(SCHEMA.identifier, ())))
         for term in self._nodes[key].pop(SCHEMA.identifier, ()):
             part = self._nodes.get(key_of(term)) if not isinstance(term, ox.Literal) else None
             part = {SCHEMA.value: [term]} if part is None else part

@@ -124,8 +124,10 @@ def test_a_refused_upload_never_wants_the_write_lock(analyst, site, monkeypatch)
         hostile = analyst.post(content_of("triple-terms.ttl.gz"), "name=a.ttl.gz")
         assert first_problem(hostile)[:2] == ("a.ttl.gz", "too-large")
         # Only the shapes can find this error, in the last row of a large file.
-        large = days(1200, 125).replace("12345", "12345" + " " * 1000) + "12345,2020-05-29,-1\n"
+        large = days(600, 125).replace("12345", "12345" + " " * 2000) + "12345,2020-05-29,-1\n"
         assert first_problem(analyst.post(large))[1] == "out-of-range"
+    assert analyst.post(large, "skip-invalid").json["added"] == 600
+    assert {beds for _, beds in figures(site, "NumBeds")} == {125}
 
 
 def test_a_token_with_many_waiting_submissions_lets_another_go_next(client, bearer, site):
