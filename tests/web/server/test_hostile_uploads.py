@@ -84,7 +84,7 @@ def test_another_client_is_served_throughout(small, bearer, tmp_path):
         assert not slow.done()
         busy[0].kill()
         assert refusal(slow).startswith("slow.csv: the process that read it crashed.")
-        assert send("a.csv&dry-run", RECORD).status_code == 200
+        assert requests.post(f"{server.url}/submissions?dry-run", RECORD, headers=honest).ok
         family = psutil.Process(server.process.pid).children(recursive=True)
     until(lambda: all(is_gone(process.pid) for process in family))
     assert list(temporary.iterdir()) == []
