@@ -9,9 +9,11 @@ from functools import partial
 from typing import Any
 
 from cdc_ld.formats.decoding import find_encoding, marked_encoding, opening_text
+from cdc_ld.formats.guards import MAX_DEPTH, refuse_dense_json, too_deep
 from cdc_ld.formats.table.delimited import encoding_notes
 from cdc_ld.formats.table.json_layouts import AnswerError, Page, page_of
 from cdc_ld.formats.table.sheet import Row, Sheet, cell_too_long, too_many_columns, unreadable
+from cdc_ld.formats.table.workbooks.grid import is_sparse
 from cdc_ld.formats.unpacking import too_large
 from cdc_ld.model.entry import InputFile, Limits
 from cdc_ld.model.errors import UnreadableError
@@ -26,7 +28,6 @@ _OTHER_FORMAT = re.compile(
 """A key that only JSON-LD or FHIR has."""
 
 _SPACE = re.compile(r"[\s\x1a]*")
-_MAX_DEPTH = 64
 _SOCRATA_PAGE = 1000
 
 
@@ -59,7 +60,7 @@ def json_sheet(file: InputFile, limits: Limits) -> Sheet:
     encoding = find_encoding(file)
     table = _Table(SourceLocation(file.name, part=RECORDS), limits)
     try:
-        for document in _documents(file.path.read_text(encoding)):
+        for document in _documents(file.name, file.path.read_text(encoding)):
             table.add(document)
     except AnswerError as error:
         reason = f"this is a server's error message, and not data: {error}. Download it again."
@@ -68,16 +69,16 @@ def json_sheet(file: InputFile, limits: Limits) -> Sheet:
         reason = f"this is not valid JSON: {error}."
         raise UnreadableError(file.name, "invalid-syntax", reason) from None
     except RecursionError:
-        reason = f"it nests more than {_MAX_DEPTH} levels deep."
-        raise UnreadableError(file.name, "too-large", reason) from None
+        raise too_deep(file.name) from None
     if not table.records or not table.columns:
         raise UnreadableError(file.name, "no-data", "the JSON has no records.")
     notes = (*encoding_notes(file, encoding), *table.page_warnings())
     return Sheet(table.location, table.rows, ",", notes=notes)
 
 
-def _documents(text: str) -> Iterator[Any]:
+def _documents(name: str, text: str) -> Iterator[Any]:
     """Yield each document in a text, with numbers as text so that they keep their digits."""
+    refuse_dense_json(name, text)
     decoder = json.JSONDecoder(
         object_pairs_hook=_object, parse_int=str, parse_float=_fraction, parse_constant=str
     )
@@ -95,6 +96,11 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
+def _encodable(text: str) -> str:
+    """Return the text with "?" for each lone surrogate, which JSON allows and UTF-8 does not."""
+    return text.encode(errors="replace").decode()
+
+
 def _fraction(text: str) -> str:
     """Return a JSON number with no exponent, and with no point if it is whole."""
     if re.search(r"[eE][+-]?0*[0-9]{1,2}$", text):
@@ -109,6 +115,7 @@ class _Table:
         self.location, self._limits = location, limits
         self.columns: dict[str, None] = {}
         self.records: list[dict[str, str]] = []
+        self._filled = 0
         self._last_page: Page | None = None
 
     def add(self, document: Any) -> None:
@@ -120,16 +127,30 @@ class _Table:
             raise unreadable(self.location, "invalid-syntax", reason)
         for index, record in enumerate(page.records):
             row = len(self.records) + 2
-            cells = _object(list(_cells(self._as_object(record, page, row), page.ignored)))
+            cells = self._checked_cells(record, page, row)
             if not cells.keys() <= self.columns.keys():
                 self.columns |= dict.fromkeys(cells)
                 if len(self.columns) > self._limits.columns:
                     raise too_many_columns(self.location, self._limits, row)
-            if max(map(len, [*cells, *cells.values()]), default=0) > self._limits.cell_length:
-                raise cell_too_long(self.location, self._limits, row)
+            self._filled += len(cells)
+            if is_sparse(len(self.columns) * row, self._filled):
+                reason = "nearly all of its records' keys are missing. Remove the empty records."
+                raise unreadable(self.location, "too-large", reason)
             self.records.append(cells)
             page.records[index] = None  # so that no record is in memory twice
         self._last_page = page
+
+    def _checked_cells(self, record: Any, page: Page, row: int) -> dict[str, str]:
+        """Return a record's cells. Each is checked at once, as a long key is copied into many."""
+        pairs: list[tuple[str, str]] = []
+        for name, text in _cells(self._as_object(record, page, row), page.ignored):
+            if len(pairs) == self._limits.columns:
+                raise too_many_columns(self.location, self._limits, row)
+            if len(name) > self._limits.cell_length or len(text) > self._limits.cell_length:
+                raise cell_too_long(self.location, self._limits, row)
+            is_plain = name.isascii() and text.isascii()
+            pairs.append((name, text) if is_plain else (_encodable(name), _encodable(text)))
+        return _object(pairs)
 
     def _as_object(self, record: Any, page: Page, row: int) -> dict[str, Any]:
         if isinstance(record, dict):
@@ -170,7 +191,7 @@ def _cells(
     record: dict[str, Any], ignored: frozenset[str], prefix: str = "", depth: int = 1
 ) -> Iterator[tuple[str, str]]:
     """Yield each column's name and text. A nested object gives columns such as `icu.beds`."""
-    if depth > _MAX_DEPTH:
+    if depth > MAX_DEPTH:
         raise RecursionError
     for key, value in record.items():
         if key.startswith(":") or key in ignored:  # Socrata's own fields start with a colon
@@ -189,7 +210,7 @@ def _cells(
 
 def _check_depth(value: Any, depth: int) -> None:
     if isinstance(value, dict | list):
-        if depth > _MAX_DEPTH:
+        if depth > MAX_DEPTH:
             raise RecursionError
         for member in value.values() if isinstance(value, dict) else value:
             _check_depth(member, depth + 1)
