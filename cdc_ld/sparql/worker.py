@@ -14,6 +14,7 @@ from cdc_ld.settings import MB, Settings
 from cdc_ld.sparql.evaluate import Evaluation, evaluated
 from cdc_ld.sparql.query import Query, QueryError, Refusal, result_too_large
 from cdc_ld.sparql.results import RequestedFormats, write_result
+from cdc_ld.store.manifest import MANIFEST
 from cdc_ld.store.snapshot import Snapshot
 
 
@@ -34,7 +35,8 @@ class _BoundedFile(io.FileIO):
 
 
 @lru_cache(maxsize=1)
-def _snapshot(path: Path) -> Snapshot:
+def _snapshot(path: Path, manifest: bytes) -> Snapshot:
+    """Return the snapshot. The manifest is part of the key, since an erasure replaces releases."""
     return Snapshot(path)
 
 
@@ -42,7 +44,8 @@ def _evaluation(
     data: Path | str, query: Query, settings: Settings
 ) -> AbstractContextManager[Evaluation]:
     if isinstance(data, Path):
-        return evaluated(_snapshot(data), query, settings, settings.max_result_mb * MB)
+        snapshot = _snapshot(data, (data / MANIFEST).read_bytes())
+        return evaluated(snapshot, query, settings, settings.max_result_mb * MB)
     from cdc_ld.sparql.forward import forwarded  # other workers start sooner without it
 
     return forwarded(SiteIris(data), query, settings)

@@ -14,11 +14,12 @@ _BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 def parse_datetime(written: str, field: str) -> datetime:
     """Return a FHIR date or dateTime as a datetime, or raise a ReportError about `field`."""
+    if written.startswith("9999"):  # the end of its period may be beyond the last date
+        message = f"{field} is {quoted(written)}, which is no real day. Check the year."
+        raise ReportError("future-date", field, message)
     try:
         if not _BARE_DATE.match(written):
             raise ValueError("is not a full date. Write it like 2020-05-29")
-        if written.startswith("9999"):
-            raise ValueError("is no real day. Check the year")
         if written[10:].startswith("T24:00:00"):
             return parse_instant(written.replace("T24", "T00")) + _DAY
         return parse_instant(written)

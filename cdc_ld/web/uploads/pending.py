@@ -23,6 +23,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from cdc_ld.files import write_atomically
 from cdc_ld.model.entry import InputFile
+from cdc_ld.store.checksums import checked_json, parse_checked_json
 from cdc_ld.store.tokens import digest
 from cdc_ld.web.uploads.memory import Memory
 from cdc_ld.web.uploads.options import Given
@@ -84,7 +85,7 @@ class PendingUpload:
         files = [[file.name, file.path.name] for file in self.files]
         metadata = asdict(self) | {"files": files}
         del metadata["path"]
-        write_atomically(self.path / _METADATA, json.dumps(metadata))
+        write_atomically(self.path / _METADATA, checked_json(metadata))
 
     def decrypted_files(self, ticket: str, folder: Path) -> list[InputFile]:
         """Write decrypted copies of the files into `folder`, and return them.
@@ -192,7 +193,9 @@ def _saved_at(pending: PendingUpload) -> float:
 
 def _read(path: Path) -> PendingUpload | None:
     try:
-        metadata = json.loads((path / _METADATA).read_bytes())
+        metadata = json.loads(content := (path / _METADATA).read_bytes())
+        if "revision" in metadata:  # an older release wrote neither a revision nor a checksum
+            metadata = parse_checked_json(content)
     except (OSError, ValueError):
         return None
     files = [InputFile(name, path / stored) for name, stored in metadata.pop("files")]

@@ -36,10 +36,11 @@ def form(number: int) -> Response:
 def send(number: int) -> Response:
     """Revert a submission. Return a page if the request is the form's, or else JSON."""
     request.max_content_length = _MAX_BODY_BYTES
-    if "token" in request.form and "Authorization" not in request.headers:
+    if "Authorization" not in request.headers and "token" in auth.anonymous_form():
         return _answer_form(number)
     context().error_syntax = "json"
-    token, given = auth.bearer_token(), gathered(request.args, request.form)
+    token = auth.bearer_token()
+    given = gathered(request.args, auth.anonymous_form())
     # A mistyped dry-run must not revert, and nor must one in a body that is not read.
     if given.keys() - {"dry-run", "reason"} or request.get_data(cache=False):
         raise BadRequest("The parameters are dry-run and reason. Give them in the URL's query.")
@@ -78,7 +79,7 @@ def _answer_form(number: int) -> Response:
 
 def _revert(number: int, token: Token, reason: str, is_dry_run: bool) -> Reverted:
     folder, wait = state().folder, auth.WAIT_SECONDS
-    with auth.submitting(token) as submitter:
+    with auth.submitting(token) as submitter, state().write_turns.slot(token.id):
         return revert(folder, number, submitter, reason, is_dry_run, only_own=True, wait=wait)
 
 
