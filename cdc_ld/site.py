@@ -15,6 +15,7 @@ from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.summary import Summary
 from cdc_ld.publish import pipeline
 from cdc_ld.publish.setup import ensure_site
+from cdc_ld.rdf.submissions import PYTHON_API
 from cdc_ld.settings import load_settings
 from cdc_ld.sparql.query import Query
 from cdc_ld.store import releases
@@ -69,7 +70,7 @@ class Site:
         skip_invalid: bool = False,
         rejects: StrPath | None = None,
         shacl_report: StrPath | None = None,
-        submitted_by: str = "Python API",
+        submitted_by: str = PYTHON_API,
         progress: Progress = no_progress,
     ) -> Summary:
         """Publish files as one submission, either completely or not at all.

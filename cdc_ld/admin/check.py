@@ -12,7 +12,7 @@ from cdc_ld.model.entry import Entry, Progress
 from cdc_ld.model.errors import StoreError
 from cdc_ld.model.iris import SiteIris, document_of, last_segment
 from cdc_ld.model.problems import Problem, SourceLocation, counted
-from cdc_ld.model.vocabulary import CAP
+from cdc_ld.model.vocabulary import CAP, PROV
 from cdc_ld.rdf.terms import Nodes, has_type, lines_of, one
 from cdc_ld.settings import load_settings
 from cdc_ld.store.documents import documents, hospital_iris, submission_iris
@@ -138,4 +138,6 @@ def _report_damage(nodes: Nodes, iri: str, hospital: str, submissions: Nodes) ->
         return "the report names no submission of this site."
     if any(term.value not in submissions for term in nodes[iri].get(CAP.sourceFile, ())):
         return "the report names a file that no submission has."
+    if (origin := one(nodes[iri], PROV.wasDerivedFrom)) and origin not in nodes:
+        return "the record is derived from a report that its hospital does not have."
     return None

@@ -85,7 +85,7 @@ def write_release(path: Path, about: Mapping[str, Any], progress: Progress = no_
     """Turn the snapshot in the folder `path`, which no one reads yet, into a release on disk.
 
     This writes its downloads, its release.json and their checksums. `about` has the members name,
-    created, title, description, publisher and license, and may have erased_by. Damaged tables are
+    created, title, description, publisher and license, and may have erased. Damaged tables are
     rebuilt.
     """
     snapshot = Snapshot(path)

@@ -15,10 +15,11 @@ from cdc_ld.model.entry import Progress, no_progress
 from cdc_ld.model.identifiers import given_identifier
 from cdc_ld.model.problems import printable
 from cdc_ld.publish.withdraw import ReportName
+from cdc_ld.rdf.submissions import COMMAND_LINE
 from cdc_ld.settings import data_path
 from cdc_ld.store.folder import DataFolder
 
-SUBMITTER = "command line"
+SUBMITTER = COMMAND_LINE
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 data_option = click.option(

@@ -49,11 +49,13 @@ def erase(
     folder.require()
     given = texts or (() if reports else (click.prompt("The text to erase", err=True),))
     erasure = Erasure(Texts(given), list(map(report_at_url, reports)), clean_text(reason))
+    if erasure.texts.occur_in(folder.current().iris.base):
+        say("warning: the base URL holds the text. Run `cdc-ld rebase`, and then erase again.")
     if not dry_run:
         run.tidy(folder)
     with progress_bar() as progress:
         plan = plan_erasure(folder, erasure, progress)
-    for line in _described(plan):
+    for line in (*_described(plan), *_unmatched(folder, plan)):
         say(printable(line))
     is_found, since = not plan.is_empty, plan.since
     del plan  # it holds the old snapshots open
@@ -61,7 +63,7 @@ def erase(
         for line in _copies(folder, since if is_found else None):
             click.echo(printable(line))
         say("This was a dry run. Nothing was changed.")
-        return
+        sys.exit(0 if is_found else 1)
     if is_found:
         if not yes:
             click.confirm("Erase this? It cannot be undone.", abort=True, err=True)
@@ -83,10 +85,11 @@ def erase(
 
 def _described(plan: Plan) -> Iterator[str]:
     if plan.is_empty:
-        yield "That is nowhere in the site's data, history or releases. Nothing was erased."
+        yield "There is nothing to erase: no value in the data, history or releases holds that."
         return
     changes = [
-        f"  {quoted(old, _MAX_LENGTH)} becomes {quoted(new, _MAX_LENGTH)}"
+        f"  {quoted(old, _MAX_LENGTH)} "
+        + (f"becomes {quoted(new, _MAX_LENGTH)}" if new else "is removed")
         for old, new in sorted(plan.values.items())
     ]
     changes += (f"  {v.path}, as of submission {v.submission}, goes" for v in sorted(plan.versions))
@@ -101,6 +104,14 @@ def _described(plan: Plan) -> Iterator[str]:
         yield f"It changes {counted(len(plan.releases), 'release')}, with new checksums: {names}."
     if plan.files:
         yield f"It deletes pending uploads and remembered mappings that hold it: {len(plan.files)}."
+
+
+def _unmatched(folder: DataFolder, plan: Plan) -> Iterator[str]:
+    """Yield a warning for each text that finds nothing, when something else is to be erased."""
+    for text in () if plan.is_empty else plan.erasure.texts.given:
+        own = Texts([text])
+        if not any(map(own.occur_in, plan.values)) and not files.disposable_files(folder, own):
+            yield f"warning: {quoted(text)} is found nowhere. Check its spelling."
 
 
 def _update_mirrors(folder: DataFolder) -> Iterator[str]:
@@ -120,8 +131,6 @@ def _update_mirrors(folder: DataFolder) -> Iterator[str]:
 
 
 def _leftovers(folder: DataFolder, texts: Texts) -> Iterator[str]:
-    if texts.occur_in(folder.current().iris.base):
-        yield "the site's base URL holds the text. Change it with `cdc-ld rebase`."
     for path in files.operators_files(folder, texts):
         yield f"{path} holds the text. It is yours, so edit or delete it yourself."
     for path in files.unsearched(folder):

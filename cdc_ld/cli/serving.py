@@ -13,6 +13,7 @@ from cdc_ld.publish.inputs import input_reports
 from cdc_ld.publish.pipeline import Request, Submitter, publish
 from cdc_ld.publish.rebase import rebase
 from cdc_ld.publish.setup import ensure_site
+from cdc_ld.rdf.submissions import DEMO
 from cdc_ld.settings import load_settings
 from cdc_ld.store.folder import DataFolder
 
@@ -84,7 +85,7 @@ def _fill_with_sample(folder: DataFolder, base_url: str) -> None:
         options = ReadOptions(
             load_settings(folder.path).limits, rules="as-reported", progress=progress
         )
-        publish(folder, Request([sample], options, Submitter("demo")))
+        publish(folder, Request([sample], options, Submitter(DEMO)))
 
 
 @click.command()

@@ -191,6 +191,8 @@ class Kind(Generic[R_co]):
     coverage: Callable[[R_co], Coverage] | None = None
     """Returns the beds that a report is about, if it may be about only some of them."""
     audit: Audit | None = None
+    codes: frozenset[str] = frozenset()
+    """The strings and IRIs in its reports that a standard fixes. `erase` never changes them."""
     other_days: Callable[[R_co], Iterable[tuple[str, date, int]]] | None = None
     """Returns a report's other dates that must not be in the future.
 

@@ -61,7 +61,7 @@ def was_published_as_reported(snapshot: Snapshot, iri: str, nodes: Nodes) -> boo
     return CAP.qualityFlag in record and one(record, PROV.wasDerivedFrom) == iri
 
 
-def _was_withdrawn(snapshot: Snapshot, record: str) -> bool:
+def was_withdrawn(snapshot: Snapshot, record: str) -> bool:
     """Return whether a record's last archived version was derived, and was withdrawn by itself."""
     before = snapshot.number + 1
     for version in earlier_versions(snapshot, record):
@@ -150,7 +150,7 @@ class DerivedRecords:
         for submission in stored_links(snapshot, iris[0], CAP.submission):
             if stored_links(snapshot, submission, CAP.action) != ["edit"]:
                 del iris[0]
-        return any(_was_withdrawn(snapshot, iri) for iri in iris)
+        return any(was_withdrawn(snapshot, iri) for iri in iris)
 
     def source(self, hospital_iri: str, day: date) -> Candidate | None:
         """Return the record that a tracked day would have, with its main source, if it has one."""

@@ -69,8 +69,8 @@ def remove_hospital(
             if (own := report_iris(snapshot, iri, kind))
         ]:
             raise ConflictError(
-                f"{hospital.id} has {', '.join(reports)}. Withdraw them first, or revert the "
-                "submissions that brought them. Nothing was changed."
+                f"The hospital {hospital.id} has {', '.join(reports)}. First withdraw every "
+                "report, or revert the submissions that brought them. Nothing was changed."
             )
         with Change(folder, snapshot) as change:
             change.put_hospital(hospital, None)

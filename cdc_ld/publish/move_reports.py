@@ -11,12 +11,13 @@ from cdc_ld.model.advice import option
 from cdc_ld.model.entry import Rules
 from cdc_ld.model.errors import ConflictError
 from cdc_ld.model.hospital import Hospital
+from cdc_ld.model.iris import last_segment
 from cdc_ld.model.problems import SourceLocation, counted
 from cdc_ld.model.reports import Report, TabularReport
 from cdc_ld.model.vocabulary import PROV, SCHEMA
 from cdc_ld.publish.derived_records import DerivedRecords, is_derived, was_published_as_reported
 from cdc_ld.publish.figure_times import figure_time_lines
-from cdc_ld.publish.join_records import SharedDay, differing_days
+from cdc_ld.publish.join_records import SharedDay, differing_days, unlike_reports
 from cdc_ld.publish.source_files import SourceFiles, source_file_lines
 from cdc_ld.rdf.terms import Nodes, one
 from cdc_ld.store.change import Change
@@ -75,8 +76,18 @@ class ReportMover:
                     self._move_report(kind, iri, nodes, report)
         self._refuse_conflicts()
         shared = list(differing_days(self._snapshot, self._new, self._old, self._record_days))
+        days = self._source_days - {each.day for each in shared}
+        unlike = list(unlike_reports(self._snapshot, self._new, self._old, days))
         if not is_forced:
-            self._refuse_other_sizes([day for day in shared if day.differs_in_size])
+            # On a day that has or had a record, the smaller report is known to be partial or wrong.
+            ever = reports_ever(self._snapshot, self._new_iri, (DAILY.link,))
+            ever |= reports_ever(self._snapshot, self._old_iri, (DAILY.link,))
+            decided = set(map(last_segment, ever))
+            self._refuse_other_sizes(
+                [str(each) for each in shared if each.differs_in_size]
+                + [text for day, text in unlike if str(day) not in decided]
+            )
+        self.warnings += (f"{text}. Both are kept, and the later is shown." for _, text in unlike)
         self._keep_withdrawals()
         self.warnings += (f"{day}. The record gets {self._outcome(day)}." for day in shared)
         self.warnings += self._replaced_withdrawals()
@@ -160,12 +171,12 @@ class ReportMover:
                 "they are one hospital, withdraw the wrong ones first. Nothing was changed."
             )
 
-    def _refuse_other_sizes(self, days: list[SharedDay]) -> None:
+    def _refuse_other_sizes(self, days: list[str]) -> None:
         if days:
             raise ConflictError(
                 f"{self._new.id} and {self._old.id} differ in size on {counted(len(days), 'day')}, "
                 "so they may be two hospitals, or two campuses. A join does not add figures up:\n"
                 + "".join(f"  {day}\n" for day in days[:_MAX_NAMED])
-                + "If they are one hospital, withdraw the wrong records first, or join them with "
+                + "If they are one hospital, withdraw the wrong ones first, or join them with "
                 f"{option('force', True)}. Nothing was changed."
             )

@@ -1,6 +1,6 @@
 """Moves a site's data, with its history, to another base URL."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,21 +34,21 @@ def _commit_rebased(folder: DataFolder, snapshot: Snapshot, new: SiteIris, by: s
     submission = Submission(snapshot.number + 1, "rebase", time, by)
 
     def copy(store: ox.Store, draft: Path) -> None:
-        store.bulk_extend(_rebased_quads(snapshot, new))
+        store.bulk_extend(rebased_quads(snapshot.store, snapshot.iris, new))
         store.load("".join(submission_lines(submission, new)), ox.RdfFormat.N_TRIPLES)
         rebuild_tables(store, new, folder.scratch, draft)
 
     folder.advance(submission.number, new.base, time, change=copy)
 
 
-def _rebased_quads(snapshot: Snapshot, new: SiteIris) -> Iterator[ox.Quad]:
-    old = snapshot.iris
+def rebased_quads(quads: Iterable[ox.Quad], old: SiteIris, new: SiteIris) -> Iterator[ox.Quad]:
+    """Yield the quads with the site's own IRIs under the new base URL."""
 
     def move(term: Any) -> Any:
         path = old.path(term.value) if type(term) is ox.NamedNode else None
         return term if path is None else ox.NamedNode(new.base + path)
 
-    for quad in snapshot.store:
+    for quad in quads:
         # A hospital's website may start with the base URL too, but it must not be rewritten.
         target = quad.object if quad.predicate.value == SCHEMA.url else move(quad.object)
         yield ox.Quad(move(quad.subject), quad.predicate, target, move(quad.graph_name))

@@ -20,7 +20,7 @@ from cdc_ld.publish.derived_records import DerivedRecords, is_derived, was_publi
 from cdc_ld.publish.pipeline import Submitter
 from cdc_ld.publish.revert_plan import RevertPlan
 from cdc_ld.publish.source_files import SourceFiles
-from cdc_ld.rdf.submissions import Submission, submission_number
+from cdc_ld.rdf.submissions import OPERATORS, Submission, submission_number
 from cdc_ld.rdf.terms import Node, Nodes
 from cdc_ld.settings import load_settings
 from cdc_ld.store.change import Change
@@ -70,15 +70,18 @@ class Reverted:
 
     reverts: int
     counts: Mapping[str, int]
+    is_join: bool
+    """Whether it separates two hospitals, so that reports only change their address."""
     submission: int | None = None
     """The number of the new submission, or None after a dry run."""
 
     def __str__(self) -> str:
         """Return the counts in words, such as "2 reports withdrawn, 1 hospital removed"."""
+        phrases = _PHRASES | {"added": ("report", "moved back")} if self.is_join else _PHRASES
         return ", ".join(
             f"{counted(self.counts[name], noun)} {what}"
-            for name, (noun, what) in _PHRASES.items()
-            if self.counts.get(name)
+            for name, (noun, what) in phrases.items()
+            if self.counts.get(name) and not (self.is_join and name == "withdrawn")
         )
 
     def as_json(self) -> dict[str, object]:
@@ -117,16 +120,17 @@ def _revert(
     if not 1 <= number <= snapshot.number:
         raise NotFoundError(f"There is no submission {number}. The last is {snapshot.number}.")
     [submission] = submissions(snapshot, [snapshot.iris.submission(number)])
-    if only_own and submission.by != submitter.name:
+    if only_own and (submission.by != submitter.name or submission.by in OPERATORS):
         raise ForbiddenError(
-            f"Submission {number} is by {submission.by}, and this token is {submitter.name}'s. "
+            f"Submission {number} was not made with this token's name, but by {submission.by}. "
             "Ask whoever runs this site to revert it."
         )
     plan = _plan(snapshot, submission, submitter)
     with Change(folder, snapshot, is_dry_run) as change:
         rules = load_settings(folder.path).rules
         derived_records = DerivedRecords(snapshot, change, load_shapes(folder.shapes), rules)
-        result = Reverted(number, _Restorer(snapshot, number, change, derived_records).run(plan))
+        counts = _Restorer(snapshot, number, change, derived_records).run(plan)
+        result = Reverted(number, counts, is_join=submission.action == "edit")
         if change.is_empty:
             raise ConflictError(f"Submission {number} changed nothing that can be put back.")
         if is_dry_run:
@@ -191,7 +195,7 @@ class _Restorer:
             assert hospital is not None
             for iri in reports:
                 day = last_segment(iri)[:10]  # a key starts with its day
-                self._restore(hospital, iri, day, bool(plan.later.of_day(hospital_iri, day)))
+                self._restore(hospital, iri, day, plan.has_day_changed(hospital_iri, day))
         self._derived_records.update(self._restored_records.__contains__)
         # As in an import, derived records are not counted beside the reports that give them.
         counts = self._counts or self._derived_counts
@@ -201,7 +205,7 @@ class _Restorer:
             counts[f"hospitals_{what}"] += 1
         return counts
 
-    def _restore(self, hospital: Hospital, iri: str, day: str, has_later_sources: bool) -> None:
+    def _restore(self, hospital: Hospital, iri: str, day: str, has_day_changed: bool) -> None:
         """Put one report back. If its day has changed since, derive that day's record again."""
         snapshot, kind = self._snapshot, split_report_iri(iri)[1]
         now, before = stored_document(snapshot, iri), archived_document(snapshot, iri, self._number)
@@ -211,14 +215,14 @@ class _Restorer:
             counts["replaced" if now and before else "added" if before else "withdrawn"] += 1
         if now:
             self._change.archive(report_lines(now, iri))
-        if has_later_sources and kind is DAILY and (not before or is_derived(before, iri)):
+        if has_day_changed and kind is DAILY and (not before or is_derived(before, iri)):
             self._derived_records.track_withdrawn_record(hospital, iri, date.fromisoformat(day))
             return
         if before:
             self._change.add("".join(report_lines(self._republished(before, iri), iri)))
         if kind is DAILY:
             self._restored_records.add(iri)
-        elif has_later_sources and kind.derive and (now or before):
+        elif has_day_changed and kind.derive and (now or before):
             report = kind.from_triples(before or now, iri)
             location = SourceLocation(iri) if before else None
             as_reported = bool(before) and was_published_as_reported(snapshot, iri, before)

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from cdc_ld.kinds.registry import split_report_iri
+from cdc_ld.kinds.registry import DAILY, split_report_iri
 from cdc_ld.model.hospital import DETAILS, Hospital
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.vocabulary import CAP
+from cdc_ld.publish.derived_records import was_withdrawn
 from cdc_ld.publish.later_changes import LaterChanges
 from cdc_ld.rdf.hospitals import HOSPITAL_PROPERTIES, stored_hospital
 from cdc_ld.store.history import changed_by
@@ -69,6 +70,19 @@ class RevertPlan:
             same = (name for name in now.curated if getattr(now, name) == getattr(before, name))
             before = replace(before, curated=frozenset(same))
         return HospitalUndo(now, before)
+
+    def has_day_changed(self, hospital: str, day: str) -> bool:
+        """Return whether later submissions changed a day's record, or the reports that give it.
+
+        Withdrawing the derived record does not count, since that record is to stay withdrawn.
+        """
+        if self.later.of_day(hospital, day):
+            return True
+        record = DAILY.iri(hospital, day)
+        if not self.later.of_report(record):
+            return False
+        is_current = bool(stored_links(self._snapshot, record, CAP.submission))
+        return is_current or not was_withdrawn(self._snapshot, record)
 
     def conflicts(self) -> dict[int, set[str]]:
         """Return the IRIs of what later submissions have changed too, by their numbers."""

@@ -15,6 +15,8 @@ SUBMISSION_PROPERTIES = (
     *(PROV.endedAtTime, PROV.used),
     *(getattr(CAP, name) for name in COUNTS),
 )
+COMMAND_LINE, PYTHON_API, DEMO = OPERATORS = ("command line", "Python API", "demo")
+"""The submitters' names that cdc-ld itself gives, to whoever runs the site."""
 ERASED_HASH = "erased"
 """What stands in the place of a file's SHA-256, once figures from that file are erased."""
 _OUTCOMES = {

@@ -50,8 +50,8 @@ class Release:
     publisher: str
     license: str
     files: tuple[ReleaseFile, ...]
-    erased_by: tuple[int, ...] = ()
-    """The numbers of the erasures that have changed it."""
+    erased: tuple[datetime, ...] = ()
+    """The times at which an erasure changed it."""
 
     def snapshot(self) -> Snapshot:
         """Open and return the release's snapshot."""
@@ -128,7 +128,7 @@ def _read(path: Path, checksums: Checksums | None) -> Release:
         stored: dict[str, Any] = json.loads(content)
         stored["created"] = datetime.fromisoformat(stored["created"])
         stored["files"] = tuple(ReleaseFile(**file) for file in stored["files"])
-        stored["erased_by"] = tuple(stored.get("erased_by", ()))
+        stored["erased"] = tuple(map(datetime.fromisoformat, stored.get("erased", ())))
         found = Release(path=path, **stored)
         if checksums is not None:
             is_sound = checksums[DESCRIPTION].matches(content)

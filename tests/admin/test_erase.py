@@ -13,7 +13,7 @@ from cdc_ld.admin.erase.texts import Texts
 from tests.admin.planted import NAME, has_trace, holders, planted_site
 from tests.formats.fhir.written import computed, write_bundle
 from tests.publish.stored import DAY, figures, status
-from tests.support import record, rows, serving
+from tests.support import record, rows, serving, triples
 from tests.web.reading import HTML, client_for, command, page, texts
 
 NUMBERS = """SELECT ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } }
@@ -71,7 +71,9 @@ def test_the_note_is_public_and_only_a_release_that_held_it_changes(original, er
         note = " ".join(texts(page(client, "/submissions/9"), "//main//p"))
         assert "Something sensitive was erased" in note and "A patient's name" in note
         assert 'term="erase"' in client.get("/changes").text
-        assert "erased by submission 9" in " ".join(texts(page(client, "/releases/v1"), "//p"))
+        assert "was erased from this release" in " ".join(
+            texts(page(client, "/releases/v1"), "//p")
+        )
         assert "erased" not in " ".join(texts(page(client, "/releases/clean"), "//p"))
         for line in client.get("/releases/v1/checksums.txt").text.splitlines():
             with client.get(f"/releases/v1/{line.split()[1]}") as file:
@@ -148,10 +150,51 @@ def test_the_operators_own_files_are_named_and_left(site, cli, table):
     assert f"{notes} holds the text" in result.stderr and "v1 copy may hold it" in result.stderr
 
 
-def test_a_code_that_figures_depend_on_is_not_erased(site, cli, tmp_path):
+def test_a_short_name_is_not_found_in_a_standards_codes(site, cli, table, tmp_path):
     site.publish(write_bundle(tmp_path / "saner.json", [("4", computed("2020-09-09"))]))
-    result = cli("erase", "Beds", "--yes")
-    assert result.exit_code == 1 and "which the measure report" in result.stderr
+    cli("import", table(record(facilityName="Tim, Ted and Line")))
+    before = triples(site)
+    result = cli("erase", "Tim", "Ted", "Line", "Pat", "--yes")
+    assert result.exit_code == 0 and 'warning: "Pat" is found nowhere' in result.stderr
+    assert [str(value) for _, _, value in before - triples(site)] == ["Tim, Ted and Line"]
+
+
+def test_a_text_that_a_report_needs_is_not_erased(site, cli, table):
+    site.publish(table(record(facilityCounty="Quixwell")))
+    (site.path / "shapes").mkdir()
+    (site.path / "shapes/county.ttl").write_text(
+        """@prefix sh: <http://www.w3.org/ns/shacl#> . @prefix schema: <http://schema.org/> .
+        <urn:county> a sh:NodeShape ; sh:targetClass schema:CDCPMDRecord ;
+          sh:property [ sh:path schema:cvdFacilityCounty ; sh:in ("Quixwell" "Kings") ] ."""
+    )
+    result = cli("erase", "Quixwell", "--yes")
+    assert result.exit_code == 1 and "which the daily record" in result.stderr
+
+
+def test_releases_lose_it_from_their_names_and_their_base_url(site, cli, table):
+    cli("init", "--base-url", "https://example.org/quixwell")
+    site.publish(table(record()))
+    for name in ("Quixwell-1", "Quix.well-1"):
+        cli("release", name)
+    assert "base URL holds the text" in cli("erase", "Quixwell", "--dry-run").stderr
+    cli("rebase", "https://example.org/beds")
+    assert cli("erase", "Quixwell", "--yes").exit_code == 0
+    assert holders(site.path) == []
+    for name in ("erased-1", "erased-1-2"):
+        [row] = site.query("SELECT ?r { ?r schema:cvdNumBeds 125 }", release=name)
+        assert str(row.r) == f"https://example.org/beds/hospitals/12345/records/{DAY}"
+
+
+@pytest.mark.parametrize(("undo", "id"), [(["revert", 3], "2"), (["hospital", "unlink", "2"], "1")])
+def test_a_reports_copies_from_a_join_go_too(undo, id, site, cli, table):
+    site.publish(table(record("1", numBeds=100), record("2", numBeds=7771)))
+    cli("withdraw", "1", DAY)
+    cli("hospital", "link", "1", "2")
+    cli(*undo)
+    cli("withdraw", id, DAY)
+    assert cli("erase", "--report", f"/hospitals/{id}/records/{DAY}", "--yes").exit_code == 0
+    left = rows(site, "SELECT ?beds { GRAPH ?g { ?r schema:cvdNumBeds ?beds } }")
+    assert left == ([(100,)] if id == "2" else [])
 
 
 def test_the_old_versions_of_a_report_go_with_their_derived_records(site, cli, client, tmp_path):
@@ -230,6 +273,7 @@ def test_a_running_server_and_its_query_workers_let_go_of_it(planted, cli):
         ("王芳", "病人王芳的床", "病人[erased]的床"),
         ("O'Neil", "Mr O\N{RIGHT SINGLE QUOTATION MARK}Neil", "Mr [erased]"),
         ("123-45-6789", "SSN123456789.csv", "SSN[erased].csv"),
+        ("Łukasz Sørensen", "Lukasz_Sorensen.csv", "[erased].csv"),
         ("Ann", "San Nicolas", "San Nicolas"),
         ("2345", "12345 and 2345-6", "12345 and [erased]-6"),
         ("anana", "bananana", "b[erased]"),

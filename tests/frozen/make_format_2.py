@@ -44,7 +44,13 @@ def _steps(site, scratch):
     ill = patients(20, PatientCOVIDStatus="Confirmed", PatientAdmitDate="2020-01-01")
     child = patients(1, "Peds ICU", PatientCOVIDStatus="Confirmed", PatientAdmitDate="2020-11-19")
     publish("extract.csv", *extract(ill, child, FacilityID="withheld", Facility="Birch Valley"))
+    publish("mistake.csv", record("mended", numBeds=111), record("mistaken", facilityName="Zed Q"))
+    command(site.path, "revert", DataFolder(site.path).current().number, "--reason", "A mistake")
+    command(site.path, "hospital", "add", "removed", "--name", "Added by mistake")
+    command(site.path, "hospital", "remove", "removed")
     command(site.path, "release", "with-flags")
+    old_report = f"/hospitals/1/records/{DAY}"
+    command(site.path, "erase", "Zed Q", "--report", old_report, "--yes")
 
 
 def main():

@@ -50,7 +50,7 @@ def test_its_flags_marks_and_source_files_are_there(frozen):
         ("77", "/rules/numBeds-over-limit"),
     }
     assert by_hospital("cap:sourceFile/cap:fileName") == {
-        *(("merged", "beds.csv"), ("merged", "icu.csv"))
+        *(("merged", "beds.csv"), ("merged", "icu.csv"), ("mended", "mended.csv"))
     }
     assert by_hospital("cap:earlierFigure") == {
         *(("merged", f"/hospitals/merged/records/{DAY}#numICUBeds{end}") for end in ("", "Occ")),
@@ -60,6 +60,17 @@ def test_its_flags_marks_and_source_files_are_there(frozen):
         ("suppressed", "http://schema.org/cvdNumC19HospPats"),
         *(("withheld", f"https://w3id.org/cdc-ld/ns#num{n}C19ICUPats") for n in ("", "Conf")),
     }
+
+
+def test_its_revert_and_its_erasure_are_there(frozen):
+    query = "SELECT ?name { ?revert cap:reverts/prov:used/cap:fileName ?name }"
+    assert rows(frozen, query) == [("mistake.csv",)]
+    query = "SELECT ?name { ?submission cap:erasedBy [] ; prov:used/cap:fileName ?name }"
+    assert sorted(rows(frozen, query)) == [("correction.csv",), ("records.csv",)]
+    with client_for(frozen.path) as client:
+        assert (
+            "was erased from this release" in client.get("/releases/with-flags", headers=HTML).text
+        )
 
 
 def test_its_census_and_measure_report_keep_what_their_records_are_derived_from(frozen):

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.formats.have.samples import beds, document, hospital
+from tests.formats.tables import save
 from tests.publish.stored import DAY, figures, status
 from tests.support import record, triples
 
@@ -36,9 +38,19 @@ def test_hospitals_of_different_sizes_are_not_joined(flags, is_sent, site, cli, 
     assert (result.exit_code, triples(site)) == (1, before)
     assert f"on {DAY}, 1 has numBeds 400" in result.stderr
     assert "and 2 has numBeds 50" in result.stderr
-    forced, beds = cli("hospital", "link", "1", "2", "--force"), 400 if is_sent else 50
-    assert f"The record gets numBeds {beds}," in forced.stderr
-    assert figures(site, "1")["numBeds"] == beds
+    forced, total = cli("hospital", "link", "1", "2", "--force"), 400 if is_sent else 50
+    assert f"The record gets numBeds {total}," in forced.stderr
+    assert figures(site, "1")["numBeds"] == total
+
+
+def test_reports_that_give_no_record_are_compared_too(site, cli, tmp_path):
+    wards = (("1", 400, f"{DAY}T08:00:00Z"), ("2", 50, f"{DAY}T09:00:00Z"))
+    reports = [hospital(beds(AdultICU=(1, total)), id, time=time) for id, total, time in wards]
+    site.publish(save(tmp_path, document(*reports), "icus.xml"))
+    refused, forced = (cli("hospital", "link", "1", "2", *flags) for flags in ([], ["--force"]))
+    assert (refused.exit_code, forced.exit_code) == (1, 0)
+    told = "1 has a status report of 400 beds, and 2 has a status report of 50 beds"
+    assert told in refused.stderr and told in forced.stderr
 
 
 def test_a_record_that_gives_way_to_a_later_one_is_named(site, cli, tmp_path):

@@ -98,7 +98,7 @@ def test_a_report_sent_under_a_linked_id_stops_the_link_from_being_reverted(site
     cli("hospital", "link", "1", "2")
     site.publish(table(record("2", "2020-05-31")))
     assert "submission 3: /hospitals/1/records/2020-05-31" in refusal(site, cli, 2)
-    reverted(cli, 3, 2)
+    assert ": 1 report moved back, 1 hospital added again, " in reverted(cli, 3, 2)
     query = (
         "SELECT ?id (STR(?d) AS ?day) { ?r schema:cvdFacilityId ?id ; schema:cvdCollectionDate ?d }"
     )
@@ -135,6 +135,18 @@ def test_the_derived_record_follows_the_reports_that_remain(site, cli, tmp_path)
     reverted(cli, 3)
     assert figures(site)["numBeds"] == 110
     assert cli("check").exit_code == 0
+
+
+@pytest.mark.parametrize(("totals", "expected"), [([910], None), ([100, 910], 100)])
+def test_a_report_that_only_later_gave_the_record_takes_it_along(
+    totals, expected, site, cli, table, tmp_path
+):
+    site.publish(table(record()))
+    numbers = [site.publish(status(tmp_path, 8, total)).submission for total in totals]
+    cli("withdraw", "12345", DAY)
+    assert figures(site)["numBeds"] == 910
+    reverted(cli, numbers[-1])
+    assert figures(site).get("numBeds") == expected
 
 
 def test_a_withdrawn_derived_record_is_withdrawn_again_after_a_revert(site, cli, tmp_path):

@@ -20,7 +20,7 @@ from tests.formats.have.samples import beds, document, hospital
 from tests.publish.site_model import Model, Refused, replayed
 from tests.support import record, rows, write_csv
 
-IDS, DAYS = st.sampled_from("123"), st.sampled_from(["2020-05-01", "2020-05-02"])
+IDS, DAYS = st.sampled_from("123"), st.sampled_from(["2020-05-01"] * 3 + ["2020-05-02"])
 OCCUPIED, NAMES = st.sampled_from([40, 50, 60]), st.sampled_from(["Elm", "Oak"])
 _OTHER_BEDS = dict.fromkeys(
     ("AdultICU", "PediatricICU", "Burn", "Pediatrics", "Psychiatric"), (0, 0)

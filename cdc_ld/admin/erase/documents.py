@@ -1,6 +1,6 @@
 """Erases a text from every version of every report, and from the records of submissions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
 import pyoxigraph as ox
@@ -12,7 +12,7 @@ from cdc_ld.model.errors import CdcLdError
 from cdc_ld.model.iris import SiteIris, document_of
 from cdc_ld.model.problems import quoted
 from cdc_ld.model.vocabulary import CAP, PREFIXES, SCHEMA
-from cdc_ld.rdf.submissions import submission_number
+from cdc_ld.rdf.submissions import OPERATORS, submission_number
 from cdc_ld.rdf.terms import Nodes, Term, lines_of, one
 from cdc_ld.store.lookup import document_in
 from cdc_ld.store.snapshot import Snapshot
@@ -26,6 +26,7 @@ _WORDS = """SELECT DISTINCT ?o {
 }"""
 _NOT_USERS_TEXT = {CAP.action, CAP.rules, CAP.curated, SCHEMA.sha256}
 _ID_PROPERTIES = {kind.hospital_field.iri for kind in KINDS.values() if kind.hospital_field}
+_FIXED = frozenset(OPERATORS).union(*(kind.codes for kind in KINDS.values()))
 _IN_AN_IRI = "erased"
 
 
@@ -51,7 +52,8 @@ def erase_in_documents(
 
 
 def _is_users_text(term: Term) -> bool:
-    return not (type(term) is ox.NamedNode and term.value.startswith(tuple(PREFIXES.values())))
+    is_term = type(term) is ox.NamedNode and term.value.startswith(tuple(PREFIXES.values()))
+    return not is_term and term.value not in _FIXED
 
 
 def _places(snapshot: Snapshot, texts: Texts) -> Iterator[Place]:
@@ -73,15 +75,13 @@ def _erased(
     changed: dict[str, str],
 ) -> Nodes:
     """Return a document without the texts, and add each value that changes to `changed`."""
-    is_report = any(CAP.submission in node for node in nodes.values())
-    parts = _renamed_parts(nodes, texts) if is_report else {}
 
     def erased(predicate: str, term: Term) -> Term:
         value = term.value
         if predicate in _ID_PROPERTIES:
             return ox.Literal(new_id_texts.get(value, value))
         if type(term) is ox.NamedNode and site_iris.path(value):
-            return ox.NamedNode(parts.get(value, value))
+            return term
         if predicate in _NOT_USERS_TEXT or not (_is_users_text(term) and texts.occur_in(value)):
             return term
         if type(term) is ox.NamedNode:
@@ -93,23 +93,36 @@ def _erased(
             changed[value] = term.value
         return term
 
-    return {
-        parts.get(subject, subject): {p: [erased(p, t) for t in terms] for p, terms in node.items()}
+    new = {
+        subject: {p: [erased(p, term) for term in terms] for p, terms in node.items()}
         for subject, node in nodes.items()
     }
+    is_report = any(CAP.submission in node for node in nodes.values())
+    return _with_parts_renamed(new, texts, changed) if is_report and changed else new
 
 
-def _renamed_parts(nodes: Nodes, texts: Texts) -> dict[str, str]:
-    """Return a new IRI for each part whose fragment holds a text. No two parts get the same."""
-    taken, renamed = set(nodes), {}
+def _with_parts_renamed(nodes: Nodes, texts: Texts, changed: Iterable[str]) -> Nodes:
+    """Return a report with a new IRI for each part that is named after a changed value.
+
+    No two parts get the same IRI, or their figures would mix.
+    """
+    taken, names, renamed = set(nodes), Texts(list(changed)), {}
     for subject in sorted(nodes):
         document, _, fragment = subject.partition("#")
-        if texts.occur_in(fragment):
+        if names.occur_in(fragment):
             first = f"{document}#{texts.erased(fragment, _IN_AN_IRI)}"
             choices = (f"{first}-{number}" if number > 1 else first for number in count(1))
-            renamed[subject] = next(iri for iri in choices if iri not in taken)
-            taken.add(renamed[subject])
-    return renamed
+            new = next(iri for iri in choices if iri not in taken)
+            renamed[subject] = ox.NamedNode(new)
+            taken.add(new)
+
+    def moved(term: Term) -> Term:
+        return renamed.get(term.value, term) if type(term) is ox.NamedNode else term
+
+    return {
+        moved(ox.NamedNode(subject)).value: {p: list(map(moved, own)) for p, own in node.items()}
+        for subject, node in nodes.items()
+    }
 
 
 def _require_same_report(old: Nodes, new: Nodes, iri: str, shapes: Shapes, value: str) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 import pyoxigraph as ox
 
 from cdc_ld.kinds.registry import LINKS
-from cdc_ld.model.iris import document_of
+from cdc_ld.model.iris import SiteIris, document_of
 from cdc_ld.model.vocabulary import CAP, SCHEMA
+from cdc_ld.publish.rebase import rebased_quads
 from cdc_ld.rdf.terms import Nodes, triples_of
 from cdc_ld.store.snapshot import Snapshot
 from cdc_ld.store.table_update import rebuild_tables
@@ -41,9 +42,15 @@ class Edits:
     new_ids: Mapping[str, str] = field(default_factory=dict)
     """The new id of each hospital whose id changes, by its old one."""
     values: dict[str, str] = field(default_factory=dict)
-    """What each value that holds a text becomes."""
+    """What each value that holds a text becomes. "" means that it is removed."""
+    new_base: str | None = None
     since: int | None = None
     """The first submission that brought any of what is erased."""
+
+    @property
+    def site_iris(self) -> SiteIris:
+        """Return the IRIs of the erased copy."""
+        return SiteIris(self.new_base) if self.new_base else self.snapshot.iris
 
     def put(self, place: Place, nodes: Nodes, submission: int) -> None:
         """Replace a version, which this submission brought."""
@@ -53,9 +60,11 @@ class Edits:
     def copy_to(self, store: ox.Store, draft: Path, scratch: Path) -> None:
         """Write the erased copy into the store of a new draft, and make the draft's tables."""
         self.snapshot.verify()  # or damage would get a new checksum
-        quads = self._unrenamed()
-        store.bulk_extend(map(self._renamed, quads) if self.new_ids else quads)
-        rebuild_tables(store, self.snapshot.iris, scratch, draft)
+        quads = map(self._renamed, self._unrenamed()) if self.new_ids else self._unrenamed()
+        if self.new_base:
+            quads = rebased_quads(quads, self.snapshot.iris, self.site_iris)
+        store.bulk_extend(quads)
+        rebuild_tables(store, self.site_iris, scratch, draft)
 
     def _unrenamed(self) -> Iterator[ox.Quad]:
         changed = {iri for _, iri in self.versions}

@@ -7,7 +7,7 @@ from itertools import count
 import pyoxigraph as ox
 
 from cdc_ld.admin.erase.edits import Edits, Place, graph_of, graph_term
-from cdc_ld.admin.erase.texts import MARK, Texts
+from cdc_ld.admin.erase.texts import Texts
 from cdc_ld.model.hospital import TEXT_DETAILS, Hospital
 from cdc_ld.model.identifiers import LOCAL, Identifier
 from cdc_ld.model.vocabulary import RDF, SCHEMA
@@ -61,7 +61,7 @@ def erase_in_hospitals(
         identifiers = tuple(new_ids.get(each, each) for each in old.identifiers)
         new = replace(old, identifiers=identifiers, **changes)  # type: ignore[arg-type]
         if new != old:
-            edits.values |= {found[name]: value or MARK for name, value in changes.items()}
+            edits.values |= {found[name]: value or "" for name, value in changes.items()}
             edits.values |= {i.text: new_ids[i].text for i in old.identifiers if i in new_ids}
             nodes = parse_lines("".join(hospital_lines(new, edits.snapshot.iris)))
             edits.put(place, nodes, _brought_by(edits.snapshot, place))

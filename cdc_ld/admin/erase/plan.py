@@ -1,7 +1,8 @@
 """Works out what an erasure changes, without changing anything."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 from cdc_ld.admin.erase.documents import erase_in_documents
@@ -77,8 +78,12 @@ class Plan:
             found |= each.edits.values
             pairs = ((getattr(each.old, n), getattr(each.new, n)) for n in ("name", *_DESCRIBING))
             found |= {old: new for old, new in pairs if old != new}
-        names = (token.name for token in self.tokens if self.erasure.texts.occur_in(token.name))
-        return found | {name: self.erasure.texts.erased(name) for name in names}
+        for old in self.tokens:
+            new = self.erased_token(old)
+            ids = zip(old.hospitals or (), new.hospitals or (), strict=True)
+            changes = {old.name: new.name} | {a.text: b.text for a, b in ids}
+            found = {before: after for before, after in changes.items() if before != after} | found
+        return found
 
     @property
     def since(self) -> int:
@@ -95,7 +100,9 @@ class Plan:
             by_slug.get(each.slug, unused if texts.occur_in(each.text) else each)
             for each in token.hospitals
         )
-        return replace(token, name=texts.erased(token.name), hospitals=scope)
+        # Not the mark: a token may revert whatever was submitted under its name.
+        name = f"token {token.id}" if texts.occur_in(token.name) else token.name
+        return replace(token, name=name, hospitals=scope)
 
 
 def plan_erasure(folder: DataFolder, erasure: Erasure, progress: Progress) -> Plan:
@@ -123,10 +130,16 @@ def plan_erasure(folder: DataFolder, erasure: Erasure, progress: Progress) -> Pl
 
     def release_edits() -> Iterator[ReleaseEdits]:
         known = releases(folder.releases)
+        taken = {each.name.casefold() for each in known}
         for done, old in enumerate(known):
             progress("Searching the releases", done, len(known))
-            new, edits = _described(old, texts, known), edits_of(old.snapshot(), None)
-            if new != old or edits.versions:
+            new, edits = _described(old, texts, taken), edits_of(old.snapshot(), None)
+            taken.add(new.name.casefold())
+            # A release keeps the base URL that it was made with, unless that holds a text.
+            base, current_base = edits.site_iris.base, snapshot.iris.base
+            if texts.occur_in(base) and not texts.occur_in(current_base):
+                edits.new_base = edits.values[base] = current_base
+            if new != old or edits.versions or edits.new_base:
                 yield ReleaseEdits(old, new, edits)
 
     progress("Searching the data and its history", 0, None)
@@ -136,10 +149,12 @@ def plan_erasure(folder: DataFolder, erasure: Erasure, progress: Progress) -> Pl
     return replace(plan, tokens=[token for token in tokens if plan.erased_token(token) != token])
 
 
-def _described(release: Release, texts: Texts, known: Sequence[Release]) -> Release:
+def _described(release: Release, texts: Texts, taken: Container[str]) -> Release:
+    """Return a release's description without the texts, under a name that is not taken."""
     name = texts.erased(release.name, "erased")
-    if name != release.name and name.casefold() in (each.name.casefold() for each in known):
-        name = f"erased-{release.created:%Y%m%d%H%M%S}"
+    if name != release.name:
+        choices = (f"{name[:58]}-{number}" if number > 1 else name[:64] for number in count(1))
+        name = next(each for each in choices if each.casefold() not in taken)
     return replace(
         release,
         name=name,

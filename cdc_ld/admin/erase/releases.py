@@ -1,6 +1,7 @@
 """Replaces a release with its erased copy."""
 
 from contextlib import closing
+from datetime import datetime
 from functools import partial
 
 from cdc_ld.admin.erase.plan import ReleaseEdits
@@ -14,17 +15,19 @@ _NEW, _OLD = ".erasing", ".replaced-"
 
 
 def replace_release(
-    folder: DataFolder, release: ReleaseEdits, erasure: int, progress: Progress
+    folder: DataFolder, release: ReleaseEdits, time: datetime, progress: Progress
 ) -> None:
     """Write a release again without what is erased. The caller holds both writers' locks."""
     old, new, snapshot = release.old, release.new, release.edits.snapshot
     path, aside = folder.releases / _NEW, folder.releases / f"{_OLD}{old.name}"
     with closing(Draft(path, None)) as draft:
         release.edits.copy_to(draft.store, path, folder.scratch)
-        draft.finalize(snapshot.number, snapshot.iris.base, snapshot.modified)
+        draft.finalize(snapshot.number, release.edits.site_iris.base, snapshot.modified)
     about = {name: getattr(new, name) for name in ("name", "title", "description", "publisher")}
     about |= {"license": new.license, "created": new.created.isoformat()}
-    write_release(path, about | {"erased_by": sorted({*old.erased_by, erasure})}, progress)
+    write_release(
+        path, about | {"erased": [each.isoformat() for each in (*old.erased, time)]}, progress
+    )
     patiently(partial(old.path.rename, aside))
     patiently(partial(path.rename, folder.releases / new.name))
     sync(folder.releases)

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 import pyoxigraph as ox
 
 from cdc_ld.admin.erase.edits import Edits, Place, graph_of, graph_term
-from cdc_ld.kinds.registry import DAILY
 from cdc_ld.model.errors import CdcLdError, NotFoundError
-from cdc_ld.model.iris import document_of
+from cdc_ld.model.iris import document_of, last_segment
+from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP, PROV, RDF, SCHEMA
 from cdc_ld.publish.withdraw import REPORT_KEY, ReportName
 from cdc_ld.rdf.submissions import ERASED_HASH, submission_number
 from cdc_ld.rdf.terms import Nodes
 from cdc_ld.store.lookup import document_in, lookup_hospital, stored_document, stored_links
 from cdc_ld.store.snapshot import Snapshot
+from cdc_ld.store.source import values
 
+_LINKS_EVER = """SELECT DISTINCT ?hospital ?alias {
+  { ?hospital schema:sameAs ?alias } UNION { GRAPH ?g { ?hospital schema:sameAs ?alias } }
+}"""
 _SUBMISSION, _TYPE = ox.NamedNode(CAP.submission), ox.NamedNode(RDF.type)
 
 
@@ -32,25 +36,51 @@ def old_versions(snapshot: Snapshot, names: Iterable[ReportName]) -> set[OldVers
     """Return the archived versions of these reports, and of the records derived from them."""
     found: set[OldVersion] = set()
     for name in names:
-        hospital = lookup_hospital(snapshot, name.hospital.slug)
-        ids = hospital.identifiers if hospital else (name.hospital,)  # it may have been removed
-        owners = [snapshot.iris.hospital(each.slug) for each in ids]
-        iris = [
-            name.kind.iri(owner, name.key) for owner in owners if REPORT_KEY.fullmatch(name.key)
-        ]
-        if not (places := [place for iri in iris for place in _archived(snapshot, iri)]):
-            what = f"{name.kind.label} for {name.key}"
-            if iris and stored_links(snapshot, iris[0], CAP.submission):
-                raise CdcLdError(
-                    f"The {what} of {ids[0].text} has no version but the current one, which is "
-                    "never erased. Correct it or withdraw it first."
-                )
-            raise NotFoundError(f"{name.hospital.text} has no {what}, nor has the history.")
+        places = _with_copies(snapshot, name)
+        iris = {iri for (_, iri), _ in places}
         derived = {place for iri in iris for place in _derived_from(snapshot, iri)}
-        records = (DAILY.iri(owner, name.key[:10]) for owner in owners)
+        records = {iri for _, iri in derived}
         places += (p for iri in records for p in _archived(snapshot, iri) if p[0] in derived)
         found |= {OldVersion(snapshot.iris.path(iri) or iri, n) for (_, iri), n in places}
     return found
+
+
+def _with_copies(snapshot: Snapshot, name: ReportName) -> list[tuple[Place, int]]:
+    """Return a report's archived versions, with the copies that a join made under another id."""
+    hospital = lookup_hospital(snapshot, name.hospital.slug)
+    ids = [each.slug for each in hospital.identifiers] if hospital else [name.hospital.slug]
+
+    def iri_under(slug: str) -> str:
+        return name.kind.iri(snapshot.iris.hospital(slug), name.key)
+
+    def report_at(place: Place) -> Report:
+        graph, iri = place
+        return name.kind.from_triples(document_in(snapshot.store, iri, (), graph_term(graph)), iri)
+
+    what, is_key = f"{name.kind.label} for {name.key}", REPORT_KEY.fullmatch(name.key)
+    versions = [each for slug in ids if is_key for each in _versions(snapshot, iri_under(slug))]
+    if not versions:
+        raise NotFoundError(
+            f"{name.hospital.text} has no {what}, and nor has the history. Nothing was changed."
+        )
+    if not (own := [each for each in versions if each[0][0]]):
+        raise CdcLdError(
+            f"The {what} of {ids[0]} has no version but the current one, which is never erased. "
+            "Correct it or withdraw it first. Nothing was changed."
+        )
+    reports = [report_at(place) for place, _ in own]
+    others = _once_linked(snapshot, set(ids)) - set(ids)
+    copies = (each for slug in others for each in _archived(snapshot, iri_under(slug)))
+    return own + [each for each in copies if report_at(each[0]) in reports]
+
+
+def _once_linked(snapshot: Snapshot, ids: set[str]) -> set[str]:
+    """Return these ids, and every id that was ever linked to one of them, even by way of others."""
+    rows = values(snapshot, _LINKS_EVER)
+    pairs = [{last_segment(row["hospital"]), last_segment(row["alias"])} for row in rows]
+    while more := {slug for pair in pairs if pair & ids for slug in pair} - ids:
+        ids = ids | more
+    return ids
 
 
 def _versions(snapshot: Snapshot, iri: str) -> Iterator[tuple[Place, int]]:

@@ -63,7 +63,7 @@ def _apply(folder: DataFolder, plan: Plan, by: str, progress: Progress) -> int |
         folder.mark_format()
     for release in plan.releases:
         progress(f"Erasing from the release {release.new.name}", 0, None)
-        replace_release(folder, release, note.number, progress)
+        replace_release(folder, release, note.time, progress)
     for path in plan.files:
         remove_leftover(path)
     if plan.tokens:

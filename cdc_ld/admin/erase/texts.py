@@ -13,12 +13,17 @@ from cdc_ld.model.text import clean_text
 MARK = "[erased]"
 _MIN_LENGTH = 3
 _ESCAPES = re.compile(r"(?:%[0-9A-Fa-f]{2})+|.", re.DOTALL)
+# Unicode does not decompose these letters.
+_PLAIN = str.maketrans(
+    {"ł": "l", "ø": "o", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe", "þ": "th"}
+    | {"\N{LATIN SMALL LETTER DOTLESS I}": "i"}
+)
 
 
 @lru_cache(maxsize=4096)
 def _folded(piece: str) -> str:
     """Return the letters and digits of a character or an escape, without case or accents."""
-    plain = unicodedata.normalize("NFKD", unquote(piece)).casefold()
+    plain = unicodedata.normalize("NFKD", unquote(piece)).casefold().translate(_PLAIN)
     return "".join(filter(str.isalnum, plain))
 
 
@@ -59,6 +64,7 @@ class Texts:
     """
 
     def __init__(self, texts: Sequence[str]) -> None:
+        self.given = tuple(texts)
         self._keys = [_Folded.of(clean_text(text)) for text in texts]
         # It counts bytes, since two characters can be a whole name in Chinese.
         if any(len(key.letters.encode()) < _MIN_LENGTH for key in self._keys):

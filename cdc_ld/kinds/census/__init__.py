@@ -2,6 +2,7 @@
 
 from cdc_ld.kinds.census import terms, triples
 from cdc_ld.kinds.census.history import with_history
+from cdc_ld.kinds.census.levels import GROUPS, LEVELS
 from cdc_ld.kinds.census.privacy import audit
 from cdc_ld.kinds.census.report import BedCensus
 from cdc_ld.kinds.kind import Kind
@@ -23,4 +24,5 @@ CENSUS = Kind(
     derive=BedCensus.daily_record,
     coverage=BedCensus.coverage,
     audit=audit,
+    codes=frozenset({*LEVELS, *GROUPS}),
 )

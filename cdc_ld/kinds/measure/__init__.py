@@ -19,6 +19,7 @@ MEASURE = Kind(
     from_triples=triples.from_triples,
     prepare=withhold_breakdowns,
     audit=audit,
+    codes=codes.STANDARD,
     derive=MeasureReport.daily_record,
     other_days=MeasureReport.other_days,
     template_globals={

@@ -11,6 +11,7 @@ population may have a role, such as numerator. A stratifier breaks a group down 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 from cdc_ld.kinds.daily.terms import CDC_COUNTS, DAILY_FIELDS
 from cdc_ld.model.fields import CAP_IRI
@@ -186,6 +187,13 @@ MEASURES = {
     },
 }
 """The groups of each measure, by the measure's URL and then the group's code."""
+
+STANDARD = frozenset(
+    {*MEASURES, *ROLES, *LABELS, *STRATA, *chain.from_iterable(STRATA.values())}
+    | {code for groups in MEASURES.values() for code in groups}
+    | {code for groups in MEASURES.values() for each in groups.values() for code in each.roles}
+)
+"""The measures' URLs, and the codes of all their parts."""
 
 
 def role(measure: str, group: str, population: str) -> str | None:

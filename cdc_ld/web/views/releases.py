@@ -68,7 +68,7 @@ def page(name: str, suffix: str | None) -> Response:
         "schema:distribution": files,
     }
     describe(nodes, iri, about)
-    context = {"release": found, "iri": iri, "downloads": DOWNLOADS, "latest": source().number}
+    context = {"release": found, "iri": iri, "downloads": DOWNLOADS}
     return respond(negotiate(suffix), nodes, iri, "release.html", lambda: context)
 
 

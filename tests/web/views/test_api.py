@@ -177,10 +177,14 @@ def test_answers_follow_the_openapi_description(client, bearer):
     submitted = [(GOOD, token), (GOOD, token), (HALF_BAD, token), (GOOD, {}), (GOOD, bearer("1"))]
     answers = [client.post("/submissions", data=body, headers=sent) for body, sent in submitted]
     answers += [client.delete(path, headers=token) for path in (RECORD, RECORD, RECORD[:-1] + "8")]
-    assert [a.status_code for a in answers] == [201, 200, 422, 401, 403, 200, 410, 404]
-    operations = {m.upper(): o for path in description["paths"].values() for m, o in path.items()}
-    for answer in answers:
-        content = operations[answer.request.method]["responses"][str(answer.status_code)]["content"]
+    reverts = ("1/revert", "2/revert?dry-run", "2/revert", "9/revert")
+    answers += [client.post(f"/submissions/{path}", headers=token) for path in reverts]
+    statuses = [201, 200, 422, 401, 403, 200, 410, 404, 409, 200, 201, 404]
+    assert [a.status_code for a in answers] == statuses
+    operations = {o["operationId"]: o for p in description["paths"].values() for o in p.values()}
+    names = ["submit"] * 5 + ["withdraw"] * 3 + ["revert"] * 4
+    for name, answer in zip(names, answers, strict=True):
+        content = operations[name]["responses"][str(answer.status_code)]["content"]
         schema = content[answer.mimetype]["schema"] | {"components": description["components"]}
         jsonschema.validate(answer.json, schema)
 

@@ -7,7 +7,7 @@ import feedparser
 import pytest
 
 from cdc_ld.store import change, folder
-from cdc_ld.web.views import submissions
+from cdc_ld.web.views.submissions import pages
 from tests.support import BASE, ROOT, record, rows, triples
 
 RECORD = "/hospitals/12345/records/2020-05-29"
@@ -80,7 +80,7 @@ def test_the_documented_query_gives_the_data_as_it_was_known(site, cli, table, m
 
 
 def test_a_harvester_learns_every_change_from_the_feed(client, site, cli, table, monkeypatch):
-    monkeypatch.setattr(submissions, "FEED_ENTRIES", 2)
+    monkeypatch.setattr(pages, "FEED_ENTRIES", 2)
     site.publish(table(record("1"), record("2")))
     site.publish(table(record("1", numBeds=5)))
     cli("withdraw", "2", "2020-05-29", "--reason", "a & <b>")

@@ -58,7 +58,7 @@ def test_only_its_sender_may_revert_it(site, cli, client, secret, elm):
         (2, sending(secret("The state")), 403),
         (2, sending(secret("Elm", "2")), 403),
         (1, sending(elm), 403),
-        (1, sending(secret("Python API", "12345")), 403),
+        (1, sending(secret("Python API")), 403),
         (9, sending(elm), 404),
     ]
     for number, headers, status in attempts:
