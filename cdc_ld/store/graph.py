@@ -2,6 +2,7 @@
 
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -106,4 +107,6 @@ class VerifiedGraph:
         try:
             yield
         except (OSError, RuntimeError, ValueError) as error:
+            # The frames may hold Oxigraph's iterators, which only this thread may drop.
+            traceback.clear_frames(error.__traceback__)
             raise StoreError(f"The store in {self._path} {what}: {error}") from None

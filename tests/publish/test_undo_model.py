@@ -16,9 +16,12 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from cdc_ld import Site
 from cdc_ld.cli import main
+from cdc_ld.model.vocabulary import PREFIXES
+from cdc_ld.rdf.terms import python_value
+from cdc_ld.store.folder import DataFolder
 from tests.formats.have.samples import beds, document, hospital
 from tests.publish.site_model import Model, Refused, replayed
-from tests.support import record, rows, write_csv
+from tests.support import record, write_csv
 
 IDS, DAYS = st.sampled_from("123"), st.sampled_from(["2020-05-01"] * 3 + ["2020-05-02"])
 OCCUPIED, NAMES = st.sampled_from([40, 50, 60]), st.sampled_from(["Elm", "Oak"])
@@ -164,12 +167,18 @@ class SiteAndModel(RuleBasedStateMachine):
             ids |= link if link & ids else set()
         return ids
 
+    def rows(self, query):
+        """Straight from Oxigraph, which is quicker. `check` compares the tables with it."""
+        store = DataFolder(self.site.path).current().store
+        found = store.query(query, prefixes=PREFIXES)
+        return [tuple(term and python_value(term) for term in row) for row in found]
+
     def statuses(self):
         query = """SELECT ?r ?time ?free { ?r a cap:StatusReport ; cap:updatedAt ?time ;
           cap:bedCapacity [ cap:baselineCount 100 ; cap:availableCount ?free ] }"""
         return {
             (iri.split("/")[-3], str(time.date()), time.hour): (iri, 100 - free)
-            for iri, time, free in rows(self.site, query)
+            for iri, time, free in self.rows(query)
         }
 
     @invariant()
@@ -178,17 +187,17 @@ class SiteAndModel(RuleBasedStateMachine):
           ?h schema:healthcareReportingData ?r . ?r schema:cvdFacilityId ?id ;
           schema:cvdCollectionDate ?day ; schema:cvdNumBedsOcc ?occupied
           OPTIONAL { ?r prov:wasDerivedFrom ?source OPTIONAL { ?source cap:updatedAt ?time } } }"""
-        records = [((id, str(day)), (n, hour)) for id, day, n, hour in rows(self.site, query)]
+        records = [((id, str(day)), (n, hour)) for id, day, n, hour in self.rows(query)]
         assert sorted(records) == sorted(self.model.records.items())
         assert {key: n for key, (_, n) in self.statuses().items()} == self.model.statuses
         query = """SELECT ?h ?name ?id { ?h a schema:Hospital ; schema:identifier/schema:value ?id
           OPTIONAL { ?h schema:name ?name } }"""
-        assert {(h.rpartition("/")[2], *rest) for h, *rest in rows(self.site, query)} == {
+        assert {(h.rpartition("/")[2], *rest) for h, *rest in self.rows(query)} == {
             (id, about["name"], each)
             for id, about in self.model.hospitals.items()
             for each in (id, *about["aliases"])
         }
-        count = rows(self.site, "SELECT (COUNT(*) AS ?n) { ?s a cap:Submission }")
+        count = self.rows("SELECT (COUNT(*) AS ?n) { ?s a cap:Submission }")
         assert count == [(len(self.submissions),)]
 
 
