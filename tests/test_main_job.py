@@ -81,7 +81,8 @@ def server(data):
 def test_the_bad_rows_are_named_and_nothing_is_published(cli, site, data):
     result = cli("import", data.file)
     assert result.exit_code == 1
-    assert [int(row) for row in re.findall(r"csv row (\d+):", result.stderr)] == data.bad_rows
+    named = re.findall(r"^error: .*csv row (\d+):", result.stderr, re.MULTILINE)
+    assert list(map(int, named)) == data.bad_rows
     assert rows(site, "SELECT ?s { ?s ?p ?o }") == []
 
 

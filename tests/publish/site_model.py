@@ -44,7 +44,8 @@ class Model:
                 self.records[id, day] = (self.statuses[id, day, max(hours)], max(hours))
 
     def withdraw_record(self, id, day):
-        if self.records.pop((id, day))[1] is None:
+        """In a replay, the record may be missing: its only source may have been reverted."""
+        if self.records.pop((id, day), (0, "derived"))[1] is None:
             self._derive(id, day)
 
     def withdraw_status(self, id, day, hour):

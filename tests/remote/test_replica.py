@@ -13,6 +13,7 @@ from cdc_ld.settings import Settings, save_settings
 from cdc_ld.sparql.forward import forwarded
 from cdc_ld.sparql.query import Query
 from tests import stores
+from tests.clock import any_date_accepted
 from tests.derived import DAY, derived_site
 from tests.every_kind import every_kind
 from tests.flagged import ICU_OVER, flagged_site
@@ -292,7 +293,8 @@ def test_derived_and_future_reports_are_the_same_as_on_the_site_itself(
     remote, replica, tmp_path, table
 ):
     site = derived_site(tmp_path)
-    site.publish(table(record("3", "2121-02-20")))
+    with any_date_accepted():
+        site.publish(table(record("3", "2121-02-20")))
     now = datetime.now(timezone(timedelta(hours=-5)))
     for minutes, traffic in ((2, "Normal"), (90, "Closed")):
         body = emergency(traffic) + beds(Burn=(2, 8)) + tags(ServiceCoverageStatus=tags(Burn=1))

@@ -226,6 +226,6 @@ def test_history_tells_a_later_report_from_a_correction(client, site, table):
 @pytest.mark.slow
 def test_a_link_that_replaces_a_derived_record_is_no_merge(client, site, table, tmp_path):
     site.publish(status(tmp_path, 8, 90), table(record("2")))
-    command(site.path, "hospital", "link", "12345", "2")
+    command(site.path, "hospital", "link", "12345", "2", "--force")
     tree = page(client, f"/hospitals/12345/records/{DAY}")
     assert texts(tree, "//*[@id='history']//td")[0].startswith("Corrected")
