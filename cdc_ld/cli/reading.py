@@ -73,7 +73,9 @@ def export(
 ) -> None:
     """Write the site's current data in another format."""
     try:
-        format, is_gzipped = format_of_file(output.name if output else "", format)
+        format, is_gzipped = format_of_file(
+            output.name if output else "", format, lambda text: say(f"warning: {text}")
+        )
     except ValueError as error:
         raise click.UsageError(str(error)) from None
     source = folder.current()

@@ -1,6 +1,7 @@
 """Chooses an export's format and compression by the name of its file."""
 
 import gzip
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import PurePath
 from typing import BinaryIO, cast
@@ -35,10 +36,13 @@ _OTHER_PACKINGS = (
 )
 
 
-def format_of_file(name: str, chosen: str | None) -> tuple[str, bool]:
+def format_of_file(
+    name: str, chosen: str | None, warn: Callable[[str], None] = lambda text: None
+) -> tuple[str, bool]:
     """Return the format to write to a file with this name, and whether to compress it with gzip.
 
-    Raises ValueError if the name promises something that would not be in the file.
+    Raises ValueError if the name promises something that would not be in the file. A format that
+    was chosen is written under any format's name, because scripts may rely on that.
     """
     is_gzipped = name.lower().endswith(".gz")
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
@@ -49,12 +53,12 @@ def format_of_file(name: str, chosen: str | None) -> tuple[str, bool]:
             f"An export cannot be packed as {suffix}. To compress it, end its name in the format's "
             "suffix and .gz, as in data.nt.gz."
         )
-    if suffix in _OTHER_FORMATS:
+    if suffix in _OTHER_FORMATS and not chosen:
         raise ValueError(f"No format is {suffix}. End the name in one of {' '.join(_BY_SUFFIX)}.")
     fitting = _BY_SUFFIX.get(suffix, (_DEFAULT, *EXPORT_FORMATS))
-    if chosen and chosen not in fitting:
+    if chosen and (chosen not in fitting or suffix in _OTHER_FORMATS):
         right = next((each for each, formats in _BY_SUFFIX.items() if chosen in formats), "")
-        raise ValueError(f"A {suffix} file cannot hold the format {chosen}. Name it {right}.")
+        warn(f"The file's name ends in {suffix}, but it gets the format {chosen}. Name it {right}.")
     return chosen or fitting[0], is_gzipped
 
 

@@ -21,8 +21,11 @@ def test_a_name_that_ends_in_gz_gives_its_format_compressed(site, cli, table, tm
         assert 4321 in {value.toPython() for value in values}
     assert json.loads(export("data.jsonld.gz"))["@graph"]
     assert ",4321" in export("data.csv.gz").splitlines()[1]
-    refused = cli("export", "--format", "turtle", "-o", tmp_path / "beds.csv")
-    assert refused.exit_code == 2 and not (tmp_path / "beds.csv").exists()
+    refused = cli("export", "-o", tmp_path / "beds.rdf")
+    assert refused.exit_code == 2 and not (tmp_path / "beds.rdf").exists()
+    for name in ("beds.rdf", "beds.csv"):
+        assert "Name it .ttl" in cli("export", "--format", "turtle", "-o", tmp_path / name).stderr
+        assert len(Graph().parse(tmp_path / name, format="turtle")) > 5
 
 
 @pytest.mark.parametrize(
@@ -43,8 +46,6 @@ def test_a_name_may_leave_the_format_open(name, chosen, expected):
 @pytest.mark.parametrize(
     ("name", "chosen", "message"),
     [
-        ("a.nt.gz", "turtle", "Name it .ttl"),
-        ("a.csv", "parquet", "Name it .parquet"),
         *((f"a.nt.{end}", None, "cannot be packed") for end in ("zst", "bz2", "zip", "tar.gz")),
         ("a.xlsx.gz", None, "workbook"),
         ("a.rdf", None, "No format is .rdf"),
