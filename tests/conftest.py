@@ -1,9 +1,12 @@
+import gc
 import os
 import shutil
 from itertools import count
 
+import jinja2
 import pytest
 from click.testing import CliRunner
+from flask import Flask
 from hypothesis import HealthCheck, settings
 
 from cdc_ld import Site, create_app
@@ -26,10 +29,30 @@ for _name in [name for name in os.environ if name.startswith("CDC_LD_")]:
     del os.environ[_name]
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection goes through every module and test again
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"browser", "node_modules"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_each_template_once(tmp_path_factory):
+    """Most web tests make an application, which would compile its templates again."""
+    cache = jinja2.FileSystemBytecodeCache(str(tmp_path_factory.mktemp("templates")))
+    create = Flask.create_jinja_environment
+
+    def with_cache(app):
+        environment = create(app)
+        environment.bytecode_cache = cache
+        return environment
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Flask, "create_jinja_environment", with_cache)
+        yield
 
 
 @pytest.fixture(scope="session")

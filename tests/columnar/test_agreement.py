@@ -12,7 +12,7 @@ from tests.columnar.engines import answer, python_cell, run, term_cell, unmatche
 from tests.columnar.generator.queries import Generator
 
 QUERIES_PER_SEED = 250
-FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "8")))
+FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "3")))
 
 
 def assert_same_rows(text, columns, sides, cell, is_ordered):

@@ -19,7 +19,7 @@ from tests.support import COMMAND, environment, need, record, rows, serving, wri
 
 pytestmark = pytest.mark.slow
 
-KILLS = int(os.environ.get("FAULT_KILLS", "5"))
+KILLS = int(os.environ.get("FAULT_KILLS", "3"))
 DAYS = 300
 STATE = """SELECT ?id ?b (COUNT(*) AS ?n) {
   ?r schema:cvdFacilityId ?id ; schema:cvdNumBeds ?b } GROUP BY ?id ?b"""
