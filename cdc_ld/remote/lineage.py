@@ -20,8 +20,7 @@ from cdc_ld.store.source import Source
 
 _COMPARED_SUBMISSIONS = 20
 # An erasure changes what people wrote, such as a file's name. These facts are the site's own.
-_TIME_AND_ACTION = (PROV.endedAtTime, CAP.action)
-_UNERASED = (*_TIME_AND_ACTION, SCHEMA.sha256, *(getattr(CAP, name) for name in COUNTS))
+_UNERASED = (PROV.endedAtTime, CAP.action, SCHEMA.sha256, *(getattr(CAP, name) for name in COUNTS))
 
 
 @dataclass(frozen=True)
@@ -76,8 +75,7 @@ class Lineage:
             return True
         if is_erased:
             numbers = {1, *range(max(1, last - _COMPARED_SUBMISSIONS), last + 1)}
-            only = _TIME_AND_ACTION if is_recorded else _UNERASED
-            return self._shares(StoredCopy(client, state.iris), numbers, only)
+            return self._shares(StoredCopy(client, state.iris), numbers, _UNERASED)
         # After a restore, or in a copy that was left half cleared, only the start is the same.
         is_comparable = is_recorded or state.last[1] == BEING_CLEARED
         return is_comparable and self._shares(StoredCopy(client, state.iris), {1}, ())

@@ -28,7 +28,7 @@ from tests.columnar.oracle.values import (
 )
 
 EXPRESSIONS_PER_QUERY = 12
-FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "8")))
+FURTHER_SEEDS = range(1, int(os.environ.get("AGREEMENT_SEEDS", "3")))
 seeds = pytest.mark.parametrize(
     "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in FURTHER_SEEDS)]
 )

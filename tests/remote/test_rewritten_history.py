@@ -12,9 +12,11 @@ from cdc_ld import Site
 from cdc_ld.admin.erase import run
 from cdc_ld.admin.erase.plan import Erasure
 from cdc_ld.admin.erase.texts import Texts
+from cdc_ld.model.dates import utc_now
 from cdc_ld.model.entry import no_progress
 from cdc_ld.remote.known import known_mirrors, update_mirror
 from cdc_ld.store.folder import DataFolder
+from tests.clock import clock_at
 from tests.remote.support import ask, assert_in_sync, dump, failing_at, proxy_to, try_mirror
 from tests.support import BASE, record, write_csv
 from tests.web.reading import command
@@ -61,11 +63,13 @@ def sites(tmp_path_factory):
     """Two sites at the default address. The first has the planted text in every kind of place."""
     folder = tmp_path_factory.mktemp("sites")
     site, other = Site(folder / "site"), Site(folder / "other")
-    for beds in (1, 2):
-        row = record(f"local-{PLANTED}", numBeds=beds, facilityName=f"{PLANTED} {beds}")
-        site.publish(write_csv(folder / f"{PLANTED}.csv", [row]))
-    site.publish(write_csv(folder / "plain.csv", [record("7", numBeds=40)]))
-    other.publish(write_csv(folder / "theirs.csv", [record("7", numBeds=500)]))
+    now = utc_now()
+    with clock_at(lambda: now):  # so that times cannot tell the sites apart
+        for beds in (1, 2):
+            row = record(f"local-{PLANTED}", numBeds=beds, facilityName=f"{PLANTED} {beds}")
+            site.publish(write_csv(folder / f"{PLANTED}.csv", [row]))
+        site.publish(write_csv(folder / "plain.csv", [record("7", numBeds=40)]))
+        other.publish(write_csv(folder / "theirs.csv", [record("7", numBeds=500)]))
     return site, other
 
 

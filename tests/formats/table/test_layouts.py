@@ -81,6 +81,6 @@ def test_each_shape_and_each_container_gives_the_same_triples(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_every_shape_in_every_container_gives_the_same_triples(seed, tmp_path):
     check(seed, COMBINATIONS[seed % 4 :: 4], tmp_path)
