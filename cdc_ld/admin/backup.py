@@ -36,7 +36,7 @@ def backup(folder: DataFolder, target: Path, progress: Progress) -> int:
     """Write the site to the zip file `target`, and return the number of its last submission.
 
     An earlier backup there is replaced only when the site and the new file have been verified.
-    This needs no write lock: a snapshot never changes, and is not removed while it is open.
+    This needs no write lock: a snapshot never changes, and only an erasure removes an open one.
     """
     if target.exists() and not _is_backup_file(target):
         raise CdcLdError(f"{target} is there already, and is no backup. Choose another name.")

@@ -66,7 +66,9 @@ def unlike_reports(
 
     This finds what comparing records cannot, since a report of one ward gives no record.
     """
-    for kind in (kind for kind in KINDS.values() if days):
+    if not days:
+        return
+    for kind in KINDS.values():
         if kind.coverage is None:
             continue
         beds: dict[date, dict[str, int]] = defaultdict(dict)

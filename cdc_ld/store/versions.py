@@ -8,6 +8,7 @@ from cdc_ld.kinds.kind import Kind, PublicVersion
 from cdc_ld.model.iris import last_segment
 from cdc_ld.model.reports import Report
 from cdc_ld.model.vocabulary import CAP
+from cdc_ld.rdf.submissions import submission_number
 from cdc_ld.rdf.terms import one
 from cdc_ld.store.lookup import document_in, lookup_hospital
 from cdc_ld.store.snapshot import Snapshot
@@ -34,6 +35,6 @@ def public_versions(
                 continue
             archive = link.graph_name if isinstance(link.graph_name, ox.NamedNode) else None
             if nodes := document_in(store, iri, graph=archive):
-                number = int(last_segment(one(nodes[iri], CAP.submission)))
+                number = submission_number(one(nodes[iri], CAP.submission))
                 found.append(PublicVersion(iri, kind.from_triples(nodes, iri), number, not archive))
     return sorted(found, key=lambda version: (version.submission, last_segment(version.iri)))

@@ -117,13 +117,15 @@ def plan_erasure(folder: DataFolder, erasure: Erasure, progress: Progress) -> Pl
     )
     versions = old_versions(snapshot, erasure.reports)
     # The history has every id that a release can have.
-    ids = [each for _, hospital in hospital_versions(snapshot) for each in hospital.identifiers]
+    hospitals = list(hospital_versions(snapshot))
+    ids = [each for _, hospital in hospitals for each in hospital.identifiers]
     new_ids = replacement_ids(ids, texts)
 
     def edits_of(source: Snapshot, number: int | None) -> Edits:
         edits = Edits(source, new_ids={old.slug: new.slug for old, new in new_ids.items()})
         if texts:
-            erase_in_hospitals(edits, hospital_versions(source), texts, new_ids)
+            own = hospitals if source is snapshot else hospital_versions(source)
+            erase_in_hospitals(edits, own, texts, new_ids)
             erase_in_documents(edits, texts, {o.text: n.text for o, n in new_ids.items()}, shapes)
         erase_versions(edits, versions, number)
         return edits

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cdc_ld.model.iris import last_segment
+from cdc_ld.rdf.submissions import submission_number
 from cdc_ld.store.source import Source, values
 from cdc_ld.web.context import per_snapshot
 
@@ -28,5 +28,5 @@ def latest_refusal(source: Source) -> Refusal | None:
     """Return the latest submission that refused rows, or None if none did."""
     for row in values(source, _LATEST):
         total = values(source, _COUNT)[0]["submissions"]
-        return Refusal(int(last_segment(row["submission"])), row["rows"], total - 1)
+        return Refusal(submission_number(row["submission"]), row["rows"], total - 1)
     return None
